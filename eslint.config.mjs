@@ -12,8 +12,11 @@ const LAYERS = [
   'constraints',
   'engine',
   'typeorm-internals',
+  'columns',
   'schema',
+  'rows',
   'lifecycle',
+  'tools',
   'cli',
   'integrations',
 ]
@@ -65,7 +68,7 @@ export default defineConfig(
     files: CORE,
     rules: {
       ...restrict({
-        regex: '^[^.]|/(?:typeorm-internals|schema|lifecycle|cli)/',
+        regex: '^[^.]|/(?:typeorm-internals|columns|schema|rows|lifecycle|tools|cli)/',
         message: '/core loads nothing but itself.',
       }),
       'no-restricted-globals': ['error', 'Buffer', 'process', 'require'],

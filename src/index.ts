@@ -6,8 +6,8 @@ import { createStandardSchema, type StandardSchemaFactory } from './integrations
 import { defaultFactory, typeOrmHost, validatorInScope } from './lifecycle/host.js'
 
 export * from './core.js'
-export { audit, type AuditOptions, type AuditReport } from './cli/audit.js'
-export { explain, type Explanation } from './cli/explain.js'
+export { audit, type AuditOptions, type AuditReport } from './tools/audit.js'
+export { explain, type Explanation } from './tools/explain.js'
 export { type ValidationOptions, withValidationOptions } from './lifecycle/call-options.js'
 export type { BeanValidationOptions } from './lifecycle/options.js'
 export { beanValidation, BeanValidationEventListener } from './lifecycle/subscriber.js'

@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { parseArgs } from 'node:util'
-import type { AuditOptions } from './audit.js'
+import type { AuditOptions } from '../tools/audit.js'
 import { formatAudit, formatExplanation, printable } from './reports.js'
 import { canLoadTypeScript, typeScriptFlags } from './typescript-loader.js'
 

@@ -1,5 +1,5 @@
-import type { AuditReport } from './audit.js'
-import type { ExplainedConstraint, Explanation } from './explain.js'
+import type { AuditReport } from '../tools/audit.js'
+import type { ExplainedConstraint, Explanation } from '../tools/explain.js'
 
 /** Ids and attributes are data, and must not move the cursor or colour the terminal. */
 export const printable = (text: string): string =>

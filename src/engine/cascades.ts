@@ -5,7 +5,7 @@ import type { ModelRepository } from '../metadata/model-repository.js'
 import { type BeanModel, type Cascade, hasCascade } from '../metadata/model.js'
 import { classOf, nameOf } from '../metadata/types.js'
 import { cached, isPlainObject } from '../support.js'
-import type { Subject } from './evaluation.js'
+import type { CheckedValue } from './evaluation.js'
 
 const orders = new WeakMap<Cascade, Map<GroupSet, GroupOrder>>()
 const leaves = new WeakMap<BeanModel, boolean>()
@@ -19,7 +19,7 @@ export function orderAcross(cascade: Cascade, groups: GroupSet): GroupOrder {
 export function modelAcross(
   cascade: Cascade,
   bean: object,
-  from: Omit<Subject, 'value' | 'bean'>,
+  from: Omit<CheckedValue, 'value' | 'bean'>,
   models: ModelRepository,
 ): BeanModel {
   if (cascade.model) return cascade.model

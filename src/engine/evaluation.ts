@@ -13,7 +13,7 @@ import { isValidatorClass, withInstance } from './validator-instances.js'
 export type Outcome = MaybePromise<readonly Failure[]>
 
 /** The value under check, and where it comes from. */
-export interface Subject {
+export interface CheckedValue {
   readonly value: unknown
   readonly model: BeanModel
   readonly bean: object
@@ -24,9 +24,9 @@ export interface Subject {
 export const PASSED: readonly Failure[] = []
 
 /** Checks one constraint. It passes if it turns out to need a value that is not known. */
-export function evaluate(constraint: ConstraintSpec, subject: Subject, run: Run): Outcome {
+export function evaluate(constraint: ConstraintSpec, checked: CheckedValue, run: Run): Outcome {
   try {
-    const outcome = outcomeOf(constraint, subject, run)
+    const outcome = outcomeOf(constraint, checked, run)
     return outcome instanceof Promise ? outcome.catch(passIfUnknown) : outcome
   } catch (error) {
     return passIfUnknown(error)
@@ -43,23 +43,23 @@ export function callsValidator({ validatedBy, composition }: ConstraintSpec): bo
   return validatedBy !== undefined || (composition?.parts.some(callsValidator) ?? false)
 }
 
-function outcomeOf(constraint: ConstraintSpec, subject: Subject, run: Run): Outcome {
+function outcomeOf(constraint: ConstraintSpec, checked: CheckedValue, run: Run): Outcome {
   const { meaning, composition } = constraint
-  if (composition) return outcomeOfComposition(constraint, composition, subject, run)
-  if (!meaning) return outcomeOfValidator(constraint, subject, run)
-  if (predicateOf(meaning)(subject.value, run.settings.clock)) return PASSED
-  return [failureOf(constraint, constraint.parametersOf?.(subject.value))]
+  if (composition) return outcomeOfComposition(constraint, composition, checked, run)
+  if (!meaning) return outcomeOfValidator(constraint, checked, run)
+  if (predicateOf(meaning)(checked.value, run.settings.clock)) return PASSED
+  return [failureOf(constraint, constraint.parametersOf?.(checked.value))]
 }
 
 function outcomeOfComposition(
   constraint: ConstraintSpec,
   composition: Composition,
-  subject: Subject,
+  checked: CheckedValue,
   run: Run,
 ): Outcome {
   const { mode, parts, reportAsSingleViolation: isSingle } = composition
-  const checks = parts.map((part) => () => outcomeOf(part, subject, run))
-  if (constraint.validatedBy) checks.push(() => outcomeOfValidator(constraint, subject, run))
+  const checks = parts.map((part) => () => outcomeOf(part, checked, run))
+  if (constraint.validatedBy) checks.push(() => outcomeOfValidator(constraint, checked, run))
   const own = [failureOf(constraint)]
 
   const continueAt = (index: number, failures: readonly Failure[]): Outcome => {
@@ -74,18 +74,18 @@ function outcomeOfComposition(
   return continueAt(0, PASSED)
 }
 
-function outcomeOfValidator(constraint: ConstraintSpec, subject: Subject, run: Run): Outcome {
-  const { value, model, bean } = subject
+function outcomeOfValidator(constraint: ConstraintSpec, checked: CheckedValue, run: Run): Outcome {
+  const { value, model, bean } = checked
   const validator = constraint.validatedBy!
   const context = new ValidatorContext(constraint, model, bean, run)
   const conclude = (verdict: unknown): readonly Failure[] => {
     if (typeof verdict === 'boolean') return verdict ? PASSED : ValidatorContext.failuresOf(context)
-    throw new ValidationException(`${describe(constraint, subject)} must return a boolean, not ${typeof verdict}`)
+    throw new ValidationException(`${describe(constraint, checked)} must return a boolean, not ${typeof verdict}`)
   }
   const rethrow = (cause: unknown): never => {
     if (cause === UNKNOWN) abandon()
     if (cause instanceof ConstraintDeclarationException) throw cause
-    throw new ValidationException(`${describe(constraint, subject)} threw an exception`, { cause })
+    throw new ValidationException(`${describe(constraint, checked)} threw an exception`, { cause })
   }
 
   let verdict: unknown
@@ -103,10 +103,10 @@ function outcomeOfValidator(constraint: ConstraintSpec, subject: Subject, run: R
   // Nobody will wait for it, so its rejection must not go unhandled.
   Promise.resolve(verdict).catch(() => undefined)
   throw new ValidationException(
-    `${describe(constraint, subject)} returned a promise, and this call cannot wait: use validateAsync`,
+    `${describe(constraint, checked)} returned a promise, and this call cannot wait: use validateAsync`,
   )
 }
 
-function describe({ descriptor }: ConstraintSpec, { model, name }: Subject): string {
+function describe({ descriptor }: ConstraintSpec, { model, name }: CheckedValue): string {
   return `The validator of @${descriptor.name} on ${[nameOf(model.type), name].filter(Boolean).join('.')}`
 }

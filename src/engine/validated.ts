@@ -1,6 +1,6 @@
 import { unwrappedMethods } from '../metadata/bean-model.js'
 import { declareOn, type TypeDeclaration } from '../metadata/declarations.js'
-import { standIns } from '../metadata/declared.js'
+import { validatedSubclasses } from '../metadata/declared.js'
 import { isAsyncFunction, labelOf, propertyOfGetter, siteOf } from '../metadata/decoration-site.js'
 import type { Call } from '../metadata/executable-model.js'
 import { resolveOrder } from '../metadata/group-order.js'
@@ -89,7 +89,7 @@ function interceptConstructor(type: Class, interception: Interception): Class {
       super(...args)
     }
   }
-  standIns.set(type, subclass)
+  validatedSubclasses.set(type, subclass)
   return Object.defineProperty(subclass, 'name', { value: type.name })
 }
 

@@ -15,7 +15,7 @@ import { readMember } from '../metadata/plain-objects.js'
 import { isMissing, isObject } from '../support.js'
 import { isLeaf, modelAcross, orderAcross } from './cascades.js'
 import { entriesOf, isContainer, SHAPES } from './containers.js'
-import { evaluate, type Subject } from './evaluation.js'
+import { evaluate, type CheckedValue } from './evaluation.js'
 import type { Failure } from './failure.js'
 import { Memo } from './memo.js'
 import { type Place, propertyPlace } from './place.js'
@@ -32,7 +32,7 @@ export interface Visit {
 }
 
 /** A value on one path. */
-export interface Stop extends Subject {
+export interface Stop extends CheckedValue {
   readonly place: Place | undefined
   readonly memo: Memo | undefined
 }

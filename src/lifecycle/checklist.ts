@@ -7,9 +7,9 @@ import type { Group } from '../metadata/groups.js'
 import type { BeanModel } from '../metadata/model.js'
 import { familyOf } from '../schema/entity-shape.js'
 import { cached } from '../support.js'
-import type { Phase } from '../typeorm-internals/extension.js'
+import type { Phase } from '../typeorm-internals/active-plugin.js'
 import { type CallScope, groupsInScope, withinScope } from './call-options.js'
-import { type EntityRules, hasRulesFor } from './entity-rules.js'
+import { type EntityRules, hasRulesFor } from '../rows/entity-rules.js'
 import type { ResolvedOptions, WriteGroups } from './options.js'
 
 /** A write's operation, or `set` for an update that has no stored row. */

@@ -3,10 +3,10 @@ import type { RunOptions } from '../engine/run.js'
 import { type ConstraintViolation, ConstraintViolationException, truncatedLists } from '../engine/violation.js'
 import { ValidationException } from '../exceptions.js'
 import type { MaybePromise } from '../support.js'
-import type { Phase, Write } from '../typeorm-internals/extension.js'
+import type { Phase, Write } from '../typeorm-internals/active-plugin.js'
 import type { Checklist, Job } from './checklist.js'
-import { knowledgeOf } from './row-state.js'
-import { Row } from './row.js'
+import { knowledgeOf } from '../rows/state.js'
+import { Row } from '../rows/row.js'
 
 /** One look at the rows of one call, which throws one exception for them all. */
 export class Inspection {

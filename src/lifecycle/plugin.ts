@@ -4,28 +4,34 @@ import { settingsOf } from '../engine/validator.js'
 import { reachOf } from '../metadata/group-order.js'
 import { GroupSet } from '../metadata/groups.js'
 import { mayApply } from '../metadata/model.js'
-import { kindOf } from '../schema/column-kind.js'
-import { translateError } from '../schema/database-errors.js'
+import { kindOf } from '../columns/kind.js'
+import { translateError } from '../schema/errors/translate.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import { CHECK_PREFIX, type Enforcement } from '../schema/enforcement.js'
 import { familyOf, type Invariance, shapeOf } from '../schema/entity-shape.js'
 import { applyPlan, planSchema } from '../schema/plan.js'
 import { cached, type MaybePromise } from '../support.js'
-import { type Extension, extensions, type OwnChecks, type Phase, type Write } from '../typeorm-internals/extension.js'
-import { WriteQueue } from '../typeorm-internals/write-queue.js'
+import {
+  type ActivePlugin,
+  activePlugins,
+  type OwnChecks,
+  type Phase,
+  type Write,
+} from '../typeorm-internals/active-plugin.js'
+import { WriteQueue } from '../typeorm-internals/sqlite-queue/queue.js'
 import { type CallScope, currentScope } from './call-options.js'
 import { Checklist } from './checklist.js'
-import { EntityRules } from './entity-rules.js'
+import { EntityRules } from '../rows/entity-rules.js'
 import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
 import { Inspection } from './inspection.js'
 import type { ResolvedOptions } from './options.js'
 
 /** Validation and schema for one data source, from one `initialize()` to the next. */
-export class Plugin implements Extension {
+export class Plugin implements ActivePlugin {
   readonly validates: boolean
   readonly appliesDdl: boolean
   readonly plan: readonly Enforcement[]
-  readonly translate: Extension['translate']
+  readonly translate: ActivePlugin['translate']
   readonly queue: WriteQueue | undefined
   readonly ownChecks: OwnChecks | undefined
   readonly mayWriteWithinWrites: boolean
@@ -81,7 +87,7 @@ export class Plugin implements Extension {
 
   /** None for a data source that does not use the plugin, or has not been initialised. */
   static of(dataSource: DataSource): Plugin | undefined {
-    return extensions.get(dataSource) as Plugin | undefined
+    return activePlugins.get(dataSource) as Plugin | undefined
   }
 
   /** As they are for the calling code. */

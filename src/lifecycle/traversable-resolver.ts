@@ -5,7 +5,7 @@ import { noteChangeTo } from '../metadata/declarations.js'
 import { UNKNOWN } from '../metadata/model.js'
 import { type BeanType, classOf, hierarchyOf } from '../metadata/types.js'
 import { cached, isPlainObject } from '../support.js'
-import { loadedLazily } from '../typeorm-internals/relations.js'
+import { loadedLazily } from '../typeorm-internals/writes/relations.js'
 
 type Relations = Map<string, { readonly isLazy: boolean }>
 

@@ -2,7 +2,7 @@ import { type DeclarationSite, type DeclarationSource, decoratorsOf, type TypeDe
 import { type BeanType, type Class, hierarchyOf } from './types.js'
 
 /** The subclass that `@Validated` has put in a class's place, and by which mappings know it. */
-export const standIns = new WeakMap<Class, Class>()
+export const validatedSubclasses = new WeakMap<Class, Class>()
 
 /** What one source declares on one type of a hierarchy. */
 export interface Declared {
@@ -17,10 +17,10 @@ export function declaredFor(type: BeanType, sources: readonly DeclarationSource[
   return hierarchyOf(type).flatMap((host) => {
     // An entity's name is its class's, so a mapping by name reaches the class.
     const keys = typeof host === 'string' ? [host] : [host, host.name]
-    const standIn = typeof host === 'string' ? undefined : standIns.get(host)
+    const subclass = typeof host === 'string' ? undefined : validatedSubclasses.get(host)
     const decorators = decoratorsOf(host)
     const counts = (site: DeclarationSite): boolean =>
-      !sources.some((source) => [...keys, standIn ?? host].some((key) => source.ignoresDecorators?.(key, site)))
+      !sources.some((source) => [...keys, subclass ?? host].some((key) => source.ignoresDecorators?.(key, site)))
     const mapped = sources.flatMap((source) => keys.flatMap((key) => source.declarationOf(key, type) ?? []))
     return [
       ...(decorators ? [{ host, declaration: decorators, counts }] : []),

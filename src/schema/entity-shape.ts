@@ -4,7 +4,7 @@ import { factsOf } from '../metadata/constraint.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
 import type { BeanModel, Rule } from '../metadata/model.js'
 import { type BeanType, hierarchyOf } from '../metadata/types.js'
-import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from '../typeorm-internals/extension.js'
+import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from '../typeorm-internals/active-plugin.js'
 
 /** How one property is stored. */
 export type Slot =

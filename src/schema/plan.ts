@@ -1,6 +1,6 @@
 import type { Driver, EntityMetadata } from 'typeorm'
-import { addCheck } from '../typeorm-internals/check-synchronisation.js'
-import { checkedRelations } from '../typeorm-internals/insert-order.js'
+import { addCheck } from '../typeorm-internals/schema/check-synchronisation.js'
+import { checkedRelations } from '../typeorm-internals/writes/insert-order.js'
 import type { Dialect } from './dialects/dialect.js'
 import { enforce, type Enforcement } from './enforcement.js'
 import { type Invariance, rootOf, type Shape } from './entity-shape.js'

@@ -1,5 +1,5 @@
 import { DataSource, QueryFailedError, type QueryRunner } from 'typeorm'
-import { extensions } from './extension.js'
+import { activePlugins } from './active-plugin.js'
 import { wrap } from './patch.js'
 
 // SQLite hands out the same runner every time.
@@ -9,11 +9,11 @@ const wrapped = new WeakSet<QueryRunner>()
 export function hookQueryErrors(): void {
   wrap<DataSource, unknown[], QueryRunner>(DataSource, 'DataSource.createQueryRunner', (dataSource, proceed) => {
     const runner = proceed()
-    if (!extensions.get(dataSource)?.translate || wrapped.has(runner)) return runner
+    if (!activePlugins.get(dataSource)?.translate || wrapped.has(runner)) return runner
     wrapped.add(runner)
     const query = runner.query.bind(runner) as (...args: unknown[]) => Promise<unknown>
     const rethrow = (error: unknown): never => {
-      const translate = extensions.get(dataSource)?.translate
+      const translate = activePlugins.get(dataSource)?.translate
       throw translate && error instanceof QueryFailedError ? translate(error as QueryFailedError) : error
     }
     return Object.assign(runner, { query: (...args: unknown[]) => query(...args).catch(rethrow) })

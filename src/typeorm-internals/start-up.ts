@@ -1,15 +1,15 @@
 import { DataSource, type EntityMetadata } from 'typeorm'
 import { isList, isObject } from '../support.js'
-import { hookBuilders } from './builders.js'
-import { hookCheckSynchronisation } from './check-synchronisation.js'
+import { hookBuilders } from './writes/builders.js'
+import { hookCheckSynchronisation } from './schema/check-synchronisation.js'
 import { ConnectionMetadataBuilder } from './classes.js'
-import { type Extension, extensions } from './extension.js'
-import { hookGate } from './gate.js'
+import { type ActivePlugin, activePlugins } from './active-plugin.js'
+import { hookPause } from './writes/builder-pause.js'
 import { dataSourceOf, requireInternals, wrap } from './patch.js'
 import { hookQueryErrors } from './query-errors.js'
-import { hookSaves, probeSaves } from './saves.js'
-import { hookSqliteMigrations } from './sqlite-migrations.js'
-import { hookQueuedCalls } from './write-queue-hooks.js'
+import { hookSaves, probeSaves } from './writes/saves.js'
+import { hookSqliteMigrations } from './schema/sqlite-migrations.js'
+import { hookQueuedCalls } from './sqlite-queue/hooks.js'
 
 export interface Installer {
   /** Whether an entry of `subscribers`, of any form, is meant to be ours. */
@@ -18,7 +18,7 @@ export interface Installer {
    * Called at each `initialize()`, once the metadata is built and before it is used. `registered` holds our entries,
    * those that TypeORM has dropped too.
    */
-  install(dataSource: DataSource, metadatas: EntityMetadata[], registered: unknown[]): Promise<Extension | undefined>
+  install(dataSource: DataSource, metadatas: EntityMetadata[], registered: unknown[]): Promise<ActivePlugin | undefined>
 }
 
 /** Wraps TypeORM's prototypes, once for the process. The options form of `subscribers` gives no other way in. */
@@ -42,14 +42,14 @@ export function hookTypeOrm(installer: Installer): void {
       const dataSource = dataSourceOf(builder)
       const candidates = [...entriesOf(dataSource), ...(pushedEarly.get(dataSource) ?? []), ...dataSource.subscribers]
       const registered = candidates.filter((entry) => installer.isOurs(entry))
-      extensions.delete(dataSource)
+      activePlugins.delete(dataSource)
       if (registered.length > 0) {
         requireInternals()
         await probeSaves(dataSource)
         everRegistered.add(dataSource)
       }
-      const extension = await installer.install(dataSource, metadatas, registered)
-      if (extension) extensions.set(dataSource, extension)
+      const plugin = await installer.install(dataSource, metadatas, registered)
+      if (plugin) activePlugins.set(dataSource, plugin)
       return metadatas
     },
   )
@@ -64,7 +64,7 @@ export function hookTypeOrm(installer: Installer): void {
 
   hookSaves()
   hookBuilders()
-  hookGate()
+  hookPause()
   hookQueuedCalls()
   hookQueryErrors()
   hookCheckSynchronisation()

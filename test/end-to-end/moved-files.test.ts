@@ -6,9 +6,11 @@ import { createProject, ROOT } from '../support/projects.js'
 const INTERNALS = join(ROOT, 'dist/cjs/typeorm-internals')
 const TYPEORM = join(ROOT, 'node_modules/typeorm')
 
-const loadedFiles = readdirSync(INTERNALS).flatMap((name) =>
-  [...readFileSync(join(INTERNALS, name), 'utf8').matchAll(/require\("typeorm\/(.+?)"\)/g)].map(([, file]) => file!),
-)
+const loadedFiles = readdirSync(INTERNALS)
+  .filter((name) => name.endsWith('.js'))
+  .flatMap((name) =>
+    [...readFileSync(join(INTERNALS, name), 'utf8').matchAll(/require\("typeorm\/(.+?)"\)/g)].map(([, file]) => file!),
+  )
 
 describe('with a TypeORM that no longer offers a file', () => {
   const project = createProject()

@@ -1,7 +1,7 @@
 import type { SqlDialect } from '../../metadata/constraint.js'
 import type { Operator } from '../../metadata/meaning.js'
-import type { ColumnMetadata } from '../../typeorm-internals/extension.js'
-import type { ColumnKind } from '../column-kind.js'
+import type { ColumnMetadata } from '../../typeorm-internals/active-plugin.js'
+import type { ColumnKind } from '../../columns/kind.js'
 import type { Condition } from '../condition.js'
 
 export interface SqlColumn {

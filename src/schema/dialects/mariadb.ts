@@ -1,4 +1,4 @@
-import type { ColumnMetadata } from '../../typeorm-internals/extension.js'
+import type { ColumnMetadata } from '../../typeorm-internals/active-plugin.js'
 import { exactly, loosely, unsaid } from '../condition.js'
 import { type RegexFlavour, translateNotBlank, translatePattern } from '../pattern/translate.js'
 import { between, type Dialect, type Refusal, regexLiteral, type SqlColumn } from './dialect.js'

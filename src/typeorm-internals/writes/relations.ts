@@ -1,5 +1,5 @@
-import { isObject, isThenable } from '../support.js'
-import type { RelationMetadata } from './extension.js'
+import { isObject, isThenable } from '../../support.js'
+import type { RelationMetadata } from '../active-plugin.js'
 
 /** Where TypeORM keeps the value of a lazy relation once it has one. */
 export function lazyStorageOf(property: string): string {

@@ -9,13 +9,13 @@ import {
   withoutCascades,
 } from '../metadata/model.js'
 import { readMember } from '../metadata/plain-objects.js'
-import type { ColumnKind } from '../schema/column-kind.js'
+import type { ColumnKind } from '../columns/kind.js'
 import type { Shape, Slot } from '../schema/entity-shape.js'
-import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/extension.js'
+import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/active-plugin.js'
 import { forColumn } from './column-rules.js'
-import { embeddedToCheck, embeddedValue } from './row-embedded.js'
-import { isLinked } from './row-relations.js'
-import { knows, viewOfRow } from './row-view.js'
+import { embeddedToCheck, embeddedValue } from './embedded.js'
+import { isLinked } from './relations.js'
+import { knows, viewOfRow } from './view.js'
 import type { Row } from './row.js'
 
 export interface RowModelOptions {

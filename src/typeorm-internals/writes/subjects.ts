@@ -1,6 +1,6 @@
 import type { ObjectLiteral } from 'typeorm'
-import { Subject } from './classes.js'
-import type { Changes, RelationMetadata, Write } from './extension.js'
+import { Subject } from '../classes.js'
+import type { Changes, RelationMetadata, Write } from '../active-plugin.js'
 import { relatedTo } from './relations.js'
 
 /** Reads off TypeORM's subjects what its events leave out: orphans, cascaded parents and changed collections. */

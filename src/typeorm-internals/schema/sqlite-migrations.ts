@@ -1,6 +1,6 @@
 import { type DataSource, MigrationExecutor, type QueryRunner } from 'typeorm'
-import { AbstractSqliteDriver, RdbmsSchemaBuilder } from './classes.js'
-import { dataSourceOf, wrap } from './patch.js'
+import { AbstractSqliteDriver, RdbmsSchemaBuilder } from '../classes.js'
+import { dataSourceOf, wrap } from '../patch.js'
 
 export function isSqlite(dataSource: DataSource): boolean {
   return dataSource.driver instanceof AbstractSqliteDriver

@@ -1,7 +1,7 @@
 import type { DataSource, EntityMetadata } from 'typeorm'
 import type { SqlDialect } from '../metadata/constraint.js'
-import { kindOf } from '../schema/column-kind.js'
-import type { ColumnMetadata } from '../typeorm-internals/extension.js'
+import { kindOf } from '../columns/kind.js'
+import type { ColumnMetadata } from '../typeorm-internals/active-plugin.js'
 
 export interface StoredRow {
   /** By the index of each column in `columns`, as the driver returns them. */

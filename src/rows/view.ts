@@ -1,8 +1,8 @@
 import { abandon, UNKNOWN } from '../metadata/model.js'
 import type { Slot } from '../schema/entity-shape.js'
 import { isMissing } from '../support.js'
-import type { ColumnMetadata } from '../typeorm-internals/extension.js'
-import { lazyStorageOf } from '../typeorm-internals/relations.js'
+import type { ColumnMetadata } from '../typeorm-internals/active-plugin.js'
+import { lazyStorageOf } from '../typeorm-internals/writes/relations.js'
 import type { Row } from './row.js'
 import { standInFor } from './stand-in.js'
 

@@ -1,12 +1,12 @@
 import type { DataSource, QueryRunner, SaveOptions } from 'typeorm'
 import type { BroadcasterResult } from 'typeorm/subscriber/BroadcasterResult.js'
-import { andThen, type MaybePromise } from '../support.js'
+import { andThen, type MaybePromise } from '../../support.js'
 import { batchIndex } from './batch-index.js'
-import { EntityPersistExecutor, Subject, SubjectExecutor } from './classes.js'
-import { extensions, type Phase } from './extension.js'
-import { withoutGate } from './gate.js'
+import { EntityPersistExecutor, Subject, SubjectExecutor } from '../classes.js'
+import { activePlugins, type Phase } from '../active-plugin.js'
+import { withoutPause } from './builder-pause.js'
 import { withParentsFirst } from './insert-order.js'
-import { dataSourceOf, unsupported, wrap } from './patch.js'
+import { dataSourceOf, unsupported, wrap } from '../patch.js'
 import { writesOf } from './subjects.js'
 
 /** One chunk of a `save`, `remove`, `softRemove` or `recover`, with all that it cascades to. */
@@ -28,7 +28,7 @@ let probe: { readonly executor: object; readonly steps: string[] } | undefined
 
 export function hookSaves(): void {
   wrap<Persist>(EntityPersistExecutor, 'EntityPersistExecutor.execute', (persist, proceed) => {
-    if (extensions.has(dataSourceOf(persist)) && Array.isArray(persist.entity)) {
+    if (activePlugins.has(dataSourceOf(persist)) && Array.isArray(persist.entity)) {
       batches.set((persist.options = { ...persist.options }), persist.entity)
     }
     return proceed()
@@ -41,7 +41,7 @@ export function hookSaves(): void {
     'SubjectExecutor.broadcastBeforeEventsForAll',
     (executor, proceed) => {
       if (probe?.executor === executor) probe.steps.push('listeners')
-      const result = withoutGate(proceed)
+      const result = withoutPause(proceed)
       // TypeORM diffs again only if some hook ran. Without that it could write older values than those we are shown.
       if (watchedSubjects(executor, 'afterListeners').length > 0) result.count++
       return result
@@ -51,7 +51,7 @@ export function hookSaves(): void {
   // The first step after the listeners have finished and the changes are final, whether or not there is an insert.
   const inspectFinal = inspectingFirst('afterListeners')
   wrap<Executor>(SubjectExecutor, 'SubjectExecutor.executeInsertOperations', (executor, proceed) => {
-    if (extensions.has(dataSourceOf(executor.queryRunner))) {
+    if (activePlugins.has(dataSourceOf(executor.queryRunner))) {
       executor.insertSubjects = withParentsFirst(executor.insertSubjects)
     }
     return inspectFinal(executor, proceed)
@@ -67,8 +67,8 @@ function inspectingFirst(phase: Phase) {
 }
 
 function watchedSubjects({ queryRunner, allSubjects, options }: Executor, phase: Phase): Subject[] {
-  const extension = options?.listeners === false ? undefined : extensions.get(dataSourceOf(queryRunner))
-  return extension ? allSubjects.filter((subject) => extension.watches(subject.metadata, phase)) : []
+  const plugin = options?.listeners === false ? undefined : activePlugins.get(dataSourceOf(queryRunner))
+  return plugin ? allSubjects.filter((subject) => plugin.watches(subject.metadata, phase)) : []
 }
 
 function inspect(executor: Executor, phase: Phase): MaybePromise<void> {
@@ -76,7 +76,7 @@ function inspect(executor: Executor, phase: Phase): MaybePromise<void> {
   if (subjects.length === 0) return
   const { queryRunner, options, allSubjects } = executor
   const writes = writesOf(subjects, batchIndex(options && batches.get(options), allSubjects))
-  return extensions.get(dataSourceOf(queryRunner))!.inspect(writes, phase, queryRunner.manager)
+  return activePlugins.get(dataSourceOf(queryRunner))!.inspect(writes, phase, queryRunner.manager)
 }
 
 /** That the methods exist does not show that TypeORM still calls them. An empty save does, and sends no query. */

@@ -1,8 +1,8 @@
 import type { DataSource, EntityMetadata, QueryRunner, Table } from 'typeorm'
-import { BaseQueryRunner, CheckMetadata, Query, RdbmsSchemaBuilder } from './classes.js'
-import { extensions, type OwnChecks } from './extension.js'
+import { BaseQueryRunner, CheckMetadata, Query, RdbmsSchemaBuilder } from '../classes.js'
+import { activePlugins, type OwnChecks } from '../active-plugin.js'
 import { correctLoadedTable } from './loaded-tables.js'
-import { dataSourceOf, relyOn, wrap } from './patch.js'
+import { dataSourceOf, relyOn, wrap } from '../patch.js'
 
 export interface Check {
   readonly name: string
@@ -31,7 +31,7 @@ export function hookCheckSynchronisation(): void {
   relyOn(RdbmsSchemaBuilder, 'RdbmsSchemaBuilder.getTablePath')
   const step = (method: string, ours: (builder: SchemaBuilder, own: OwnChecks, theirs: Step) => Promise<void>): void =>
     wrap<SchemaBuilder>(RdbmsSchemaBuilder, `RdbmsSchemaBuilder.${method}`, (builder, proceed) => {
-      const own = extensions.get(dataSourceOf(builder))?.ownChecks
+      const own = activePlugins.get(dataSourceOf(builder))?.ownChecks
       return own ? ours(builder, own, proceed) : proceed()
     })
   step('executeSchemaSyncOperationsInProperOrder', async (builder, own, theirs) => {

@@ -1,8 +1,8 @@
 import { UNKNOWN } from '../metadata/model.js'
 import { isDate, isList, isMissing, isObject } from '../support.js'
-import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/extension.js'
-import { loadedLazily, relatedIn } from '../typeorm-internals/relations.js'
-import { isFilledIn, orUnknown, type RowState } from './row-state.js'
+import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/active-plugin.js'
+import { loadedLazily, relatedIn } from '../typeorm-internals/writes/relations.js'
+import { isFilledIn, orUnknown, type RowState } from './state.js'
 
 const isEntity = (value: unknown): value is object => isObject(value) && !isDate(value) && !ArrayBuffer.isView(value)
 

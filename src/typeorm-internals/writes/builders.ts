@@ -1,11 +1,11 @@
 import { DeleteQueryBuilder, InsertQueryBuilder, type QueryRunner, UpdateQueryBuilder } from 'typeorm'
 import type { QueryExpressionMap } from 'typeorm/query-builder/QueryExpressionMap.js'
-import type { WriteOperation } from '../engine/violation.js'
-import { andThen, isObject } from '../support.js'
-import { SoftDeleteQueryBuilder } from './classes.js'
-import { extensions, type Phase, type Write } from './extension.js'
-import { withColumnList } from './gate.js'
-import { dataSourceOf, wrap } from './patch.js'
+import type { WriteOperation } from '../../engine/violation.js'
+import { andThen, isObject } from '../../support.js'
+import { SoftDeleteQueryBuilder } from '../classes.js'
+import { activePlugins, type Phase, type Write } from '../active-plugin.js'
+import { withColumnList } from './builder-pause.js'
+import { dataSourceOf, wrap } from '../patch.js'
 
 export interface Builder {
   readonly expressionMap: QueryExpressionMap
@@ -29,16 +29,16 @@ export function hookBuilders(): void {
 function beforeListeners(builder: Builder, proceed: () => Promise<unknown>): Promise<unknown> {
   const { callListeners, mainAlias, queryType, valuesSet, insertColumns } = builder.expressionMap
   const dataSource = dataSourceOf(builder)
-  const extension = extensions.get(dataSource)
+  const plugin = activePlugins.get(dataSource)
   const operation = OPERATIONS[queryType]
-  if (!extension || !operation || !callListeners || !mainAlias?.hasMetadata) return proceed()
+  if (!plugin || !operation || !callListeners || !mainAlias?.hasMetadata) return proceed()
 
   const { metadata } = mainAlias
   const isRemoval = operation === 'remove' || operation === 'softRemove'
   const columns = operation === 'insert' && insertColumns.length > 0 ? insertColumns : undefined
   // A removal has no values for listeners to change, so it is settled here.
   const phase: Phase = isRemoval ? 'afterListeners' : 'beforeListeners'
-  const isWatched = extension.watches(metadata, phase)
+  const isWatched = plugin.watches(metadata, phase)
   if (!isWatched && !columns) return proceed()
 
   const rows = isRemoval ? [undefined] : [valuesSet].flat().filter(isObject)
@@ -47,6 +47,6 @@ function beforeListeners(builder: Builder, proceed: () => Promise<unknown>): Pro
   const execute = columns ? () => withColumnList(rows as object[], columns, proceed) : proceed
   // The constructor turns a refusal into a rejection, as callers of `execute` expect.
   return new Promise((resolve) =>
-    resolve(andThen(isWatched ? extension.inspect(writes, phase, manager) : undefined, execute)),
+    resolve(andThen(isWatched ? plugin.inspect(writes, phase, manager) : undefined, execute)),
   )
 }

@@ -1,5 +1,5 @@
 import { type EntityMetadata, type QueryRunner, type Table, TableCheck } from 'typeorm'
-import type { OwnChecks } from './extension.js'
+import type { OwnChecks } from '../active-plugin.js'
 
 /** Mends what TypeORM has misread from the catalogue, where our changes to a table would suffer from it. */
 export async function correctLoadedTable(

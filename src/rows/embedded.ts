@@ -1,8 +1,8 @@
 import { UNKNOWN } from '../metadata/model.js'
 import type { Slot } from '../schema/entity-shape.js'
 import { isMissing } from '../support.js'
-import { isLinked } from './row-relations.js'
-import { viewOfRow } from './row-view.js'
+import { isLinked } from './relations.js'
+import { viewOfRow } from './view.js'
 import { Row } from './row.js'
 
 type EmbeddedSlot = Extract<Slot, { kind: 'embedded' }>

@@ -1,6 +1,6 @@
 import type { Driver } from 'typeorm'
 import type { SqlDialect } from '../metadata/constraint.js'
-import type { ColumnMetadata } from '../typeorm-internals/extension.js'
+import type { ColumnMetadata } from '../typeorm-internals/active-plugin.js'
 
 /** `padded` is `char(n)` on a server, which adds or drops trailing spaces. `float` has single precision. */
 export type ColumnKind =

@@ -2,8 +2,8 @@ import { compareDecimals, toDecimal } from '../constraints/decimal.js'
 import type { ConstraintSpec } from '../metadata/constraint.js'
 import type { Fact } from '../metadata/meaning.js'
 import type { Member } from '../metadata/model.js'
-import type { ColumnKind } from '../schema/column-kind.js'
-import type { ColumnMetadata } from '../typeorm-internals/extension.js'
+import type { ColumnKind } from '../columns/kind.js'
+import type { ColumnMetadata } from '../typeorm-internals/active-plugin.js'
 
 /** The member with its built-in rules read in the light of the column's type. */
 export function forColumn(member: Member, column: ColumnMetadata, kind: ColumnKind): Member {

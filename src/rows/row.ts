@@ -1,9 +1,9 @@
 import { UNKNOWN } from '../metadata/model.js'
 import type { Shape, Slot } from '../schema/entity-shape.js'
 import { isObject } from '../support.js'
-import type { ColumnMetadata, Write } from '../typeorm-internals/extension.js'
-import { isFilledIn, type Knowledge, orUnknown, type RowState } from './row-state.js'
-import { hasChanged, keyOf, relatedOf } from './row-relations.js'
+import type { ColumnMetadata, Write } from '../typeorm-internals/active-plugin.js'
+import { isFilledIn, type Knowledge, orUnknown, type RowState } from './state.js'
+import { hasChanged, keyOf, relatedOf } from './relations.js'
 
 /** An entity, or an embedded object in one, as a write leaves it. The engine validates this in place of a bean. */
 export class Row implements RowState {

@@ -1,37 +1,37 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm'
 import type { BroadcasterResult } from 'typeorm/subscriber/BroadcasterResult.js'
-import { isObject } from '../support.js'
-import { Broadcaster } from './classes.js'
-import { extensions, type Write } from './extension.js'
-import { dataSourceOf, wrap } from './patch.js'
+import { isObject } from '../../support.js'
+import { Broadcaster } from '../classes.js'
+import { activePlugins, type Write } from '../active-plugin.js'
+import { dataSourceOf, wrap } from '../patch.js'
 
 /** The rows of one execution, collected from its events. */
-interface Gate {
+interface Pause {
   readonly result: BroadcasterResult
   readonly writes: Write[]
   isAbandoned: boolean
 }
 
-/** A builder broadcasts all its rows in one synchronous loop, so one gate is filled at a time. */
-let filling: Gate | undefined
+/** A builder broadcasts all its rows in one synchronous loop, so one pause is filled at a time. */
+let filling: Pause | undefined
 /** The events of an insert do not show its list of columns. */
 const columnLists = new WeakMap<object, readonly string[]>()
-let isGateOff = false
+let isPauseOff = false
 
 /** Holds a query builder between its listeners and its SQL, while its rows are inspected. */
-export function hookGate(): void {
-  wrap(Broadcaster, 'Broadcaster.broadcastBeforeInsertEvent', gated('insert'))
-  wrap(Broadcaster, 'Broadcaster.broadcastBeforeUpdateEvent', gated('update'))
+export function hookPause(): void {
+  wrap(Broadcaster, 'Broadcaster.broadcastBeforeInsertEvent', paused('insert'))
+  wrap(Broadcaster, 'Broadcaster.broadcastBeforeUpdateEvent', paused('update'))
 }
 
 /** For the events of a `save`, whose rows are inspected from its subjects. */
-export function withoutGate<T>(broadcast: () => T, isOff = true): T {
-  const wasOff = isGateOff
-  isGateOff = isOff
+export function withoutPause<T>(broadcast: () => T, isOff = true): T {
+  const wasOff = isPauseOff
+  isPauseOff = isOff
   try {
     return broadcast()
   } finally {
-    isGateOff = wasOff
+    isPauseOff = wasOff
   }
 }
 
@@ -44,7 +44,7 @@ export function withColumnList(
   return proceed().finally(() => rows.forEach((row) => columnLists.delete(row)))
 }
 
-function gated(operation: 'insert' | 'update') {
+function paused(operation: 'insert' | 'update') {
   return (
     { queryRunner }: { queryRunner: QueryRunner },
     proceed: () => void,
@@ -52,19 +52,19 @@ function gated(operation: 'insert' | 'update') {
     metadata: EntityMetadata,
     given: unknown,
   ): void => {
-    // A listener may start a write of its own before it returns, and that one does need the gate.
-    if (isGateOff) return withoutGate(proceed, false)
-    const gate = filling?.result === result ? filling : openGate(result, queryRunner, metadata)
-    if (!gate) return proceed()
+    // A listener may start a write of its own before it returns, and that one does need the pause.
+    if (isPauseOff) return withoutPause(proceed, false)
+    const pause = filling?.result === result ? filling : openPause(result, queryRunner, metadata)
+    if (!pause) return proceed()
     if (isObject(given)) {
-      const index = gate.writes.length
+      const index = pause.writes.length
       const columns = operation === 'insert' ? columnLists.get(given) : undefined
-      gate.writes.push({ operation, metadata, given, columns, index: () => index })
+      pause.writes.push({ operation, metadata, given, columns, index: () => index })
     }
-    gate.isAbandoned = true
+    pause.isAbandoned = true
     proceed()
-    gate.isAbandoned = false
-    filling = gate
+    pause.isAbandoned = false
+    filling = pause
   }
 }
 
@@ -89,18 +89,18 @@ function withDottedKeys(write: Write): Write {
 }
 
 /** Adds to the promises that the builder waits for one that waits for all the others, and then inspects the rows. */
-function openGate(result: BroadcasterResult, queryRunner: QueryRunner, metadata: EntityMetadata): Gate | undefined {
-  const extension = extensions.get(dataSourceOf(queryRunner))
-  if (!extension?.watches(metadata, 'afterListeners')) return undefined
-  const gate: Gate = { result, writes: [], isAbandoned: false }
-  const inspect = () => extension.inspect(gate.writes.map(withDottedKeys), 'afterListeners', queryRunner.manager)
+function openPause(result: BroadcasterResult, queryRunner: QueryRunner, metadata: EntityMetadata): Pause | undefined {
+  const plugin = activePlugins.get(dataSourceOf(queryRunner))
+  if (!plugin?.watches(metadata, 'afterListeners')) return undefined
+  const pause: Pause = { result, writes: [], isAbandoned: false }
+  const inspect = () => plugin.inspect(pause.writes.map(withDottedKeys), 'afterListeners', queryRunner.manager)
   const passage: Promise<void> = Promise.resolve().then(() => {
     filling = undefined
     // A hook threw, and the builder has left without waiting for anything.
-    if (gate.isAbandoned) return
+    if (pause.isAbandoned) return
     const listeners = result.promises.filter((promise) => promise !== passage)
     return listeners.length > 0 ? Promise.all(listeners).then(inspect) : inspect()
   })
   result.promises.push(passage)
-  return gate
+  return pause
 }

@@ -7,7 +7,7 @@ import { hierarchyOf } from '../metadata/types.js'
 import { areAlike } from '../metadata/value-model.js'
 import { familyOf, type Shape } from '../schema/entity-shape.js'
 import { cached } from '../support.js'
-import { rowModelOf, type RowModelOptions } from './row-model.js'
+import { rowModelOf, type RowModelOptions } from './model.js'
 
 type Selection = Omit<RowModelOptions, 'kindOf'>
 

@@ -1,5 +1,5 @@
-import { cached, isObject } from '../support.js'
-import { Subject } from './classes.js'
+import { cached, isObject } from '../../support.js'
+import { Subject } from '../classes.js'
 import { relatedTo } from './relations.js'
 
 /** Says which element of the caller's array a row is, or was cascaded from. Only a violation ever asks. */

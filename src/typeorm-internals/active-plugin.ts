@@ -2,7 +2,7 @@ import type { DataSource, EntityManager, EntityMetadata, QueryFailedError } from
 import type { RelationMetadata } from 'typeorm/metadata/RelationMetadata.js'
 import type { WriteOperation } from '../engine/violation.js'
 import type { MaybePromise } from '../support.js'
-import type { WriteQueue } from './write-queue.js'
+import type { WriteQueue } from './sqlite-queue/queue.js'
 
 export type { ColumnMetadata } from 'typeorm/metadata/ColumnMetadata.js'
 export type { EmbeddedMetadata } from 'typeorm/metadata/EmbeddedMetadata.js'
@@ -37,7 +37,7 @@ export interface Changes {
 export type Phase = 'beforeListeners' | 'afterListeners'
 
 /** What the plugin does for one data source. */
-export interface Extension {
+export interface ActivePlugin {
   /** Whether rows of this entity are to be shown at all. */
   watches(metadata: EntityMetadata, phase: Phase): boolean
   /** Throws or rejects to refuse the rows. */
@@ -57,4 +57,4 @@ export interface OwnChecks {
 }
 
 /** Every hook looks here first, and does nothing for a data source that has no entry. */
-export const extensions = new WeakMap<DataSource, Extension>()
+export const activePlugins = new WeakMap<DataSource, ActivePlugin>()

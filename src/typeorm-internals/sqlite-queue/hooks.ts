@@ -1,18 +1,15 @@
 import { DataSource, EntityManager } from 'typeorm'
-import { type Builder, WRITE_BUILDERS } from './builders.js'
-import { EntityPersistExecutor } from './classes.js'
-import { extensions } from './extension.js'
-import { dataSourceOf, wrap } from './patch.js'
+import { type Builder, WRITE_BUILDERS } from '../writes/builders.js'
+import { EntityPersistExecutor } from '../classes.js'
+import { activePlugins } from '../active-plugin.js'
+import { dataSourceOf, wrap } from '../patch.js'
 
 type Proceed = () => Promise<unknown>
 
 function queued(dataSource: DataSource, proceed: Proceed, hasCallback = false): Promise<unknown> {
-  const extension = extensions.get(dataSource)
-  if (!extension?.queue) return proceed()
-  return extension.queue.run(
-    proceed,
-    hasCallback || extension.mayWriteWithinWrites || dataSource.subscribers.length > 1,
-  )
+  const plugin = activePlugins.get(dataSource)
+  if (!plugin?.queue) return proceed()
+  return plugin.queue.run(proceed, hasCallback || plugin.mayWriteWithinWrites || dataSource.subscribers.length > 1)
 }
 
 /** Sends every call that can write, or can roll back, through its data source's queue if it has one. */

@@ -1,5 +1,5 @@
 import { UNKNOWN } from '../metadata/model.js'
-import type { ColumnMetadata, Write } from '../typeorm-internals/extension.js'
+import type { ColumnMetadata, Write } from '../typeorm-internals/active-plugin.js'
 
 /**
  * What a write knows about its row.

@@ -2,9 +2,9 @@ import type { Driver } from 'typeorm'
 import { parseDecimal } from '../constraints/decimal.js'
 import { factsOf, type SqlDialect } from '../metadata/constraint.js'
 import type { Fact } from '../metadata/meaning.js'
-import type { ColumnMetadata } from '../typeorm-internals/extension.js'
-import { kindOf } from './column-kind.js'
-import type { Enforcement } from './enforcement.js'
+import type { ColumnMetadata } from '../typeorm-internals/active-plugin.js'
+import { kindOf } from '../columns/kind.js'
+import type { Enforcement } from '../schema/enforcement.js'
 
 /** Where the column itself refuses or rounds values that its rule allows. */
 export function warningFor(
