@@ -58,6 +58,7 @@ export default defineConfig(
           })),
         },
       ],
+      'no-restricted-syntax': ['error', { selector: '[accessibility="private"]', message: 'Use #private.' }],
       'regexp/no-super-linear-backtracking': ['error', { report: 'potential' }],
       'regexp/no-super-linear-move': 'error',
       ...restrict(INTERNALS),

@@ -11,24 +11,28 @@ import { walk } from './walker.js'
 
 /** A model, some groups and settings, made ready once to validate any number of beans. */
 export class Execution {
-  private readonly check: Check | null
-  private readonly neverWaits: boolean
+  readonly #check: Check | null
+  readonly #neverWaits: boolean
+  readonly #order: GroupOrder
+  readonly #settings: Settings
 
   constructor(
     readonly model: BeanModel,
-    private readonly order: GroupOrder,
-    private readonly settings: Settings,
+    order: GroupOrder,
+    settings: Settings,
   ) {
-    this.check = settings.compiles ? compiledCheck(model, order) : null
-    this.neverWaits = isSelfContained(model)
+    this.#order = order
+    this.#settings = settings
+    this.#check = settings.compiles ? compiledCheck(model, order) : null
+    this.#neverWaits = isSelfContained(model)
   }
 
   /** The result is a promise only if a validator returned one, in an asynchronous run. */
   run(bean: object, options?: RunOptions): MaybePromise<ConstraintViolation[]> {
-    const { check } = this
-    const run = new Run(this.settings, this.model, bean, options)
+    const check = this.#check
+    const run = new Run(this.#settings, this.model, bean, options)
     try {
-      if (check === null || (options?.isAsync && !this.neverWaits)) return this.walk(bean, run)
+      if (check === null || (options?.isAsync && !this.#neverWaits)) return this.#walk(bean, run)
       check(bean, run, options?.place)
       return run.violations
     } catch (error) {
@@ -36,8 +40,10 @@ export class Execution {
     }
   }
 
-  private walk(bean: object, run: Run): MaybePromise<ConstraintViolation[]> {
-    const walked = drive(walk({ model: this.model, bean, place: run.options?.place, memo: undefined }, this.order, run))
+  #walk(bean: object, run: Run): MaybePromise<ConstraintViolation[]> {
+    const walked = drive(
+      walk({ model: this.model, bean, place: run.options?.place, memo: undefined }, this.#order, run),
+    )
     if (!(walked instanceof Promise)) return run.violations
     return walked.then(
       () => run.violations,

@@ -11,12 +11,12 @@ export class Revisits {
   readonly #visited = new Map<object, GroupSet[]>()
   readonly #reported = new Map<object, Map<object, Set<unknown>>>()
   #count = 0
+  readonly #maxRevisits: number
+  readonly #fullness: () => number
 
-  constructor(
-    private readonly maxRevisits: number,
-    private readonly fullness: () => number,
-    start: Place,
-  ) {
+  constructor(maxRevisits: number, fullness: () => number, start: Place) {
+    this.#maxRevisits = maxRevisits
+    this.#fullness = fullness
     for (let step: Place | undefined = start; step; step = step.parent) {
       if (step.owner && step.groups) this.#visited.set(step.owner, [step.groups])
     }
@@ -38,7 +38,7 @@ export class Revisits {
       return groups
     }
     if (!earlier.includes(groups)) earlier.push(groups)
-    else if (++this.#count > this.maxRevisits || this.#isCrowded()) return NO_GROUPS
+    else if (++this.#count > this.#maxRevisits || this.#isCrowded()) return NO_GROUPS
     return Revisits.outsideCycles(bean, groups, place)
   }
 
@@ -55,6 +55,6 @@ export class Revisits {
 
   // Repeats may fill only half of the list, which keeps room for the objects not yet reached.
   #isCrowded(): boolean {
-    return this.fullness() >= 0.5
+    return this.#fullness() >= 0.5
   }
 }

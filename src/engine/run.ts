@@ -37,35 +37,37 @@ export class Run {
   readonly violations: ConstraintViolation[]
   /** Counts failed checks, remembered ones too, so that a sequence can tell whether its step passed. */
   failures = 0
-  private pathLength = 0
-  private arrivals = 0
-  private revisits: Revisits | undefined = undefined
+  #pathLength = 0
+  #arrivals = 0
+  #revisits: Revisits | undefined = undefined
+  readonly #root: object
 
   constructor(
     readonly settings: Settings,
     readonly rootModel: BeanModel,
-    private readonly root: object,
+    root: object,
     readonly options: RunOptions | undefined,
   ) {
+    this.#root = root
     this.violations = options?.violations ?? []
   }
 
   /** Records the failures of one check of `value`, which `bean` holds. */
   report(failures: readonly Failure[], value: unknown, model: BeanModel, bean: object, place: Place | undefined): void {
     const { settings, violations } = this
-    const rootBean = this.options?.rootBean ?? publicBean(this.rootModel, this.root)
+    const rootBean = this.options?.rootBean ?? publicBean(this.rootModel, this.#root)
     const leafBean = publicBean(model, bean)
     this.failures++
     for (const failure of failures) {
-      if (this.revisits?.isRepeat(bean, failure, value === bean ? undefined : place?.key)) continue
+      if (this.#revisits?.isRepeat(bean, failure, value === bean ? undefined : place?.key)) continue
       const { descriptor } = failure.constraint
       const message = messageOf(failure, value, settings)
       const template = failure.template ?? descriptor.messageTemplate
       const at = failure.path ? extendPlace(place, failure.path) : place
       const violation = new ConstraintViolation(descriptor, message, template, at, value, rootBean, leafBean)
       violations.push(violation)
-      this.pathLength += violation.propertyPath.length
-      if (this.fullness() >= 1) {
+      this.#pathLength += violation.propertyPath.length
+      if (this.#fullness() >= 1) {
         truncatedLists.add(violations)
         throw ENOUGH
       }
@@ -74,18 +76,18 @@ export class Run {
   }
 
   /** How much of the room for violations is used, from 0 to 1. */
-  private fullness(): number {
+  #fullness(): number {
     const { maxViolations } = this.settings.limits
     const pathBudget = Math.max(LEAST_PATH_BUDGET, maxViolations * PATH_ALLOWANCE)
-    return Math.max(this.violations.length / maxViolations, this.pathLength / pathBudget)
+    return Math.max(this.violations.length / maxViolations, this.#pathLength / pathBudget)
   }
 
   /** The groups for which a bean that has cascades of its own is still to be validated here. */
   admit(bean: object, groups: GroupSet, place: Place): GroupSet {
-    if (this.revisits === undefined && ++this.arrivals > UNTRACKED_ARRIVALS) {
-      this.revisits = new Revisits(this.settings.limits.maxRevisits, () => this.fullness(), place)
+    if (this.#revisits === undefined && ++this.#arrivals > UNTRACKED_ARRIVALS) {
+      this.#revisits = new Revisits(this.settings.limits.maxRevisits, () => this.#fullness(), place)
     }
-    return this.revisits ? this.revisits.admit(bean, groups, place) : Revisits.outsideCycles(bean, groups, place)
+    return this.#revisits ? this.#revisits.admit(bean, groups, place) : Revisits.outsideCycles(bean, groups, place)
   }
 
   requireDepth(place: Place): void {

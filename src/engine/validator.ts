@@ -47,76 +47,76 @@ const ASYNC: RunOptions = { isAsync: true }
 
 class ConfiguredValidator implements Validator {
   /** The way to the usual call, `validate(bean)`, with nothing left to look up but the class. */
-  private byDefault = new WeakMap<object, Execution>()
-  private last: Execution | undefined = undefined
-  private revision = declarations.revision
+  #byDefault = new WeakMap<object, Execution>()
+  #last: Execution | undefined = undefined
+  #revision = declarations.revision
 
   constructor(readonly settings: Settings) {}
 
   validate(bean: object, ...groups: Group[]): ConstraintViolation[] {
     // Data can have a `constructor` key, but no class in it, so that finds nothing here.
     const type = (bean as object | undefined)?.constructor
-    let execution = this.last
-    if (execution?.model.type !== type) execution = this.last = this.byDefault.get(type!)
-    if (execution === undefined || groups.length > 0 || this.revision !== declarations.revision) {
-      execution = this.prepareFor(bean, ...groups)
+    let execution = this.#last
+    if (execution?.model.type !== type) execution = this.#last = this.#byDefault.get(type!)
+    if (execution === undefined || groups.length > 0 || this.#revision !== declarations.revision) {
+      execution = this.#prepareFor(bean, ...groups)
     }
     return execution.run(bean) as ConstraintViolation[]
   }
 
   async validateAsync(bean: object, ...groups: Group[]): Promise<ConstraintViolation[]> {
-    return this.prepare(this.modelOf(bean), groups).run(bean, ASYNC)
+    return this.#prepare(this.#modelOf(bean), groups).run(bean, ASYNC)
   }
 
   validateAs(type: TypeReference, bean: object, ...groups: Group[]): ConstraintViolation[] {
-    return this.prepare(this.modelAs(type, bean), groups).run(bean) as ConstraintViolation[]
+    return this.#prepare(this.#modelAs(type, bean), groups).run(bean) as ConstraintViolation[]
   }
 
   async validateAsAsync(type: TypeReference, bean: object, ...groups: Group[]): Promise<ConstraintViolation[]> {
-    return this.prepare(this.modelAs(type, bean), groups).run(bean, ASYNC)
+    return this.#prepare(this.#modelAs(type, bean), groups).run(bean, ASYNC)
   }
 
   validateProperty(rootBean: object, property: string, ...groups: Group[]): ConstraintViolation[] {
-    const root = { model: this.modelOf(rootBean), bean: rootBean, place: undefined }
+    const root = { model: this.#modelOf(rootBean), bean: rootBean, place: undefined }
     const { model, bean, place } = locate(root, property, this.settings.models)
-    return this.runOnce(model, bean!, groups, { rootBean, place })
+    return this.#runOnce(model, bean!, groups, { rootBean, place })
   }
 
   validateValue(type: TypeReference, property: string, value: unknown, ...groups: Group[]): ConstraintViolation[] {
     const root = { model: this.settings.models.of(toBeanType(type)), bean: undefined, place: undefined }
     const { model, place } = locate(root, property, this.settings.models)
     const members = model.members.map((member) => ({ ...member, read: () => value }))
-    return this.runOnce({ ...model, members, beanOf: () => undefined, viewOf: () => undefined }, {}, groups, { place })
+    return this.#runOnce({ ...model, members, beanOf: () => undefined, viewOf: () => undefined }, {}, groups, { place })
   }
 
   getConstraintsForClass(type: TypeReference): BeanDescriptor {
     return describeBean(toBeanType(type), this.settings.models)
   }
 
-  private prepare(model: BeanModel, groups: readonly Group[]): Execution {
+  #prepare(model: BeanModel, groups: readonly Group[]): Execution {
     return new Execution(model, resolveOrder(groups), this.settings)
   }
 
-  private prepareFor(bean: object, ...groups: Group[]): Execution {
-    const execution = this.prepare(this.modelOf(bean), groups)
-    if (this.revision !== declarations.revision) {
-      this.byDefault = new WeakMap()
-      this.last = undefined
-      this.revision = declarations.revision
+  #prepareFor(bean: object, ...groups: Group[]): Execution {
+    const execution = this.#prepare(this.#modelOf(bean), groups)
+    if (this.#revision !== declarations.revision) {
+      this.#byDefault = new WeakMap()
+      this.#last = undefined
+      this.#revision = declarations.revision
     }
-    if (groups.length === 0) this.byDefault.set(execution.model.type as object, execution)
+    if (groups.length === 0) this.#byDefault.set(execution.model.type as object, execution)
     return execution
   }
 
   /** For a model made for one call, which is not worth compiling. */
-  private runOnce(model: BeanModel, bean: object, groups: Group[], options: RunOptions): ConstraintViolation[] {
+  #runOnce(model: BeanModel, bean: object, groups: Group[], options: RunOptions): ConstraintViolation[] {
     return new Execution(model, resolveOrder(groups), { ...this.settings, compiles: false }).run(
       bean,
       options,
     ) as ConstraintViolation[]
   }
 
-  private modelOf(bean: object): BeanModel {
+  #modelOf(bean: object): BeanModel {
     requireBean(bean)
     if (isPlainObject(bean)) {
       throw new ValidationException(
@@ -126,7 +126,7 @@ class ConfiguredValidator implements Validator {
     return this.settings.models.of(classOf(bean))
   }
 
-  private modelAs(type: TypeReference, bean: object): BeanModel {
+  #modelAs(type: TypeReference, bean: object): BeanModel {
     requireBean(bean)
     return this.settings.models.as(toBeanType(type), bean)
   }

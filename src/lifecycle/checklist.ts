@@ -5,11 +5,11 @@ import type { WriteOperation } from '../engine/violation.js'
 import { reachOf, resolveOrder } from '../metadata/group-order.js'
 import type { Group } from '../metadata/groups.js'
 import type { BeanModel } from '../metadata/model.js'
+import { type EntityRules, hasRulesFor } from '../rows/entity-rules.js'
 import { familyOf } from '../schema/entity-shape.js'
 import { cached } from '../support.js'
 import type { Phase } from '../typeorm-internals/active-plugin.js'
 import { type CallScope, groupsInScope, withinScope } from './call-options.js'
-import { type EntityRules, hasRulesFor } from '../rows/entity-rules.js'
 import type { ResolvedOptions, WriteGroups } from './options.js'
 
 /** A write's operation, or `set` for an update that has no stored row. */
@@ -36,13 +36,17 @@ type Jobs = Record<Phase, Partial<Record<Occasion, readonly Job[]>>>
 export class Checklist {
   readonly groups: Required<WriteGroups>
   readonly #jobs = new Map<EntityMetadata, Jobs>()
+  readonly #rulesOf: (metadata: EntityMetadata) => EntityRules
+  readonly #scope: CallScope
 
   constructor(
-    private readonly rulesOf: (metadata: EntityMetadata) => EntityRules,
+    rulesOf: (metadata: EntityMetadata) => EntityRules,
     readonly options: ResolvedOptions,
     readonly settings: Settings,
-    private readonly scope: CallScope,
+    scope: CallScope,
   ) {
+    this.#rulesOf = rulesOf
+    this.#scope = scope
     this.groups = groupsInScope(options.groups, scope)
   }
 
@@ -55,13 +59,13 @@ export class Checklist {
   needsRowToDelete(metadata: EntityMetadata): boolean {
     if (this.options.uncheckedDeletes === 'allow') return false
     const groups = reachOf(this.groups.preRemove)
-    return familyOf(metadata).some((member) => hasRulesFor(this.rulesOf(member).model('ordinary'), groups))
+    return familyOf(metadata).some((member) => hasRulesFor(this.#rulesOf(member).model('ordinary'), groups))
   }
 
   #plan(metadata: EntityMetadata, phase: Phase, occasion: Occasion): Job[] {
-    const rules = this.rulesOf(metadata)
+    const rules = this.#rulesOf(metadata)
     const groups = this.groups[POINTS[occasion]]
-    const model = rules.model(this.scope.validating.includes(rules) ? 'builtIn' : 'ordinary')
+    const model = rules.model(this.#scope.validating.includes(rules) ? 'builtIn' : 'ordinary')
     if (phase === 'beforeListeners') {
       if (occasion !== 'insert' && occasion !== 'update' && occasion !== 'set') return []
       return [
@@ -69,10 +73,10 @@ export class Checklist {
         ...this.#job(rules, rules.model('early'), groups),
       ]
     }
-    const subclasses = occasion === 'set' ? metadata.childEntityMetadatas.map(this.rulesOf) : []
+    const subclasses = occasion === 'set' ? metadata.childEntityMetadatas.map(this.#rulesOf) : []
     return [
       ...this.#job(rules, model, groups),
-      ...subclasses.flatMap((subclass) => this.#job(subclass, subclass.modelThrough(metadata, this.rulesOf), groups)),
+      ...subclasses.flatMap((subclass) => this.#job(subclass, subclass.modelThrough(metadata, this.#rulesOf), groups)),
     ]
   }
 
@@ -80,7 +84,7 @@ export class Checklist {
     if (groups.length === 0 || model.members.length === 0) return []
     const execution = new Execution(model, resolveOrder(groups), this.settings)
     if (isSelfContained(model)) return [{ rules, execution }]
-    const validating = [...this.scope.validating, rules]
+    const validating = [...this.#scope.validating, rules]
     return [
       { rules, execution: { run: (row, options) => withinScope({ validating }, () => execution.run(row, options)) } },
     ]

@@ -2,23 +2,23 @@ import type { EntityManager, EntityMetadata } from 'typeorm'
 import type { RunOptions } from '../engine/run.js'
 import { type ConstraintViolation, ConstraintViolationException, truncatedLists } from '../engine/violation.js'
 import { ValidationException } from '../exceptions.js'
+import { Row } from '../rows/row.js'
+import { knowledgeOf } from '../rows/state.js'
 import type { MaybePromise } from '../support.js'
 import type { Phase, Write } from '../typeorm-internals/active-plugin.js'
 import type { Checklist, Job } from './checklist.js'
-import { knowledgeOf } from '../rows/state.js'
-import { Row } from '../rows/row.js'
 
 /** One look at the rows of one call, which throws one exception for them all. */
 export class Inspection {
   readonly #violations: ConstraintViolation[] = []
   readonly #runOptions: RunOptions
   #uncheckedDelete: EntityMetadata | undefined
+  readonly #checklist: Checklist
+  readonly #phase: Phase
 
-  constructor(
-    private readonly checklist: Checklist,
-    private readonly phase: Phase,
-    manager: EntityManager,
-  ) {
+  constructor(checklist: Checklist, phase: Phase, manager: EntityManager) {
+    this.#checklist = checklist
+    this.#phase = phase
     this.#runOptions = { isAsync: true, context: { manager }, violations: this.#violations }
   }
 
@@ -47,7 +47,8 @@ export class Inspection {
   }
 
   #inspect(write: Write): Promise<void> | undefined {
-    const { checklist, phase } = this
+    const checklist = this.#checklist
+    const phase = this.#phase
     const { given, stored, metadata, operation } = write
     if (!given) {
       if (phase === 'afterListeners' && checklist.needsRowToDelete(metadata)) this.#uncheckedDelete = metadata
@@ -82,7 +83,8 @@ export class Inspection {
   #rowFor({ rules: { shape } }: Job, write: Write): Row | undefined {
     const knowledge = knowledgeOf(write)
     const isUnwritten = knowledge === 'merged' && !write.changes!.isWritten
-    const changesOnly = isUnwritten || this.phase === 'beforeListeners' || this.checklist.options.updates === 'changed'
+    const changesOnly =
+      isUnwritten || this.#phase === 'beforeListeners' || this.#checklist.options.updates === 'changed'
     const row = new Row(
       shape,
       write,
@@ -98,7 +100,7 @@ export class Inspection {
 
   #hasEnough(): boolean {
     if (this.#violations.length === 0) return false
-    return this.checklist.settings.options.failFast === true || truncatedLists.has(this.#violations)
+    return this.#checklist.settings.options.failFast === true || truncatedLists.has(this.#violations)
   }
 
   #attribute(first: number, { rules }: Job, write: Write): void {

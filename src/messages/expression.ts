@@ -51,12 +51,15 @@ function tokenize(source: string): string[] {
 
 class Parser {
   #position = 0
+  readonly #tokens: readonly string[]
 
-  constructor(private readonly tokens: readonly string[]) {}
+  constructor(tokens: readonly string[]) {
+    this.#tokens = tokens
+  }
 
   whole(): Expression {
     const expression = this.#conditional()
-    return this.#position === this.tokens.length ? expression : fail()
+    return this.#position === this.#tokens.length ? expression : fail()
   }
 
   #conditional(): Expression {
@@ -133,11 +136,11 @@ class Parser {
   }
 
   #peek(): string {
-    return this.tokens[this.#position] ?? ''
+    return this.#tokens[this.#position] ?? ''
   }
 
   #take(): string {
-    return this.tokens[this.#position++] ?? fail()
+    return this.#tokens[this.#position++] ?? fail()
   }
 
   #accept(token: string): boolean {

@@ -2,7 +2,7 @@ import { ValidationException } from '../exceptions.js'
 import { display } from './display.js'
 import { parseExpression } from './expression.js'
 import { fail, toText } from './operators.js'
-import { type Part, parseTemplate, type Term } from './template.js'
+import { parseTemplate, type Part, type Term } from './template.js'
 
 type Values = Readonly<Record<string, unknown>>
 
@@ -21,10 +21,14 @@ const WHOLE_KEY = /^\{([^{}]+)\}$/
 
 /** The texts of one locale, and the standard's interpolation over them. */
 export class Texts {
+  readonly #lookUp: (key: string) => string | undefined
+
   constructor(
     readonly locale: string,
-    private readonly lookUp: (key: string) => string | undefined,
-  ) {}
+    lookUp: (key: string) => string | undefined,
+  ) {
+    this.#lookUp = lookUp
+  }
 
   /** Each substitution goes straight to the output, so no value is ever read as a template. */
   interpolate(template: string, input: MessageInput): string {
@@ -45,7 +49,7 @@ export class Texts {
   #expand(template: string, enclosing: readonly string[] = [], budget = { left: MAX_KEY_EXPANSIONS }): Part[] {
     return parseTemplate(template).flatMap((part): Part[] => {
       if (typeof part === 'string' || enclosing.includes(part.content)) return [part]
-      const text = this.lookUp(part.content)
+      const text = this.#lookUp(part.content)
       if (text === undefined) return [part]
       if (budget.left-- === 0) {
         throw new ValidationException(`A message refers to more than ${MAX_KEY_EXPANSIONS} bundle keys`)
@@ -68,7 +72,7 @@ export class Texts {
   #attribute(name: string, input: MessageInput): unknown {
     const { [name]: value, ...others } = input.attributes
     const key = typeof value === 'string' ? WHOLE_KEY.exec(value)?.[1] : undefined
-    if (key === undefined || this.lookUp(key) === undefined) return value
+    if (key === undefined || this.#lookUp(key) === undefined) return value
     return this.interpolate(`{${key}}`, { ...input, attributes: others })
   }
 

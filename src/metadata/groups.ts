@@ -37,7 +37,7 @@ export class GroupSet {
   static readonly #ids = new Map<Group, number>()
   static readonly #interned = new Map<string, GroupSet>()
 
-  private constructor(readonly members: ReadonlySet<Group>) {}
+  constructor(readonly members: ReadonlySet<Group>) {}
 
   static of(groups: Iterable<Group>): GroupSet {
     const members = new Set(groups)

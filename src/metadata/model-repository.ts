@@ -19,16 +19,18 @@ interface Entry {
 export class ModelRepository {
   readonly #byClass = new WeakMap<Class, Entry>()
   readonly #byName = new Map<string, Entry>()
+  readonly #sources: readonly DeclarationSource[]
+  readonly #findReader: ReaderFinder | undefined
 
-  constructor(
-    private readonly sources: readonly DeclarationSource[],
-    private readonly findReader: ReaderFinder | undefined,
-  ) {}
+  constructor(sources: readonly DeclarationSource[], findReader: ReaderFinder | undefined) {
+    this.#sources = sources
+    this.#findReader = findReader
+  }
 
   /** The model for instances of `type`. */
   of(type: BeanType): BeanModel {
     const entry = this.#entryOf(type)
-    return (entry.instances ??= buildBeanModel(type, entry.declared, this.findReader))
+    return (entry.instances ??= buildBeanModel(type, entry.declared, this.#findReader))
   }
 
   /** The model for `bean` taken as a `type`: its own class's if it is one, and otherwise one that lends it the type. */
@@ -51,7 +53,11 @@ export class ModelRepository {
   #entryOf(type: BeanType): Entry {
     const known = typeof type === 'string' ? this.#byName.get(type) : this.#byClass.get(type)
     if (known?.revision === declarations.revision) return known
-    const entry = { revision: declarations.revision, declared: declaredFor(type, this.sources), executables: new Map() }
+    const entry = {
+      revision: declarations.revision,
+      declared: declaredFor(type, this.#sources),
+      executables: new Map(),
+    }
     if (typeof type === 'string') this.#byName.set(type, entry)
     else this.#byClass.set(type, entry)
     return entry

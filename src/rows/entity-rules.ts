@@ -24,12 +24,15 @@ type SelectionName = keyof typeof SELECTIONS
 /** The rules of one entity, as models for the engine. */
 export class EntityRules {
   readonly #models = new Map<string, BeanModel>()
+  readonly #kindOf: RowModelOptions['kindOf']
 
   constructor(
     readonly metadata: EntityMetadata,
     readonly shape: Shape,
-    private readonly kindOf: RowModelOptions['kindOf'],
-  ) {}
+    kindOf: RowModelOptions['kindOf'],
+  ) {
+    this.#kindOf = kindOf
+  }
 
   /** Whether checking a row may call a user's validator. */
   get callsValidators(): boolean {
@@ -70,7 +73,7 @@ export class EntityRules {
   }
 
   #build(key: string, selection: Selection): BeanModel {
-    return cached(this.#models, key, () => rowModelOf(this.shape, { ...selection, kindOf: this.kindOf }))
+    return cached(this.#models, key, () => rowModelOf(this.shape, { ...selection, kindOf: this.#kindOf }))
   }
 }
 

@@ -2,8 +2,8 @@ import { UNKNOWN } from '../metadata/model.js'
 import type { Shape, Slot } from '../schema/entity-shape.js'
 import { isObject } from '../support.js'
 import type { ColumnMetadata, Write } from '../typeorm-internals/active-plugin.js'
-import { isFilledIn, type Knowledge, orUnknown, type RowState } from './state.js'
 import { hasChanged, keyOf, relatedOf } from './relations.js'
+import { isFilledIn, type Knowledge, orUnknown, type RowState } from './state.js'
 
 /** An entity, or an embedded object in one, as a write leaves it. The engine validates this in place of a bean. */
 export class Row implements RowState {
@@ -19,14 +19,14 @@ export class Row implements RowState {
 
   /** The value of a property to check, or `UNKNOWN` where there is nothing to check. */
   written(name: string, slot: Slot | undefined): unknown {
-    const value = this.provided(name, slot)
+    const value = this.#provided(name, slot)
     return value !== UNKNOWN && this.changesOnly && !this.changes(name) ? UNKNOWN : value
   }
 
   /** The value that the row ends up with, or `UNKNOWN`. */
   final(name: string): unknown {
     const slot = this.shape.slots.get(name)
-    const value = this.provided(name, slot)
+    const value = this.#provided(name, slot)
     if (value !== UNKNOWN || this.knowledge !== 'merged' || this.isExpression(name)) return value
     if (slot?.kind === 'relation') return UNKNOWN
     return orUnknown(this.stored?.[name])
@@ -64,14 +64,14 @@ export class Row implements RowState {
   }
 
   /** What the write itself says about a property. */
-  private provided(name: string, slot: Slot | undefined): unknown {
+  #provided(name: string, slot: Slot | undefined): unknown {
     if (slot?.kind === 'relation') return relatedOf(slot.relation, this)
-    if (slot?.kind === 'column') return this.columnValue(name, slot.column)
+    if (slot?.kind === 'column') return this.#columnValue(name, slot.column)
     const value = (slot && this.knowledge === 'stored' ? this.stored : this.given)?.[name]
     return this.knowledge === 'whole' ? value : orUnknown(value)
   }
 
-  private columnValue(name: string, column: ColumnMetadata): unknown {
+  #columnValue(name: string, column: ColumnMetadata): unknown {
     const { knowledge, write } = this
     if (knowledge === 'stored') return orUnknown(this.stored?.[name])
     let value = column.relationMetadata ? keyOf(column, column.relationMetadata, this) : this.given?.[name]

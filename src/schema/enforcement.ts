@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto'
 import type { Driver, EntityMetadata } from 'typeorm'
+import { kindOf } from '../columns/kind.js'
 import { conjunctsOf } from '../metadata/constraint.js'
 import type { Fact } from '../metadata/meaning.js'
-import type { Check } from '../typeorm-internals/schema/check-synchronisation.js'
 import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/active-plugin.js'
-import { kindOf } from '../columns/kind.js'
+import type { Check } from '../typeorm-internals/schema/check-synchronisation.js'
 import { allOf, ALWAYS, anyOf, type Condition, exactly, loosely, not, unsaid } from './condition.js'
 import { acceptsNull, conditionOf, customCondition } from './constraint-sql.js'
 import type { Dialect, SqlColumn } from './dialects/dialect.js'
@@ -43,12 +43,14 @@ class Enforcer {
   readonly #isForSubclasses: boolean
   readonly #columns: ColumnMetadata[]
   readonly #relation: RelationMetadata | undefined
+  readonly #placement: Placement
+  readonly #driver: Driver
+  readonly #dialect: Dialect | undefined
 
-  constructor(
-    private readonly placement: Placement,
-    private readonly driver: Driver,
-    private readonly dialect: Dialect | undefined,
-  ) {
+  constructor(placement: Placement, driver: Driver, dialect: Dialect | undefined) {
+    this.#placement = placement
+    this.#driver = driver
+    this.#dialect = dialect
     const { entities, shape, member } = placement
     const slot = shape.slots.get(member.name)
     this.#table = rootOf(entities[0]!)
@@ -66,13 +68,13 @@ class Enforcer {
       obstacle === undefined ? this.#translate() : { notNull: false, condition: unsaid(obstacle) }
     const guarded =
       condition.sql !== undefined && this.#isForSubclasses ? anyOf(this.#otherRows(), condition) : condition
-    const { sql, gap } = this.dialect?.finish?.(guarded) ?? guarded
+    const { sql, gap } = this.#dialect?.finish?.(guarded) ?? guarded
     const check = sql === undefined ? undefined : { name: checkName(this.#table, sql), expression: sql }
-    return { ...this.placement, table: this.#table, columns: this.#columns, notNull, check, gap }
+    return { ...this.#placement, table: this.#table, columns: this.#columns, notNull, check, gap }
   }
 
   #obstacle(): string | undefined {
-    const { obstacle, member } = this.placement
+    const { obstacle, member } = this.#placement
     if (this.#table.tableType === 'view') return 'the entity is a view'
     if (!this.#table.synchronize) return 'the entity has synchronize: false'
     if (obstacle !== undefined || member.kind === 'class') return obstacle
@@ -82,7 +84,7 @@ class Enforcer {
   }
 
   #translate(): { notNull: boolean; condition: Condition } {
-    const { constraint, member, mayBeAbsent } = this.placement
+    const { constraint, member, mayBeAbsent } = this.#placement
     if (member.kind === 'class') return { notNull: false, condition: this.#rowCondition() }
     const values = this.#valueCondition()
     const verdictOnNull = acceptsNull(constraint)
@@ -112,7 +114,7 @@ class Enforcer {
   }
 
   #valueCondition(): Condition {
-    const { constraint, shape, member, mayBeAbsent } = this.placement
+    const { constraint, shape, member, mayBeAbsent } = this.#placement
     const column = this.#columns[0]!
     const isRelation = shape.slots.get(member.name)?.kind === 'relation'
     const onValue = (write: (column: SqlColumn, dialect: Dialect) => Condition): Condition =>
@@ -139,7 +141,7 @@ class Enforcer {
   }
 
   #rowCondition(): Condition {
-    const { constraint } = this.placement
+    const { constraint } = this.#placement
     const condition = conditionOf(constraint, {
       fact: (fact) => (fact.kind === 'compare' ? this.#comparison(fact) : ONLY_CODE),
       custom: () => ONLY_CODE,
@@ -153,7 +155,7 @@ class Enforcer {
   }
 
   #comparison({ left, operator, right }: Extract<Fact, { kind: 'compare' }>): Condition {
-    const [a, b] = [left, right].map((name) => this.placement.shape.slots.get(name))
+    const [a, b] = [left, right].map((name) => this.#placement.shape.slots.get(name))
     if (a?.kind !== 'column' || b?.kind !== 'column' || a.column.isVirtualProperty || b.column.isVirtualProperty) {
       return unsaid('one of the properties has no column of its own')
     }
@@ -161,7 +163,7 @@ class Enforcer {
     return this.#onValueOf(first!, (one, dialect) =>
       this.#onValueOf(second!, (other) => {
         const areSameTemporal =
-          one.kind === 'temporal' && this.driver.normalizeType(first!) === this.driver.normalizeType(second!)
+          one.kind === 'temporal' && this.#driver.normalizeType(first!) === this.#driver.normalizeType(second!)
         if (areSameTemporal || (isNumeric(one) && isNumeric(other))) return dialect.compare(one, operator, other)
         return unsaid('the columns are neither both numbers nor dates of one type')
       }),
@@ -169,7 +171,7 @@ class Enforcer {
   }
 
   #otherRows(): Condition {
-    const values = this.placement.entities.map(({ discriminatorValue }) => discriminatorValue)
+    const values = this.#placement.entities.map(({ discriminatorValue }) => discriminatorValue)
     return not(this.#on(this.#table.discriminatorColumn!, (column, dialect) => oneOf(values, column, dialect)))
   }
 
@@ -180,12 +182,12 @@ class Enforcer {
   }
 
   #on(metadata: ColumnMetadata, write: (column: SqlColumn, dialect: Dialect) => Condition): Condition {
-    const { dialect } = this
+    const dialect = this.#dialect
     if (!dialect) return NO_DIALECT
     const barrier = dialect.barrierTo?.(metadata)
     if (barrier !== undefined) return unsaid(barrier)
     return write(
-      { metadata, sql: dialect.quote(metadata.databaseName), kind: kindOf(metadata, this.driver, dialect.name) },
+      { metadata, sql: dialect.quote(metadata.databaseName), kind: kindOf(metadata, this.#driver, dialect.name) },
       dialect,
     )
   }

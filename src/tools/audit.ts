@@ -4,10 +4,10 @@ import { withoutKeys } from '../engine/place.js'
 import type { ConstraintViolation } from '../engine/violation.js'
 import { ValidationException } from '../exceptions.js'
 import type { Plugin } from '../lifecycle/plugin.js'
-import { storedKeyOf } from '../rows/relations.js'
-import { Row } from '../rows/row.js'
 import { display } from '../messages/display.js'
 import { reachOf } from '../metadata/group-order.js'
+import { storedKeyOf } from '../rows/relations.js'
+import { Row } from '../rows/row.js'
 import { familyOf, rootOf } from '../schema/entity-shape.js'
 import { cached, requireKnownOptions } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/active-plugin.js'
@@ -68,12 +68,14 @@ export async function audit(dataSource: DataSource, options: AuditOptions = {}):
 class Auditor {
   readonly tallies = new Map<string, Tally>()
   readonly #executions = new Map<EntityMetadata, Execution>()
+  readonly #dataSource: DataSource
+  readonly #plugin: Plugin
+  readonly #options: AuditOptions & { pageSize: number; samples: number }
 
-  constructor(
-    private readonly dataSource: DataSource,
-    private readonly plugin: Plugin,
-    private readonly options: AuditOptions & { pageSize: number; samples: number },
-  ) {
+  constructor(dataSource: DataSource, plugin: Plugin, options: AuditOptions & { pageSize: number; samples: number }) {
+    this.#dataSource = dataSource
+    this.#plugin = plugin
+    this.#options = options
     const { preUpdate, ddl = [] } = plugin.options.groups
     // Every rule is counted, so a sequence does not stop at its first failing step.
     const order = { groups: reachOf([...preUpdate, ...ddl]), sequences: [] }
@@ -93,7 +95,9 @@ class Auditor {
   }
 
   async scan(table: EntityMetadata): Promise<AuditReport['tables'][number]> {
-    const { dataSource, plugin, options } = this
+    const dataSource = this.#dataSource
+    const plugin = this.#plugin
+    const options = this.#options
     const columns = table.columns.filter((column) => !column.isVirtualProperty)
     const discriminatorAt = columns.findIndex((column) => column.isDiscriminator)
     let rows = 0
@@ -116,16 +120,16 @@ class Auditor {
 
   #validate(metadata: EntityMetadata, stored: ObjectLiteral): ReturnType<Execution['run']> {
     const write = { operation: 'update', metadata, given: undefined, stored, index: () => 0 } as const
-    const row = new Row(this.plugin.rulesOf(metadata).shape, write, 'stored', false, undefined, stored)
+    const row = new Row(this.#plugin.rulesOf(metadata).shape, write, 'stored', false, undefined, stored)
     return (
-      this.#executions.get(metadata)?.run(row, { isAsync: true, context: { manager: this.dataSource.manager } }) ?? []
+      this.#executions.get(metadata)?.run(row, { isAsync: true, context: { manager: this.#dataSource.manager } }) ?? []
     )
   }
 
   #hydrate(columns: readonly ColumnMetadata[], { values }: StoredRow): ObjectLiteral {
     const stored: ObjectLiteral = {}
     columns.forEach((column, i) => {
-      const value: unknown = this.dataSource.driver.prepareHydratedValue(values[i], column)
+      const value: unknown = this.#dataSource.driver.prepareHydratedValue(values[i], column)
       const holder = (column.embeddedMetadata?.parentPropertyNames ?? []).reduce(
         (outer, name) => (outer[name] ??= {}) as ObjectLiteral,
         stored,
@@ -150,7 +154,7 @@ class Auditor {
       return cached(this.tallies, JSON.stringify(rule), () => ({ ...rule, count: 0, sampleIds: [] }))
     })
     for (const tally of new Set(broken)) {
-      if (tally.count++ < this.options.samples) tally.sampleIds.push(id())
+      if (tally.count++ < this.#options.samples) tally.sampleIds.push(id())
     }
   }
 }

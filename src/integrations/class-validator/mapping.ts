@@ -46,14 +46,17 @@ function requireDecorated(properties: NonNullable<ClassValidatorOptions['beforeL
 class DecorationReader implements DeclarationSource {
   /** The schema knows a rule that the entities of one table share by its identity. */
   readonly #marks = new WeakMap<Decoration, Map<string, Mark[]>>()
+  readonly #options: Required<ClassValidatorOptions>
 
-  constructor(private readonly options: Required<ClassValidatorOptions>) {}
+  constructor(options: Required<ClassValidatorOptions>) {
+    this.#options = options
+  }
 
   declarationOf(type: BeanType, heir: BeanType): TypeDeclaration | undefined {
     if (typeof type === 'string' || typeof heir === 'string') return undefined
-    if (heir === Object) return this.options.forbidUnknownValues ? unknownValueDeclaration() : undefined
+    if (heir === Object) return this.#options.forbidUnknownValues ? unknownValueDeclaration() : undefined
 
-    const { usages, groups } = usagesOf(heir, this.options.strictGroups)
+    const { usages, groups } = usagesOf(heir, this.#options.strictGroups)
     const own = usages.filter(({ decoration }) => decoration.target === type)
     const declaration = new TypeDeclaration()
     for (const name of new Set(own.map(({ decoration }) => decoration.propertyName))) {
@@ -77,7 +80,7 @@ class DecorationReader implements DeclarationSource {
 
   #marksFor(usage: Usage, heir: Class): Mark[] {
     const { decoration, groups, requiredIn, awaits } = usage
-    const isEarly = this.options.beforeListeners.some(
+    const isEarly = this.#options.beforeListeners.some(
       ([type, property]) => property === decoration.propertyName && hierarchyOf(heir).includes(type),
     )
     const key = JSON.stringify([groups.map(nameOf), requiredIn.map(nameOf), awaits, isEarly])

@@ -19,22 +19,25 @@ export class BeanReader {
   /** By property, as a field and its getter have their decorators silenced together. */
   readonly #ignored = new Map<string, boolean>()
   readonly #ignoresDecorators: boolean
+  readonly #bean: Element
+  readonly #type: BeanType
+  readonly #step: MappingStep
+  readonly #scope: Scope
 
-  constructor(
-    private readonly bean: Element,
-    private readonly type: BeanType,
-    private readonly step: MappingStep,
-    private readonly scope: Scope,
-  ) {
+  constructor(bean: Element, type: BeanType, step: MappingStep, scope: Scope) {
+    this.#bean = bean
+    this.#type = type
+    this.#step = step
+    this.#scope = scope
     bean.allow(['class', IGNORE], ['class', 'field', 'getter', 'constructor', 'method'])
     this.#ignoresDecorators = bean.flag(IGNORE) ?? true
   }
 
   read(): void {
-    this.step.ignoreDecorators(this.#ignoresDecorators)
-    const classLevel = this.bean.optional('class')
+    this.#step.ignoreDecorators(this.#ignoresDecorators)
+    const classLevel = this.#bean.optional('class')
     if (classLevel) this.#readClass(classLevel)
-    for (const member of this.bean.children) {
+    for (const member of this.#bean.children) {
       if (member.name === 'field') this.#readField(member)
       if (member.name === 'getter') this.#readGetter(member)
       if (member.name === 'constructor') this.#readConstructor(member)
@@ -44,37 +47,37 @@ export class BeanReader {
 
   #readClass(element: Element): void {
     element.allow([IGNORE], ['group-sequence', 'constraint'])
-    this.step.ignoreClassDecorators(this.#ignores(element)).constraint(...readConstraints(element, this.scope))
+    this.#step.ignoreClassDecorators(this.#ignores(element)).constraint(...readConstraints(element, this.#scope))
     const sequence = element.optional('group-sequence')
     if (!sequence) return
-    const groups = sequence.values().map((value) => this.scope.names.group(value.text(), value))
-    blaming(sequence, () => this.step.defaultGroupSequence(groups))
+    const groups = sequence.values().map((value) => this.#scope.names.group(value.text(), value))
+    blaming(sequence, () => this.#step.defaultGroupSequence(groups))
   }
 
   #readField(element: Element): void {
     const name = element.requiredAttribute('name')
     if (this.#findMethod(name)) fail(element, `${this.#label(name)} is a method, not a field`)
     this.#members.add(name, this.#label(name), element)
-    const markers = readValue(element, ['name', IGNORE], this.scope)
-    this.#describeProperty(this.step.property(name), name, element, this.#ignores(element)).constraint(...markers)
+    const markers = readValue(element, ['name', IGNORE], this.#scope)
+    this.#describeProperty(this.#step.property(name), name, element, this.#ignores(element)).constraint(...markers)
   }
 
   #readGetter(element: Element): void {
     const name = element.requiredAttribute('name')
-    const step = blaming(element, () => this.step.getter(name))
+    const step = blaming(element, () => this.#step.getter(name))
     const capitalised = name.charAt(0).toUpperCase() + name.slice(1)
     const method = [`get${capitalised}`, `is${capitalised}`, name].find((candidate) => this.#propertyOf(candidate))
     this.#members.add(`${method ?? name}()`, this.#label(method ?? name), element)
-    const markers = readValue(element, ['name', IGNORE], this.scope)
+    const markers = readValue(element, ['name', IGNORE], this.#scope)
     const property = method === undefined ? name : this.#propertyOf(method)!
     this.#describeProperty(step, property, element, this.#ignores(element)).constraint(...markers)
     // A getter is a method too, and `@Validated` checks its result against the same constraints.
-    if (method !== undefined) describe(this.step.returnValue(method), this.#ignores(element), markers)
+    if (method !== undefined) describe(this.#step.returnValue(method), this.#ignores(element), markers)
   }
 
   #readConstructor(element: Element): void {
-    if (typeof this.type === 'string') fail(element, `${this.type} has no class, and so no constructor`)
-    const result = this.#readExecutable(element, [IGNORE], 'constructor', this.type.length)
+    if (typeof this.#type === 'string') fail(element, `${this.#type} has no class, and so no constructor`)
+    const result = this.#readExecutable(element, [IGNORE], 'constructor', this.#type.length)
     if (result.markers.length > 0) {
       fail(result.element, "a constructor's result is never checked. Validate the new object with validate()")
     }
@@ -82,12 +85,12 @@ export class BeanReader {
 
   #readMethod(element: Element): void {
     const name = element.requiredAttribute('name')
-    const method = this.#findMethod(name) ?? fail(element, `${nameOf(this.type)} has no method ${name}()`)
+    const method = this.#findMethod(name) ?? fail(element, `${nameOf(this.#type)} has no method ${name}()`)
     const { ignores, markers } = this.#readExecutable(element, ['name', IGNORE], name, method.length)
-    describe(this.step.returnValue(name), ignores, markers)
+    describe(this.#step.returnValue(name), ignores, markers)
     const property = this.#propertyOf(name)
     if (property === undefined) return
-    this.#describeProperty(this.step.getter(name), property, element, ignores).constraint(...markers)
+    this.#describeProperty(this.#step.getter(name), property, element, ignores).constraint(...markers)
   }
 
   /** Describes the parameters, and returns what is said of the result. */
@@ -101,18 +104,18 @@ export class BeanReader {
     if (parameters.length > 0 && parameters.length < arity) {
       fail(element, `${this.#label(name)} has ${arity} parameters. They go by position, so list them all`)
     }
-    const decorated = decoratorsOf(this.type)?.executables.get(name)?.parameters.length ?? 0
+    const decorated = decoratorsOf(this.#type)?.executables.get(name)?.parameters.length ?? 0
     for (let index = 0; index < Math.max(parameters.length, decorated); index++) {
       const parameter = parameters[index]
-      const markers = parameter ? readValue(parameter, ['type', IGNORE], this.scope) : []
-      describe(this.step.parameter(name, index), ignores(parameter), markers)
+      const markers = parameter ? readValue(parameter, ['type', IGNORE], this.#scope) : []
+      describe(this.#step.parameter(name, index), ignores(parameter), markers)
     }
 
     const cross = element.optional('cross-parameter')?.allow([IGNORE], ['constraint'])
-    describe(this.step.crossParameter(name), ignores(cross), cross ? readConstraints(cross, this.scope) : [])
+    describe(this.#step.crossParameter(name), ignores(cross), cross ? readConstraints(cross, this.#scope) : [])
 
     const result = element.optional('return-value')
-    const markers = result ? readValue(result, [IGNORE], this.scope) : []
+    const markers = result ? readValue(result, [IGNORE], this.#scope) : []
     return { element: result ?? element, ignores: ignores(result), markers }
   }
 
@@ -130,8 +133,8 @@ export class BeanReader {
 
   /** Not what every object inherits: a field may well be called `constructor` or `valueOf`. */
   #findMethod(name: string): Method | undefined {
-    if (typeof this.type === 'string' || name === 'constructor') return undefined
-    const value: unknown = findDescriptor(this.type.prototype as object, name)?.value
+    if (typeof this.#type === 'string' || name === 'constructor') return undefined
+    const value: unknown = findDescriptor(this.#type.prototype as object, name)?.value
     return typeof value === 'function' && value !== Reflect.get({}, name) ? (value as Method) : undefined
   }
 
@@ -140,7 +143,7 @@ export class BeanReader {
   }
 
   #label(member: string): string {
-    return `${nameOf(this.type)}.${member}`
+    return `${nameOf(this.#type)}.${member}`
   }
 }
 

@@ -4,14 +4,18 @@ import { fail, type Origin } from './mistakes.js'
 export class Element implements Origin {
   readonly file: Origin['file']
   readonly line: Origin['line']
+  readonly #attributes: ReadonlyMap<string, string>
+  readonly #content: string
 
   constructor(
     origin: Origin,
     readonly name: string,
-    private readonly attributes: ReadonlyMap<string, string>,
+    attributes: ReadonlyMap<string, string>,
     readonly children: readonly Element[],
-    private readonly content: string,
+    content: string,
   ) {
+    this.#attributes = attributes
+    this.#content = content
     this.file = origin.file
     this.line = origin.line
   }
@@ -19,7 +23,7 @@ export class Element implements Origin {
   /** Refuses other attributes, other children and loose text: a misspelt rule would otherwise never apply. */
   allow(attributes: readonly string[], children: readonly string[]): this {
     this.#allowOnly(attributes, children)
-    const loose = this.content.trim()
+    const loose = this.#content.trim()
     if (loose !== '') fail(this, `<${this.name}> cannot hold the text "${loose.slice(0, 40)}"`)
     return this
   }
@@ -27,7 +31,7 @@ export class Element implements Origin {
   /** The trimmed text of an element that has no children, and no attributes but those given. */
   text(...attributes: string[]): string {
     this.#allowOnly(attributes, [])
-    return this.content.trim()
+    return this.#content.trim()
   }
 
   all(name: string): Element[] {
@@ -46,7 +50,7 @@ export class Element implements Origin {
   }
 
   attribute(name: string): string | undefined {
-    return this.attributes.get(name)?.trim()
+    return this.#attributes.get(name)?.trim()
   }
 
   requiredAttribute(name: string): string {
@@ -59,7 +63,7 @@ export class Element implements Origin {
   }
 
   #allowOnly(attributes: readonly string[], children: readonly string[]): void {
-    const attribute = [...this.attributes.keys()].find((name) => !attributes.includes(name))
+    const attribute = [...this.#attributes.keys()].find((name) => !attributes.includes(name))
     if (attribute !== undefined) fail(this, `<${this.name}> has no attribute ${attribute}${choices(attributes)}`)
     const child = this.children.find(({ name }) => !children.includes(name))
     if (child) fail(child, `<${this.name}> cannot hold <${child.name}>${choices(children)}`)

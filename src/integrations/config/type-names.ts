@@ -17,12 +17,20 @@ export const simpleNameOf = (name: string): string =>
 
 /** Resolves the class names of a file. Nothing is ever loaded by name. */
 export class TypeNames {
-  private constructor(
-    private readonly table: TypeTable,
-    private readonly defaultPackage: string,
+  readonly #table: TypeTable
+  readonly #defaultPackage: string
+  readonly #claims: Map<string, string>
+
+  constructor(
+    table: TypeTable,
+    defaultPackage: string,
     /** The full name that each simple name in the table has been taken for. */
-    private readonly claims: Map<string, string>,
-  ) {}
+    claims: Map<string, string>,
+  ) {
+    this.#table = table
+    this.#defaultPackage = defaultPackage
+    this.#claims = claims
+  }
 
   static of(table: TypeTable = {}): TypeNames {
     if (!isObject(table) || isList(table)) throw new ValidationException('types must be an object: { Car, Driver }')
@@ -30,23 +38,23 @@ export class TypeNames {
   }
 
   inPackage(defaultPackage: string): TypeNames {
-    return new TypeNames(this.table, defaultPackage, this.claims)
+    return new TypeNames(this.#table, defaultPackage, this.#claims)
   }
 
   qualify(name: string): string {
-    return this.defaultPackage === '' || name.includes('.') ? name : `${this.defaultPackage}.${name}`
+    return this.#defaultPackage === '' || name.includes('.') ? name : `${this.#defaultPackage}.${name}`
   }
 
   /** Goes by the full name alone. */
   findExactly(name: string): unknown {
-    return Object.hasOwn(this.table, name) ? this.table[name] : undefined
+    return Object.hasOwn(this.#table, name) ? this.#table[name] : undefined
   }
 
   find(name: string, origin: Origin): unknown {
     const [full, simple] = [this.qualify(name), simpleNameOf(name)]
     const exact = this.findExactly(full) ?? (name === simple ? undefined : this.findExactly(name))
     if (exact !== undefined || this.findExactly(simple) === undefined) return exact
-    const claimant = cached(this.claims, simple, () => full)
+    const claimant = cached(this.#claims, simple, () => full)
     if (claimant !== full)
       fail(origin, `types.${simple} could be ${claimant} or ${full}. List them by their full names`)
     return this.findExactly(simple)

@@ -1,4 +1,4 @@
-import { Inject, Injectable, type OnModuleInit } from '@nestjs/common'
+import { Injectable, type OnModuleInit } from '@nestjs/common'
 import { ModulesContainer } from '@nestjs/core'
 import { DataSource } from 'typeorm'
 import { Plugin } from '../../lifecycle/plugin.js'
@@ -8,11 +8,12 @@ import { ContainerFactory } from './container-factory.js'
 @Injectable()
 export class DataSources implements OnModuleInit {
   #all: readonly DataSource[] = []
+  readonly #modules: ModulesContainer
+  readonly #factory: ContainerFactory
 
-  constructor(
-    @Inject(ModulesContainer) private readonly modules: ModulesContainer,
-    @Inject(ContainerFactory) private readonly factory: ContainerFactory,
-  ) {
+  constructor(modules: ModulesContainer, factory: ContainerFactory) {
+    this.#modules = modules
+    this.#factory = factory
     // Nest starts the most distant module first, and any other's `onModuleInit` may already write.
     for (const module of modules.values()) if (module.hasProvider(DataSources)) module.distance = Infinity
   }
@@ -22,7 +23,7 @@ export class DataSources implements OnModuleInit {
   }
 
   onModuleInit(): void {
-    const providers = [...this.modules.values()].flatMap((module) => [...module.providers.values()])
+    const providers = [...this.#modules.values()].flatMap((module) => [...module.providers.values()])
     const instances = providers.map(({ instance }): unknown => instance)
     this.#all = [...new Set(instances.filter((instance) => instance instanceof DataSource))]
     for (const dataSource of this.#all) this.#serve(dataSource)
@@ -30,7 +31,7 @@ export class DataSources implements OnModuleInit {
 
   #serve(dataSource: DataSource): void {
     const supply = (): DataSource => {
-      Plugin.of(dataSource)?.useValidatorFactory(this.factory)
+      Plugin.of(dataSource)?.useValidatorFactory(this.#factory)
       return dataSource
     }
     supply()

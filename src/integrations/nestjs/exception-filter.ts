@@ -1,28 +1,30 @@
-import { type ArgumentsHost, Catch, type ExceptionFilter, Inject, Logger, Optional } from '@nestjs/common'
+import { type ArgumentsHost, Catch, type ExceptionFilter, Logger } from '@nestjs/common'
 import { HttpAdapterHost } from '@nestjs/core'
 import { throwError } from 'rxjs'
 import { ConstraintViolationException } from '../../engine/violation.js'
 import { toProblemDetails } from '../problem-details.js'
-import { type BeanValidationModuleOptions, OPTIONS } from './options.js'
+import { type BeanValidationModuleOptions } from './options.js'
 
 /** Answers a `ConstraintViolationException` with RFC 9457 problem details. */
 @Catch(ConstraintViolationException)
 export class ViolationFilter implements ExceptionFilter<ConstraintViolationException> {
   readonly #logger = new Logger('BeanValidation')
+  readonly #adapterHost: HttpAdapterHost
+  readonly #options: BeanValidationModuleOptions
 
-  constructor(
-    @Inject(HttpAdapterHost) private readonly adapterHost: HttpAdapterHost,
-    @Optional() @Inject(OPTIONS) private readonly options: BeanValidationModuleOptions = {},
-  ) {}
+  constructor(adapterHost: HttpAdapterHost, options: BeanValidationModuleOptions = {}) {
+    this.#adapterHost = adapterHost
+    this.#options = options
+  }
 
   catch(exception: ConstraintViolationException, host: ArgumentsHost): unknown {
-    const problem = toProblemDetails(exception, this.options.problemDetails)
+    const problem = toProblemDetails(exception, this.#options.problemDetails)
     if (problem.status === 500) this.#logger.error(exception.message, exception.stack)
     // A microservice takes its error from a stream. GraphQL formats what is thrown.
     if (host.getType() === 'rpc') return throwError(() => problem)
     if (host.getType() !== 'http') throw exception
 
-    const { httpAdapter } = this.adapterHost
+    const { httpAdapter } = this.#adapterHost
     const response = host.switchToHttp().getResponse<unknown>()
     if (httpAdapter.isHeadersSent(response)) return void httpAdapter.end(response)
     httpAdapter.setHeader(response, 'Content-Type', 'application/problem+json')

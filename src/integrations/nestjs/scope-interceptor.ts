@@ -1,11 +1,4 @@
-import {
-  type CallHandler,
-  type ExecutionContext,
-  Inject,
-  Injectable,
-  type NestInterceptor,
-  Optional,
-} from '@nestjs/common'
+import { type CallHandler, type ExecutionContext, Injectable, type NestInterceptor } from '@nestjs/common'
 import type { Observable } from 'rxjs'
 import { settingsOf } from '../../engine/validator.js'
 import { type CallScope, currentScope, withinScope } from '../../lifecycle/call-options.js'
@@ -14,7 +7,7 @@ import { withoutUndefined } from '../../support.js'
 import { chooseLocale } from './accept-language.js'
 import { ContainerFactory } from './container-factory.js'
 import { DataSources } from './data-sources.js'
-import { type BeanValidationModuleOptions, OPTIONS } from './options.js'
+import { type BeanValidationModuleOptions } from './options.js'
 
 interface Request {
   readonly headers: Readonly<Record<string, unknown>>
@@ -26,11 +19,15 @@ interface Request {
  */
 @Injectable()
 export class ScopeInterceptor implements NestInterceptor {
-  constructor(
-    @Inject(DataSources) private readonly dataSources: DataSources,
-    @Inject(ContainerFactory) private readonly factory: ContainerFactory,
-    @Optional() @Inject(OPTIONS) private readonly options: BeanValidationModuleOptions = {},
-  ) {}
+  readonly #dataSources: DataSources
+  readonly #factory: ContainerFactory
+  readonly #options: BeanValidationModuleOptions
+
+  constructor(dataSources: DataSources, factory: ContainerFactory, options: BeanValidationModuleOptions = {}) {
+    this.#dataSources = dataSources
+    this.#factory = factory
+    this.#options = options
+  }
 
   intercept(context: ExecutionContext, next: CallHandler<unknown>): Observable<unknown> {
     // What the application's own middleware has set with `withValidationOptions` stands.
@@ -39,13 +36,13 @@ export class ScopeInterceptor implements NestInterceptor {
   }
 
   #overridesFor(context: ExecutionContext): CallScope['overrides'] {
-    const configured = this.dataSources.plugins.map(({ settings }) => settings)
+    const configured = this.#dataSources.plugins.map(({ settings }) => settings)
     const catalogs = [...configured, settingsOf(defaultFactory.getValidator())].map(({ catalog }) => catalog)
-    const negotiates = context.getType() === 'http' && this.options.acceptLanguage !== false
+    const negotiates = context.getType() === 'http' && this.#options.acceptLanguage !== false
     const header = negotiates && context.switchToHttp().getRequest<Request>().headers['accept-language']
     return withoutUndefined({
       locale: chooseLocale(header, (locale) => catalogs.some((catalog) => catalog.speaks(locale))),
-      constraintValidatorFactory: this.factory,
+      constraintValidatorFactory: this.#factory,
     })
   }
 }

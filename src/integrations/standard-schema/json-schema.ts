@@ -34,24 +34,26 @@ class SchemaWriter {
   /** The nested types met so far or, where they are written out, those being written. */
   readonly #nested: Nested[] = []
   #written = 0
+  readonly #draft: (typeof TARGETS)[keyof typeof TARGETS]
+  readonly #models: ModelRepository
 
-  constructor(
-    private readonly draft: (typeof TARGETS)[keyof typeof TARGETS],
-    private readonly models: ModelRepository,
-  ) {}
+  constructor(draft: (typeof TARGETS)[keyof typeof TARGETS], models: ModelRepository) {
+    this.#draft = draft
+    this.#models = models
+  }
 
   document(root: Nested): JsonSchema {
     const schema = { type: 'object', ...this.#objectKeywords(root) }
-    if (!this.draft) return schema
+    if (!this.#draft) return schema
     const definitions: [string, JsonSchema][] = []
     // Writing one definition may add others to the list.
     for (const nested of this.#nested) definitions.push([this.#nameFor(nested), this.#objectKeywords(nested)])
-    const defined = definitions.length > 0 && { [this.draft.definitions]: Object.fromEntries(definitions) }
-    return { $schema: this.draft.$schema, ...schema, ...defined }
+    const defined = definitions.length > 0 && { [this.#draft.definitions]: Object.fromEntries(definitions) }
+    return { $schema: this.#draft.$schema, ...schema, ...defined }
   }
 
   #objectKeywords({ type, groups }: Nested): JsonSchema {
-    const model = this.models.of(type)
+    const model = this.#models.of(type)
     const fields = model.members.filter((member) => member.kind === 'field' && !member.when)
     const properties = fields.map((field) => ({ name: field.name, ...this.#describe(field, model, groups) }))
     const required = properties.filter(({ isNullable }) => !isNullable).map(({ name }) => name)
@@ -74,7 +76,7 @@ class SchemaWriter {
     }
     if (value.cascade?.type) descriptions.push(this.#describeCascade(value.cascade, groups, descriptions))
     const isNullable = !isRequired(facts)
-    return { schema: toSchema(descriptions, isNullable, !this.draft), isNullable }
+    return { schema: toSchema(descriptions, isNullable, !this.#draft), isNullable }
   }
 
   /** `@Valid` does not say whether it is on one bean or an array of them, though the constraints beside it may. */
@@ -86,10 +88,10 @@ class SchemaWriter {
 
   #referTo(wanted: Nested): JsonSchema {
     const known = this.#nested.find(({ type, groups }) => type === wanted.type && groups === wanted.groups)
-    if (this.draft) {
+    if (this.#draft) {
       if (!known) this.#nested.push(wanted)
       // Draft-07 ignores whatever stands beside a `$ref`.
-      return { anyOf: [{ $ref: `#/${this.draft.definitions}/${this.#nameFor(known ?? wanted)}` }] }
+      return { anyOf: [{ $ref: `#/${this.#draft.definitions}/${this.#nameFor(known ?? wanted)}` }] }
     }
     if (known || this.#nested.length === MAX_WRITTEN_DEPTH || this.#written++ >= MAX_WRITTEN) return {}
     this.#nested.push(wanted)

@@ -23,10 +23,13 @@ export function parsePattern(source: string, dotAll: boolean): Node {
 }
 
 class Parser {
-  constructor(
-    private rest: string,
-    private readonly dotAll: boolean,
-  ) {}
+  #rest: string
+  readonly #dotAll: boolean
+
+  constructor(rest: string, dotAll: boolean) {
+    this.#rest = rest
+    this.#dotAll = dotAll
+  }
 
   choice(depth: number): Node {
     if (depth > MAX_DEPTH) throw new Untranslatable('groups nested too deeply')
@@ -37,7 +40,7 @@ class Parser {
 
   #sequence(depth: number): Node {
     const parts: Node[] = []
-    while (!/^(?:[|)]|$)/.test(this.rest)) parts.push(this.#quantified(this.#atom(depth)))
+    while (!/^(?:[|)]|$)/.test(this.#rest)) parts.push(this.#quantified(this.#atom(depth)))
     return parts.length === 1 ? parts[0]! : { kind: 'sequence', parts }
   }
 
@@ -52,11 +55,11 @@ class Parser {
   #atom(depth: number): Node {
     if (this.#take(/^\^/)) return { kind: 'start' }
     if (this.#take(/^\$/)) return { kind: 'end' }
-    if (this.#take(/^\./)) return { kind: 'set', set: complement(this.dotAll ? [] : LINE_BREAKS) }
+    if (this.#take(/^\./)) return { kind: 'set', set: complement(this.#dotAll ? [] : LINE_BREAKS) }
     if (this.#take(/^\[/)) return { kind: 'set', set: this.#bracket() }
     const [opening, lookahead] = this.#take(/^\((?:\?(?::|([=!])|<[^=!>][^>]*>)|(?!\?))/) ?? []
     if (opening === undefined) {
-      if (this.rest.startsWith('(')) throw new Untranslatable('a lookbehind or an inline flag')
+      if (this.#rest.startsWith('(')) throw new Untranslatable('a lookbehind or an inline flag')
       return { kind: 'set', set: this.#character() }
     }
     const body = this.choice(depth + 1)
@@ -90,8 +93,8 @@ class Parser {
   }
 
   #take(pattern: RegExp): RegExpExecArray | undefined {
-    const match = pattern.exec(this.rest) ?? undefined
-    if (match) this.rest = this.rest.slice(match[0].length)
+    const match = pattern.exec(this.#rest) ?? undefined
+    if (match) this.#rest = this.#rest.slice(match[0].length)
     return match
   }
 }

@@ -1,6 +1,6 @@
 import type { ObjectLiteral } from 'typeorm'
-import { Subject } from '../classes.js'
 import type { Changes, RelationMetadata, Write } from '../active-plugin.js'
+import { Subject } from '../classes.js'
 import { relatedTo } from './relations.js'
 
 /** Reads off TypeORM's subjects what its events leave out: orphans, cascaded parents and changed collections. */
@@ -58,18 +58,22 @@ function relationsLeftBy({ metadata, identifier, parentSubject }: Subject): Rela
 }
 
 class SubjectChanges implements Changes {
-  constructor(private readonly subject: Subject) {}
+  readonly #subject: Subject
+
+  constructor(subject: Subject) {
+    this.#subject = subject
+  }
 
   get isWritten(): boolean {
-    return !this.subject.databaseEntity || Boolean(this.subject.mustBeUpdated)
+    return !this.#subject.databaseEntity || Boolean(this.#subject.mustBeUpdated)
   }
 
   includes(member: object): boolean {
-    return this.subject.changeMaps.some(({ column, relation }) => column === member || relation === member)
+    return this.#subject.changeMaps.some(({ column, relation }) => column === member || relation === member)
   }
 
   parentThrough(relation: RelationMetadata): object | undefined {
-    const value: unknown = this.subject.changeMaps.findLast((change) => change.relation === relation)?.value
+    const value: unknown = this.#subject.changeMaps.findLast((change) => change.relation === relation)?.value
     return value instanceof Subject ? value.entity : undefined
   }
 }
