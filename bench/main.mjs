@@ -1,11 +1,18 @@
-// Usage: npm run bench [-- peers | writes | scaling | audit]
+// Usage: npm run bench [-- peers | writes | columns | scaling | audit]
 import { cpus } from 'node:os'
 import { measureAudit } from './audit.mjs'
+import { measureColumns } from './columns.mjs'
 import { comparePeers } from './peers.mjs'
 import { measureScaling } from './scaling.mjs'
 import { compareWrites } from './writes.mjs'
 
-const PARTS = { peers: comparePeers, writes: compareWrites, scaling: measureScaling, audit: measureAudit }
+const PARTS = {
+  peers: comparePeers,
+  writes: compareWrites,
+  columns: measureColumns,
+  scaling: measureScaling,
+  audit: measureAudit,
+}
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)
 const unknown = chosen.find((name) => !Object.hasOwn(PARTS, name))
 if (unknown) throw new Error(`There is no benchmark "${unknown}". Choices: ${Object.keys(PARTS).join(', ')}`)

@@ -68,3 +68,13 @@ export function exactDouble(text: string): number | undefined {
   const double = Number(text)
   return compareDecimals(toDecimal(double)!, parseDecimal(text)!) === 0 ? double : undefined
 }
+
+/** Written out with so many digits after the point, halves rounded away from zero. The magnitude must be modest. */
+export function toFixed({ sign, digits, magnitude }: Decimal, scale: number): string {
+  const kept = magnitude + scale
+  const truncated = kept > 0 ? BigInt(digits.slice(0, kept).padEnd(kept, '0')) : 0n
+  const units = truncated + ((digits[kept] ?? '0') >= '5' ? 1n : 0n)
+  const text = String(units).padStart(scale + 1, '0')
+  const unsigned = scale > 0 ? `${text.slice(0, -scale)}.${text.slice(-scale)}` : text
+  return sign < 0 && units > 0n ? `-${unsigned}` : unsigned
+}

@@ -11,6 +11,9 @@ const ATOM = `(?:${SYMBOL}|-)+`
 const QUOTED = '"(?:[ !#-[\\]-~\\u0080-\\uffff]|\\\\["\\\\])+"'
 const LOCAL_PART = new RegExp(`^(?:${ATOM}|${QUOTED})(?:\\.(?:${ATOM}|${QUOTED}))*$`)
 const LABEL = new RegExp(`^${SYMBOL}+(?:-+${SYMBOL}+)*$`)
+const HOST_LABEL = /^[\p{L}\p{N}][\p{L}\p{M}\p{N}-]*$/u
+/** The ordinary space is legal between quotes. The last is the blank Braille pattern. */
+const INVISIBLE = /(?! )[\p{Z}\p{Cc}\p{Cf}\p{Cs}\p{Default_Ignorable_Code_Point}\u2800]/u
 const ASCII = /^[ -~]*$/
 
 /** Nearly every real address, settled in one pass. Up to 64 characters, no part of it can be too long. */
@@ -18,6 +21,7 @@ const ORDINARY = /^[\w+-]+(?:\.[\w+-]+)*@\w+(?:-+\w+)*(?:\.\w+(?:-+\w+)*)+$/
 
 function isEmail(text: string, requireTld: boolean): boolean {
   if (!requireTld && text.length <= MAX_LOCAL_PART && ORDINARY.test(text)) return true
+  if (requireTld && INVISIBLE.test(text)) return false
   const at = text.lastIndexOf('@')
   if (at < 1 || at > MAX_LOCAL_PART || text.length - at - 1 > MAX_DOMAIN) return false
   return LOCAL_PART.test(text.slice(0, at)) && isDomain(text.slice(at + 1), requireTld)
@@ -30,11 +34,15 @@ function isDomain(domain: string, requireTld: boolean): boolean {
   }
   const labels = domain.split('.')
   if (!labels.every((label) => LABEL.test(label))) return false
-  if (requireTld && (labels.length < 2 || !/^\p{L}./u.test(labels.at(-1)!))) return false
+  if (requireTld && !isHostName(labels)) return false
   const lengths = labels.map(encodedLength)
   return (
     lengths.every((length) => length <= MAX_LABEL) && lengths.reduce((sum, length) => sum + 1 + length) <= MAX_DOMAIN
   )
+}
+
+function isHostName(labels: readonly string[]): boolean {
+  return labels.length >= 2 && labels.every((label) => HOST_LABEL.test(label)) && /^\p{L}./u.test(labels.at(-1)!)
 }
 
 /** The limits apply to a label's punycode form, which the platform's URL parser knows. */
@@ -49,7 +57,7 @@ function encodedLength(label: string): number {
 
 interface EmailAttributes {
   allowEmpty: boolean
-  /** Refuses `ann@localhost` and `ann@[192.0.2.1]`. */
+  /** Refuses `ann@localhost`, `ann@[192.0.2.1]`, any other domain that is no host name, and invisible characters. */
   requireTld: boolean
   /** A further pattern that the whole address must match. */
   regexp: RegExp | string | undefined

@@ -23,8 +23,12 @@ export function modelAcross(
   models: ModelRepository,
 ): BeanModel {
   if (cascade.model) return cascade.model
-  if (cascade.type) return models.as(cascade.type(), bean)
-  if (!isPlainObject(bean)) return models.of(classOf(bean))
+  const model = cascade.type
+    ? models.as(cascade.type(), bean)
+    : isPlainObject(bean)
+      ? undefined
+      : models.of(classOf(bean))
+  if (model) return cascade.refine?.(model) ?? model
   throw new ConstraintDeclarationException(
     `${nameOf(from.model.type)}.${from.name} holds a plain object, which has no class to take constraints from. ` +
       'Name its type: @Valid(() => Type)',

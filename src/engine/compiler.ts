@@ -74,8 +74,8 @@ function valueCode(valueModel: ValueModel, at: Code, locate: Locate, site: Site)
 /** Checks the constraints one by one, and reports those that fail. Kept out of line, so that the generated code is small. */
 function checkerOf(constraints: readonly ConstraintSpec[], locate: Locate, { model, member: { name } }: Site) {
   const outcomes = constraints.map((constraint) => {
-    const { meaning, parametersOf } = constraint
-    if (!meaning || parametersOf) {
+    const { meaning, parametersOf, review } = constraint
+    if (!meaning || parametersOf || review) {
       return (value: unknown, bean: object, run: Run) =>
         evaluate(constraint, { value, model, bean, name }, run) as readonly Failure[]
     }

@@ -44,6 +44,12 @@ export function callsValidator({ validatedBy, composition }: ConstraintSpec): bo
 }
 
 function outcomeOf(constraint: ConstraintSpec, checked: CheckedValue, run: Run): Outcome {
+  const { review } = constraint
+  if (!review) return ownOutcomeOf(constraint, checked, run)
+  return review(checked.value, checked.bean, (value) => ownOutcomeOf(constraint, { ...checked, value }, run))
+}
+
+function ownOutcomeOf(constraint: ConstraintSpec, checked: CheckedValue, run: Run): Outcome {
   const { meaning, composition } = constraint
   if (composition) return outcomeOfComposition(constraint, composition, checked, run)
   if (!meaning) return outcomeOfValidator(constraint, checked, run)

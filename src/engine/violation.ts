@@ -78,6 +78,9 @@ export class ConstraintViolation {
 /** The lists at which collecting stopped, so that an exception made from one can say so. */
 export const truncatedLists = new WeakSet<readonly ConstraintViolation[]>()
 
+/** What the developer can do about a violation. It goes into the exception's message, and not to the end user. */
+export const advice = new WeakMap<ConstraintViolation, string>()
+
 const MAX_LISTED = 10
 // A path holds map keys, and a user's template may hold a value: either can be megabytes long.
 const MAX_LINE_LENGTH = 500
@@ -123,5 +126,6 @@ function summarise(violations: readonly ConstraintViolation[]): string {
   if (violations.length > MAX_LISTED) lines.push(`and ${violations.length - MAX_LISTED} more`)
   if (truncatedLists.has(violations))
     lines.push(`collecting stopped after ${violations.length}, at the limit (maxViolations)`)
+  lines.push(...new Set(violations.flatMap((violation) => advice.get(violation) ?? [])))
   return ['Validation failed:', ...lines].join('\n  ')
 }

@@ -20,7 +20,7 @@ export interface CallScope {
   readonly groups: readonly NonNullable<ValidationOptions['groups']>[]
   readonly overrides: Pick<ValidatorOptions, 'locale' | 'constraintValidatorFactory'> | undefined
   /** The entities whose own validators are running, and must not be set off again by what they write. */
-  readonly validating: readonly object[]
+  readonly validating: readonly object[] | 'all'
 }
 
 const OUTERMOST: CallScope = { enabled: true, groups: [], overrides: undefined, validating: [] }

@@ -1,22 +1,26 @@
 import type { EntityMetadata } from 'typeorm'
 import { Execution, isSelfContained } from '../engine/execute.js'
+import { withoutKeys } from '../engine/place.js'
+import type { RunOptions } from '../engine/run.js'
 import type { Settings } from '../engine/settings.js'
-import type { WriteOperation } from '../engine/violation.js'
+import type { ConstraintViolation, WriteOperation } from '../engine/violation.js'
 import { reachOf, resolveOrder } from '../metadata/group-order.js'
 import type { Group } from '../metadata/groups.js'
 import type { BeanModel } from '../metadata/model.js'
 import { type EntityRules, hasRulesFor } from '../rows/entity-rules.js'
+import type { Row } from '../rows/row.js'
 import { familyOf } from '../schema/entity-shape.js'
-import { cached } from '../support.js'
+import { andThen, cached } from '../support.js'
 import type { Phase } from '../typeorm-internals/active-plugin.js'
 import { type CallScope, groupsInScope, withinScope } from './call-options.js'
 import type { ResolvedOptions, WriteGroups } from './options.js'
 
-/** A write's operation, or `set` for an update that has no stored row. */
-export type Occasion = WriteOperation | 'set'
+/** A write's operation; `set` for an update that has no stored row, and `upsert` for an insert that may update one. */
+export type Occasion = WriteOperation | 'set' | 'upsert'
 
 const POINTS = {
   insert: 'prePersist',
+  upsert: 'prePersist',
   update: 'preUpdate',
   set: 'preUpdate',
   recover: 'preUpdate',
@@ -24,10 +28,12 @@ const POINTS = {
   softRemove: 'preRemove',
 } as const
 
-/** One model to run over a row. */
+/** One look at a row. It adds to the violations of its options, of which those from `first` on are the row's own. */
 export interface Job {
   readonly rules: EntityRules
-  readonly execution: Pick<Execution, 'run'>
+  /** Whether it sees only the values that are set, although the write is an insert. */
+  readonly isPartial?: boolean
+  run(row: Row, options: RunOptions, first: number): unknown
 }
 
 type Jobs = Record<Phase, Partial<Record<Occasion, readonly Job[]>>>
@@ -55,6 +61,10 @@ export class Checklist {
     return (jobs[phase][occasion] ??= this.#plan(metadata, phase, occasion))
   }
 
+  builtInsOnly(): Checklist {
+    return new Checklist(this.#rulesOf, this.options, this.settings, { ...this.#scope, validating: 'all' })
+  }
+
   /** Whether a delete that has no row to check is to be refused. */
   needsRowToDelete(metadata: EntityMetadata): boolean {
     if (this.options.uncheckedDeletes === 'allow') return false
@@ -65,28 +75,62 @@ export class Checklist {
   #plan(metadata: EntityMetadata, phase: Phase, occasion: Occasion): Job[] {
     const rules = this.#rulesOf(metadata)
     const groups = this.groups[POINTS[occasion]]
-    const model = rules.model(this.#scope.validating.includes(rules) ? 'builtIn' : 'ordinary')
+    const model = rules.model(
+      this.#scope.validating === 'all' || this.#scope.validating.includes(rules) ? 'builtIn' : 'ordinary',
+    )
+    const writesValues = ['insert', 'upsert', 'update', 'set'].includes(occasion)
     if (phase === 'beforeListeners') {
-      if (occasion !== 'insert' && occasion !== 'update' && occasion !== 'set') return []
+      if (!writesValues) return []
       return [
         ...this.#job(rules, model, this.groups.beforeListeners),
         ...this.#job(rules, rules.model('early'), groups),
       ]
     }
-    const subclasses = occasion === 'set' ? metadata.childEntityMetadatas.map(this.#rulesOf) : []
+    if (!writesValues || groups.length === 0) return this.#job(rules, model, groups)
+
+    // Through a single-table parent, these two can reach the row of a subclass.
+    const subclasses =
+      occasion === 'set' || occasion === 'upsert' ? metadata.childEntityMetadatas.map(this.#rulesOf) : []
+    const ofSubclasses = (predicts: boolean): Job[] =>
+      subclasses
+        .flatMap((subclass) => this.#job(subclass, subclass.modelThrough(metadata, this.#rulesOf, predicts), groups))
+        .map((job) => ({ ...job, isPartial: true }))
+    const columnsOf = (entity: EntityRules): Job => ({
+      rules: entity,
+      isPartial: entity !== rules,
+      run: (row, options, first) => entity.columns.run(row, this.settings, options, first),
+    })
     return [
       ...this.#job(rules, model, groups),
-      ...subclasses.flatMap((subclass) => this.#job(subclass, subclass.modelThrough(metadata, this.#rulesOf), groups)),
+      ...ofSubclasses(false),
+      ...[...this.#job(rules, rules.model('predicted'), groups), ...ofSubclasses(true)].map(withoutRepeats),
+      ...[rules, ...subclasses].map(columnsOf),
     ]
   }
 
   #job(rules: EntityRules, model: BeanModel, groups: readonly Group[]): Job[] {
     if (groups.length === 0 || model.members.length === 0) return []
     const execution = new Execution(model, resolveOrder(groups), this.settings)
-    if (isSelfContained(model)) return [{ rules, execution }]
-    const validating = [...this.#scope.validating, rules]
-    return [
-      { rules, execution: { run: (row, options) => withinScope({ validating }, () => execution.run(row, options)) } },
-    ]
+    if (isSelfContained(model)) return [{ rules, run: (row, options) => execution.run(row, options) }]
+    const validating = this.#scope.validating === 'all' ? 'all' : [...this.#scope.validating, rules]
+    return [{ rules, run: (row, options) => withinScope({ validating }, () => execution.run(row, options)) }]
   }
+}
+
+/** A rule that the given value has broken is not reported again for the stored one. */
+function withoutRepeats(job: Job): Job {
+  const run: Job['run'] = (row, options, first) => {
+    const violations = options.violations!
+    const before = violations.length
+    return andThen(job.run(row, options, first), () => {
+      if (violations.length === before) return
+      const earlier = violations.slice(first, before)
+      const isNew = ({ constraint, propertyPath }: ConstraintViolation): boolean =>
+        !earlier.some(
+          (other) => other.constraint === constraint && withoutKeys(other.propertyPath) === withoutKeys(propertyPath),
+        )
+      for (const violation of violations.splice(before)) if (isNew(violation)) violations.push(violation)
+    })
+  }
+  return { ...job, run }
 }

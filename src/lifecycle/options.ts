@@ -24,6 +24,8 @@ export interface BeanValidationOptions {
     readonly ddl?: readonly Group[]
   }
   readonly validatorFactory?: ValidatorFactory
+  /** Gives every column the rules that its definition states, with no decorator and no DDL. It implies `translateErrors: 'all'`. */
+  readonly columns?: boolean
   /** With `changed`, an update checks only what it changes, so that an old bad value blocks nothing else. */
   readonly updates?: 'all' | 'changed'
   /** What `delete` and `softDelete` do for an entity with pre-remove rules, as they have no row to check. */
@@ -47,6 +49,7 @@ const CHOICES = {
   uncheckedDeletes: ['refuse', 'allow'],
   translateErrors: ['checks', 'all', 'none'],
   queueSqliteWrites: [true, false],
+  columns: [false, true],
 } as const
 
 const DEFAULT_GROUPS: Required<WriteGroups> = {
@@ -68,8 +71,9 @@ export function resolveOptions(options: BeanValidationOptions): ResolvedOptions 
     }
     settingsOf(validatorFactory.getValidator())
   }
+  const given = { ...(options.columns && { translateErrors: 'all' }), ...withoutUndefined(options) }
   const chosen = Object.entries(CHOICES).map(([name, choices]) => {
-    const value = options[name as keyof typeof CHOICES]
+    const value = given[name as keyof typeof CHOICES]
     return [name, requireChoice<unknown>(value === undefined ? choices[0] : value, choices, name)]
   })
   return {

@@ -1,36 +1,32 @@
 import type { DataSource, EntityManager, EntityMetadata, QueryFailedError } from 'typeorm'
+import { type ColumnModels, columnModelsOf } from '../columns/model.js'
 import { resolveSettings, type Settings, type ValidatorOptions } from '../engine/settings.js'
 import { settingsOf } from '../engine/validator.js'
 import { reachOf } from '../metadata/group-order.js'
 import { GroupSet } from '../metadata/groups.js'
 import { mayApply } from '../metadata/model.js'
-import { kindOf } from '../columns/kind.js'
-import { translateError } from '../schema/errors/translate.js'
+import { EntityRules } from '../rows/entity-rules.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import { CHECK_PREFIX, type Enforcement } from '../schema/enforcement.js'
 import { familyOf, type Invariance, shapeOf } from '../schema/entity-shape.js'
+import { translateError } from '../schema/errors/translate.js'
 import { applyPlan, planSchema } from '../schema/plan.js'
-import { cached, type MaybePromise } from '../support.js'
-import {
-  type ActivePlugin,
-  activePlugins,
-  type OwnChecks,
-  type Phase,
-  type Write,
-} from '../typeorm-internals/active-plugin.js'
+import { andThen, cached, type MaybePromise } from '../support.js'
+import { type ActivePlugin, activePlugins, type OwnChecks, type Phase } from '../typeorm-internals/active-plugin.js'
 import { WriteQueue } from '../typeorm-internals/sqlite-queue/queue.js'
+import type { Batch } from '../typeorm-internals/writes/write.js'
 import { type CallScope, currentScope } from './call-options.js'
 import { Checklist } from './checklist.js'
-import { EntityRules } from '../rows/entity-rules.js'
 import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
-import { Inspection } from './inspection.js'
 import type { ResolvedOptions } from './options.js'
+import { refusalOf } from './verdict.js'
 
 /** Validation and schema for one data source, from one `initialize()` to the next. */
 export class Plugin implements ActivePlugin {
   readonly validates: boolean
   readonly appliesDdl: boolean
   readonly plan: readonly Enforcement[]
+  readonly modelOf: ColumnModels
   readonly translate: ActivePlugin['translate']
   readonly queue: WriteQueue | undefined
   readonly ownChecks: OwnChecks | undefined
@@ -55,19 +51,24 @@ export class Plugin implements ActivePlugin {
     this.#settings = resolveSettings(typeOrmHost, {}, settingsOf(validatorFactory.getValidator()))
 
     const isInvariant = invarianceFor(groups)
+    const modelOf = (this.modelOf = columnModelsOf(driver, dialect?.name))
     const shapes = new Map(
-      metadatas.map((metadata) => [metadata, shapeOf(metadata, this.#settings.models, isInvariant)]),
+      metadatas.map((metadata) => [metadata, shapeOf(metadata, this.#settings.models, modelOf, isInvariant)]),
     )
-    for (const [metadata, shape] of shapes) {
-      this.#rules.set(metadata, new EntityRules(metadata, shape, (column) => kindOf(column, driver, dialect?.name)))
-    }
+    const insertGroups = reachOf(groups.prePersist)
+    const isCheckedOnInsert: Invariance = (rule, model) => mayApply(rule, model, insertGroups)
+    const policy = { enforcesDefinitions: options.columns, leavesRefusals: scope === 'none' }
+    for (const [metadata, shape] of shapes)
+      this.#rules.set(metadata, new EntityRules(metadata, shape, isCheckedOnInsert, policy))
     for (const metadata of this.validates ? metadatas : []) {
-      const has = (selection: 'early' | 'ordinary'): boolean =>
-        familyOf(metadata).some((member) => this.rulesOf(member).model(selection).members.length > 0)
-      if (has('early') || has('ordinary')) this.#constrained.set(metadata, has('early'))
+      const family = familyOf(metadata).map(this.rulesOf)
+      const hasEarlyRules = family.some((rules) => rules.model('early').members.length > 0)
+      if (hasEarlyRules || family.some((rules) => rules.hasRules || (options.columns && !rules.columns.isEmpty))) {
+        this.#constrained.set(metadata, hasEarlyRules)
+      }
     }
 
-    const plan = (this.plan = planSchema(shapes, isInvariant, driver, dialect))
+    const plan = (this.plan = planSchema(shapes, isInvariant, modelOf, dialect))
     if (this.appliesDdl) applyPlan(plan)
     // Also without DDL: that is how CHECKs made earlier are dropped.
     this.ownChecks = dialect && { prefix: CHECK_PREFIX, dialect: dialect.name }
@@ -81,7 +82,8 @@ export class Plugin implements ActivePlugin {
       )
     this.translate =
       isOn && dialect && scope !== 'none'
-        ? (error: QueryFailedError) => translateError(error, { scope, dialect, metadatas, plan }, this.settings)
+        ? (error: QueryFailedError) =>
+            translateError(error, { scope, columns: options.columns, dialect, metadatas, plan }, this.settings)
         : undefined
   }
 
@@ -110,8 +112,11 @@ export class Plugin implements ActivePlugin {
     return phase === 'afterListeners' || hasEarlyRules || this.#checklist().groups.beforeListeners.length > 0
   }
 
-  inspect(writes: readonly Write[], phase: Phase, manager: EntityManager): MaybePromise<void> {
-    if (currentScope().enabled) return new Inspection(this.#checklist(), phase, manager).run(writes)
+  inspect(batch: Batch, phase: Phase, manager: EntityManager): MaybePromise<void> {
+    if (!currentScope().enabled) return
+    return andThen(refusalOf(batch, this.#checklist(), phase, manager), (refusal) => {
+      if (refusal) throw refusal
+    })
   }
 
   #checklist(): Checklist {

@@ -1,7 +1,7 @@
 import type { MaybePromise } from '../support.js'
 import type { Clock } from './clock.js'
 import type { Group } from './groups.js'
-import type { Meaning } from './meaning.js'
+import type { Form, Meaning } from './meaning.js'
 
 export type Attributes = Readonly<Record<string, unknown>>
 
@@ -118,7 +118,20 @@ export interface ConstraintSpec {
   readonly dependsOn?: readonly string[] | undefined
   /** A write checks it on what the caller passed, whatever its groups, and it never reaches the schema. */
   readonly beforeListeners?: boolean
+  /** The forms that a validator of another library expects its values in. Those of a built-in follow from its meaning. */
+  readonly forms?: readonly Form[] | undefined
+  /** What stands in its place on a nullable column. Null means nothing. */
+  readonly ifNullable?: ConstraintSpec | null | undefined
+  /** Has the last word on a check, and may make it again on another value. Writes use this to allow for the column. */
+  readonly review?: Review
 }
+
+/** `check` gives the failures of a value, of which a valid one has none. */
+export type Review = <Failure>(
+  value: unknown,
+  bean: object,
+  check: (value: unknown) => MaybePromise<readonly Failure[]>,
+) => MaybePromise<readonly Failure[]>
 
 /** The constraints that must each hold for this one to: itself, what it implies, and the parts of an `and`. */
 export function conjunctsOf(constraint: ConstraintSpec): ConstraintSpec[] {

@@ -69,6 +69,10 @@ export interface DeclarationSource {
   /** What `type` declares for `heir`, which is the type being modelled: `type` itself, or a subclass of it. */
   declarationOf(type: BeanType, heir: BeanType): TypeDeclaration | undefined
   ignoresDecorators?(type: BeanType, site: DeclarationSite): boolean
+  /** As `ignoresDecorators`, where that was said of the site itself and not of its whole type. */
+  singlesOut?(type: BeanType, site: DeclarationSite): boolean
+  /** Whether it reads another library's decorators, which are silenced only where they are singled out. */
+  readonly readsDecorators?: boolean
 }
 
 // Standard decorators reach their class only through `context.metadata`, which compilers provide only when this

@@ -14,17 +14,28 @@ export interface Declared {
 
 /** All declarations that bear on a type: superclasses first, and for each its decorators before its mappings. */
 export function declaredFor(type: BeanType, sources: readonly DeclarationSource[]): Declared[] {
-  return hierarchyOf(type).flatMap((host) => {
-    // An entity's name is its class's, so a mapping by name reaches the class.
-    const keys = typeof host === 'string' ? [host] : [host, host.name]
-    const subclass = typeof host === 'string' ? undefined : validatedSubclasses.get(host)
+  const hierarchy = hierarchyOf(type)
+  return hierarchy.flatMap((host, level) => {
     const decorators = decoratorsOf(host)
     const counts = (site: DeclarationSite): boolean =>
-      !sources.some((source) => [...keys, subclass ?? host].some((key) => source.ignoresDecorators?.(key, site)))
-    const mapped = sources.flatMap((source) => keys.flatMap((key) => source.declarationOf(key, type) ?? []))
-    return [
-      ...(decorators ? [{ host, declaration: decorators, counts }] : []),
-      ...mapped.map((declaration) => ({ host, declaration, counts: () => true })),
-    ]
+      !sources.some((source) => aliasesOf(host).some((key) => source.ignoresDecorators?.(key, site)))
+    // An application names its entity, and not the base class that has the decorator.
+    const heirs = hierarchy.slice(level).flatMap(aliasesOf)
+    const isNotSingledOut = (site: DeclarationSite): boolean =>
+      site.kind !== 'property' || !sources.some((source) => heirs.some((key) => source.singlesOut?.(key, site)))
+    const mapped = sources.flatMap((source) =>
+      keysOf(host)
+        .flatMap((key) => source.declarationOf(key, type) ?? [])
+        .map((declaration) => ({ host, declaration, counts: source.readsDecorators ? isNotSingledOut : () => true })),
+    )
+    return [...(decorators ? [{ host, declaration: decorators, counts }] : []), ...mapped]
   })
 }
+
+/** An entity's name is its class's, so a mapping by name reaches the class. */
+const keysOf = (host: BeanType): BeanType[] => (typeof host === 'string' ? [host] : [host, host.name])
+
+const aliasesOf = (host: BeanType): BeanType[] => [
+  ...keysOf(host),
+  (typeof host !== 'string' && validatedSubclasses.get(host)) || host,
+]

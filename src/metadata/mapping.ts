@@ -36,6 +36,7 @@ export class ConstraintMapping {
         const ignored = this.#types.get(type)?.ignored
         return ignored?.get(keyOf(site)) ?? ignored?.get(WHOLE_TYPE) ?? false
       },
+      singlesOut: (type, site) => this.#types.get(type)?.ignored.get(keyOf(site)) ?? false,
     }
     sources.set(this, [own])
   }

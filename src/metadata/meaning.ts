@@ -34,3 +34,6 @@ export type Fact =
 
 /** A value meets a constraint when all of these facts hold. */
 export type Meaning = readonly Fact[]
+
+/** A form in which a rule expects its values. `json` is JSON text, and `omitted` is `undefined` in place of null. */
+export type Form = 'text' | 'number' | 'bigint' | 'boolean' | 'date' | 'json' | 'omitted'

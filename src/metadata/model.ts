@@ -30,6 +30,8 @@ export interface Cascade {
   readonly demandsObject?: boolean
   /** The model for the value whatever its class. */
   readonly model?: BeanModel
+  /** Changes the model that the value's class or type gives. */
+  readonly refine?: (model: BeanModel) => BeanModel
   readonly conversions: ReadonlyMap<Group, Group>
 }
 
@@ -91,16 +93,6 @@ export function mapRules<T extends ValueModel>(value: T, change: (rules: readonl
   }
 }
 
-export function withoutCascades<T extends ValueModel>(value: T): T {
-  const { elements, keys } = value
-  return {
-    ...value,
-    cascade: undefined,
-    elements: elements && withoutCascades(elements),
-    keys: keys && withoutCascades(keys),
-  }
-}
-
 /** Whether validating `groups` can reach a rule of `model`, through a fixed redefinition of Default too. */
 export function mayApply(rule: Rule, model: BeanModel, groups: GroupSet): boolean {
   if (groups.hasAny(rule.groups)) return true
@@ -108,3 +100,16 @@ export function mayApply(rule: Rule, model: BeanModel, groups: GroupSet): boolea
   if (!sequence?.governs.has(rule.host) || !groups.has(Default) || typeof sequence.steps === 'function') return false
   return sequence.steps.some((step) => step.hasAny(rule.groups))
 }
+
+/** The same value with other cascades, on its elements and keys too. */
+export function mapCascades<T extends ValueModel>(value: T, change: (cascade: Cascade) => Cascade | undefined): T {
+  const { cascade, elements, keys } = value
+  return {
+    ...value,
+    cascade: cascade && change(cascade),
+    elements: elements && mapCascades(elements, change),
+    keys: keys && mapCascades(keys, change),
+  }
+}
+
+export const withoutCascades = <T extends ValueModel>(value: T): T => mapCascades(value, () => undefined)

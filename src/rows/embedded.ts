@@ -2,8 +2,8 @@ import { UNKNOWN } from '../metadata/model.js'
 import type { Slot } from '../schema/entity-shape.js'
 import { isMissing } from '../support.js'
 import { isLinked } from './relations.js'
-import { viewOfRow } from './view.js'
 import { Row } from './row.js'
+import { viewOfRow } from './view.js'
 
 type EmbeddedSlot = Extract<Slot, { kind: 'embedded' }>
 
@@ -20,16 +20,22 @@ export function embeddedValue(row: Row, name: string, slot: EmbeddedSlot): unkno
 /** The row for the rules inside the embedded object, or `UNKNOWN` where they do not apply. */
 export function embeddedToCheck(row: Row, name: string, slot: EmbeddedSlot): unknown {
   const inner = row.embedded(name, slot.shape)
-  const { shape, write, knowledge, given, stored } = inner
+  const { shape, state, knowledge, given, stored } = inner
   // An insert writes the columns of a missing embedded object too. If it is required, its own rule says that once.
-  const isSkipped = knowledge === 'stored' ? !stored : !given && (knowledge !== 'whole' || slot.isRequired)
+  const isSkipped =
+    knowledge === 'stored' ? !stored : !given && (knowledge === 'whole' ? slot.isRequired : isUntouched(inner))
   if (isSkipped || (slot.isOptional && isEmpty(inner))) return UNKNOWN
   if (inner.changesOnly && !row.changes(name)) return UNKNOWN
 
-  const before = new Row(shape, write, 'stored', false, undefined, stored)
+  const before = new Row(shape, state, 'stored', false, undefined, stored)
   // The rules never held for an absent object's nulls, so "unchanged" does not excuse them once it appears.
   const appears = slot.isOptional && knowledge === 'merged' && columnsOf(before).every(isMissing)
-  return appears ? new Row(shape, write, 'whole', false, given, undefined) : inner
+  return appears ? new Row(shape, state, 'whole', false, given, undefined) : inner
+}
+
+/** A dotted key sets a column without an embedded object to hold it. */
+function isUntouched(row: Row): boolean {
+  return row.knowledge === 'merged' || columnsOf(row).every((value) => value === UNKNOWN)
 }
 
 /** Where the stored row is at hand, what it has not loaded gets the benefit of the doubt. */
@@ -43,6 +49,6 @@ function columnsOf(row: Row): unknown[] {
   return [...row.shape.slots].flatMap(([name, slot]) => {
     if (slot.kind === 'embedded') return columnsOf(row.embedded(name, slot.shape))
     if (slot.kind === 'column') return [row.isExpression(name) || row.final(name)]
-    return slot.relation.isWithJoinColumn ? [isLinked(slot.relation, row) || null] : []
+    return slot.relation.isWithJoinColumn ? [isLinked(slot, row) || null] : []
   })
 }

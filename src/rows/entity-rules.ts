@@ -5,14 +5,16 @@ import type { GroupSet } from '../metadata/groups.js'
 import { type BeanModel, mayApply, rulesWithin } from '../metadata/model.js'
 import { hierarchyOf } from '../metadata/types.js'
 import { areAlike } from '../metadata/value-model.js'
-import { familyOf, type Shape } from '../schema/entity-shape.js'
+import { familyOf, type Invariance, type Shape } from '../schema/entity-shape.js'
 import { cached } from '../support.js'
+import { ColumnChecks, type ColumnPolicy } from './column-checks.js'
 import { rowModelOf, type RowModelOptions } from './model.js'
 
-type Selection = Omit<RowModelOptions, 'kindOf'>
+type Selection = Omit<RowModelOptions, 'isCheckedOnInsert'>
 
 const SELECTIONS = {
   ordinary: { keeps: ({ constraint }) => !constraint.beforeListeners, cascades: true },
+  predicted: { keeps: ({ constraint }) => !constraint.beforeListeners, cascades: true, predicts: true },
   /** Those that are checked before listeners by their own mark rather than by a group. */
   early: { keeps: ({ constraint }) => !!constraint.beforeListeners, cascades: false },
   /** For a write made by one of the entity's own validators, which would otherwise set itself off without end. */
@@ -23,15 +25,23 @@ type SelectionName = keyof typeof SELECTIONS
 
 /** The rules of one entity, as models for the engine. */
 export class EntityRules {
+  readonly columns: ColumnChecks
   readonly #models = new Map<string, BeanModel>()
-  readonly #kindOf: RowModelOptions['kindOf']
+  readonly #isCheckedOnInsert: Invariance
 
   constructor(
     readonly metadata: EntityMetadata,
     readonly shape: Shape,
-    kindOf: RowModelOptions['kindOf'],
+    isCheckedOnInsert: Invariance,
+    policy: ColumnPolicy,
   ) {
-    this.#kindOf = kindOf
+    this.columns = new ColumnChecks(metadata, shape, policy)
+    this.#isCheckedOnInsert = isCheckedOnInsert
+  }
+
+  /** Whether the entity declares any rule that is checked after listeners. */
+  get hasRules(): boolean {
+    return this.model('ordinary').members.length > 0
   }
 
   /** Whether checking a row may call a user's validator. */
@@ -47,7 +57,11 @@ export class EntityRules {
    * For an update through a single-table parent, which can set a subclass's columns without knowing the row's class:
    * the rules that every entity with that property has, and that this is the first to have.
    */
-  modelThrough(parent: EntityMetadata, rulesOf: (metadata: EntityMetadata) => EntityRules): BeanModel {
+  modelThrough(
+    parent: EntityMetadata,
+    rulesOf: (metadata: EntityMetadata) => EntityRules,
+    predicts: boolean,
+  ): BeanModel {
     const keeps: Selection['keeps'] = (rule, { kind, name }) => {
       const owners = familyOf(parent)
         .map(rulesOf)
@@ -59,7 +73,7 @@ export class EntityRules {
         )
       return kind === 'field' && owners[0] === this && owners.every(hasRule) && SELECTIONS.ordinary.keeps(rule)
     }
-    return this.#build(`through ${parent.name}`, { keeps, cascades: false })
+    return this.#build(`${predicts ? 'predicted ' : ''}through ${parent.name}`, { keeps, cascades: false, predicts })
   }
 
   /** A single-table parent's metadata also lists the columns of its subclasses. */
@@ -73,7 +87,9 @@ export class EntityRules {
   }
 
   #build(key: string, selection: Selection): BeanModel {
-    return cached(this.#models, key, () => rowModelOf(this.shape, { ...selection, kindOf: this.#kindOf }))
+    return cached(this.#models, key, () =>
+      rowModelOf(this.shape, { ...selection, isCheckedOnInsert: this.#isCheckedOnInsert }),
+    )
   }
 }
 

@@ -1,3 +1,5 @@
+import { isEqual } from '../columns/forms.js'
+import { callsValidator } from '../engine/evaluation.js'
 import {
   type BeanModel,
   hasCascade,
@@ -9,21 +11,24 @@ import {
   withoutCascades,
 } from '../metadata/model.js'
 import { readMember } from '../metadata/plain-objects.js'
-import type { ColumnKind } from '../columns/kind.js'
-import type { Shape, Slot } from '../schema/entity-shape.js'
-import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/active-plugin.js'
-import { forColumn } from './column-rules.js'
+import type { Invariance, Shape, Slot } from '../schema/entity-shape.js'
+import { isMissing } from '../support.js'
 import { embeddedToCheck, embeddedValue } from './embedded.js'
-import { isLinked } from './relations.js'
+import { builtInPartOf, withinJson } from './json-models.js'
+import { isAboutNow, predictedPair, predictedValue } from './predicted.js'
+import { isLinked, type RelationSlot, stubOf } from './relations.js'
+import { forColumn, forComparison, forOmitted, isBuiltIn, mapLeaves, unlessAbandoned } from './reviews.js'
+import type { ColumnSlot, Row } from './row.js'
 import { knows, viewOfRow } from './view.js'
-import type { Row } from './row.js'
 
 export interface RowModelOptions {
   /** The rules to keep. */
   readonly keeps: (rule: Rule, member: Member) => boolean
   /** Whether to follow `@Valid` into values that are not embedded objects, such as JSON. */
   readonly cascades: boolean
-  readonly kindOf: (column: ColumnMetadata) => ColumnKind
+  /** Whether it is about what the columns would load, where that is not what they are given. */
+  readonly predicts?: boolean
+  readonly isCheckedOnInsert: Invariance
 }
 
 type Reader = (row: Row) => unknown
@@ -43,9 +48,16 @@ export function rowModelOf(shape: Shape, options: RowModelOptions): BeanModel {
     ...undeclared,
     ...declared.filter(isClassLevel),
   ]
-    .flatMap((member, i, all) =>
-      membersFor(member, shape, all.findLastIndex(({ name }) => name === member.name) === i, options),
-    )
+    .flatMap((member, i, all) => {
+      const slot = slots.get(member.name)
+      // Other entities are validated by their own writes.
+      const own = options.cascades && (!slot || slot.kind === 'column') ? member : withoutCascades(member)
+      const isLastOfName = all.findLastIndex(({ name }) => name === member.name) === i
+      return [
+        ...(options.predicts ? predictedMembers(builtInPartOf(own), slot) : membersFor(own, slot, model, options)),
+        ...(slot?.kind === 'embedded' && isLastOfName ? embeddedMember(member.name, slot, shape, options) : []),
+      ]
+    })
     .filter((member) => rulesWithin(member).length > 0 || hasCascade(member))
   return {
     ...model,
@@ -55,50 +67,123 @@ export function rowModelOf(shape: Shape, options: RowModelOptions): BeanModel {
   }
 }
 
-function membersFor(declared: Member, shape: Shape, isLastOfName: boolean, options: RowModelOptions): Member[] {
-  const { name, kind } = declared
-  const slot = shape.slots.get(name)
-  // Other entities are validated by their own writes.
-  const member = options.cascades && (!slot || slot.kind === 'column') ? declared : withoutCascades(declared)
+const isComputed = ({ kind, read }: Member, slot: Slot | undefined): boolean =>
+  kind === 'class' || (kind === 'getter' && (read !== undefined || !slot))
 
-  if (kind === 'class' || (kind === 'getter' && (declared.read !== undefined || !slot)))
-    return byDependencies(member, computed(declared))
-  if (declared.read && !slot) return byDependencies(member, (row) => privateValue(declared, row))
+function membersFor(declared: Member, slot: Slot | undefined, model: BeanModel, options: RowModelOptions): Member[] {
+  const { name } = declared
+  const member = mapLeaves(declared, (leaf) => forOmitted(leaf, name))
+  if (isComputed(member, slot)) {
+    const read: Reader = (row) => orAbandoned(row, () => readMember(member, viewOfRow(row, 'rule')))
+    return byDependencies(abandonable(member.kind === 'class' ? mapLeaves(member, forComparison) : member), read)
+  }
+  if (member.read && !slot) return byDependencies(member, (row) => privateValue(member, row))
   const written: Reader = (row) => row.written(name, slot)
   switch (slot?.kind) {
     case undefined:
       return byDependencies(member, written)
     case 'column':
-      return byDependencies(forColumn(member, slot.column, options.kindOf(slot.column)), written)
+      return columnMembers(member, slot, (rule) => options.isCheckedOnInsert(rule, model))
     case 'relation':
-      return relationMembers(member, slot.relation, written)
-    case 'embedded': {
-      const own = byDependencies(member, (row) => embeddedValue(row, name, slot))
-      return isLastOfName ? [...own, ...embeddedMember(name, slot, shape, options)] : own
-    }
+      return relationMembers(abandonable(member), slot, written)
+    case 'embedded':
+      return byDependencies(abandonable(member), (row) => embeddedValue(row, name, slot))
   }
+}
+
+/** For a member whose value has properties that may not be known. */
+function abandonable(member: Member): Member {
+  const guarded = ({ constraint, ...rule }: Rule): Rule => ({
+    ...rule,
+    constraint:
+      callsValidator(constraint) && !constraint.review ? { ...constraint, review: unlessAbandoned } : constraint,
+  })
+  return { ...member, rules: member.rules.map(guarded) }
+}
+
+function columnMembers(declared: Member, slot: ColumnSlot, isCheckedOnInsert: (rule: Rule) => boolean): Member[] {
+  const { name } = declared
+  const member = mapLeaves(declared, (leaf) => forColumn(leaf, name, slot))
+  const written: Reader = (row) => row.written(name, slot)
+  const isExcused = excuseOf(name, slot)
+  const own = slot.model.isJson ? withoutCascades(member) : member
+  const excused: Reader = (row) => {
+    const value = written(row)
+    return value !== UNKNOWN && isExcused!(value, row) ? UNKNOWN : value
+  }
+  const members = isExcused
+    ? inRuns(own, isCheckedOnInsert).flatMap(([part, mayBeExcused]) =>
+        byDependencies(part, mayBeExcused ? excused : written),
+      )
+    : byDependencies(own, written)
+  if (own === member || !hasCascade(member)) return members
+
+  const inside = mapRules(member, () => [])
+  return [
+    ...members,
+    reading(withinJson(inside, 'given'), (row) => (row.isLoaded(name) ? UNKNOWN : written(row))),
+    reading(withinJson(inside, 'loaded'), (row) =>
+      row.isLoaded(name) ? (isExcused ? excused : written)(row) : UNKNOWN,
+    ),
+  ]
+}
+
+/** An insert does not check what the database or TypeORM puts into a column, so later saves must not hold it against the row. */
+function excuseOf(name: string, { column, model }: ColumnSlot): ((value: unknown, row: Row) => boolean) | undefined {
+  const isUnchanged = (row: Row): boolean => row.knowledge === 'merged' && !row.changes(name)
+  if (column.isDeleteDate) return (value, row) => isMissing(value) || isUnchanged(row)
+  if (column.isCreateDate || column.isUpdateDate) return (_, row) => isUnchanged(row)
+  const { loadedDefault } = model
+  return loadedDefault === UNKNOWN
+    ? undefined
+    : (_, row) => isUnchanged(row) && isEqual(row.stored?.[name], loadedDefault)
+}
+
+/** The built-in rules again, for what the columns would load. */
+function predictedMembers(member: Member, slot: Slot | undefined): Member[] {
+  const { name } = member
+  if (member.kind === 'class') {
+    return inRuns(mapLeaves(member, forComparison), ({ constraint }) => String(constraint.dependsOn)).map(([part]) =>
+      reading(part, (row) => predictedPair(row, part.rules[0]?.constraint.dependsOn ?? [])),
+    )
+  }
+  if (slot?.kind !== 'column' || isComputed(member, slot)) return []
+  const adapted = mapLeaves(member, (leaf) => forColumn(leaf, name, slot, true))
+  return byDependencies(withinJson(adapted, 'predicted'), (row) => {
+    const value = predictedValue(row, name, slot)
+    return isAboutNow(value) ? UNKNOWN : value
+  })
+}
+
+/** Cuts a member where its rules differ in something, keeping their order. Its elements and cascade go with the last part. */
+function inRuns<Key>(member: Member, keyOf: (rule: Rule) => Key): [Member, Key | undefined][] {
+  const runs: { key: Key | undefined; rules: Rule[] }[] = []
+  for (const rule of member.rules) {
+    const key = keyOf(rule)
+    if (runs.length > 0 && runs.at(-1)!.key === key) runs.at(-1)!.rules.push(rule)
+    else runs.push({ key, rules: [rule] })
+  }
+  const [inner] = rulesWithin(member)
+  if (runs.length === 0) runs.push({ key: inner && keyOf(inner), rules: [] })
+  const { kind, name, when, read } = member
+  return runs.map(({ key, rules }, i) => [
+    { ...(i === runs.length - 1 ? member : { kind, name, when, read }), rules },
+    key,
+  ])
 }
 
 /** Splits off each rule that names its inputs, since a write may know those of one rule and not of the next. */
 function byDependencies(member: Member, read: Reader): Member[] {
-  const isComputed = member.kind !== 'field'
+  const isDerived = member.kind !== 'field'
   const guarded = (dependsOn: readonly string[] | undefined): Reader => {
-    if (!dependsOn) return isComputed ? (row) => (mayConcern(row) ? read(row) : UNKNOWN) : read
+    if (!dependsOn) return isDerived ? (row) => (mayConcern(row) ? read(row) : UNKNOWN) : read
     const isAffected = (row: Row): boolean =>
-      !isComputed || !row.changesOnly || dependsOn.some((path) => row.changes(path.split('.')[0]!))
+      !isDerived || !row.changesOnly || dependsOn.some((path) => row.changes(path.split('.')[0]!))
     return (row) => (dependsOn.every((path) => knows(row, path)) && isAffected(row) ? read(row) : UNKNOWN)
   }
-  const runs: { key: string; rules: Rule[] }[] = []
-  for (const rule of member.rules) {
-    const key = String(rule.constraint.dependsOn)
-    if (runs.at(-1)?.key === key) runs.at(-1)!.rules.push(rule)
-    else runs.push({ key, rules: [rule] })
-  }
-  if (runs.length === 0) runs.push({ key: '', rules: [] })
-  return runs.map(({ rules }, i) => {
-    const rest = i === runs.length - 1 ? member : { kind: member.kind, name: member.name, when: member.when }
-    return reading({ ...rest, rules, read: undefined }, guarded(rules[0]?.constraint.dependsOn))
-  })
+  return inRuns(member, ({ constraint }) => String(constraint.dependsOn)).map(([part]) =>
+    reading(part, guarded(part.rules[0]?.constraint.dependsOn)),
+  )
 }
 
 /** TypeORM's own updates, of a tree's path for one, set nothing that a rule could be about. */
@@ -113,21 +198,20 @@ function reading(member: Member, read: Reader): Member {
   const { when } = member
   const conditional: Reader = (row) => {
     const value = read(row)
-    return value !== UNKNOWN && unlessAbandoned(() => when!(viewOfRow(row, 'condition'))) === true ? value : UNKNOWN
+    return value !== UNKNOWN && orAbandoned(row, () => when!(viewOfRow(row, 'condition'))) === true ? value : UNKNOWN
   }
   return { ...member, when: undefined, read: (when ? conditional : read) as Member['read'] }
 }
 
-function computed(member: Member): Reader {
-  return (row) => unlessAbandoned(() => readMember(member, viewOfRow(row, 'rule')))
-}
-
-function unlessAbandoned(read: () => unknown): unknown {
+/** `UNKNOWN` if the user's code has read a value that is not known, whether it went on to return or to throw. */
+function orAbandoned({ state }: Row, read: () => unknown): unknown {
+  const before = state.unknownReads
   try {
-    return read()
+    const value = read()
+    return state.unknownReads === before ? value : UNKNOWN
   } catch (error) {
-    if (error === UNKNOWN) return UNKNOWN
-    throw error
+    if (state.unknownReads === before) throw error
+    return UNKNOWN
   }
 }
 
@@ -136,24 +220,20 @@ function privateValue(member: Member, { given, knowledge }: Row): unknown {
   return value === undefined && knowledge !== 'whole' ? UNKNOWN : value
 }
 
-/** Whether a relation is null can be told from its id column too. Its other rules need the entity. */
-function relationMembers(member: Member, relation: RelationMetadata, written: Reader): Member[] {
-  if (!relation.isWithJoinColumn) return byDependencies(member, written)
-  const isPresence = ({ constraint }: Rule): boolean =>
-    !!constraint.meaning?.every(({ kind }) => kind === 'required' || kind === 'absent')
-  const presence: Reader = (row) => {
+/** A relation may be known by its key alone. That settles whether it is null, and a validator may need no more. */
+function relationMembers(member: Member, slot: RelationSlot, written: Reader): Member[] {
+  if (!slot.relation.isWithJoinColumn) return byDependencies(member, written)
+  const takesStub = ({ constraint }: Rule): boolean =>
+    !isBuiltIn(constraint) || !!constraint.meaning?.every(({ kind }) => kind === 'required' || kind === 'absent')
+  const orStub: Reader = (row) => {
     const related = written(row)
     const isKeyOnly =
-      related === UNKNOWN && isLinked(relation, row) === true && (!row.changesOnly || row.changes(member.name))
-    return isKeyOnly ? {} : related
+      related === UNKNOWN && isLinked(slot, row) === true && (!row.changesOnly || row.changes(member.name))
+    return isKeyOnly ? stubOf(slot, row) : related
   }
-  return [
-    ...byDependencies(
-      { ...member, elements: undefined, keys: undefined, rules: member.rules.filter(isPresence) },
-      presence,
-    ),
-    ...byDependencies({ ...member, rules: member.rules.filter((rule) => !isPresence(rule)) }, written),
-  ]
+  return inRuns(member, takesStub).flatMap(([part, isKeyEnough]) =>
+    byDependencies(part, isKeyEnough ? orStub : written),
+  )
 }
 
 /** An embedded object is part of its row, with or without `@Valid`. */

@@ -1,85 +1,95 @@
 import { UNKNOWN } from '../metadata/model.js'
-import { isDate, isList, isMissing, isObject } from '../support.js'
-import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/active-plugin.js'
-import { loadedLazily, relatedIn } from '../typeorm-internals/writes/relations.js'
-import { isFilledIn, orUnknown, type RowState } from './state.js'
+import type { Slot } from '../schema/entity-shape.js'
+import { isList, isMissing } from '../support.js'
+import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
+import { hasIdProperty, isEntity, relatedIn } from '../typeorm-internals/writes/relations.js'
+import { PENDING_KEY } from '../typeorm-internals/writes/write.js'
+import { orUnknown, type RowState } from './state.js'
 
-const isEntity = (value: unknown): value is object => isObject(value) && !isDate(value) && !ArrayBuffer.isView(value)
-
-/** Only a query builder writes a lazy relation that a literal holds as a plain property. */
-function givenFor(relation: RelationMetadata, { given, write }: RowState): unknown {
-  const isBuilder = !write.changes || (!write.stored && write.operation === 'update')
-  return given && relation.isLazy && isBuilder ? loadedLazily(given, relation.propertyName) : relatedIn(relation, given)
-}
-
-/** The value that a join column gets, from the relation or from an id property. `undefined` where neither says. */
-export function keyOf(column: ColumnMetadata, relation: RelationMetadata, row: RowState): unknown {
-  const { given, write, knowledge } = row
-  const parent = write.changes?.parentThrough(relation)
-  const related = parent ?? givenFor(relation, row)
-  const hasIdProperty = column.propertyName !== relation.propertyName
-  const own = hasIdProperty ? given?.[column.propertyName] : undefined
-  const isSave = knowledge === 'merged'
-
-  // `save` lets a null relation erase the key, and an insert or a query builder lets the id property win.
-  if (isMissing(related)) return own === undefined || (related === null && isSave) ? related : own
-  if (!isEntity(related)) {
-    if (!hasIdProperty) return related
-    // For a bare key in place of the entity, TypeORM writes the id property, and NULL if that is not being set.
-    if (isSave && !write.changes!.includes(column)) return null
-    return knowledge === 'whole' ? own : (own ?? null)
-  }
-
-  const key: unknown = column.referencedColumn?.getEntityValue(related)
-  if (!isMissing(key)) return key
-  // A parent that is inserted in the same call has no key yet. Any other entity without one links nothing.
-  if (parent) return UNKNOWN
-  if (key === undefined && own !== undefined) return own
-  return isSave ? key : null
-}
+export type RelationSlot = Extract<Slot, { kind: 'relation' }>
 
 /** Where a stored row has a column's value. A join column with no property of its own is there only in an audit. */
-export function storedKeyOf({ propertyName, relationMetadata, databaseName }: ColumnMetadata): string {
-  return relationMetadata?.propertyName === propertyName ? `key ${databaseName}` : propertyName
+export function storedKeyOf(column: ColumnMetadata): string {
+  return hasIdProperty(column) ? column.propertyName : `key ${column.databaseName}`
+}
+
+/** What a join column holds now, if the stored row says. */
+function storedKey(column: ColumnMetadata, { stored }: RowState): unknown {
+  const own = stored?.[storedKeyOf(column)]
+  if (own !== undefined) return own
+  const related = relatedIn(column.relationMetadata!, stored)
+  return isEntity(related) ? column.referencedColumn?.getEntityValue(related) : related
+}
+
+/** The value that a join column ends up with, where the write mentions its relation or its id property. */
+export function keyOf(column: ColumnMetadata, row: RowState): unknown {
+  const { state, knowledge, given } = row
+  const sent = state.sent(column)
+  if (sent !== undefined || knowledge === 'whole' || knowledge === 'partial') return sent
+  const isMentioned =
+    relatedIn(column.relationMetadata!, given) !== undefined ||
+    (hasIdProperty(column) && given?.[column.propertyName] !== undefined)
+  return knowledge === 'stored' || isMentioned ? storedKey(column, row) : undefined
 }
 
 /** Whether the row will point to another: true, false, or `UNKNOWN` where the write does not say. */
-export function isLinked(relation: RelationMetadata, row: RowState): boolean | typeof UNKNOWN {
-  const { knowledge, write } = row
-  const keys = relation.joinColumns.map((column) => {
-    if (knowledge === 'stored') return row.stored?.[storedKeyOf(column)]
-    const isLeftOut = write.columns && !write.columns.includes(column.propertyPath)
-    const key = isLeftOut ? undefined : keyOf(column, relation, row)
-    if (typeof key === 'function' || !(knowledge === 'whole' ? column.isInsert : column.isUpdate)) return undefined
-    return key === undefined && knowledge === 'whole' && !isFilledIn(column) ? null : key
+export function isLinked({ keys: models }: RelationSlot, row: RowState): boolean | typeof UNKNOWN {
+  const keys = models.map(({ column, isFilledIn }) => {
+    const key = keyOf(column, row)
+    if (
+      typeof key === 'function' ||
+      !(row.knowledge === 'whole' ? column.isInsert : column.isUpdate || row.knowledge === 'stored')
+    )
+      return undefined
+    return key === undefined && row.knowledge === 'whole' && !isFilledIn ? null : key
   })
   return keys.includes(null) ? false : keys.includes(undefined) ? UNKNOWN : true
 }
 
 /** The related entity or collection, null where there is none, or `UNKNOWN` where it is not loaded. */
-export function relatedOf(relation: RelationMetadata, row: RowState): unknown {
-  const { knowledge, write } = row
-  const given = givenFor(relation, row)
-  if (knowledge === 'stored') return storedOr(given, relation, row)
-  if (!relation.isWithJoinColumn) return knowledge === 'whole' ? given : orUnknown(given)
-  if (isLinked(relation, row) === false) return null
-  const related = write.changes?.parentThrough(relation) ?? given
+export function relatedOf(slot: RelationSlot, row: RowState): unknown {
+  const { relation } = slot
+  if (row.knowledge === 'stored') return storedOr(relatedIn(relation, row.given), slot, row)
+  const related = row.state.write.values!.through(relation)
+  if (!relation.isWithJoinColumn) return row.knowledge === 'whole' ? related : orUnknown(related)
+  if (isLinked(slot, row) === false) return null
   return isEntity(related) ? related : UNKNOWN
 }
 
+/** The related entity as far as its key tells. A validator that reads another of its properties is abandoned. */
+export function stubOf({ relation }: RelationSlot, row: RowState): object {
+  const { target, columns, relations, embeddeds } = relation.inverseEntityMetadata
+  const stub = Object.create(typeof target === 'function' ? (target.prototype as object) : Object.prototype) as object
+  for (const { propertyPath } of [...columns, ...relations, ...embeddeds]) {
+    Object.defineProperty(stub, propertyPath.split('.')[0]!, { get: () => row.state.readUnknown(), configurable: true })
+  }
+  for (const column of relation.joinColumns) {
+    const value = keyOf(column, row)
+    const { referencedColumn: referenced } = column
+    if (value !== PENDING_KEY && referenced && !referenced.embeddedMetadata && !referenced.isVirtual)
+      Object.defineProperty(stub, referenced.propertyName, { value, enumerable: true })
+  }
+  return stub
+}
+
 /** The stored row has only the ids of related rows, and only of some. The caller's objects say more, if they are the same. */
-function storedOr(given: unknown, relation: RelationMetadata, row: RowState): unknown {
+function storedOr(given: unknown, slot: RelationSlot, row: RowState): unknown {
+  const { relation } = slot
   const stored = relatedIn(relation, row.stored)
-  if (stored === undefined)
-    return relation.isWithJoinColumn && isLinked(relation, row) === false ? null : orUnknown(given)
+  if (stored === undefined) return relation.isWithJoinColumn && isLinked(slot, row) === false ? null : orUnknown(given)
   if (idsOf(relation, stored).length === 0) return isList(stored) ? stored : null
   return given !== undefined && haveSameIds(relation, given, stored) ? given : stored
 }
 
+/** TypeORM sets a key to NULL again whenever its relation is null, which is no change. */
+export function changesKey(column: ColumnMetadata, row: RowState): boolean {
+  const sent = row.state.sent(column)
+  return sent !== undefined && !(sent === null && storedKey(column, row) === null)
+}
+
 export function hasChanged(relation: RelationMetadata, row: RowState): boolean {
-  const changes = row.write.changes!
-  if (relation.isWithJoinColumn) return [relation, ...relation.joinColumns].some((member) => changes.includes(member))
-  const given = givenFor(relation, row)
+  if (relation.isWithJoinColumn) return relation.joinColumns.some((column) => changesKey(column, row))
+  const given = row.state.write.values!.through(relation)
   return given !== undefined && !haveSameIds(relation, given, relatedIn(relation, row.stored))
 }
 

@@ -1,21 +1,29 @@
 import { UNKNOWN } from '../metadata/model.js'
 import type { Shape, Slot } from '../schema/entity-shape.js'
-import { isObject } from '../support.js'
-import type { ColumnMetadata, Write } from '../typeorm-internals/active-plugin.js'
-import { hasChanged, keyOf, relatedOf } from './relations.js'
-import { isFilledIn, type Knowledge, orUnknown, type RowState } from './state.js'
+import { isMissing, isObject } from '../support.js'
+import { PENDING_KEY } from '../typeorm-internals/writes/write.js'
+import { changesKey, hasChanged, keyOf, relatedOf } from './relations.js'
+import { type Knowledge, orUnknown, type RowState, type WriteState } from './state.js'
+
+export type ColumnSlot = Extract<Slot, { kind: 'column' }>
 
 /** An entity, or an embedded object in one, as a write leaves it. The engine validates this in place of a bean. */
 export class Row implements RowState {
   constructor(
     readonly shape: Shape,
-    readonly write: Write,
+    readonly state: WriteState,
     readonly knowledge: Knowledge,
     /** Whether only what changes is to be checked. */
     readonly changesOnly: boolean,
     readonly given: Record<string, unknown> | undefined,
     readonly stored: Record<string, unknown> | undefined,
   ) {}
+
+  /** The entity that a write is about. */
+  static of(shape: Shape, state: WriteState, knowledge: Knowledge, changesOnly: boolean): Row {
+    const { given, stored } = state.write
+    return new Row(shape, state, knowledge, changesOnly, given as Row['given'], stored as Row['stored'])
+  }
 
   /** The value of a property to check, or `UNKNOWN` where there is nothing to check. */
   written(name: string, slot: Slot | undefined): unknown {
@@ -27,62 +35,86 @@ export class Row implements RowState {
   final(name: string): unknown {
     const slot = this.shape.slots.get(name)
     const value = this.#provided(name, slot)
-    if (value !== UNKNOWN || this.knowledge !== 'merged' || this.isExpression(name)) return value
-    if (slot?.kind === 'relation') return UNKNOWN
-    return orUnknown(this.stored?.[name])
+    if (value !== UNKNOWN || this.knowledge !== 'merged' || slot?.kind === 'relation') return value
+    return slot?.kind === 'column' && this.state.sent(slot.column) !== undefined
+      ? UNKNOWN
+      : orUnknown(this.stored?.[name])
   }
 
   changes(name: string): boolean {
     const slot = this.shape.slots.get(name)
     if (this.knowledge !== 'merged') return true
-    if (!slot) return this.given?.[name] !== undefined && this.given[name] !== this.stored?.[name]
+    if (!slot) {
+      const relation = this.shape.relationIds.get(name)
+      return relation
+        ? hasChanged(relation, this)
+        : this.given?.[name] !== undefined && this.given[name] !== this.stored?.[name]
+    }
     if (slot.kind === 'relation') return hasChanged(slot.relation, this)
     if (slot.kind === 'embedded') {
       const inner = this.embedded(name, slot.shape)
       return this.given?.[name] === null || [...slot.shape.slots.keys()].some((key) => inner.changes(key))
     }
     const { column } = slot
-    return (
-      this.write.changes!.includes(column) ||
-      (column.relationMetadata !== undefined && hasChanged(column.relationMetadata, this))
-    )
+    return column.relationMetadata ? changesKey(column, this) : this.state.sent(column) !== undefined
+  }
+
+  /** Whether the value has come out of the database, rather than being on its way there. */
+  isLoaded(name: string): boolean {
+    return this.knowledge === 'stored' || !this.changes(name)
   }
 
   isExpression(name: string): boolean {
-    return (
-      this.knowledge !== 'stored' &&
-      this.shape.slots.get(name)?.kind === 'column' &&
-      typeof this.given?.[name] === 'function'
-    )
+    const slot = this.shape.slots.get(name)
+    return slot?.kind === 'column' && typeof this.state.sent(slot.column) === 'function'
   }
 
   embedded(name: string, shape: Shape): Row {
     const [given, stored] = [this.given?.[name], this.stored?.[name]].map((value) =>
       isObject(value) ? value : undefined,
     )
-    return new Row(shape, this.write, this.knowledge, this.changesOnly, given, stored)
+    return new Row(shape, this.state, this.knowledge, this.changesOnly, given, stored)
   }
 
   /** What the write itself says about a property. */
   #provided(name: string, slot: Slot | undefined): unknown {
-    if (slot?.kind === 'relation') return relatedOf(slot.relation, this)
-    if (slot?.kind === 'column') return this.#columnValue(name, slot.column)
-    const value = (slot && this.knowledge === 'stored' ? this.stored : this.given)?.[name]
+    if (slot?.kind === 'relation') return relatedOf(slot, this)
+    if (slot?.kind === 'column') return this.#columnValue(name, slot)
+    if (!slot && this.shape.relationIds.has(name)) return this.#relationId(name)
+    let value = (slot && this.knowledge === 'stored' ? this.stored : this.given)?.[name]
+    // TypeORM finds no columns in a scalar.
+    if (slot && !isMissing(value) && !isObject(value)) value = undefined
     return this.knowledge === 'whole' ? value : orUnknown(value)
   }
 
-  #columnValue(name: string, column: ColumnMetadata): unknown {
-    const { knowledge, write } = this
-    if (knowledge === 'stored') return orUnknown(this.stored?.[name])
-    let value = column.relationMetadata ? keyOf(column, column.relationMetadata, this) : this.given?.[name]
-    if (knowledge !== 'whole') return column.isUpdate && typeof value !== 'function' ? orUnknown(value) : UNKNOWN
+  #relationId(name: string): unknown {
+    const relation = this.shape.relationIds.get(name)!
+    const [column, ...others] = relation.isWithJoinColumn ? relation.joinColumns : []
+    if (!column || others.length > 0) return UNKNOWN
+    const key = keyOf(column, this)
+    if (key === PENDING_KEY || typeof key === 'function') return UNKNOWN
+    return this.knowledge === 'whole' && isMissing(column.default) ? key : orUnknown(key)
+  }
 
-    if (write.columns ? !write.columns.includes(column.propertyPath) : !column.isInsert) {
-      if (!column.isInsert) return UNKNOWN
-      value = undefined
+  #columnValue(name: string, { column, model }: ColumnSlot): unknown {
+    const { knowledge, state } = this
+    if (knowledge === 'stored') return orUnknown(this.stored?.[name])
+    const value = column.relationMetadata ? keyOf(column, this) : state.sent(column)
+    if (typeof value === 'function' || value === PENDING_KEY) return UNKNOWN
+    if (knowledge !== 'whole') {
+      const isUnchanged = value === undefined && knowledge === 'merged' && !column.relationMetadata
+      const known = isUnchanged ? this.given?.[name] : value
+      return column.isUpdate && typeof known !== 'function' ? orUnknown(known) : UNKNOWN
     }
-    if (typeof value === 'function' || column.isDiscriminator) return UNKNOWN
-    if (value === null) return column.generationStrategy === 'increment' ? UNKNOWN : null
-    return value === undefined && isFilledIn(column) ? UNKNOWN : value
+
+    if (column.isDiscriminator || (value === undefined && !column.isInsert)) return UNKNOWN
+    if (value === null) return model.fillsNull ? UNKNOWN : null
+    if (state.write.values!.areRaw ? value !== undefined : value === undefined && column.transformer) {
+      // The entity's value is then the one that it would be loaded with.
+      const { loaded, misfit, isNull } = state.storing(model)
+      if (misfit || isNull) return value
+      return loaded === UNKNOWN && value !== undefined ? value : loaded
+    }
+    return value === undefined && model.isFilledIn ? UNKNOWN : value
   }
 }

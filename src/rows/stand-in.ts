@@ -8,20 +8,34 @@ type Method = (this: object, ...args: unknown[]) => unknown
 const originals = new WeakMap<object, object>()
 const prototypes = new WeakMap<object, object>()
 
-/** An instance of the shape's class with the data of `source` and some other values. `source` is not changed. */
+/**
+ * An instance of the shape's class with the data of `source` and some other values. `source` is not changed.
+ * `onRead` hears of each property that is read from it, apart from methods and accessors.
+ */
 export function standInFor(
   source: object,
   { model: { type }, create }: Shape,
   differences: PropertyDescriptorMap,
+  onRead?: (name: string) => void,
 ): object {
   const prototype = (typeof type === 'string' ? Object.prototype : type.prototype) as object
   const isInstance = typeof type !== 'string' && source instanceof type
   // A literal gets what the constructor sets up, as a loaded row would.
-  const standIn = isInstance
-    ? (Object.create(cached(prototypes, prototype, () => forgiving(prototype))) as object)
-    : create()
-  if (isInstance) originals.set(standIn, source)
-  return Object.defineProperties(standIn, { ...dataOf(source, prototype), ...differences })
+  const standIn = isInstance ? {} : create()
+  if (isInstance || onRead)
+    Object.setPrototypeOf(
+      standIn,
+      cached(prototypes, prototype, () => forgiving(prototype)),
+    )
+  Object.defineProperties(standIn, { ...dataOf(source, prototype), ...differences })
+  const get = (target: object, name: string | symbol, receiver: object): unknown => {
+    // `await` and `JSON.stringify` ask every object for these two.
+    if (typeof name === 'string' && !(name in prototype) && name !== 'then' && name !== 'toJSON') onRead!(name)
+    return Reflect.get(target, name, receiver)
+  }
+  const watched = onRead ? new Proxy(standIn, { get }) : standIn
+  originals.set(watched, isInstance ? source : standIn)
+  return watched
 }
 
 /** Only the real instance has the `#private` fields, so a method that needs them runs on that. */

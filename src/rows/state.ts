@@ -1,5 +1,8 @@
-import { UNKNOWN } from '../metadata/model.js'
-import type { ColumnMetadata, Write } from '../typeorm-internals/active-plugin.js'
+import type { ColumnModel, Storing } from '../columns/model.js'
+import { abandon, UNKNOWN } from '../metadata/model.js'
+import { cached } from '../support.js'
+import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import type { Write } from '../typeorm-internals/writes/write.js'
 
 /**
  * What a write knows about its row.
@@ -10,30 +13,43 @@ import type { ColumnMetadata, Write } from '../typeorm-internals/active-plugin.j
  */
 export type Knowledge = 'whole' | 'merged' | 'partial' | 'stored'
 
-export function knowledgeOf({ operation, stored }: Write): Knowledge {
-  if (operation === 'update') return stored ? 'merged' : 'partial'
-  return operation === 'insert' ? 'whole' : 'stored'
+export function knowledgeOf({ operation, stored, values }: Write): Knowledge {
+  if (!values) return 'stored'
+  return operation === 'insert' ? 'whole' : stored ? 'merged' : 'partial'
+}
+
+/** What all the checks of one write share, those of its embedded objects too. */
+export class WriteState {
+  /** How often users' code has read a value that is not known. It may catch the signal, and must be abandoned all the same. */
+  unknownReads = 0
+  #storings: Map<ColumnModel, Storing> | undefined
+
+  constructor(readonly write: Write) {}
+
+  /** What TypeORM sends to a column, or `undefined`. */
+  sent(column: ColumnMetadata): unknown {
+    return this.write.values?.of(column)
+  }
+
+  /** What comes of that value. It is worked out once, since a transformer may be costly. */
+  storing(model: ColumnModel): Storing {
+    return cached((this.#storings ??= new Map<ColumnModel, Storing>()), model, () => {
+      const sent = this.sent(model.column)
+      return this.write.values?.areRaw ? model.storeRaw(sent) : model.store(sent)
+    })
+  }
+
+  readUnknown(): never {
+    this.unknownReads++
+    abandon()
+  }
 }
 
 export interface RowState {
-  readonly write: Write
+  readonly state: WriteState
   readonly knowledge: Knowledge
   readonly given: Record<string, unknown> | undefined
   readonly stored: Record<string, unknown> | undefined
 }
 
 export const orUnknown = (value: unknown): unknown => (value === undefined ? UNKNOWN : value)
-
-/** Whether TypeORM or the database gives the column a value when an insert leaves it out. */
-export function isFilledIn(column: ColumnMetadata): boolean {
-  const { isGenerated, asExpression, isCreateDate, isUpdateDate, isVersion, isTreeLevel, transformer } = column
-  if (isGenerated || asExpression || isCreateDate || isUpdateDate || isVersion || isTreeLevel) return true
-  if (column.default !== undefined && column.default !== null) return true
-  try {
-    const supplied = [transformer ?? []].flat().reduce<unknown>((value, step) => step.to(value), undefined)
-    return supplied !== undefined && supplied !== null
-  } catch {
-    // A transformer that cannot take `undefined` supplies nothing.
-    return false
-  }
-}

@@ -1,7 +1,6 @@
-import { abandon, UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/model.js'
 import type { Slot } from '../schema/entity-shape.js'
 import { isMissing } from '../support.js'
-import type { ColumnMetadata } from '../typeorm-internals/active-plugin.js'
 import { lazyStorageOf } from '../typeorm-internals/writes/relations.js'
 import type { Row } from './row.js'
 import { standInFor } from './stand-in.js'
@@ -24,10 +23,12 @@ export function viewOfRow(row: Row, viewer: Viewer): object {
 
   for (const [name, slot] of shape.slots) {
     if (slot.kind === 'column' && slot.column.isVirtual) continue
-    const value = valueIn(row, name, slot, viewer)
+    const found = valueIn(row, name, slot, viewer)
+    const value =
+      viewer === 'rule' && slot.kind === 'column' && !row.isLoaded(name) ? slot.model.meaningOf(found) : found
     const known = value === UNKNOWN ? undefined : value
     if (value === UNKNOWN && wouldMislead(row, name, slot, viewer)) {
-      differences[name] = { get: abandon }
+      differences[name] = { get: () => row.state.readUnknown() }
     } else if (isLazy(slot)) {
       differences[name] = { value: value === UNKNOWN ? undefined : Promise.resolve(value) }
       differences[lazyStorageOf(name)] = { value: known }
@@ -35,7 +36,20 @@ export function viewOfRow(row: Row, viewer: Viewer): object {
       differences[name] = { value: known, enumerable: true }
     }
   }
+  if (viewer !== 'context' && mayLackDerived(row)) {
+    // A listener sets them on a loaded entity, and this object is not one.
+    const isDerived = (name: string): boolean =>
+      !shape.slots.has(name) &&
+      Reflect.get(source, name) === undefined &&
+      (knowledge !== 'merged' || row.stored?.[name] !== undefined)
+    return standInFor(source, shape, differences, (name) => isDerived(name) && row.state.readUnknown())
+  }
   return isInstance && Object.keys(differences).length === 0 ? source : standInFor(source, shape, differences)
+}
+
+function mayLackDerived({ knowledge, state: { write } }: Row): boolean {
+  const isAudit = knowledge === 'stored' && !write.given
+  return (isAudit || knowledge === 'partial' || knowledge === 'merged') && write.metadata.afterLoadListeners.length > 0
 }
 
 const isLazy = (slot: Slot): boolean => slot.kind === 'relation' && slot.relation.isLazy
@@ -54,18 +68,14 @@ function valueIn(row: Row, name: string, slot: Slot, viewer: Viewer): unknown {
     const isAbsent = value === UNKNOWN || (isMissing(value) && row.knowledge !== 'merged')
     return isAbsent ? value : viewOfRow(row.embedded(name, slot.shape), viewer)
   }
-  if (row.knowledge !== 'whole' || isLazy(slot)) return value
-  if (viewer !== 'rule' && value === null && row.given?.[name] === undefined) return undefined
+  if (isLazy(slot)) return value
+  const isImplied =
+    value === null && (row.knowledge === 'whole' || slot.kind === 'relation') && row.given?.[name] === undefined
+  if (viewer !== 'rule' && isImplied) return undefined
+  if (row.knowledge !== 'whole') return value
   if (slot.kind === 'column' && slot.column.isDiscriminator) return row.given?.[name]
   if (viewer !== 'rule' || slot.kind === 'relation') return value
-  return value === UNKNOWN && !row.isExpression(name) ? plainDefaultOf(slot.column) : (value ?? null)
-}
-
-/** A default that is the value itself, rather than SQL or the stored form of something else. */
-function plainDefaultOf({ default: value, type, isArray, transformer }: ColumnMetadata): unknown {
-  const isEncoded =
-    isArray || transformer || /json|array|set|date|time/.test(typeof type === 'string' ? type : type.name.toLowerCase())
-  return !isEncoded && ['string', 'number', 'boolean'].includes(typeof value) ? value : UNKNOWN
+  return value === UNKNOWN && !row.isExpression(name) ? slot.model.plainDefault : (value ?? null)
 }
 
 /** Whether the write knows the value at a path such as `end` or `address.city`. */

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto'
-import type { Driver, EntityMetadata } from 'typeorm'
-import { kindOf } from '../columns/kind.js'
+import type { EntityMetadata } from 'typeorm'
+import type { ColumnModels } from '../columns/model.js'
 import { conjunctsOf } from '../metadata/constraint.js'
 import type { Fact } from '../metadata/meaning.js'
-import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/active-plugin.js'
+import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
 import type { Check } from '../typeorm-internals/schema/check-synchronisation.js'
 import { allOf, ALWAYS, anyOf, type Condition, exactly, loosely, not, unsaid } from './condition.js'
 import { acceptsNull, conditionOf, customCondition } from './constraint-sql.js'
@@ -34,8 +34,8 @@ function checkName(table: EntityMetadata, expression: string): string {
 
 const NO_DIALECT = unsaid('this driver gets validation and NOT NULL only')
 
-export function enforce(placement: Placement, driver: Driver, dialect: Dialect | undefined): Enforcement {
-  return new Enforcer(placement, driver, dialect).result()
+export function enforce(placement: Placement, modelOf: ColumnModels, dialect: Dialect | undefined): Enforcement {
+  return new Enforcer(placement, modelOf, dialect).result()
 }
 
 class Enforcer {
@@ -44,12 +44,12 @@ class Enforcer {
   readonly #columns: ColumnMetadata[]
   readonly #relation: RelationMetadata | undefined
   readonly #placement: Placement
-  readonly #driver: Driver
+  readonly #modelOf: ColumnModels
   readonly #dialect: Dialect | undefined
 
-  constructor(placement: Placement, driver: Driver, dialect: Dialect | undefined) {
+  constructor(placement: Placement, modelOf: ColumnModels, dialect: Dialect | undefined) {
     this.#placement = placement
-    this.#driver = driver
+    this.#modelOf = modelOf
     this.#dialect = dialect
     const { entities, shape, member } = placement
     const slot = shape.slots.get(member.name)
@@ -96,6 +96,9 @@ class Enforcer {
       }
     }
     if (this.#columns.every((column) => !column.isNullable)) return { notNull: true, condition: values }
+    if (this.#columns.some(({ isDeleteDate }) => isDeleteDate)) {
+      return { notNull: false, condition: loosely(values, 'a row that is not deleted has no delete date') }
+    }
     if (mayBeAbsent)
       return {
         notNull: false,
@@ -163,7 +166,7 @@ class Enforcer {
     return this.#onValueOf(first!, (one, dialect) =>
       this.#onValueOf(second!, (other) => {
         const areSameTemporal =
-          one.kind === 'temporal' && this.#driver.normalizeType(first!) === this.#driver.normalizeType(second!)
+          one.kind === 'temporal' && this.#modelOf(first!).typeName === this.#modelOf(second!).typeName
         if (areSameTemporal || (isNumeric(one) && isNumeric(other))) return dialect.compare(one, operator, other)
         return unsaid('the columns are neither both numbers nor dates of one type')
       }),
@@ -186,9 +189,6 @@ class Enforcer {
     if (!dialect) return NO_DIALECT
     const barrier = dialect.barrierTo?.(metadata)
     if (barrier !== undefined) return unsaid(barrier)
-    return write(
-      { metadata, sql: dialect.quote(metadata.databaseName), kind: kindOf(metadata, this.#driver, dialect.name) },
-      dialect,
-    )
+    return write({ metadata, sql: dialect.quote(metadata.databaseName), kind: this.#modelOf(metadata).kind }, dialect)
   }
 }

@@ -1,15 +1,17 @@
 import { type EntityMetadata, getMetadataArgsStorage } from 'typeorm'
+import type { ColumnModel, ColumnModels } from '../columns/model.js'
 import { isRequired } from '../constraints/predicates.js'
 import { factsOf } from '../metadata/constraint.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
 import type { BeanModel, Rule } from '../metadata/model.js'
 import { type BeanType, hierarchyOf } from '../metadata/types.js'
-import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from '../typeorm-internals/active-plugin.js'
+import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
 
 /** How one property is stored. */
 export type Slot =
-  | { readonly kind: 'column'; readonly column: ColumnMetadata }
-  | { readonly kind: 'relation'; readonly relation: RelationMetadata }
+  | { readonly kind: 'column'; readonly column: ColumnMetadata; readonly model: ColumnModel }
+  /** `keys` are its join columns. */
+  | { readonly kind: 'relation'; readonly relation: RelationMetadata; readonly keys: readonly ColumnModel[] }
   /** An optional one counts as absent, and its rules do not apply, when all its columns are null. */
   | { readonly kind: 'embedded'; readonly shape: Shape; readonly isOptional: boolean; readonly isRequired: boolean }
 
@@ -17,6 +19,8 @@ export type Slot =
 export interface Shape {
   readonly model: BeanModel
   readonly slots: ReadonlyMap<string, Slot>
+  /** The `@RelationId` properties, which TypeORM fills as it loads a row and never writes. */
+  readonly relationIds: ReadonlyMap<string, RelationMetadata>
   /** A blank instance, made as TypeORM makes one for a loaded row. */
   readonly create: () => object
 }
@@ -43,19 +47,32 @@ function demandsValue({ constraint }: Rule): boolean {
 }
 
 /** Must be called before any column is made NOT NULL, which would make optional embedded objects look required. */
-export function shapeOf(metadata: EntityMetadata, models: ModelRepository, isInvariant: Invariance): Shape {
+export function shapeOf(
+  metadata: EntityMetadata,
+  models: ModelRepository,
+  modelOf: ColumnModels,
+  isInvariant: Invariance,
+): Shape {
   const build = (
     type: BeanType,
     within: EmbeddedMetadata | undefined,
     embeddeds: readonly EmbeddedMetadata[],
   ): Shape => {
-    const model = models.of(type)
     const slots = new Map<string, Slot>()
     const isHere = ({ embeddedMetadata }: ColumnMetadata | RelationMetadata): boolean =>
       embeddedMetadata?.propertyPath === within?.propertyPath
-    for (const column of metadata.columns.filter(isHere)) slots.set(column.propertyName, { kind: 'column', column })
+    for (const column of metadata.columns.filter(isHere))
+      slots.set(column.propertyName, { kind: 'column', column, model: modelOf(column) })
     for (const relation of metadata.relations.filter(isHere))
-      slots.set(relation.propertyName, { kind: 'relation', relation })
+      slots.set(relation.propertyName, {
+        kind: 'relation',
+        relation,
+        keys: relation.isWithJoinColumn ? relation.joinColumns.map(modelOf) : [],
+      })
+    const model = allowingForNullable(models.of(type), slots)
+    const relationIds = new Map(
+      (within ?? metadata).relationIds.map(({ propertyName, relation }) => [propertyName, relation]),
+    )
     for (const embedded of embeddeds.filter(({ isArray }) => !isArray)) {
       const rules = model.members.filter(({ name }) => name === embedded.propertyName).flatMap((member) => member.rules)
       const isRequired = rules.some((rule) => demandsValue(rule) && isInvariant(rule, model))
@@ -68,6 +85,7 @@ export function shapeOf(metadata: EntityMetadata, models: ModelRepository, isInv
     return {
       model,
       slots,
+      relationIds,
       create: () => (within ? within.create(loading) : metadata.create(undefined, loading)) as object,
     }
   }
@@ -86,4 +104,27 @@ function belongsToSubclass({ propertyName }: EmbeddedMetadata, metadata: EntityM
   return !getMetadataArgsStorage().embeddeds.some(
     (args) => args.propertyName === propertyName && owners.includes(args.target),
   )
+}
+
+/** TypeORM makes every column of a single-table subclass nullable, whatever was declared. */
+function isDeclaredNullable(slot: Slot | undefined): boolean {
+  if (slot?.kind !== 'column') return slot?.kind === 'relation' && slot.relation.isNullable
+  const { isNullable, isDeleteDate, target, propertyName } = slot.column
+  const declared = getMetadataArgsStorage().columns.findLast(
+    (args) => args.target === target && args.propertyName === propertyName,
+  )
+  return isNullable && (isDeleteDate || !declared || declared.options.nullable === true)
+}
+
+function allowingForNullable(model: BeanModel, slots: ReadonlyMap<string, Slot>): BeanModel {
+  const yields = ({ constraint }: Rule): boolean => constraint.ifNullable !== undefined
+  const members = model.members.map((member) => {
+    if (!member.rules.some(yields) || !isDeclaredNullable(slots.get(member.name))) return member
+    const rules = member.rules.flatMap((rule) => {
+      const { ifNullable: constraint = rule.constraint } = rule.constraint
+      return constraint ? { ...rule, constraint } : []
+    })
+    return { ...member, rules }
+  })
+  return { ...model, members }
 }

@@ -1,7 +1,7 @@
+import type { ColumnKind } from '../columns/type.js'
 import { toDecimal } from '../constraints/decimal.js'
 import type { Fact, Operator } from '../metadata/meaning.js'
 import { isMissing } from '../support.js'
-import type { ColumnKind } from '../columns/kind.js'
 import { allOf, ALWAYS, type Condition, exactly, loosely, unsaid } from './condition.js'
 import { type Dialect, SQL_OPERATORS, type SqlColumn } from './dialects/dialect.js'
 

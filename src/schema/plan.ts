@@ -1,4 +1,5 @@
-import type { Driver, EntityMetadata } from 'typeorm'
+import type { EntityMetadata } from 'typeorm'
+import type { ColumnModels } from '../columns/model.js'
 import { addCheck } from '../typeorm-internals/schema/check-synchronisation.js'
 import { checkedRelations } from '../typeorm-internals/writes/insert-order.js'
 import type { Dialect } from './dialects/dialect.js'
@@ -10,13 +11,13 @@ import { placementsOf } from './placements.js'
 export function planSchema(
   shapes: ReadonlyMap<EntityMetadata, Shape>,
   isInvariant: Invariance,
-  driver: Driver,
+  modelOf: ColumnModels,
   dialect: Dialect | undefined,
 ): Enforcement[] {
   return [...shapes.keys()]
     .filter((metadata) => rootOf(metadata) === metadata)
     .flatMap((table) => placementsOf(table, shapes, isInvariant))
-    .map((placement) => enforce(placement, driver, dialect))
+    .map((placement) => enforce(placement, modelOf, dialect))
 }
 
 /** Writes the plan into TypeORM's metadata, from which `synchronize` and `migration:generate` take it. */

@@ -8,9 +8,11 @@ import { display } from '../messages/display.js'
 import { reachOf } from '../metadata/group-order.js'
 import { storedKeyOf } from '../rows/relations.js'
 import { Row } from '../rows/row.js'
+import { WriteState } from '../rows/state.js'
 import { familyOf, rootOf } from '../schema/entity-shape.js'
-import { cached, requireKnownOptions } from '../support.js'
-import type { ColumnMetadata } from '../typeorm-internals/active-plugin.js'
+import { andThen, cached, requireKnownOptions } from '../support.js'
+import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import { withValueAt } from '../typeorm-internals/writes/relations.js'
 import { labelOf } from './labels.js'
 import { withPlugin } from './read-only.js'
 import { pagesOf, type StoredRow } from './table-pages.js'
@@ -82,7 +84,8 @@ class Auditor {
     const settings = { ...plugin.settings, options: { ...plugin.settings.options, failFast: false } }
     for (const metadata of dataSource.entityMetadatas) {
       const model = plugin.rulesOf(metadata).model('ordinary')
-      if (model.members.length > 0) this.#executions.set(metadata, new Execution(model, order, settings))
+      if (model.members.length > 0 || (plugin.options.columns && !plugin.rulesOf(metadata).columns.isEmpty))
+        this.#executions.set(metadata, new Execution(model, order, settings))
     }
   }
 
@@ -102,7 +105,7 @@ class Auditor {
     const discriminatorAt = columns.findIndex((column) => column.isDiscriminator)
     let rows = 0
     let invalidRows = 0
-    for await (const page of pagesOf(dataSource, table, columns, plugin.dialect?.name, options.pageSize)) {
+    for await (const page of pagesOf(dataSource, table, columns, plugin, options.pageSize)) {
       for (const row of page) {
         const discriminator = display(row.values[discriminatorAt])
         const entity =
@@ -120,21 +123,20 @@ class Auditor {
 
   #validate(metadata: EntityMetadata, stored: ObjectLiteral): ReturnType<Execution['run']> {
     const write = { operation: 'update', metadata, given: undefined, stored, index: () => 0 } as const
-    const row = new Row(this.#plugin.rulesOf(metadata).shape, write, 'stored', false, undefined, stored)
-    return (
-      this.#executions.get(metadata)?.run(row, { isAsync: true, context: { manager: this.#dataSource.manager } }) ?? []
-    )
+    const { shape, columns } = this.#plugin.rulesOf(metadata)
+    const row = Row.of(shape, new WriteState(write), 'stored', false)
+    const options = { isAsync: true, context: { manager: this.#dataSource.manager }, violations: [] }
+    return andThen(this.#executions.get(metadata)?.run(row, options), () => {
+      if (this.#plugin.options.columns) columns.run(row, this.#plugin.settings, options, 0)
+      return options.violations
+    })
   }
 
   #hydrate(columns: readonly ColumnMetadata[], { values }: StoredRow): ObjectLiteral {
     const stored: ObjectLiteral = {}
     columns.forEach((column, i) => {
       const value: unknown = this.#dataSource.driver.prepareHydratedValue(values[i], column)
-      const holder = (column.embeddedMetadata?.parentPropertyNames ?? []).reduce(
-        (outer, name) => (outer[name] ??= {}) as ObjectLiteral,
-        stored,
-      )
-      holder[storedKeyOf(column)] = value
+      withValueAt(stored, column, value, storedKeyOf(column))
     })
     return stored
   }

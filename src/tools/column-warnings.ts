@@ -1,41 +1,35 @@
-import type { Driver } from 'typeorm'
+import type { ColumnModel, ColumnModels } from '../columns/model.js'
 import { parseDecimal } from '../constraints/decimal.js'
-import { factsOf, type SqlDialect } from '../metadata/constraint.js'
+import { Execution } from '../engine/execute.js'
+import type { Settings } from '../engine/settings.js'
+import { factsOf } from '../metadata/constraint.js'
+import { GroupSet } from '../metadata/groups.js'
 import type { Fact } from '../metadata/meaning.js'
-import type { ColumnMetadata } from '../typeorm-internals/active-plugin.js'
-import { kindOf } from '../columns/kind.js'
+import { mapRules, UNKNOWN, withoutCascades } from '../metadata/model.js'
+import { forColumn, isBuiltIn, mapLeaves } from '../rows/reviews.js'
 import type { Enforcement } from '../schema/enforcement.js'
+import { isList } from '../support.js'
 
 /** Where the column itself refuses or rounds values that its rule allows. */
 export function warningFor(
-  enforcement: Enforcement,
-  driver: Driver,
-  dialect: SqlDialect | undefined,
+  { constraint, member, columns: [column] }: Enforcement,
+  modelOf: ColumnModels,
 ): string | undefined {
-  const { constraint, member, columns } = enforcement
-  const [column] = columns
   if (!column || column.transformer || !member.rules.some((rule) => rule.constraint === constraint)) return undefined
-  const kind = kindOf(column, driver, dialect)
-  const warnings = factsOf(constraint).map((fact) => {
-    if (kind === 'decimal') return precisionWarning(fact, column, dialect)
-    return kind === 'text' || kind === 'padded'
-      ? lengthWarning(fact, Number(driver.getColumnLength(column)))
+  return factsOf(constraint)
+    .map((fact) => capacityWarning(fact, modelOf(column)))
+    .find((warning) => warning !== undefined)
+}
+
+function capacityWarning(fact: Fact, { type: { capacity } }: ColumnModel): string | undefined {
+  if (!capacity) return undefined
+  if ('length' in capacity) {
+    const needed = fact.kind !== 'size' ? 0 : fact.max === Infinity ? fact.min : fact.max
+    return needed > capacity.length
+      ? `the column's length (${capacity.length}) is below the rule's ${needed}`
       : undefined
-  })
-  return warnings.find((warning) => warning !== undefined)
-}
-
-function lengthWarning(fact: Fact, length: number): string | undefined {
-  if (fact.kind !== 'size' || !(length > 0)) return undefined
-  const needed = fact.max === Infinity ? fact.min : fact.max
-  return needed > length ? `the column's length (${length}) is below the rule's ${needed}` : undefined
-}
-
-function precisionWarning(fact: Fact, column: ColumnMetadata, dialect: SqlDialect | undefined): string | undefined {
-  // A bare `decimal` has no limits on PostgreSQL, and is `decimal(10, 0)` on MariaDB and MySQL.
-  const precision = column.precision ?? (dialect === 'mariadb' || dialect === 'mysql' ? 10 : undefined)
-  if (precision === undefined) return undefined
-  const scale = column.scale ?? 0
+  }
+  const { precision, scale } = capacity
   const type = `the column's precision and scale (${precision}, ${scale})`
   if (fact.kind === 'digits' && fact.fraction > scale)
     return `${type} round values that have the rule's ${fact.fraction} decimals`
@@ -43,4 +37,19 @@ function precisionWarning(fact: Fact, column: ColumnMetadata, dialect: SqlDialec
   return needed > precision - scale
     ? `${type} leave no room for the rule's ${needed} digits before the point`
     : undefined
+}
+
+/** An insert that leaves the value out is accepted, and stores a row that `audit` lists. */
+export function defaultWarningFor({ constraint, member, shape }: Enforcement, settings: Settings): string | undefined {
+  const slot = shape.slots.get(member.name)
+  if (slot?.kind !== 'column' || member.when || !isBuiltIn(constraint)) return undefined
+  const { loadedDefault } = slot.model
+  if (loadedDefault === UNKNOWN) return undefined
+  const alone = mapRules(withoutCascades(member), (rules) => rules.filter((rule) => rule.constraint === constraint))
+  const members = [
+    { ...mapLeaves(alone, (leaf) => forColumn(leaf, member.name, slot, true)), read: () => loadedDefault },
+  ]
+  const order = { groups: GroupSet.of(constraint.descriptor.groups), sequences: [] }
+  const violations = new Execution({ type: shape.model.type, members }, order, { ...settings, compiles: false }).run({})
+  return isList(violations) && violations.length > 0 ? 'the column’s default breaks the rule' : undefined
 }

@@ -2,8 +2,8 @@ import type { DataSource } from 'typeorm'
 import type { Plugin } from '../lifecycle/plugin.js'
 import { reachOf } from '../metadata/group-order.js'
 import { mayApply, rulesWithin } from '../metadata/model.js'
-import { warningFor } from './column-warnings.js'
 import type { Enforcement } from '../schema/enforcement.js'
+import { defaultWarningFor, warningFor } from './column-warnings.js'
 import { labelOf } from './labels.js'
 import { withPlugin } from './read-only.js'
 
@@ -24,7 +24,7 @@ export interface ExplainedConstraint {
   readonly check?: { readonly name: string; readonly expression: string }
   /** Why the database does not hold all of it. */
   readonly reason?: string
-  /** Where the column's own length or precision is tighter than the rule. */
+  /** Where the column's own length or precision is tighter than the rule, or its default breaks it. */
   readonly warning?: string
 }
 
@@ -38,17 +38,17 @@ export interface Explanation {
 export function explain(dataSource: DataSource): Promise<Explanation> {
   return withPlugin(dataSource, (plugin) => ({
     dialect: plugin.dialect?.name ?? null,
-    constraints: plugin.plan.map((enforcement) => explainOne(enforcement, plugin, dataSource)),
+    constraints: plugin.plan.map((enforcement) => explainOne(enforcement, plugin)),
   }))
 }
 
-function explainOne(enforcement: Enforcement, plugin: Plugin, { driver }: DataSource): ExplainedConstraint {
+function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstraint {
   const { entities, table, path, constraint } = enforcement
   const { notNull, check, gap } = plugin.appliesDdl
     ? enforcement
     : { notNull: false, check: undefined, gap: 'DDL is turned off' }
   const database = gap === undefined ? 'full' : notNull || check ? 'partial' : 'none'
-  const warning = warningFor(enforcement, driver, plugin.dialect?.name)
+  const warning = warningFor(enforcement, plugin.modelOf) ?? defaultWarningFor(enforcement, plugin.settings)
   const isValidated = plugin.validates && isCheckedOnWrites(enforcement, plugin)
   return {
     entity: entities[0]!.name,

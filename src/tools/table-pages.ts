@@ -1,7 +1,7 @@
 import type { DataSource, EntityMetadata } from 'typeorm'
-import type { SqlDialect } from '../metadata/constraint.js'
-import { kindOf } from '../columns/kind.js'
-import type { ColumnMetadata } from '../typeorm-internals/active-plugin.js'
+import { isMySqlFamily } from '../columns/type.js'
+import type { Plugin } from '../lifecycle/plugin.js'
+import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 
 export interface StoredRow {
   /** By the index of each column in `columns`, as the driver returns them. */
@@ -18,21 +18,20 @@ export async function* pagesOf(
   dataSource: DataSource,
   table: EntityMetadata,
   columns: readonly ColumnMetadata[],
-  dialect: SqlDialect | undefined,
+  { dialect, modelOf }: Plugin,
   pageSize: number,
 ): AsyncGenerator<StoredRow[]> {
   const { driver } = dataSource
-  const isMySqlFamily = dialect === 'mariadb' || dialect === 'mysql'
+  const isMySql = isMySqlFamily(dialect?.name)
   const keys = table.primaryColumns
   const nameOf = (column: ColumnMetadata): string => `${driver.escape('t')}.${driver.escape(column.databaseName)}`
-  const isOrderedByIndex = (column: ColumnMetadata): boolean =>
-    kindOf(column, driver, dialect) === 'enum' && isMySqlFamily
+  const isOrderedByIndex = (column: ColumnMetadata): boolean => modelOf(column).kind === 'enum' && isMySql
 
   // JavaScript would round a large integer or a time with microseconds, and the next page would start in the wrong place.
   const cursorOf = (column: ColumnMetadata): string => {
     if (isOrderedByIndex(column)) return `${nameOf(column)} + 0`
-    const mayLoseDigits = ['integer', 'decimal', 'temporal'].includes(kindOf(column, driver, dialect))
-    return dialect && mayLoseDigits ? `CAST(${nameOf(column)} AS ${isMySqlFamily ? 'CHAR' : 'TEXT'})` : nameOf(column)
+    const mayLoseDigits = ['integer', 'decimal', 'temporal'].includes(modelOf(column).kind)
+    return dialect && mayLoseDigits ? `CAST(${nameOf(column)} AS ${isMySql ? 'CHAR' : 'TEXT'})` : nameOf(column)
   }
   const after = keys.reduceRight(
     (rest, column, i) =>

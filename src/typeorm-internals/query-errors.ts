@@ -1,6 +1,8 @@
 import { DataSource, QueryFailedError, type QueryRunner } from 'typeorm'
+import { andThen } from '../support.js'
 import { activePlugins } from './active-plugin.js'
 import { wrap } from './patch.js'
+import { inspectNested } from './writes/builders.js'
 
 // SQLite hands out the same runner every time.
 const wrapped = new WeakSet<QueryRunner>()
@@ -9,13 +11,19 @@ const wrapped = new WeakSet<QueryRunner>()
 export function hookQueryErrors(): void {
   wrap<DataSource, unknown[], QueryRunner>(DataSource, 'DataSource.createQueryRunner', (dataSource, proceed) => {
     const runner = proceed()
-    if (!activePlugins.get(dataSource)?.translate || wrapped.has(runner)) return runner
+    if (!activePlugins.has(dataSource) || wrapped.has(runner)) return runner
     wrapped.add(runner)
     const query = runner.query.bind(runner) as (...args: unknown[]) => Promise<unknown>
     const rethrow = (error: unknown): never => {
       const translate = activePlugins.get(dataSource)?.translate
       throw translate && error instanceof QueryFailedError ? translate(error as QueryFailedError) : error
     }
-    return Object.assign(runner, { query: (...args: unknown[]) => query(...args).catch(rethrow) })
+    const send = (...args: unknown[]): Promise<unknown> => {
+      const plugin = activePlugins.get(dataSource)
+      return andThen(plugin && inspectNested(args[1], plugin, runner), () =>
+        query(...args).catch(rethrow),
+      ) as Promise<unknown>
+    }
+    return Object.assign(runner, { query: send })
   })
 }

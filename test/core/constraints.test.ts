@@ -280,3 +280,23 @@ describe('Compare', () => {
     expect(compare(a, operator, b)).toEqual([`a: must be ${words} b`])
   })
 })
+
+test.each([
+  ['kim\u00a0lee@example.com', false],
+  ['kim@example.com\u200b', false],
+  ['kim\u2028@example.com', false],
+  ['kim\u3164@example.com', false],
+  ['kim@example.com?subject=hi', false],
+  ['kim@example.com/', false],
+  ['kim@ex_ample.com', false],
+  ['"kim lee"@example.com', true],
+  ['jürg@bücher.example', true],
+  ['kim@उदाहरण.भारत', true],
+])('%j is an address to Email, and under requireTld: %s', (address, isStrictlyValid) => {
+  class Contact {
+    @c.Email() @c.Email({ requireTld: true }) address = address
+  }
+  expect(c.validate(new Contact()).map(({ constraint }) => constraint.attributes.requireTld)).toEqual(
+    isStrictlyValid ? [] : [true],
+  )
+})

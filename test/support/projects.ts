@@ -32,6 +32,7 @@ export function createProject(line: '1' | '0.3' = '1', tools: string[] = []) {
   return {
     folder,
     write,
+    link,
     node: (args: string[], env?: object) => node(args, folder, env),
     remove: () => rmSync(folder, { recursive: true }),
   }

@@ -23,3 +23,10 @@ export async function refused(call: Promise<unknown>): Promise<string[]> {
   const { violations } = await refusalOf(call)
   return broken(violations).map((line, i) => (violations[i]!.source === 'database' ? `${line} (database)` : line))
 }
+
+/** As `refused`, for a call that may be accepted, and then broke nothing. */
+export const outcomeOf = (call: Promise<unknown>): Promise<string[]> =>
+  call.then(
+    () => [],
+    () => refused(call),
+  )

@@ -102,7 +102,7 @@ onEachDatabase((database) => {
       { entityName: 'Store', message: 'is still referred to by other records' },
     ])
     // SQLite has no lengths, and PostgreSQL does not name the column.
-    const tooLong = manager.save(Product, { sku: 'x'.repeat(13) })
+    const tooLong = manager.save(Product, { sku: 'x'.repeat(13) }, { listeners: false })
     if (database.name === 'sqlite') await tooLong
     else expect(await refused(tooLong)).toEqual([`${database.name === 'mariadb' ? 'sku' : ''}: Fits (database)`])
   })

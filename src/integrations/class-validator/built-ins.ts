@@ -2,7 +2,7 @@ import * as classValidator from 'class-validator'
 import { Default } from '../../metadata/groups.js'
 import { cached } from '../../support.js'
 import { argumentsFor } from './messages.js'
-import { type Decoration, decorationsOf, type Implementation, implementationsOf } from './storage.js'
+import { type Decoration, decorationsOf, type Implementation, implementationsOf, nameOfDecoration } from './storage.js'
 
 type DecoratorFactory = (...constraints: unknown[]) => PropertyDecorator
 
@@ -34,7 +34,9 @@ export function isBuiltIn(decoration: Decoration, implementation: Implementation
   }
 }
 
-function specimenOf({ name = '', constraints = [] }: Decoration): Implementation | null {
+function specimenOf(decoration: Decoration): Implementation | null {
+  const { constraints = [] } = decoration
+  const name = nameOfDecoration(decoration)
   return cached(specimens, name, () => {
     const factory = FACTORIES.get(name.toLowerCase())
     if (!factory) return null

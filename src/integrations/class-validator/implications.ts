@@ -1,14 +1,14 @@
 import { maxLength } from 'class-validator'
 import { textTest } from '../../constraints/built-in.js'
 import type { ConstraintSpec, Implication, SqlContext } from '../../metadata/constraint.js'
-import type { Fact, TypeName } from '../../metadata/meaning.js'
+import type { Fact, Form, TypeName } from '../../metadata/meaning.js'
 import { isList, isObject, isRegExp } from '../../support.js'
 import { isBuiltIn } from './built-ins.js'
 import { argumentsFor } from './messages.js'
 import { factOfSearch } from './patterns.js'
 import type { Decoration, Implementation } from './storage.js'
 
-type Equivalent = Implication & Pick<ConstraintSpec, 'sql'>
+type Equivalent = Implication & Pick<ConstraintSpec, 'sql' | 'forms'>
 
 const NONE: Equivalent = { facts: [], gap: 'SQL cannot express this rule' }
 
@@ -44,13 +44,25 @@ const EQUIVALENTS = new Map<string, (...constraints: unknown[]) => Equivalent>(
   } satisfies Record<string, (...constraints: unknown[]) => Equivalent>),
 )
 
+/** The forms that the built-ins ask for, by their validators' names. All the others ask for text. */
+const FORMS: readonly (readonly [RegExp, readonly Form[]])[] = [
+  [/^(?:isNumber|isInt|min|max|isPositive|isNegative|isDivisibleBy)$/, ['number']],
+  [/^isBoolean$/, ['boolean']],
+  [/^(?:is|min|max)Date$/, ['date']],
+  [/^isJson$/, ['json']],
+  [/^(?:equals|isIn|isEnum|arrayContains)$/, ['number', 'boolean', 'text']],
+  // In another form, a value would get past those that say what it must not be.
+  [/^(?:notEquals|isNot|isDefined|isEmpty|isArray|isObject|isInstance|array)/, []],
+]
+
 /** What the schema may take from a decorator: whether it refuses a missing value, and what it says of the others. */
 export function equivalentOf(
   decoration: Decoration,
   implementation: Implementation,
 ): (Equivalent & { readonly refusesMissing: boolean }) | undefined {
   if (!isBuiltIn(decoration, implementation)) return undefined
-  const { name = '', each, constraints = [] } = decoration
+  const { each, constraints = [] } = decoration
+  const { name } = implementation
   const refuses = (value: unknown): boolean => {
     try {
       return !implementation.instance.validate(value, argumentsFor(decoration, undefined, value))
@@ -60,7 +72,11 @@ export function equivalentOf(
     }
   }
   const equivalent = each ? undefined : EQUIVALENTS.get(name)?.(...(constraints as unknown[]))
-  return { ...(equivalent ?? NONE), refusesMissing: refuses(null) && refuses(undefined) }
+  return {
+    ...(equivalent ?? NONE),
+    forms: FORMS.find(([names]) => names.test(name))?.[1] ?? ['text'],
+    refusesMissing: refuses(null) && refuses(undefined),
+  }
 }
 
 function oneOf(values: unknown): Equivalent {

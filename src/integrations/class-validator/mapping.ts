@@ -3,10 +3,10 @@ import { type DeclarationSource, type Mark, TypeDeclaration } from '../../metada
 import { Default } from '../../metadata/groups.js'
 import { type ConstraintMapping, mappingFrom } from '../../metadata/mapping.js'
 import { type BeanType, type Class, hierarchyOf, nameOf } from '../../metadata/types.js'
-import { cached, isList, requireChoice, requireKnownOptions } from '../../support.js'
+import { cached, isList, requireChoice, requireKnownOptions, withoutUndefined } from '../../support.js'
 import { cascadeMarks, objectMarks, unknownValueDeclaration } from './nested.js'
 import { rulesFor } from './rules.js'
-import { type Decoration, decorationsOf, isNested } from './storage.js'
+import { type Decoration, decorationsOf, forbidsUnknownValues, isNested } from './storage.js'
 import { conditionOf, type Usage, usagesOf } from './usages.js'
 
 export interface ClassValidatorOptions {
@@ -19,16 +19,18 @@ export interface ClassValidatorOptions {
   readonly strictGroups?: boolean
   /** As in class-validator: false lets `@ValidateNested` pass by an object that has no class. */
   readonly forbidUnknownValues?: boolean
+  /** Lets a nullable column hold null without `@IsOptional`. `@IsDefined` and `@IsNotEmpty` still require a value. */
+  readonly nullableIsOptional?: boolean
 }
 
 /** A mapping that reads class-validator's decorators: `buildValidatorFactory({ mappings: [fromClassValidator()] })`. */
 export function fromClassValidator(options: ClassValidatorOptions = {}): ConstraintMapping {
-  requireKnownOptions(options, ['beforeListeners', 'strictGroups', 'forbidUnknownValues'], 'fromClassValidator')
-  const { beforeListeners = [], strictGroups = false, forbidUnknownValues = true } = options
-  requireChoice(strictGroups, [true, false], 'strictGroups')
-  requireChoice(forbidUnknownValues, [true, false], 'forbidUnknownValues')
+  const defaults = { strictGroups: false, forbidUnknownValues: forbidsUnknownValues(), nullableIsOptional: false }
+  requireKnownOptions(options, ['beforeListeners', ...Object.keys(defaults)], 'fromClassValidator')
+  const { beforeListeners = [], ...flags } = { ...defaults, ...withoutUndefined(options) }
+  for (const [name, flag] of Object.entries(flags)) requireChoice(flag, [true, false], name)
   requireDecorated(beforeListeners)
-  return mappingFrom(new DecorationReader({ beforeListeners, strictGroups, forbidUnknownValues }))
+  return mappingFrom(new DecorationReader({ beforeListeners, ...flags }))
 }
 
 /** A misspelt name would leave the rule on the rewritten value, and in the schema. */
@@ -44,6 +46,7 @@ function requireDecorated(properties: NonNullable<ClassValidatorOptions['beforeL
 }
 
 class DecorationReader implements DeclarationSource {
+  readonly readsDecorators = true
   /** The schema knows a rule that the entities of one table share by its identity. */
   readonly #marks = new WeakMap<Decoration, Map<string, Mark[]>>()
   readonly #options: Required<ClassValidatorOptions>
@@ -89,8 +92,11 @@ class DecorationReader implements DeclarationSource {
       key,
       () =>
         isNested(decoration)
-          ? objectMarks(usage)
-          : rulesFor(usage, isEarly).map((constraint): Mark => ({ kind: 'constraint', constraint })),
+          ? objectMarks(usage, this.#options.nullableIsOptional)
+          : rulesFor(usage, isEarly, this.#options.nullableIsOptional).map((constraint): Mark => ({
+              kind: 'constraint',
+              constraint,
+            })),
     )
   }
 }

@@ -1,5 +1,5 @@
 import type { ValidationArguments } from 'class-validator'
-import { classOf, type Class } from '../../metadata/types.js'
+import { type Class, classOf } from '../../metadata/types.js'
 import { isList } from '../../support.js'
 import type { Decoration, Implementation } from './storage.js'
 
@@ -26,7 +26,7 @@ export function messageFor(
 /** For a refusal by the database, which comes with neither a bean nor a value. */
 export function messageWithoutValue(decoration: Decoration, implementation: Implementation): string {
   // `@Length` would call a missing value too short. For one that has no length, it names both limits.
-  const hasTwoLimits = decoration.name === 'isLength' && typeof decoration.constraints[1] === 'number'
+  const hasTwoLimits = implementation.name === 'isLength' && typeof decoration.constraints[1] === 'number'
   const args = argumentsFor(decoration, undefined, hasTwoLimits ? {} : undefined)
   // A message function is entitled to a value, so it is not asked.
   const message = typeof decoration.message === 'string' ? decoration.message : ''

@@ -35,7 +35,7 @@ export function unknownValueDeclaration(): TypeDeclaration {
 }
 
 /** `@ValidateNested` refuses null and primitives, in its own groups and words. */
-export function objectMarks({ decoration, groups, requiredIn }: Usage): Mark[] {
+export function objectMarks({ decoration, groups, requiredIn }: Usage, nullableIsOptional: boolean): Mark[] {
   const refusing =
     (find: (value: unknown, bean: object | undefined) => Stray[]): ValidatorFunction =>
     (checked, _, context) => {
@@ -52,14 +52,19 @@ export function objectMarks({ decoration, groups, requiredIn }: Usage): Mark[] {
     value === null && (!bean || Reflect.get(bean, decoration.propertyName) === null) ? [{ path: [], value }] : [],
   )
   const rules = [
-    { groups: requiredIn, validatedBy: isNull },
+    {
+      groups: requiredIn,
+      validatedBy: isNull,
+      forms: ['omitted' as const],
+      ifNullable: nullableIsOptional ? null : undefined,
+    },
     { groups, validatedBy: refusing((value) => (value === null ? [] : straysIn(value, []))) },
   ]
   return rules
     .filter(({ groups }) => groups.length > 0)
-    .map(({ groups, validatedBy }) => ({
+    .map(({ groups, ...behaviour }) => ({
       kind: 'constraint',
-      constraint: specFor(decoration, ValidationTypes.NESTED_VALIDATION, groups, { validatedBy }),
+      constraint: specFor(decoration, ValidationTypes.NESTED_VALIDATION, groups, behaviour),
     }))
 }
 

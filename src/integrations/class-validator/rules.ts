@@ -2,8 +2,8 @@ import type { ValidationArguments } from 'class-validator'
 import { specOf } from '../../constraints/built-in.js'
 import { isContainer } from '../../engine/containers.js'
 import type { ConstraintSpec, MessageFunction, ValidatorFunction } from '../../metadata/constraint.js'
-import type { Fact } from '../../metadata/meaning.js'
 import type { Group } from '../../metadata/groups.js'
+import type { Fact } from '../../metadata/meaning.js'
 import { andThen, isList, isMissing, isThenable, type MaybePromise } from '../../support.js'
 import { equivalentOf } from './implications.js'
 import { argumentsFor, messageFor, messageWithoutValue } from './messages.js'
@@ -15,8 +15,11 @@ type Concern = 'all' | 'present' | 'missing'
 
 const REQUIRED: Fact = { kind: 'required' }
 
+/** These are there to ask for a value, where the others refuse a missing one in passing. */
+const DEMANDING = ['isDefined', 'isNotEmpty']
+
 /** The constraints that run the validator of one decorator. */
-export function rulesFor(usage: Usage, beforeListeners: boolean): ConstraintSpec[] {
+export function rulesFor(usage: Usage, beforeListeners: boolean, nullableIsOptional: boolean): ConstraintSpec[] {
   const { decoration, groups, requiredIn } = usage
   // Optional in some groups only, it makes two rules, so that checking two groups together reports nothing twice.
   const parts: [Concern, Group[]][] =
@@ -26,18 +29,23 @@ export function rulesFor(usage: Usage, beforeListeners: boolean): ConstraintSpec
           ['present', groups],
           ['missing', requiredIn],
         ]
-  return implementationsOf(decoration).flatMap((implementation) =>
-    parts
+  return implementationsOf(decoration).flatMap((implementation) => {
+    const specOfPart = (concern: Concern, groups: Group[]): ConstraintSpec =>
+      specFor(decoration, implementation.name || decoration.type, groups, {
+        validatedBy: validatorOf(usage, implementation, concern),
+        messageFunction: messageFunctionOf(decoration, implementation),
+        ...schemaPartOf(decoration, implementation, concern),
+        beforeListeners,
+      })
+    const yields = nullableIsOptional && !DEMANDING.includes(implementation.name)
+    return parts
       .filter(([, groups]) => groups.length > 0)
-      .map(([concern, groups]) =>
-        specFor(decoration, implementation.name || decoration.type, groups, {
-          validatedBy: validatorOf(usage, implementation, concern),
-          messageFunction: messageFunctionOf(decoration, implementation),
-          ...schemaPartOf(decoration, implementation, concern),
-          beforeListeners,
-        }),
-      ),
-  )
+      .map(([concern, groups]) => ({
+        ...specOfPart(concern, groups),
+        ...(yields &&
+          concern !== 'present' && { ifNullable: concern === 'all' ? specOfPart('present', groups) : null }),
+      }))
+  })
 }
 
 export function specFor(
@@ -91,11 +99,11 @@ function schemaPartOf(
   decoration: Decoration,
   implementation: Implementation,
   concern: Concern,
-): Pick<ConstraintSpec, 'implies' | 'sql'> {
+): Pick<ConstraintSpec, 'implies' | 'sql' | 'forms'> {
   const equivalent = equivalentOf(decoration, implementation)
   if (!equivalent) return {}
-  const { refusesMissing, sql, facts, ...rest } = equivalent
+  const { refusesMissing, sql, forms, facts, ...rest } = equivalent
   const presence = refusesMissing && concern !== 'present' ? [REQUIRED] : []
   if (concern === 'missing') return { implies: { facts: presence } }
-  return { implies: { ...rest, facts: [...presence, ...facts] }, sql }
+  return { implies: { ...rest, facts: [...presence, ...facts] }, sql, forms }
 }

@@ -18,11 +18,21 @@ export function implementationsOf({ constraintCls }: Decoration): Implementation
   return getMetadataStorage().getTargetValidatorConstraints(constraintCls)
 }
 
+/** class-validator 0.13 has a decorator's name on its validator alone. */
+export function nameOfDecoration(decoration: Decoration): string {
+  return decoration.name ?? (decoration.constraintCls && implementationsOf(decoration)[0]?.name) ?? ''
+}
+
+/** The storage has no public way to list its classes. It keeps a map by class, and in 0.13 one array. */
+const everyDecoration = (): Decoration[] | Map<unknown, Decoration[]> =>
+  Reflect.get(getMetadataStorage(), 'validationMetadatas') as Decoration[] | Map<unknown, Decoration[]>
+
+/** What class-validator does unless it is told: 0.14 began to refuse them. */
+export const forbidsUnknownValues = (): boolean => !Array.isArray(everyDecoration())
+
 /** Default, the groups that decorators name on any class (a cascade brings them to others), and one for all the rest. */
 export function knownGroups(): Group[] {
-  // The storage has no public way to list its classes.
-  const byClass = Reflect.get(getMetadataStorage(), 'validationMetadatas') as Map<unknown, Decoration[]>
-  const named = [...new Set([...byClass.values()].flat().flatMap(({ groups }) => groups ?? []))]
+  const named = [...new Set([...everyDecoration().values()].flat().flatMap(({ groups }) => groups ?? []))]
   return [Default, ...named, otherNamesThan(named)]
 }
 
@@ -34,7 +44,7 @@ export function isCondition({ type }: Decoration): boolean {
   return type === ValidationTypes.CONDITIONAL_VALIDATION
 }
 
-// Early 0.14 releases give `@IsOptional` no name, and only its code tells it from a `@ValidateIf`.
+// Until the later 0.14 releases, class-validator gives `@IsOptional` no name, and only its code tells it from a `@ValidateIf`.
 const OPTIONAL_TEST = '{ return object[propertyName] !== null && object[propertyName] !== undefined; }'
 
 export function isOptional(decoration: Decoration): boolean {

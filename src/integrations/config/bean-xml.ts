@@ -124,7 +124,9 @@ export class BeanReader {
       fail(element, `the field and the getter of ${this.#label(property)} must agree on ${IGNORE}`)
     }
     this.#ignored.set(property, ignores)
-    return step.ignoreDecorators(ignores)
+    // What a member only inherits from its bean is not said of it, since that would silence class-validator's decorators too.
+    const isInherited = ignores === this.#ignoresDecorators && element.flag(IGNORE) === undefined
+    return isInherited ? step : step.ignoreDecorators(ignores)
   }
 
   #ignores(member: Element): boolean {

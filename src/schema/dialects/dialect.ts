@@ -1,7 +1,7 @@
+import type { ColumnKind } from '../../columns/type.js'
 import type { SqlDialect } from '../../metadata/constraint.js'
 import type { Operator } from '../../metadata/meaning.js'
-import type { ColumnMetadata } from '../../typeorm-internals/active-plugin.js'
-import type { ColumnKind } from '../../columns/kind.js'
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import type { Condition } from '../condition.js'
 
 export interface SqlColumn {
@@ -13,7 +13,7 @@ export interface SqlColumn {
 
 /** What the database says went wrong. Drivers tell different parts of it. */
 export interface Refusal {
-  readonly kind: 'check' | 'notNull' | 'unique' | 'foreignKey' | 'referenced' | 'tooLarge'
+  readonly kind: 'check' | 'notNull' | 'unique' | 'foreignKey' | 'referenced' | 'tooLarge' | 'malformed'
   readonly constraint?: string | undefined
   readonly table?: string | undefined
   readonly schema?: string | undefined

@@ -1,4 +1,4 @@
-import type { ColumnMetadata } from '../../typeorm-internals/active-plugin.js'
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { exactly, loosely, unsaid } from '../condition.js'
 import { type RegexFlavour, translateNotBlank, translatePattern } from '../pattern/translate.js'
 import { between, type Dialect, type Refusal, regexLiteral, type SqlColumn } from './dialect.js'
@@ -33,6 +33,9 @@ const REFUSALS = new Map<number, readonly [Refusal['kind'], { constraint?: RegEx
   [1451, ['referenced', {}]],
   [1406, ['tooLarge', { column: /^Data too long for column '(.*)' at row/ }]],
   [1264, ['tooLarge', { column: /^Out of range value for column '(.*)' at row/ }]],
+  ...[1265, 1292, 1366, 1367, 1416].map(
+    (errno) => [errno, ['malformed', { column: /[`']([^`']*)[`'] at row \d+$/ }]] as const,
+  ),
 ])
 
 /** The server allows no CHECK on a column that it writes itself. */

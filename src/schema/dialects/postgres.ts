@@ -74,7 +74,8 @@ export const postgres: Dialect = {
     ),
 
   readRefusal({ code = '', constraint, schema, table, column }) {
-    const kind = REFUSALS[code]
+    // Class 22 is that of data exceptions.
+    const kind = REFUSALS[code] ?? (code.startsWith('22') ? 'malformed' : undefined)
     return kind && { kind, constraint, schema, table, columns: column === undefined ? undefined : [column] }
   },
 }

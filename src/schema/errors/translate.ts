@@ -5,13 +5,15 @@ import { extendPlace } from '../../engine/place.js'
 import type { Settings } from '../../engine/settings.js'
 import { ConstraintViolation, ConstraintViolationException, type WriteOperation } from '../../engine/violation.js'
 import type { ConstraintSpec } from '../../metadata/constraint.js'
-import type { ColumnMetadata } from '../../typeorm-internals/active-plugin.js'
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import type { Dialect, Refusal } from '../dialects/dialect.js'
 import type { Enforcement } from '../enforcement.js'
 import { rootOf } from '../entity-shape.js'
 
 export interface ErrorContext {
   readonly scope: 'checks' | 'all'
+  /** Whether the columns' definitions are rules, so that a value of the wrong type breaks one. */
+  readonly columns: boolean
   readonly dialect: Dialect
   readonly metadatas: readonly EntityMetadata[]
   readonly plan: readonly Enforcement[]
@@ -32,6 +34,7 @@ const UNDECLARED = {
   foreignKey: standIn('ForeignKey'),
   referenced: standIn('Unreferenced'),
   tooLarge: standIn('Fits'),
+  malformed: specOf('Fits', {}, { message: '{Fits.value}' }, {}),
 }
 
 const OPERATIONS = new Map<string, WriteOperation>([
@@ -94,6 +97,8 @@ function culpritsOf(
   context: ErrorContext,
 ): Culprit[] {
   if (refusal.kind === 'check' || (refusal.kind !== 'notNull' && context.scope !== 'all')) return []
+  if (refusal.kind === 'malformed' && !(context.columns && (operation === 'insert' || operation === 'update')))
+    return []
   const tableNamed = (name: string | undefined): EntityMetadata | undefined =>
     inSchemaOf(
       refusal,

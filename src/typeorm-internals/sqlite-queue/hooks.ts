@@ -1,8 +1,8 @@
 import { DataSource, EntityManager } from 'typeorm'
-import { type Builder, WRITE_BUILDERS } from '../writes/builders.js'
-import { EntityPersistExecutor } from '../classes.js'
 import { activePlugins } from '../active-plugin.js'
+import { EntityPersistExecutor } from '../classes.js'
 import { dataSourceOf, wrap } from '../patch.js'
+import { type BoundBuilder, WRITE_BUILDERS } from '../writes/builders.js'
 
 type Proceed = () => Promise<unknown>
 
@@ -22,7 +22,7 @@ export function hookQueuedCalls(): void {
   )
   wrap<DataSource>(DataSource, 'DataSource.query', (dataSource, proceed) => queued(dataSource, proceed))
   for (const [name, type] of Object.entries(WRITE_BUILDERS)) {
-    wrap<Builder>(type, `${name}.execute`, (builder, proceed) => {
+    wrap<BoundBuilder>(type, `${name}.execute`, (builder, proceed) => {
       const isStepOfSave = !builder.expressionMap.callListeners && builder.queryRunner !== undefined
       return isStepOfSave ? proceed() : byHolder(builder, proceed)
     })

@@ -1,52 +1,86 @@
-import { DeleteQueryBuilder, InsertQueryBuilder, type QueryRunner, UpdateQueryBuilder } from 'typeorm'
-import type { QueryExpressionMap } from 'typeorm/query-builder/QueryExpressionMap.js'
-import type { WriteOperation } from '../../engine/violation.js'
-import { andThen, isObject } from '../../support.js'
+import {
+  DeleteQueryBuilder,
+  type EntityManager,
+  InsertQueryBuilder,
+  QueryBuilder,
+  type QueryRunner,
+  UpdateQueryBuilder,
+} from 'typeorm'
+import { andThen, type MaybePromise } from '../../support.js'
+import { type ActivePlugin, activePlugins } from '../active-plugin.js'
 import { SoftDeleteQueryBuilder } from '../classes.js'
-import { activePlugins, type Phase, type Write } from '../active-plugin.js'
-import { withColumnList } from './builder-pause.js'
 import { dataSourceOf, wrap } from '../patch.js'
+import { withPause } from './builder-pause.js'
+import { batchOf, type Builder } from './builder-values.js'
 
-export interface Builder {
-  readonly expressionMap: QueryExpressionMap
-  readonly queryRunner?: QueryRunner
-}
+export type BoundBuilder = Builder & { readonly queryRunner?: QueryRunner }
 
 /** `insert`, `upsert`, `update`, `increment`, `delete` and the relation builder all end in one of these. */
 export const WRITE_BUILDERS = { InsertQueryBuilder, UpdateQueryBuilder, DeleteQueryBuilder, SoftDeleteQueryBuilder }
 
-const OPERATIONS: Readonly<Record<string, WriteOperation | undefined>> = {
-  insert: 'insert',
-  update: 'update',
-  delete: 'remove',
-  'soft-delete': 'softRemove',
-}
+/** The builders inside the common table expressions of a statement, by its array of parameters. */
+const nestedBuilders = new WeakMap<object, readonly Builder[]>()
 
 export function hookBuilders(): void {
-  for (const [name, type] of Object.entries(WRITE_BUILDERS)) wrap<Builder>(type, `${name}.execute`, beforeListeners)
+  for (const [name, type] of Object.entries(WRITE_BUILDERS)) wrap<BoundBuilder>(type, `${name}.execute`, execute)
+  wrap<Builder, [], [string, unknown[]]>(QueryBuilder, 'QueryBuilder.getQueryAndParameters', (builder, proceed) => {
+    const statement = proceed()
+    const { commonTableExpressions: nested } = builder.expressionMap
+    if (nested.length > 0 && activePlugins.has(dataSourceOf(builder))) {
+      nestedBuilders.set(
+        statement[1],
+        nested.flatMap(({ queryBuilder }) =>
+          typeof queryBuilder === 'string' ? [] : (queryBuilder as unknown as Builder),
+        ),
+      )
+    }
+    return statement
+  })
 }
 
-function beforeListeners(builder: Builder, proceed: () => Promise<unknown>): Promise<unknown> {
-  const { callListeners, mainAlias, queryType, valuesSet, insertColumns } = builder.expressionMap
+function isWatched({ expressionMap: { callListeners, mainAlias, queryType } }: Builder, plugin: ActivePlugin): boolean {
+  const writes =
+    queryType === 'insert' || queryType === 'update' || queryType === 'delete' || queryType === 'soft-delete'
+  return writes && callListeners && !!mainAlias?.hasMetadata && plugin.watches(mainAlias.metadata, 'afterListeners')
+}
+
+/** All that there is to check before listeners have run. A removal has no values for them to change, so it is settled here. */
+function inspectEarly(builder: Builder, plugin: ActivePlugin, manager: EntityManager): MaybePromise<void> {
+  const { mainAlias, queryType } = builder.expressionMap
+  const { metadata } = mainAlias!
+  if (queryType === 'delete' || queryType === 'soft-delete') {
+    const operation = queryType === 'delete' ? 'remove' : 'softRemove'
+    return plugin.inspect(
+      { read: () => [{ operation, metadata, given: undefined, index: () => 0 }] },
+      'afterListeners',
+      manager,
+    )
+  }
+  if (plugin.watches(metadata, 'beforeListeners')) return plugin.inspect(batchOf(builder), 'beforeListeners', manager)
+}
+
+function execute(builder: BoundBuilder, proceed: () => Promise<unknown>): Promise<unknown> {
   const dataSource = dataSourceOf(builder)
   const plugin = activePlugins.get(dataSource)
-  const operation = OPERATIONS[queryType]
-  if (!plugin || !operation || !callListeners || !mainAlias?.hasMetadata) return proceed()
+  if (!plugin || !isWatched(builder, plugin)) return proceed()
+  try {
+    const inspected = inspectEarly(builder, plugin, builder.queryRunner?.manager ?? dataSource.manager)
+    return andThen(inspected, () => withPause(builder, proceed)) as Promise<unknown>
+  } catch (refusal) {
+    return Promise.reject(refusal as Error)
+  }
+}
 
-  const { metadata } = mainAlias
-  const isRemoval = operation === 'remove' || operation === 'softRemove'
-  const columns = operation === 'insert' && insertColumns.length > 0 ? insertColumns : undefined
-  // A removal has no values for listeners to change, so it is settled here.
-  const phase: Phase = isRemoval ? 'afterListeners' : 'beforeListeners'
-  const isWatched = plugin.watches(metadata, phase)
-  if (!isWatched && !columns) return proceed()
-
-  const rows = isRemoval ? [undefined] : [valuesSet].flat().filter(isObject)
-  const writes = rows.map((given, index): Write => ({ operation, metadata, given, columns, index: () => index }))
-  const manager = builder.queryRunner?.manager ?? dataSource.manager
-  const execute = columns ? () => withColumnList(rows as object[], columns, proceed) : proceed
-  // The constructor turns a refusal into a rejection, as callers of `execute` expect.
-  return new Promise((resolve) =>
-    resolve(andThen(isWatched ? plugin.inspect(writes, phase, manager) : undefined, execute)),
-  )
+/** A builder inside a common table expression is never executed, so it is inspected as its statement is about to be sent. */
+export function inspectNested(
+  parameters: unknown,
+  plugin: ActivePlugin,
+  { manager }: QueryRunner,
+): Promise<void> | undefined {
+  const builders = nestedBuilders.get(parameters as object)?.filter((builder) => isWatched(builder, plugin))
+  return builders?.reduce(async (earlier, builder) => {
+    await earlier
+    await inspectEarly(builder, plugin, manager)
+    if (builder.expressionMap.valuesSet) await plugin.inspect(batchOf(builder), 'afterListeners', manager)
+  }, Promise.resolve())
 }

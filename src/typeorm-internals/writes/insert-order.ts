@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm'
 import type { Subject } from 'typeorm/persistence/Subject.js'
-import type { RelationMetadata } from '../active-plugin.js'
+import type { RelationMetadata } from '../metadata.js'
 
 /** The relations whose join columns are nullable to TypeORM, and are not to a CHECK of ours. */
 export const checkedRelations = new WeakSet<RelationMetadata>()

@@ -1,5 +1,5 @@
-import { isObject, isThenable } from '../../support.js'
-import type { RelationMetadata } from '../active-plugin.js'
+import { isDate, isObject, isThenable } from '../../support.js'
+import type { ColumnMetadata, RelationMetadata } from '../metadata.js'
 
 /** Where TypeORM keeps the value of a lazy relation once it has one. */
 export function lazyStorageOf(property: string): string {
@@ -18,11 +18,37 @@ export function loadedLazily(holder: object, property: string): unknown {
   return stored !== undefined || isThenable(own) ? stored : own
 }
 
-/** As `relatedIn`, from the entity itself even where the relation is inside an embedded object. */
-export function relatedTo(relation: RelationMetadata, entity: object | undefined): unknown {
-  const holder = (relation.embeddedMetadata?.parentPropertyNames ?? []).reduce<unknown>(
+/** The entity itself, or the embedded object in it that has this column or relation. */
+export function holderOf(
+  { embeddedMetadata }: ColumnMetadata | RelationMetadata,
+  entity: object | undefined,
+): Holder | undefined {
+  if (!embeddedMetadata) return entity as Holder | undefined
+  const holder = embeddedMetadata.parentPropertyNames.reduce<unknown>(
     (outer, name) => (isObject(outer) ? outer[name] : undefined),
     entity,
   )
-  return isObject(holder) ? relatedIn(relation, holder) : undefined
+  return isObject(holder) ? holder : undefined
+}
+
+type Holder = Record<string, unknown>
+
+/** As `relatedIn`, from the entity itself even where the relation is inside an embedded object. */
+export function relatedTo(relation: RelationMetadata, entity: object | undefined): unknown {
+  return relatedIn(relation, holderOf(relation, entity))
+}
+
+/** Whether a relation's value is an object to take a key from, rather than the key itself. */
+export const isEntity = (value: unknown): value is object =>
+  isObject(value) && !isDate(value) && !ArrayBuffer.isView(value)
+
+/** Whether a join column is a property of its own, beside its relation. */
+export const hasIdProperty = (column: ColumnMetadata): boolean =>
+  column.propertyName !== column.relationMetadata?.propertyName
+
+/** An object with a value at a column's path, beside what it had. */
+export function withValueAt(entity: Holder, column: ColumnMetadata, value: unknown, key = column.propertyName): Holder {
+  const path = column.embeddedMetadata?.parentPropertyNames ?? []
+  path.reduce((outer, name) => (outer[name] ??= {}) as Holder, entity)[key] = value
+  return entity
 }

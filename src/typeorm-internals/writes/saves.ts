@@ -1,13 +1,14 @@
 import type { DataSource, QueryRunner, SaveOptions } from 'typeorm'
 import type { BroadcasterResult } from 'typeorm/subscriber/BroadcasterResult.js'
 import { andThen, type MaybePromise } from '../../support.js'
-import { batchIndex } from './batch-index.js'
-import { EntityPersistExecutor, Subject, SubjectExecutor } from '../classes.js'
 import { activePlugins, type Phase } from '../active-plugin.js'
-import { withoutPause } from './builder-pause.js'
-import { withParentsFirst } from './insert-order.js'
+import { EntityPersistExecutor, Subject, SubjectExecutor } from '../classes.js'
 import { dataSourceOf, unsupported, wrap } from '../patch.js'
+import { batchIndex } from './batch-index.js'
+import { withParentsFirst } from './insert-order.js'
+import type { Save } from './subject-values.js'
 import { writesOf } from './subjects.js'
+import type { Batch } from './write.js'
 
 /** One chunk of a `save`, `remove`, `softRemove` or `recover`, with all that it cascades to. */
 interface Executor {
@@ -15,6 +16,7 @@ interface Executor {
   readonly allSubjects: Subject[]
   readonly options?: SaveOptions
   insertSubjects: Subject[]
+  recompute(): void
 }
 
 interface Persist {
@@ -41,10 +43,7 @@ export function hookSaves(): void {
     'SubjectExecutor.broadcastBeforeEventsForAll',
     (executor, proceed) => {
       if (probe?.executor === executor) probe.steps.push('listeners')
-      const result = withoutPause(proceed)
-      // TypeORM diffs again only if some hook ran. Without that it could write older values than those we are shown.
-      if (watchedSubjects(executor, 'afterListeners').length > 0) result.count++
-      return result
+      return proceed()
     },
   )
 
@@ -75,8 +74,21 @@ function inspect(executor: Executor, phase: Phase): MaybePromise<void> {
   const subjects = watchedSubjects(executor, phase)
   if (subjects.length === 0) return
   const { queryRunner, options, allSubjects } = executor
-  const writes = writesOf(subjects, batchIndex(options && batches.get(options), allSubjects))
-  return activePlugins.get(dataSourceOf(queryRunner))!.inspect(writes, phase, queryRunner.manager)
+  let entities: Set<unknown> | undefined
+  const save: Save = {
+    learnsKeys: options?.reload !== false,
+    includes: (entity) => (entities ??= new Set(allSubjects.map((subject) => subject.entity))).has(entity),
+  }
+  const indexOf = batchIndex(options && batches.get(options), allSubjects)
+  const batch: Batch = {
+    read: () => writesOf(subjects, save, indexOf),
+    refresh() {
+      const sorted = executor.insertSubjects
+      executor.recompute()
+      executor.insertSubjects = sorted
+    },
+  }
+  return activePlugins.get(dataSourceOf(queryRunner))!.inspect(batch, phase, queryRunner.manager)
 }
 
 /** That the methods exist does not show that TypeORM still calls them. An empty save does, and sends no query. */

@@ -1,0 +1,70 @@
+import { parseDecimal } from '../constraints/decimal.js'
+import { toMoment } from '../constraints/moment.js'
+import type { Form } from '../metadata/meaning.js'
+import { isDate, isList, isObject, isPlainObject } from '../support.js'
+import { truthOf } from './choices.js'
+import { startOfDay } from './temporal.js'
+import { isBytes } from './type.js'
+
+/** The same value in another form, or `undefined` where it has none. */
+export type Conversion = (value: unknown) => unknown
+
+export type Conversions = Partial<Record<Form, Conversion>>
+
+function toDate(value: unknown): Date | undefined {
+  if (typeof value !== 'string') return undefined
+  const precision = toMoment(value)?.precision
+  return precision === 'day' ? startOfDay(value, false) : precision === 'instant' ? new Date(value) : undefined
+}
+
+export const toNumber = (value: unknown): number | undefined =>
+  typeof value === 'boolean' || (typeof value === 'string' && parseDecimal(value)) ? Number(value) : undefined
+
+export const SCALAR_CONVERSIONS: Conversions = {
+  number: toNumber,
+  bigint: (value) =>
+    (typeof value === 'string' || typeof value === 'number') && /^-?\d+$/.test(String(value))
+      ? BigInt(value)
+      : undefined,
+  date: toDate,
+  boolean: (value) =>
+    /^(?:[01](?:\.0)?|true|false)$/.test(String(value)) ? truthOf(toNumber(value) ?? value) : undefined,
+  text(value) {
+    if (isDate(value)) return Number.isNaN(value.getTime()) ? undefined : value.toISOString()
+    return typeof value === 'number' || typeof value === 'boolean' ? String(value) : undefined
+  },
+}
+
+/** JSON keeps the forms of all but dates. */
+export const JSON_CONVERSIONS: Conversions = {
+  date: toDate,
+  json: (value) => (isObject(value) ? JSON.stringify(value) : undefined),
+}
+
+/** The value in each of these forms that it has. An array is converted element by element. */
+export function inForms(value: unknown, forms: readonly Form[], conversions: Conversions): unknown[] {
+  return forms
+    .map((form) => {
+      const convert = conversions[form]
+      return convert && isList(value) && form !== 'json'
+        ? value.map((element) => convert(element) ?? element)
+        : convert?.(value)
+    })
+    .filter((converted) => converted !== undefined)
+}
+
+/** Tells strings, numbers, booleans and dates apart. An array has the form of its elements. */
+export function formOf(value: unknown): string {
+  if (isList(value)) return formOf(value.find((element) => element !== null))
+  return isDate(value) ? 'date' : typeof value
+}
+
+/** Whether two values of a column are the same to any rule. */
+export function isEqual(a: unknown, b: unknown): boolean {
+  if (!isObject(a) || !isObject(b)) return a === b
+  if (isDate(a) || isDate(b)) return isDate(a) && isDate(b) && a.getTime() === b.getTime()
+  if (isBytes(a) || isBytes(b)) return isBytes(a) && isBytes(b) && Buffer.compare(a, b) === 0
+  if (isList(a) ? !isList(b) : !isPlainObject(a) || !isPlainObject(b)) return a === b
+  const keys = Object.keys(a)
+  return keys.length === Object.keys(b).length && keys.every((key) => isEqual(a[key], b[key]))
+}

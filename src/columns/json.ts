@@ -1,0 +1,45 @@
+import { isMap, isObject, isSet } from '../support.js'
+import { type ColumnType, type Definition, REFUSED } from './type.js'
+
+/** MariaDB's parser gives up at this depth. */
+const MAX_DEPTH_ON_MARIADB = 31
+
+const depthOf = (value: unknown): number =>
+  isObject(value) ? 1 + Object.values(value).reduce<number>((most, inner) => Math.max(most, depthOf(inner)), 0) : 0
+
+/** The escapes in JSON text, apart from those of a backslash. `JSON.stringify` escapes only a surrogate that is alone. */
+const hasEscape = (json: string, escape: RegExp): boolean =>
+  json.includes('\\u') && escape.test(json.replaceAll('\\\\', ''))
+
+export const isJson = ({ type }: Definition['column']): boolean =>
+  type === 'json' || type === 'jsonb' || type === 'simple-json'
+
+/** `text` is what `simple-json` is stored in. */
+export function jsonType({ column, dialect }: Definition, text: ColumnType | undefined): ColumnType | undefined {
+  if (!isJson(column)) return undefined
+  const refusedEscape =
+    column.type === 'jsonb' ? /\\u(?:0000|d[89a-f])/ : dialect === 'postgres' ? undefined : /\\ud[89a-f]/
+  return {
+    kind: 'other',
+    takes: { message: '{Fits.json}' },
+    admits: () => true,
+    // They have no JSON but `{}` and `null`.
+    alters: (value) => isMap(value) || isSet(value) || (typeof value === 'number' && !Number.isFinite(value)),
+
+    store(parameter) {
+      if (column.type === 'simple-json' && text) return text.store(parameter)
+      const json = String(parameter)
+      if (refusedEscape && hasEscape(json, refusedEscape)) return REFUSED
+      const parsed = parse(json)
+      return dialect === 'mariadb' && depthOf(parsed) > MAX_DEPTH_ON_MARIADB ? REFUSED : parsed
+    },
+  }
+}
+
+function parse(json: string): unknown {
+  try {
+    return JSON.parse(json)
+  } catch {
+    return REFUSED
+  }
+}

@@ -1,0 +1,247 @@
+import type { Driver } from 'typeorm'
+import type { SqlDialect } from '../metadata/constraint.js'
+import type { Form } from '../metadata/meaning.js'
+import { UNKNOWN } from '../metadata/model.js'
+import { cached, isDate, isList, isMissing, isObject } from '../support.js'
+import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import { isRowId, storeByAffinity } from './affinity.js'
+import { typeOf } from './catalog.js'
+import { type Conversions, inForms, isEqual, JSON_CONVERSIONS, SCALAR_CONVERSIONS, toNumber } from './forms.js'
+import { isJson } from './json.js'
+import { amountOf } from './numbers.js'
+import { type Binding, bindingOf } from './parameters.js'
+import { startOfDay } from './temporal.js'
+import { withoutPadding } from './text.js'
+import {
+  ALTERED,
+  type ColumnKind,
+  type ColumnType,
+  type Definition,
+  Misfit,
+  type Parameter,
+  type Present,
+  REFUSED,
+} from './type.js'
+
+/** What comes of writing one value to a column. */
+export interface Storing {
+  /** What would be loaded back, or `UNKNOWN`. */
+  readonly loaded: unknown
+  readonly misfit: Misfit | undefined
+  /** Whether it is what the column's definition asks for, be it enforced by this database or not. */
+  readonly isAdmitted: boolean
+  /** Whether the column gets NULL. */
+  readonly isNull: boolean
+}
+
+const NO_VERDICT: Storing = { loaded: UNKNOWN, misfit: undefined, isAdmitted: true, isNull: false }
+
+/** What a conversion leaves of a value that it did not expect. */
+function isJunk(value: unknown): boolean {
+  if (typeof value === 'string') return /^(?:undefined|Invalid Date|\[object Object\])$/i.test(value)
+  return Number.isNaN(isDate(value) ? value.getTime() : value)
+}
+
+/** What one column does with a value, by its definition, its dialect and its driver. */
+export class ColumnModel {
+  readonly type: ColumnType
+  readonly kind: ColumnKind
+  /** The type's name in the database. */
+  readonly typeName: string
+  readonly isJson: boolean
+  /** Whether the database makes up a value for NULL. */
+  readonly fillsNull: boolean
+  /** Whether TypeORM or the database gives the column a value when an insert sends none. */
+  readonly isFilledIn: boolean
+  /** Whether TypeORM leaves the column out of an insert, whatever the object says. */
+  readonly ignoresInserted: boolean
+  readonly #driver: Driver
+  readonly #dialect: SqlDialect | undefined
+  /** The column as TypeORM's own conversions see it, with its transformer left out. */
+  readonly #bare: ColumnMetadata
+  readonly #bind: Binding
+  readonly #store: (parameter: Parameter) => unknown
+  readonly #conversions: Conversions
+
+  constructor(
+    readonly column: ColumnMetadata,
+    driver: Driver,
+    dialect: SqlDialect | undefined,
+  ) {
+    const name = (this.typeName = driver.normalizeType(column))
+    const length = Number(driver.getColumnLength?.(column)) || undefined
+    const definition: Definition = { column, name, length, dialect, serverVersion: driver.version }
+    const type = (this.type = typeOf(definition))
+    this.kind = type.kind
+    this.isJson = isJson(column)
+    this.fillsNull = column.generationStrategy === 'increment' || isRowId(definition)
+    this.ignoresInserted = column.generationStrategy === 'increment' && dialect === 'postgres'
+    const { isGenerated, asExpression, isCreateDate, isUpdateDate, isVersion, isTreeLevel } = column
+    const isMaintained = isGenerated || !!asExpression || isCreateDate || isUpdateDate || isVersion || isTreeLevel
+    this.isFilledIn = isMaintained || this.fillsNull || !isMissing(column.default)
+
+    this.#driver = driver
+    this.#dialect = dialect
+    this.#bare = column.transformer
+      ? Object.assign(Object.create(column) as ColumnMetadata, { transformer: undefined })
+      : column
+    this.#bind = bindingOf(driver.options.type)
+    this.#store = dialect === 'sqlite' ? storeByAffinity(definition) : (parameter) => type.store(parameter)
+    this.#conversions = this.isJson ? JSON_CONVERSIONS : SCALAR_CONVERSIONS
+  }
+
+  /** True for most values, and quickly: it fits, and is loaded back as it is. */
+  keeps(value: Present): boolean {
+    return this.#bare === this.column && this.type.keeps !== undefined && this.type.keeps(value)
+  }
+
+  /** Given this value, what would be loaded back, or does it not fit? */
+  store(value: unknown): Storing {
+    if (!isMissing(value) && this.keeps(value)) return { ...NO_VERDICT, loaded: value }
+    const sent = this.#transform(value)
+    // After an exception in a transformer, TypeORM is about to meet the same one.
+    if (sent === UNKNOWN) return { ...NO_VERDICT, isNull: isMissing(value) }
+    if (isMissing(sent)) return this.#storeNothing(value, sent)
+    if (typeof sent === 'function' || this.#dialect === undefined) return NO_VERDICT
+
+    const outcome = this.#prepareAndSend(sent)
+    const loaded = this.#load(outcome)
+    const isLost =
+      sent !== value && !isJunk(value) && (isJunk(sent) || isJunk(loaded) || (value === null && loaded === 'null'))
+    const misfit = outcome instanceof Misfit ? outcome : isLost || this.type.alters?.(sent) ? ALTERED : undefined
+    // A list that is split anew is still a list, which rules can judge.
+    const isTheValue = misfit ? this.kind === 'collection' : !this.#isOneWay(value, outcome, loaded)
+    return { loaded: isTheValue ? loaded : UNKNOWN, misfit, isAdmitted: this.type.admits(sent), isNull: false }
+  }
+
+  /** As `store`, for a value that reaches the driver without a transformer or TypeORM's conversions. */
+  storeRaw(value: unknown): Storing {
+    if (isMissing(value) || this.#dialect === undefined) return { ...NO_VERDICT, isNull: isMissing(value) }
+    const outcome = this.#send(() => value)
+    const isAdmitted = this.kind === 'collection' || this.type.admits(value)
+    return {
+      loaded: this.#load(outcome),
+      misfit: outcome instanceof Misfit ? outcome : undefined,
+      isAdmitted,
+      isNull: false,
+    }
+  }
+
+  /** The column's default as it is loaded, where that is a value and not SQL. Otherwise `UNKNOWN`. */
+  get loadedDefault(): unknown {
+    const value: unknown = this.column.default
+    if (isMissing(value) || typeof value === 'function') return UNKNOWN
+    if (this.column.isArray && value === '{}') return []
+    return this.#load(typeof value === 'string' ? this.#send(() => value) : this.#prepareAndSend(value))
+  }
+
+  /** The default as it was declared, where that is the value itself, rather than SQL or the stored form of something else. */
+  get plainDefault(): unknown {
+    const { default: value, transformer } = this.column
+    const isEncoded = transformer || this.isJson || this.kind === 'collection' || /date|time/.test(this.typeName)
+    return !isEncoded && ['string', 'number', 'boolean'].includes(typeof value) ? value : UNKNOWN
+  }
+
+  /** A value that is in the form that this column loads, in those that a rule asks for. */
+  inForms(value: unknown, forms: readonly Form[]): unknown[] {
+    const bare = this.unadorned(value)
+    const isTime = this.kind === 'temporal' && /^time(?: |$)/.test(this.typeName) && typeof value === 'string'
+    const dates = isTime && forms.includes('date') ? [new Date(`1970-01-01T${value}`)] : []
+    return [...(bare === value ? [] : [bare]), ...dates, ...inForms(bare, forms, this.#conversions)]
+  }
+
+  /** Without what the database adds as it prints a value: padding, or a currency's symbols. */
+  unadorned(value: unknown): unknown {
+    if (typeof value !== 'string') return value
+    return this.typeName === 'money'
+      ? (amountOf(value) ?? value)
+      : this.kind === 'padded'
+        ? withoutPadding(value)
+        : value
+  }
+
+  /** What a value means to this column, in the form that rules about several properties expect. */
+  meaningOf(value: unknown): unknown {
+    if (this.column.transformer) return value
+    if (isDate(value) && this.typeName === 'date' && this.type.admits(value)) {
+      return startOfDay(this.dayOf(value) as string, this.column.utc ?? false)
+    }
+    const mayBeNumber = typeof value === 'string' && ['integer', 'decimal', 'float', 'double'].includes(this.kind)
+    return mayBeNumber && typeof this.store(value).loaded === 'number' ? (toNumber(value) ?? value) : value
+  }
+
+  /** A `Date` that is bound for a `date` column is its day. Other values are themselves. */
+  dayOf(value: unknown): unknown {
+    const isDay = this.typeName === 'date' && isDate(value) && !this.column.transformer && this.type.admits(value)
+    return isDay ? this.#driver.preparePersistentValue(value, this.column) : value
+  }
+
+  #transform(value: unknown): unknown {
+    try {
+      return [this.column.transformer ?? []]
+        .flat()
+        .reduce((result, transformer): unknown => transformer.to(result), value)
+    } catch {
+      return UNKNOWN
+    }
+  }
+
+  /** What a transformer such as a hash loads is no form of the value: written again, it would become yet another. */
+  #isOneWay(value: unknown, outcome: unknown, loaded: unknown): boolean {
+    if (!this.column.transformer || loaded === UNKNOWN || isEqual(value, loaded)) return false
+    const sent = this.#transform(loaded)
+    const again = sent === UNKNOWN || isMissing(sent) ? UNKNOWN : this.#prepareAndSend(sent)
+    return !isEqual(again, outcome) && !isEqual(this.#load(again), loaded)
+  }
+
+  #prepareAndSend(value: Present): unknown {
+    return this.#send(() => this.#driver.preparePersistentValue(value, this.#bare))
+  }
+
+  /** Only a transformer turns a value into none. What it loads for none is its own business. */
+  #storeNothing(value: unknown, sent: null | undefined): Storing {
+    const isNull = !(sent === undefined ? this.isFilledIn : this.fillsNull)
+    if (!isNull || isMissing(value)) return { ...NO_VERDICT, isNull }
+    const loaded = this.#load(null)
+    return {
+      loaded: isJunk(loaded) ? null : loaded,
+      misfit: this.column.isNullable ? undefined : REFUSED,
+      isAdmitted: true,
+      isNull,
+    }
+  }
+
+  /** What the driver would return for what `prepare` gives it: a value, a `Misfit` or `UNKNOWN`. */
+  #send(prepare: () => unknown): unknown {
+    try {
+      const prepared = prepare()
+      if (isMissing(prepared)) return ALTERED
+      if (this.#dialect === 'postgres' && isObject(prepared) && !isDate(prepared)) {
+        if (isList(prepared) && this.type.storeList) return this.type.storeList(prepared)
+        if (this.type.isUnknown) return UNKNOWN
+      }
+      const parameter = this.#bind(prepared)
+      return parameter === UNKNOWN || parameter instanceof Misfit ? parameter : this.#store(parameter)
+    } catch {
+      // As TypeORM or the driver would, for a cycle in JSON or a value of the wrong type.
+      return REFUSED
+    }
+  }
+
+  #load(outcome: unknown): unknown {
+    if (outcome === UNKNOWN || outcome instanceof Misfit) return UNKNOWN
+    try {
+      return this.#driver.prepareHydratedValue(outcome, this.column)
+    } catch {
+      return UNKNOWN
+    }
+  }
+}
+
+/** The models of one data source's columns. */
+export type ColumnModels = (column: ColumnMetadata) => ColumnModel
+
+export function columnModelsOf(driver: Driver, dialect: SqlDialect | undefined): ColumnModels {
+  const models = new Map<ColumnMetadata, ColumnModel>()
+  return (column) => cached(models, column, () => new ColumnModel(column, driver, dialect))
+}

@@ -1,0 +1,149 @@
+import type { EntityMetadata } from 'typeorm'
+import type { ColumnModel } from '../columns/model.js'
+import { type Misfit, REFUSED, SPREAD } from '../columns/type.js'
+import { specOf } from '../constraints/built-in.js'
+import { type Failure, failureOf } from '../engine/failure.js'
+import { extendPlace } from '../engine/place.js'
+import { Run, type RunOptions } from '../engine/run.js'
+import type { Settings } from '../engine/settings.js'
+import type { ConstraintViolation } from '../engine/violation.js'
+import { type BeanModel, hasCascade, rulesWithin } from '../metadata/model.js'
+import type { Shape } from '../schema/entity-shape.js'
+import { isMissing, isObject } from '../support.js'
+import { hasIdProperty, holderOf } from '../typeorm-internals/writes/relations.js'
+import { PENDING_KEY } from '../typeorm-internals/writes/write.js'
+import { storedKeyOf } from './relations.js'
+import type { Row } from './row.js'
+import type { WriteState } from './state.js'
+
+export interface ColumnPolicy {
+  /** Whether every column has the rules that its definition states. */
+  readonly enforcesDefinitions: boolean
+  /** Whether a value that the database would refuse is left for it to refuse. */
+  readonly leavesRefusals: boolean
+}
+
+interface Check {
+  readonly model: ColumnModel
+  readonly path: readonly string[]
+  /** The paths of the rules that speak for this column: its own, and its relation's. */
+  readonly spokenFor: readonly (readonly string[])[]
+  readonly hasRule: boolean
+  readonly misfit: Failure
+}
+
+const MISSING = failureOf(specOf('NotNull', {}, {}, {}))
+
+/** `Fits`, and the `NotNull` of a column's definition. They belong to no group, and speak only where no declared rule has. */
+export class ColumnChecks {
+  readonly #checks: readonly Check[]
+  readonly #policy: ColumnPolicy
+  readonly #model: BeanModel
+
+  constructor(metadata: EntityMetadata, shape: Shape, policy: ColumnPolicy) {
+    const isTable = metadata.tableType !== 'view' && !metadata.isJunction && !metadata.isClosureJunction
+    this.#checks = isTable ? checksOf(shape, []) : []
+    this.#policy = policy
+    this.#model = { type: shape.model.type, members: [] }
+  }
+
+  get isEmpty(): boolean {
+    return this.#checks.length === 0
+  }
+
+  /** Adds to `options.violations`, of which those from `first` on are the row's own. */
+  run(row: Row, settings: Settings, options: RunOptions, first: number): void {
+    const { given = row.stored! } = row
+    let run: Run | undefined
+    try {
+      for (const check of this.#checks) {
+        const failure = row.knowledge === 'stored' ? this.#auditOf(check, row) : this.#failureOf(check, row)
+        if (!failure || options.violations!.slice(first).some((violation) => speaksFor(violation, check))) continue
+        run ??= new Run(settings, this.#model, given, options)
+        const { column } = check.model
+        run.report(
+          [failure],
+          row.state.sent(column),
+          this.#model,
+          holderOf(column, given) ?? given,
+          extendPlace(undefined, check.path),
+        )
+      }
+    } catch (error) {
+      if (!run) throw error
+      run.settle(error)
+    }
+  }
+
+  #failureOf({ model, hasRule, misfit }: Check, { state, knowledge }: Row): Failure | undefined {
+    const { column } = model
+    const { enforcesDefinitions } = this.#policy
+    const value = state.sent(column)
+    // Without a rule only spreading matters, which takes an object.
+    if (!enforcesDefinitions && !hasRule && (!isObject(value) || model.isJson)) return undefined
+    if (
+      value === undefined
+        ? knowledge !== 'whole' || !column.isInsert
+        : value === PENDING_KEY || typeof value === 'function'
+    )
+      return undefined
+    if (!isMissing(value) && model.keeps(value) && !state.write.values!.areRaw) return undefined
+    if (knowledge === 'whole' && model.ignoresInserted) return undefined
+
+    const storing = state.storing(model)
+    const isNull = storing.isNull || (value === null && knowledge !== 'whole' && !column.transformer)
+    if (enforcesDefinitions && isNull && !column.isNullable)
+      return state.write.orphan === 'deleted' ? undefined : MISSING
+    const fits = enforcesDefinitions
+      ? storing.isAdmitted && !storing.misfit
+      : !this.#minds(storing.misfit, hasRule, state)
+    return fits ? undefined : misfit
+  }
+
+  #minds(misfit: Misfit | undefined, hasRule: boolean, { write }: WriteState): boolean {
+    if (!misfit || !hasRule) return misfit === SPREAD
+    return misfit !== REFUSED || !this.#policy.leavesRefusals || !!write.values?.ignoresErrors
+  }
+
+  /** A stored value has got past the database, which may hold less of the definition than we do. */
+  #auditOf({ model, misfit }: Check, { stored }: Row): Failure | undefined {
+    const value = holderOf(model.column, stored)?.[storedKeyOf(model.column)]
+    if (!this.#policy.enforcesDefinitions || value === undefined) return undefined
+    if (value === null) return model.column.isNullable || model.column.transformer ? undefined : MISSING
+    return model.store(value).isAdmitted ? undefined : misfit
+  }
+}
+
+function checksOf({ model: bean, slots }: Shape, at: readonly string[]): Check[] {
+  const hasRule = (name: string | undefined): boolean =>
+    bean.members.some((member) =>
+      member.name === name
+        ? rulesWithin(member).length > 0 || hasCascade(member)
+        : member.kind !== 'field' && member.rules.some(({ constraint }) => constraint.dependsOn?.includes(name!)),
+    )
+  return [...slots].flatMap(([name, slot]) => {
+    if (slot.kind === 'embedded') return checksOf(slot.shape, [...at, name])
+    const models = slot.kind === 'column' ? [slot.model] : slot.keys.filter(({ column }) => !hasIdProperty(column))
+    // TypeORM writes the rest itself, or never.
+    const written = models.filter(
+      ({ column }) =>
+        column.relationMetadata ?? !(column.isVirtual || column.isVirtualProperty || column.isDiscriminator),
+    )
+    return written.map((model): Check => {
+      const names = [name, model.column.relationMetadata?.propertyName ?? []].flat()
+      const { message, attributes = {} } = model.type.takes
+      return {
+        model,
+        path: [...at, name],
+        spokenFor: names.map((other) => [...at, other]),
+        hasRule: names.some(hasRule),
+        misfit: failureOf(specOf('Fits', attributes, { message }, {})),
+      }
+    })
+  })
+}
+
+/** A violation on the property, inside it, or on the embedded object that holds it. */
+function speaksFor({ path }: ConstraintViolation, { spokenFor }: Check): boolean {
+  return path.length > 0 && spokenFor.some((own) => own.every((name, i) => i >= path.length || path[i] === name))
+}

@@ -1,0 +1,129 @@
+import { formOf, inForms, JSON_CONVERSIONS } from '../columns/forms.js'
+import { compareDecimals, toDecimal } from '../constraints/decimal.js'
+import { type ConstraintSpec, factsOf, type Review } from '../metadata/constraint.js'
+import type { Fact, Form } from '../metadata/meaning.js'
+import { mapRules, type ValueModel } from '../metadata/model.js'
+import { isMissing, isObject } from '../support.js'
+import type { ColumnSlot, Row } from './row.js'
+
+/** Whether a constraint runs none of the user's code, and so may be checked more than once. */
+export function isBuiltIn({ meaning, implies, composition, validatedBy }: ConstraintSpec): boolean {
+  return composition ? !validatedBy && composition.parts.every(isBuiltIn) : (meaning ?? implies) !== undefined
+}
+
+/** The same value with other constraints in place of those that are not composed. */
+export function mapLeaves<T extends ValueModel>(value: T, change: (leaf: ConstraintSpec) => ConstraintSpec): T {
+  const changed = (constraint: ConstraintSpec): ConstraintSpec => {
+    const { composition } = constraint
+    return composition
+      ? { ...constraint, composition: { ...composition, parts: composition.parts.map(changed) } }
+      : change(constraint)
+  }
+  return mapRules(value, (rules) => rules.map((rule) => ({ ...rule, constraint: changed(rule.constraint) })))
+}
+
+const FORMS: Readonly<Record<string, Form>> = {
+  string: 'text',
+  number: 'number',
+  bigint: 'bigint',
+  boolean: 'boolean',
+  date: 'date',
+}
+
+function formsOfFact(fact: Fact): (Form | undefined)[] {
+  if (fact.kind === 'oneOf') return fact.values.map((value) => FORMS[typeof value])
+  if (fact.kind === 'type') return [fact.type === Date ? 'date' : FORMS[fact.type as string]]
+  if (fact.kind === 'bound' || fact.kind === 'integer' || fact.kind === 'digits') return ['number']
+  const isText =
+    fact.kind === 'test' ? fact.jsonSchema?.type === 'string' : ['size', 'notBlank', 'pattern'].includes(fact.kind)
+  return isText ? ['text'] : []
+}
+
+const formsOf = ({ forms, meaning = [] }: ConstraintSpec): readonly Form[] =>
+  forms ?? [...new Set(meaning.flatMap(formsOfFact))].filter((form) => form !== undefined)
+
+/** Passes a value that fails, if one that stands for the same does not. */
+function orElse(othersOf: (value: unknown, row: Row) => readonly unknown[]): Review {
+  return (value, row, check) => {
+    const failures = check(value)
+    if (failures instanceof Promise || failures.length === 0) return failures
+    const passes = (other: unknown): boolean => (check(other) as readonly unknown[]).length === 0
+    return othersOf(value, row as Row).some(passes) ? [] : failures
+  }
+}
+
+/** A built-in rule in the light of its column: the form that the column loads is as good as the one that the rule asks for. */
+export function forColumn(leaf: ConstraintSpec, name: string, slot: ColumnSlot, isPredicted = false): ConstraintSpec {
+  if (!isBuiltIn(leaf)) return leaf
+  const { model, column } = slot
+  const forms = formsOf(leaf)
+  const isComparedByValue =
+    !column.transformer && (model.kind === 'decimal' || /^(?:bigint|int8|money)$/.test(model.typeName))
+  const choices = isComparedByValue ? factsOf(leaf).flatMap((fact) => (fact.kind === 'oneOf' ? fact.values : [])) : []
+  const review = orElse((value, row) => {
+    if (isMissing(value)) return []
+    const isAsLoaded = isPredicted || row.isLoaded(name) || formOf(value) === formOf(row.state.storing(model).loaded)
+    const day = model.dayOf(value)
+    return [
+      ...(isAsLoaded ? model.inForms(value, forms) : []),
+      ...(day === value ? [] : [day]),
+      ...choices.filter((choice) => areEqualNumbers(choice, model.unadorned(value))),
+    ]
+  })
+  return { ...leaf, review, meaning: leaf.meaning?.map((fact) => sizeBy(slot, fact)) }
+}
+
+function areEqualNumbers(a: unknown, b: unknown): boolean {
+  const [first, second] = [toDecimal(a), toDecimal(b)]
+  return !!first && !!second && compareDecimals(first, second) === 0
+}
+
+/** An array sent to a text column has no size, and neither has text sent to an array column. */
+function sizeBy({ column, model: { kind } }: ColumnSlot, fact: Fact): Fact {
+  if (fact.kind !== 'size' || fact.of !== 'any' || column.transformer) return fact
+  return { ...fact, of: kind === 'text' || kind === 'padded' ? 'text' : kind === 'collection' ? kind : 'any' }
+}
+
+/** A built-in rule somewhere inside a JSON column. */
+export function forJson(leaf: ConstraintSpec): ConstraintSpec {
+  if (!isBuiltIn(leaf) || !formsOf(leaf).includes('date')) return leaf
+  return { ...leaf, review: orElse((value) => inForms(value, ['date'], JSON_CONVERSIONS)) }
+}
+
+/** `Compare` goes by what its two values mean to their columns. */
+export function forComparison(leaf: ConstraintSpec): ConstraintSpec {
+  const fact = leaf.meaning?.find((other) => other.kind === 'compare')
+  if (!fact) return leaf
+  const review = orElse((view, row) => {
+    const plainOf = (name: string): unknown => {
+      const slot = row.shape.slots.get(name)
+      const value = isObject(view) ? view[name] : undefined
+      return slot?.kind === 'column' ? slot.model.unadorned(slot.model.dayOf(value)) : value
+    }
+    return [{ [fact.left]: plainOf(fact.left), [fact.right]: plainOf(fact.right) }]
+  })
+  return { ...leaf, review }
+}
+
+/** What was left out is loaded as null. A rule that tells the two apart must not hold that against the row. */
+export function forOmitted(leaf: ConstraintSpec, name: string): ConstraintSpec {
+  if (!leaf.forms?.includes('omitted')) return leaf
+  return { ...leaf, review: orElse((value, row) => (value === null && row.isLoaded(name) ? [undefined] : [])) }
+}
+
+/** Passes a validator that has read a value that is not known, whatever it did with the signal. */
+export const unlessAbandoned: Review = (value, row, check) => {
+  const { state } = row as Row
+  const before = state.unknownReads
+  const settle = <T>(failures: readonly T[]): readonly T[] => (state.unknownReads === before ? failures : [])
+  const excuse = (error: unknown): never[] => {
+    if (state.unknownReads === before) throw error
+    return []
+  }
+  try {
+    const failures = check(value)
+    return failures instanceof Promise ? failures.then(settle, excuse) : settle(failures)
+  } catch (error) {
+    return excuse(error)
+  }
+}

@@ -1,0 +1,21 @@
+import { isObject } from '../support.js'
+import type { Write } from '../typeorm-internals/writes/write.js'
+
+/** What some writes would send now, to tell later whether the caller has changed it. */
+export function snapshotOf(writes: readonly Write[]): unknown[] {
+  return writes.flatMap(({ metadata, values }) => metadata.columns.map((column) => contentOf(values?.of(column))))
+}
+
+function contentOf(value: unknown): unknown {
+  // Bytes are too many to copy, and no rule but one of the user's looks into them.
+  if (!isObject(value) || ArrayBuffer.isView(value)) return value
+  try {
+    return JSON.stringify(value)
+  } catch {
+    return value
+  }
+}
+
+export function differ(before: readonly unknown[], after: readonly unknown[]): boolean {
+  return before.length !== after.length || before.some((value, i) => !Object.is(value, after[i]))
+}

@@ -1,0 +1,122 @@
+import type { EntityMetadata } from 'typeorm'
+import type { QueryExpressionMap } from 'typeorm/query-builder/QueryExpressionMap.js'
+import { isList, isObject } from '../../support.js'
+import type { ColumnMetadata, RelationMetadata } from '../metadata.js'
+import { hasIdProperty, holderOf, isEntity, loadedLazily, withValueAt } from './relations.js'
+import type { Batch, Values, Write } from './write.js'
+
+export interface Builder {
+  readonly expressionMap: QueryExpressionMap
+  /** The paths of the columns and relations that an update's object names. */
+  createPropertyPath(metadata: EntityMetadata, values: object): string[]
+}
+
+/** The rows of an insert or update builder. */
+export const batchOf = (builder: Builder): Batch => ({ read: () => writesOf(builder) })
+
+function writesOf(builder: Builder): Write[] {
+  const { mainAlias, queryType, valuesSet } = builder.expressionMap
+  const { metadata } = mainAlias!
+  if (queryType === 'update') {
+    return isObject(valuesSet) ? [updateOf(metadata, valuesSet, columnsSetBy(builder, metadata, valuesSet))] : []
+  }
+  const insert = insertOf(builder.expressionMap, metadata)
+  const rows: readonly unknown[] = isList(valuesSet) ? valuesSet : valuesSet ? [valuesSet] : []
+  // TypeORM inserts a row of defaults for an element that is no object.
+  return rows.map((row, index) => ({
+    operation: 'insert',
+    metadata,
+    ...insert(isObject(row) ? row : {}),
+    index: () => index,
+  }))
+}
+
+/** Unlike `save`, a builder also writes a lazy relation that a literal holds as a plain property. */
+function givenFor(relation: RelationMetadata, entity: object): unknown {
+  const holder = holderOf(relation, entity)
+  return holder && relation.isLazy ? loadedLazily(holder, relation.propertyName) : holder?.[relation.propertyName]
+}
+
+/** As TypeORM's `getEntityValue`, which would load a lazy relation. */
+function valueIn(entity: object, column: ColumnMetadata): unknown {
+  const relation = column.relationMetadata
+  if (!relation) return holderOf(column, entity)?.[column.propertyName]
+  const related = givenFor(relation, entity)
+  const value = isEntity(related) || !hasIdProperty(column) ? related : holderOf(column, entity)?.[column.propertyName]
+  return isEntity(value) ? column.referencedColumn?.getEntityValue(value) : value
+}
+
+function columnsSetBy(builder: Builder, metadata: EntityMetadata, values: Record<string, unknown>): ColumnMetadata[] {
+  const defined = Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined))
+  return builder.createPropertyPath(metadata, defined).flatMap((path) => metadata.findColumnsWithPropertyPath(path))
+}
+
+/** A column that an update names and finds no value for, as with `{ 'address.city': … }`, is set to NULL. */
+export function updateOf(metadata: EntityMetadata, given: object, columns: readonly ColumnMetadata[]): Write {
+  const paths = new Set(columns.filter(({ isUpdate }) => isUpdate).map(({ propertyPath }) => propertyPath))
+  const values: Values = {
+    isWritten: true,
+    of: (column) => (paths.has(column.propertyPath) ? (valueIn(given, column) ?? null) : undefined),
+    through: (relation) => givenFor(relation, given),
+  }
+  return { operation: 'update', metadata, given, values, index: () => 0 }
+}
+
+function insertOf(
+  { insertColumns: listed, onIgnore, onUpdate }: QueryExpressionMap,
+  metadata: EntityMetadata,
+): (row: object) => Pick<Write, 'given' | 'values'> {
+  const areRaw = listed.length > 0 && !metadata.columns.some(({ propertyPath }) => listed.includes(propertyPath))
+  const manner = {
+    areRaw,
+    mayUpdate: !!onUpdate,
+    ignoresErrors: onIgnore || (isList(onUpdate?.overwrite) && onUpdate.overwrite.length === 0),
+  }
+  if (!areRaw) return (given) => ({ given, values: new InsertedValues(given, listed, manner) })
+
+  // With no property in the list, TypeORM takes it for database names, and pairs it with each object's values in their order.
+  const columns = listed.map(
+    (name) =>
+      metadata.findColumnWithDatabaseName(name) ??
+      metadata.columns.find(({ databaseName }) => databaseName.toLowerCase() === name.toLowerCase()),
+  )
+  const paths = columns.flatMap((column) => column?.propertyPath ?? [])
+  return (row) => {
+    const given = {}
+    Object.values(row).forEach((value, i) => columns[i] && withValueAt(given, columns[i], value))
+    return { given, values: new InsertedValues(given, paths, manner) }
+  }
+}
+
+class InsertedValues implements Values {
+  readonly isWritten = true
+  readonly areRaw: boolean
+  readonly mayUpdate: boolean
+  readonly ignoresErrors: boolean
+  readonly #given: object
+  readonly #listed: readonly string[]
+
+  constructor(
+    given: object,
+    listed: readonly string[],
+    manner: Pick<InsertedValues, 'areRaw' | 'mayUpdate' | 'ignoresErrors'>,
+  ) {
+    this.#given = given
+    this.#listed = listed
+    this.areRaw = manner.areRaw
+    this.mayUpdate = manner.mayUpdate
+    this.ignoresErrors = manner.ignoresErrors
+  }
+
+  of(column: ColumnMetadata): unknown {
+    const isSent = this.#listed.length > 0 ? this.#listed.includes(column.propertyPath) : column.isInsert
+    return isSent ? valueIn(this.#given, column) : undefined
+  }
+
+  /** A builder writes one table, so a new row gets none of the links that other tables hold. */
+  through(relation: RelationMetadata): unknown {
+    const related = givenFor(relation, this.#given)
+    if (relation.isWithJoinColumn || this.mayUpdate || !isObject(related)) return related
+    return isList(related) ? [] : null
+  }
+}

@@ -1,0 +1,46 @@
+import type { EntityMetadata } from 'typeorm'
+import type { WriteOperation } from '../../engine/violation.js'
+import type { ColumnMetadata, RelationMetadata } from '../metadata.js'
+
+/** One row that TypeORM is about to write, whichever method asked for it. */
+export interface Write {
+  readonly operation: WriteOperation
+  readonly metadata: EntityMetadata
+  /** What the caller passed. Deleting by criteria has nothing to show. */
+  readonly given: object | undefined
+  /** The row as it is now, where TypeORM has loaded it. */
+  readonly stored?: object | undefined
+  /** What TypeORM makes of the given object. A removal has none. */
+  readonly values?: Values | undefined
+  /** For a row that its parent lets go of: whether TypeORM clears its reference, or deletes it for want of a nullable one. */
+  readonly orphan?: 'nullified' | 'deleted' | undefined
+  /** Its place in the caller's batch. */
+  index(): number
+}
+
+/** The key of a row that the same call inserts first. */
+export const PENDING_KEY = Symbol('pending key')
+
+/** What will really reach a row, which is not always what the caller's object shows. */
+export interface Values {
+  /** False for a row that only owns a collection that may have changed. */
+  readonly isWritten: boolean
+  /** Whether they go to the driver as they are, past transformers and TypeORM's conversions. */
+  readonly areRaw?: boolean
+  /** Whether an insert may update a stored row instead. */
+  readonly mayUpdate?: boolean
+  /** Whether the database is told to store what it can of a value, and not to refuse it. */
+  readonly ignoresErrors?: boolean
+  /** What a column gets, before its transformer: `undefined` for nothing, a function for SQL, or `PENDING_KEY`. */
+  of(column: ColumnMetadata): unknown
+  /** The entity that a relation is given, or those of a collection that will be linked. */
+  through(relation: RelationMetadata): unknown
+}
+
+/** The rows of one call. */
+export interface Batch {
+  /** What would be written now. */
+  read(): readonly Write[]
+  /** Has TypeORM look at the caller's objects again, where it would write what they held some time ago. */
+  refresh?(): void
+}
