@@ -1,4 +1,4 @@
-import { Injectable, Scope, type Type } from '@nestjs/common'
+import { Inject, Injectable, Scope, type Type } from '@nestjs/common'
 import { ModuleRef, ModulesContainer } from '@nestjs/core'
 import type { ConstraintValidatorFactory } from '../../engine/extension-points.js'
 import { ValidationException } from '../../exceptions.js'
@@ -11,7 +11,7 @@ export class ContainerFactory implements ConstraintValidatorFactory {
   readonly #moduleRef: ModuleRef
   readonly #modules: ModulesContainer
 
-  constructor(moduleRef: ModuleRef, modules: ModulesContainer) {
+  constructor(@Inject(ModuleRef) moduleRef: ModuleRef, @Inject(ModulesContainer) modules: ModulesContainer) {
     this.#moduleRef = moduleRef
     this.#modules = modules
   }

@@ -1,4 +1,4 @@
-import { Injectable, type OnModuleInit } from '@nestjs/common'
+import { Inject, Injectable, type OnModuleInit } from '@nestjs/common'
 import { ModulesContainer } from '@nestjs/core'
 import { DataSource } from 'typeorm'
 import { Plugin } from '../../lifecycle/plugin.js'
@@ -11,7 +11,10 @@ export class DataSources implements OnModuleInit {
   readonly #modules: ModulesContainer
   readonly #factory: ContainerFactory
 
-  constructor(modules: ModulesContainer, factory: ContainerFactory) {
+  constructor(
+    @Inject(ModulesContainer) modules: ModulesContainer,
+    @Inject(ContainerFactory) factory: ContainerFactory,
+  ) {
     this.#modules = modules
     this.#factory = factory
     // Nest starts the most distant module first, and any other's `onModuleInit` may already write.

@@ -1,9 +1,9 @@
-import { type ArgumentsHost, Catch, type ExceptionFilter, Logger } from '@nestjs/common'
+import { type ArgumentsHost, Catch, type ExceptionFilter, Inject, Logger, Optional } from '@nestjs/common'
 import { HttpAdapterHost } from '@nestjs/core'
 import { throwError } from 'rxjs'
 import { ConstraintViolationException } from '../../engine/violation.js'
 import { toProblemDetails } from '../problem-details.js'
-import { type BeanValidationModuleOptions } from './options.js'
+import { type BeanValidationModuleOptions, OPTIONS } from './options.js'
 
 /** Answers a `ConstraintViolationException` with RFC 9457 problem details. */
 @Catch(ConstraintViolationException)
@@ -12,7 +12,10 @@ export class ViolationFilter implements ExceptionFilter<ConstraintViolationExcep
   readonly #adapterHost: HttpAdapterHost
   readonly #options: BeanValidationModuleOptions
 
-  constructor(adapterHost: HttpAdapterHost, options: BeanValidationModuleOptions = {}) {
+  constructor(
+    @Inject(HttpAdapterHost) adapterHost: HttpAdapterHost,
+    @Optional() @Inject(OPTIONS) options: BeanValidationModuleOptions = {},
+  ) {
     this.#adapterHost = adapterHost
     this.#options = options
   }

@@ -1,4 +1,11 @@
-import { type CallHandler, type ExecutionContext, Injectable, type NestInterceptor } from '@nestjs/common'
+import {
+  type CallHandler,
+  type ExecutionContext,
+  Inject,
+  Injectable,
+  type NestInterceptor,
+  Optional,
+} from '@nestjs/common'
 import type { Observable } from 'rxjs'
 import { settingsOf } from '../../engine/validator.js'
 import { type CallScope, currentScope, withinScope } from '../../lifecycle/call-options.js'
@@ -7,7 +14,7 @@ import { withoutUndefined } from '../../support.js'
 import { chooseLocale } from './accept-language.js'
 import { ContainerFactory } from './container-factory.js'
 import { DataSources } from './data-sources.js'
-import { type BeanValidationModuleOptions } from './options.js'
+import { type BeanValidationModuleOptions, OPTIONS } from './options.js'
 
 interface Request {
   readonly headers: Readonly<Record<string, unknown>>
@@ -23,7 +30,11 @@ export class ScopeInterceptor implements NestInterceptor {
   readonly #factory: ContainerFactory
   readonly #options: BeanValidationModuleOptions
 
-  constructor(dataSources: DataSources, factory: ContainerFactory, options: BeanValidationModuleOptions = {}) {
+  constructor(
+    @Inject(DataSources) dataSources: DataSources,
+    @Inject(ContainerFactory) factory: ContainerFactory,
+    @Optional() @Inject(OPTIONS) options: BeanValidationModuleOptions = {},
+  ) {
     this.#dataSources = dataSources
     this.#factory = factory
     this.#options = options
