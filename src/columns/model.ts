@@ -2,21 +2,20 @@ import type { Driver } from 'typeorm'
 import type { SqlDialect } from '../metadata/constraint.js'
 import type { Form } from '../metadata/meaning.js'
 import { UNKNOWN } from '../metadata/model.js'
-import { cached, isDate, isList, isMissing, isObject } from '../support.js'
+import { cached, isDate, isList, isMissing, isObject, isPlainObject } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { isRowId, storeByAffinity } from './affinity.js'
 import { typeOf } from './catalog.js'
 import { type Conversions, inForms, isEqual, JSON_CONVERSIONS, SCALAR_CONVERSIONS, toNumber } from './forms.js'
 import { isJson } from './json.js'
-import { amountOf } from './numbers.js'
 import { type Binding, bindingOf } from './parameters.js'
 import { startOfDay } from './temporal.js'
-import { withoutPadding } from './text.js'
 import {
   ALTERED,
   type ColumnKind,
   type ColumnType,
   type Definition,
+  isScalar,
   Misfit,
   type Parameter,
   type Present,
@@ -36,10 +35,26 @@ export interface Storing {
 
 const NO_VERDICT: Storing = { loaded: UNKNOWN, misfit: undefined, isAdmitted: true, isNull: false }
 
-/** What a conversion leaves of a value that it did not expect. */
-function isJunk(value: unknown): boolean {
-  if (typeof value === 'string') return /^(?:undefined|Invalid Date|\[object Object\])$/i.test(value)
-  return Number.isNaN(isDate(value) ? value.getTime() : value)
+const isNotANumber = (value: unknown): boolean => Number.isNaN(isDate(value) ? value.getTime() : value)
+
+/** Whether this is what a conversion leaves of a value that it did not expect. */
+function isJunk(result: unknown, value: unknown): boolean {
+  if (typeof result !== 'string') return isNotANumber(result) && !isNotANumber(value)
+  if (value === null) return /^null$/i.test(result)
+  return typeof value !== 'string' && /^(?:undefined|Invalid Date|\[object Object\])$/i.test(result)
+}
+
+/** A transformer may change its argument in place, and TypeORM has yet to call it on the caller's own. */
+function copyOf(value: unknown, copiesInstances: boolean): unknown {
+  if (isDate(value)) return new Date(value)
+  if (isList(value)) return value.map((element) => copyOf(element, copiesInstances))
+  if (
+    !isObject(value) ||
+    !(isPlainObject(value) || (copiesInstances && !('toJSON' in value) && !(Symbol.iterator in value)))
+  )
+    return value
+  const entries = Object.entries(value).map(([key, inner]) => [key, copyOf(inner, copiesInstances)])
+  return Object.setPrototypeOf(Object.fromEntries(entries), Object.getPrototypeOf(value) as object)
 }
 
 /** What one column does with a value, by its definition, its dialect and its driver. */
@@ -106,8 +121,7 @@ export class ColumnModel {
 
     const outcome = this.#prepareAndSend(sent)
     const loaded = this.#load(outcome)
-    const isLost =
-      sent !== value && !isJunk(value) && (isJunk(sent) || isJunk(loaded) || (value === null && loaded === 'null'))
+    const isLost = !!this.column.transformer && (isJunk(sent, value) || isJunk(loaded, value))
     const misfit = outcome instanceof Misfit ? outcome : isLost || this.type.alters?.(sent) ? ALTERED : undefined
     // A list that is split anew is still a list, which rules can judge.
     const isTheValue = misfit ? this.kind === 'collection' : !this.#isOneWay(value, outcome, loaded)
@@ -135,6 +149,11 @@ export class ColumnModel {
     return this.#load(typeof value === 'string' ? this.#send(() => value) : this.#prepareAndSend(value))
   }
 
+  /** What NULL is loaded as, which a transformer may make something else. */
+  get loadedNull(): unknown {
+    return this.#load(null)
+  }
+
   /** The default as it was declared, where that is the value itself, rather than SQL or the stored form of something else. */
   get plainDefault(): unknown {
     const { default: value, transformer } = this.column
@@ -145,19 +164,13 @@ export class ColumnModel {
   /** A value that is in the form that this column loads, in those that a rule asks for. */
   inForms(value: unknown, forms: readonly Form[]): unknown[] {
     const bare = this.unadorned(value)
-    const isTime = this.kind === 'temporal' && /^time(?: |$)/.test(this.typeName) && typeof value === 'string'
-    const dates = isTime && forms.includes('date') ? [new Date(`1970-01-01T${value}`)] : []
-    return [...(bare === value ? [] : [bare]), ...dates, ...inForms(bare, forms, this.#conversions)]
+    const spellings = (isScalar(value) && this.type.otherForms?.(value, forms)) || []
+    return [...(bare === value ? [] : [bare]), ...spellings, ...inForms(bare, forms, this.#conversions)]
   }
 
   /** Without what the database adds as it prints a value: padding, or a currency's symbols. */
   unadorned(value: unknown): unknown {
-    if (typeof value !== 'string') return value
-    return this.typeName === 'money'
-      ? (amountOf(value) ?? value)
-      : this.kind === 'padded'
-        ? withoutPadding(value)
-        : value
+    return typeof value === 'string' ? (this.type.unadorned?.(value) ?? value) : value
   }
 
   /** What a value means to this column, in the form that rules about several properties expect. */
@@ -180,7 +193,10 @@ export class ColumnModel {
     try {
       return [this.column.transformer ?? []]
         .flat()
-        .reduce((result, transformer): unknown => transformer.to(result), value)
+        .reduce(
+          (result, transformer): unknown => transformer.to(result),
+          this.column.transformer ? copyOf(value, this.isJson) : value,
+        )
     } catch {
       return UNKNOWN
     }
@@ -204,7 +220,7 @@ export class ColumnModel {
     if (!isNull || isMissing(value)) return { ...NO_VERDICT, isNull }
     const loaded = this.#load(null)
     return {
-      loaded: isJunk(loaded) ? null : loaded,
+      loaded: isNotANumber(loaded) ? null : loaded,
       misfit: this.column.isNullable ? undefined : REFUSED,
       isAdmitted: true,
       isNull,

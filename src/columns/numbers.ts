@@ -124,6 +124,14 @@ export function decimalType(definition: Definition): ColumnType | undefined {
         : { message: '{Fits.decimal}', attributes: { integer: precision - scale, fraction: scale } },
     keeps: (value) => dialect === 'sqlite' && typeof value === 'number' && value >= 0 && value < surelyFits,
 
+    // The column decides how many zeros end a fraction, so any number of them will do.
+    otherForms(value, forms) {
+      const decimal = finite(value)
+      if (!decimal || !forms.includes('text') || Math.abs(decimal.magnitude) > 99) return []
+      const least = fractionDigits(decimal)
+      return Array.from({ length: Math.max(0, scale - least) + 1 }, (_, zeros) => toFixed(decimal, least + zeros))
+    },
+
     admits(value) {
       const decimal = finite(value)
       return decimal !== undefined && !isNegativeInVain(decimal) && textOf(decimal) !== undefined
@@ -195,7 +203,7 @@ export function floatType(definition: Definition): ColumnType | undefined {
 }
 
 /** Reads what PostgreSQL prints for `money`, such as `-$1,234.50` or `1.234,50 €`. */
-export function amountOf(text: string): string | undefined {
+function amountOf(text: string): string | undefined {
   const [, figures] = /^[\p{Sc}\p{L}\s(+-]{0,6}(\d[\d.,'’\s]{0,40})[\p{Sc}\p{L})-]{0,4}$/u.exec(text) ?? []
   if (figures === undefined) return undefined
   const [, fraction = ''] = /[.,](\d{1,2})$/.exec(figures.trim()) ?? []
@@ -213,6 +221,7 @@ export function moneyType({ name, dialect }: Definition): ColumnType | undefined
   return {
     kind: 'other',
     takes: { message: '{Fits.number}' },
+    unadorned: amountOf,
     admits: (value) =>
       finite(value) !== undefined ||
       (typeof value === 'string' && !/\p{L}/u.test(value) && amountOf(value) !== undefined),

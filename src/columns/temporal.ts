@@ -136,6 +136,11 @@ export function timeType({ column, name, dialect }: Definition): ColumnType | un
         ? !Number.isNaN(value.getTime())
         : typeof value === 'string' && !!partsOf(isMySql ? value.replace(/^-/, '') : value),
     alters: (value) => isDate(value) && Number.isNaN(value.getTime()),
+    otherForms: (value, forms) => [
+      ...(forms.includes('date') ? [new Date(`1970-01-01T${value}`)] : []),
+      // The server adds the seconds.
+      ...(/^(\d+:\d\d):00(?:\.0+)?$/.exec(String(value))?.slice(1) ?? []),
+    ],
 
     store(parameter) {
       if (typeof parameter !== 'string') return UNKNOWN

@@ -55,6 +55,7 @@ export function textType({ column, name, length: given, dialect }: Definition): 
         : maxBytes < Infinity
           ? { message: '{Fits.bytes}', attributes: { max: maxBytes } }
           : { message: '{Fits.text}' },
+    unadorned: isPadded ? withoutPadding : undefined,
     // eslint-disable-next-line no-control-regex -- NUL is the point
     keeps: (value) => typeof value === 'string' && value.length <= surelyFits && !/[\x00\ud800-\udfff]/.test(value),
 

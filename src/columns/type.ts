@@ -1,4 +1,5 @@
 import type { Attributes, SqlDialect } from '../metadata/constraint.js'
+import type { Form } from '../metadata/meaning.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 
 /** `padded` is `char(n)` on a server, which adds or drops trailing spaces. `float` has single precision. */
@@ -53,6 +54,10 @@ export interface ColumnType {
   alters?(value: Present): boolean
   /** What a server's driver returns for a parameter: a value, a `Misfit` or `UNKNOWN`. SQLite goes by affinity instead. */
   store(parameter: Parameter): unknown
+  /** A loaded text without what the database adds as it prints one: padding, or a currency's symbols. */
+  unadorned?(text: string): string | undefined
+  /** A loaded value in those of these forms that only this type knows. */
+  otherForms?(value: string | number | bigint | boolean, forms: readonly Form[]): unknown[]
   /** As `store` for PostgreSQL, whose driver sends an array element by element. */
   storeList?(list: readonly unknown[]): unknown
 }

@@ -6,7 +6,7 @@ import type { ColumnSlot, Row } from './row.js'
 /** What a column would load for the value that a write gives it, if that is known and is another value. Otherwise `UNKNOWN`. */
 export function predictedValue(row: Row, name: string, slot: ColumnSlot): unknown {
   const given = row.isLoaded(name) ? UNKNOWN : row.written(name, slot)
-  if (given === UNKNOWN || isMissing(given) || slot.model.keeps(given)) return UNKNOWN
+  if (given === UNKNOWN || (isMissing(given) ? !slot.column.transformer : slot.model.keeps(given))) return UNKNOWN
   const { loaded } = row.state.storing(slot.model)
   return isEqual(given, loaded) ? UNKNOWN : loaded
 }

@@ -62,6 +62,7 @@ export function forColumn(leaf: ConstraintSpec, name: string, slot: ColumnSlot, 
   const choices = isComparedByValue ? factsOf(leaf).flatMap((fact) => (fact.kind === 'oneOf' ? fact.values : [])) : []
   const review = orElse((value, row) => {
     if (isMissing(value)) return []
+    if (column.transformer && row.wasNull(name, slot)) return [null]
     const isAsLoaded = isPredicted || row.isLoaded(name) || formOf(value) === formOf(row.state.storing(model).loaded)
     const day = model.dayOf(value)
     return [
@@ -70,7 +71,19 @@ export function forColumn(leaf: ConstraintSpec, name: string, slot: ColumnSlot, 
       ...choices.filter((choice) => areEqualNumbers(choice, model.unadorned(value))),
     ]
   })
-  return { ...leaf, review, meaning: leaf.meaning?.map((fact) => sizeBy(slot, fact)) }
+  // Nothing is known of the form in which such a column loads what it was given.
+  const unlessLoaded: Review = (value, row, check) =>
+    !isMissing(value) && isAsStored(value, name, row as Row) ? [] : check(value)
+  return {
+    ...leaf,
+    review: model.type.isUnknown ? unlessLoaded : review,
+    meaning: leaf.meaning?.map((fact) => sizeBy(slot, fact)),
+  }
+}
+
+/** TypeORM compares an interval or a point by identity, and so writes one again that has not changed. */
+function isAsStored(value: unknown, name: string, row: Row): boolean {
+  return row.isLoaded(name) || (isObject(value) && JSON.stringify(value) === JSON.stringify(row.stored?.[name]))
 }
 
 function areEqualNumbers(a: unknown, b: unknown): boolean {

@@ -1,3 +1,4 @@
+import { isEqual } from '../columns/forms.js'
 import { UNKNOWN } from '../metadata/model.js'
 import type { Shape, Slot } from '../schema/entity-shape.js'
 import { isMissing, isObject } from '../support.js'
@@ -62,6 +63,15 @@ export class Row implements RowState {
   /** Whether the value has come out of the database, rather than being on its way there. */
   isLoaded(name: string): boolean {
     return this.knowledge === 'stored' || !this.changes(name)
+  }
+
+  /** Whether a value is only what its transformer makes of NULL. An audit has seen the column itself. */
+  wasNull(name: string, { model }: ColumnSlot): boolean {
+    const { nullColumns } = this.state
+    return (
+      nullColumns?.includes(model.column.databaseName) ??
+      (this.isLoaded(name) && isEqual(this.stored?.[name], model.loadedNull))
+    )
   }
 
   isExpression(name: string): boolean {

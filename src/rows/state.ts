@@ -24,7 +24,11 @@ export class WriteState {
   unknownReads = 0
   #storings: Map<ColumnModel, Storing> | undefined
 
-  constructor(readonly write: Write) {}
+  constructor(
+    readonly write: Write,
+    /** From an audit: the names of the columns with a transformer that hold NULL. */
+    readonly nullColumns?: readonly string[],
+  ) {}
 
   /** What TypeORM sends to a column, or `undefined`. */
   sent(column: ColumnMetadata): unknown {

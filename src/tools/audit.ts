@@ -110,7 +110,7 @@ class Auditor {
         const discriminator = display(row.values[discriminatorAt])
         const entity =
           table.childEntityMetadatas.find((child) => String(child.discriminatorValue) === discriminator) ?? table
-        const outcome = this.#validate(entity, this.#hydrate(columns, row))
+        const outcome = this.#validate(entity, columns, row)
         const violations = outcome instanceof Promise ? await outcome : outcome
         if (violations.length > 0) invalidRows++
         this.#tally(entity, violations, () => idOf(table, columns, row))
@@ -121,10 +121,14 @@ class Auditor {
     return { entity: table.name, rows, invalidRows }
   }
 
-  #validate(metadata: EntityMetadata, stored: ObjectLiteral): ReturnType<Execution['run']> {
+  #validate(metadata: EntityMetadata, read: readonly ColumnMetadata[], raw: StoredRow): ReturnType<Execution['run']> {
+    const stored = this.#hydrate(read, raw)
+    const nullColumns = read
+      .filter((column, i) => column.transformer && raw.values[i] === null)
+      .map(({ databaseName }) => databaseName)
     const write = { operation: 'update', metadata, given: undefined, stored, index: () => 0 } as const
     const { shape, columns } = this.#plugin.rulesOf(metadata)
-    const row = Row.of(shape, new WriteState(write), 'stored', false)
+    const row = Row.of(shape, new WriteState(write, nullColumns), 'stored', false)
     const options = { isAsync: true, context: { manager: this.#dataSource.manager }, violations: [] }
     return andThen(this.#executions.get(metadata)?.run(row, options), () => {
       if (this.#plugin.options.columns) columns.run(row, this.#plugin.settings, options, 0)

@@ -79,6 +79,9 @@ onEachDatabase((database) => {
       'place.town: NotBlank',
     ])
     expect(await refused(manager.update(Box, box.id, { 'label.id': box.label.id }))).toEqual(['label: NotNull'])
+    expect(await refused(manager.update(Depot, id, Object.create({ place: { town: ' ' } })))).toEqual([
+      'place.town: NotBlank',
+    ])
     expect(await refused(manager.insert(Depot, { place: 'Bern' }))).toEqual(['place: NotNull'])
     await manager.update(Depot, id, { place: { code: '2' }, name: undefined })
   })

@@ -86,6 +86,7 @@ onEachDatabase((database) => {
     ['commas in a simple-array', 'simple-array', Size({ max: 2 }), ['a,b,c'], ['value: Size']],
     ['an element that a comma empties', 'simple-array', Each(NotBlank()), ['a,,b'], ['value[1]: NotBlank']],
     ['a transformer that trims', through((text) => text?.trim()), Size({ min: 2 }), ' a ', ['value: Size']],
+    ['a transformer that makes text of null', through((text) => text ?? ''), Email(), null, ['value: Email']],
     ['NaN inside JSON', 'simple-json', Each(NotNull()), [NaN], ['value[0]: NotNull']],
     ['today in a date column', 'date', Past(), midnight(), ['value: Past']],
     ['a rule that both values break', 'simple-array', Size({ max: 1 }), ['a,b', 'c'], ['value: Size']],
@@ -105,6 +106,16 @@ onEachDatabase((database) => {
     ['money', database.name === 'postgres' ? 'money' : 'decimal', Min(0), '1234'],
     ['padding', database.name === 'sqlite' ? 'character' : { type: 'char', length: 3 }, OneOf(['A', 'BB']), 'A'],
     ['today as a Date', 'date', FutureOrPresent(), midnight()],
+    ['a time without seconds', 'time', cv.IsMilitaryTime(), '09:30'],
+    ['fewer decimals than the scale', { type: 'decimal', precision: 19, scale: 4 }, cv.IsCurrency(), '1.50'],
+    [
+      'null through a transformer that makes 0 of it',
+      { type: 'int', transformer: { to: (n: unknown) => n, from: Number } },
+      Positive(),
+      null,
+    ],
+    ['the word undefined', through((text) => text.toLowerCase()), cv.IsString(), 'Undefined'],
+    ['a type that we know nothing of', database.name === 'postgres' ? 'interval' : 'varchar', cv.IsString(), '1 day'],
     ['dates inside JSON', 'simple-json', Each(OfType('date')), [new Date()]],
   ])('the form that the column loads is as good as the one asked for: %s', async (_, column, rule, value) => {
     expect(await outcome(column, rule, value)).toEqual([])
@@ -160,6 +171,16 @@ onEachDatabase((database) => {
     ['a value that breaks the rule', (value) => value ?? ' ', NotBlank(), ['value: NotBlank']],
   ])('a missing value is what its transformer makes of it: %s', async (_, to, rule, broken) => {
     expect(await outcome(through(to), rule, undefined)).toEqual(broken)
+  })
+
+  test('a transformer that works in place is not applied twice', async () => {
+    const to = (value: any) => Object.assign(value, { turns: value.turns + 1 })
+    const { entity, options } = tableOf({
+      data: [{ type: 'simple-json', transformer: { to, from: (value) => value } }, NotNull()],
+    })
+    const { manager } = await database.open([entity], options)
+    await manager.insert(entity, { data: { turns: 0 } })
+    expect(await manager.find(entity)).toEqual([{ id: 1, data: { turns: 1 } }])
   })
 
   test('a hash is not taken for the value', async () => {

@@ -47,7 +47,9 @@ function valueIn(entity: object, column: ColumnMetadata): unknown {
 }
 
 function columnsSetBy(builder: Builder, metadata: EntityMetadata, values: Record<string, unknown>): ColumnMetadata[] {
-  const defined = Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined))
+  const defined: Record<string, unknown> = {}
+  // Inherited properties count too.
+  for (const key in values) if (values[key] !== undefined) defined[key] = values[key]
   return builder.createPropertyPath(metadata, defined).flatMap((path) => metadata.findColumnsWithPropertyPath(path))
 }
 
