@@ -23,7 +23,7 @@ const LAYERS = [
 
 /** What `/core` and `/locales` load. */
 const CORE = [
-  'src/{core,locales,support,exceptions}.ts',
+  'src/{core,locales,support,shared,exceptions}.ts',
   'src/{messages,metadata,constraints,engine}/**',
   'src/integrations/{problem-details.ts,standard-schema/**}',
 ]
@@ -35,7 +35,7 @@ export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },
+  { files: ['**/*.{ts,cts}'], extends: [tseslint.configs.recommended] },
   {
     files: ['src/**'],
     extends: [tseslint.configs.recommendedTypeChecked],

@@ -1,9 +1,11 @@
 const shared = {
-  transform: { '\\.ts$': ['ts-jest', { tsconfig: { module: 'commonjs' } }] },
+  moduleFileExtensions: ['ts', 'cts', 'js', 'cjs', 'mjs', 'json', 'node'],
+  transform: { '\\.c?ts$': ['ts-jest', { tsconfig: { module: 'commonjs' } }] },
   moduleNameMapper: {
     '^typeorm-bean-validation$': '<rootDir>/src/index.ts',
     '^typeorm-bean-validation/(.*)$': '<rootDir>/src/$1.ts',
     '^(\\.\\.?/.*)\\.js$': '$1',
+    '^(\\./persistence-files)\\.cjs$': '$1.cts',
   },
   modulePathIgnorePatterns: ['<rootDir>/dist'],
 }

@@ -1,4 +1,4 @@
-// Node gets CommonJS through both `require` and `import`, so that there is only ever one copy. Bundlers get ES modules.
+// Node gets CommonJS, and bundlers ES modules. So does an `import` of /nestjs, as Jest cannot `require` NestJS 12.
 import { execFileSync } from 'node:child_process'
 import { chmodSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
@@ -9,16 +9,14 @@ const compile = (...flags) =>
 
 rmSync('dist', { recursive: true, force: true })
 compile()
-compile(
-  '--outDir',
-  'dist/esm',
-  '--module',
-  'esnext',
-  '--moduleResolution',
-  'bundler',
-  '--declaration',
-  'false',
-  '--noCheck',
-)
-writeFileSync('dist/esm/package.json', '{ "type": "module" }\n')
+compile('--outDir', 'dist/esm', '--module', 'preserve', '--moduleResolution', 'bundler', '--noCheck')
+
+// In a browser, nothing of Node and none of TypeORM's own files may be reached.
+const browser = { './platform.js': './platform.browser.js', './typeorm-internals/writes/persistence-files.cjs': false }
+for (const [build, type] of [
+  ['cjs', 'commonjs'],
+  ['esm', 'module'],
+]) {
+  writeFileSync(`dist/${build}/package.json`, `${JSON.stringify({ type, browser }, undefined, 2)}\n`)
+}
 chmodSync('dist/cjs/cli/main.js', 0o755)

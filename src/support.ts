@@ -39,10 +39,21 @@ interface Cache<K, V> {
   set(key: K, value: V): unknown
 }
 
-export function cached<K, V>(cache: Cache<K, V>, key: K, compute: () => NoInfer<V>): V {
+/** As the built-in `NoInfer`, which TypeScript lacks before 5.4. */
+type Given<T> = [T][T extends unknown ? 0 : never]
+
+export function cached<K, V>(cache: Cache<K, V>, key: K, compute: () => Given<V>): V {
   let value = cache.get(key)
   if (value === undefined) cache.set(key, (value = compute()))
   return value
+}
+
+const MAX_REMEMBERED = 256
+
+/** As `cached`, for keys that callers choose, which may come straight from a request. A full cache starts afresh. */
+export function remembered<K, V>(cache: Map<K, V>, key: K, compute: () => Given<V>): V {
+  if (cache.size >= MAX_REMEMBERED && !cache.has(key)) cache.clear()
+  return cached(cache, key, compute)
 }
 
 type ExceptionType = new (message: string) => Error

@@ -1,5 +1,5 @@
 import type { Clock } from '../metadata/clock.js'
-import { cached, isDate } from '../support.js'
+import { isDate, remembered } from '../support.js'
 
 /** A point in time, or a stretch of it such as a day, as precisely as a value states it. */
 export interface Moment {
@@ -74,7 +74,7 @@ const zoneFormats = new Map<string, Intl.DateTimeFormat>()
 
 function zoneOffset(epoch: number, timeZone: string | undefined): number {
   if (timeZone === undefined) return -new Date(epoch).getTimezoneOffset() * MINUTE
-  const format = cached(
+  const format = remembered(
     zoneFormats,
     timeZone,
     () => new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' }),

@@ -7,11 +7,11 @@ import { classOf, nameOf } from '../metadata/types.js'
 import { cached, isPlainObject } from '../support.js'
 import type { CheckedValue } from './evaluation.js'
 
-const orders = new WeakMap<Cascade, Map<GroupSet, GroupOrder>>()
+const orders = new WeakMap<Cascade, WeakMap<GroupSet, GroupOrder>>()
 const leaves = new WeakMap<BeanModel, boolean>()
 
 export function orderAcross(cascade: Cascade, groups: GroupSet): GroupOrder {
-  const known = cached(orders, cascade, () => new Map())
+  const known = cached(orders, cascade, () => new WeakMap())
   return cached(known, groups, () => convertGroups(groups, cascade.conversions))
 }
 

@@ -21,7 +21,7 @@ export type Check = (bean: object, run: Run, place: Place | undefined) => void
 /** Generated code recurses on the call stack, so below this depth the walker takes over. */
 const MAX_COMPILED_DEPTH = 100
 
-const checks = new WeakMap<BeanModel, Map<GroupSet, Check | null>>()
+const checks = new WeakMap<BeanModel, WeakMap<GroupSet, Check | null>>()
 
 /**
  * The generated check, or null where the walker has to do the work: for sequences, which need several passes, and
@@ -29,7 +29,7 @@ const checks = new WeakMap<BeanModel, Map<GroupSet, Check | null>>()
  */
 export function compiledCheck(model: BeanModel, { groups, sequences }: GroupOrder): Check | null {
   if (sequences.length > 0 || (model.defaultSequence && groups.has(Default))) return null
-  const known = cached(checks, model, () => new Map())
+  const known = cached(checks, model, () => new WeakMap())
   return cached(known, groups, () => {
     const pass = passOf(groups)
     const members = model.members.filter((member) => concerns(pass, member))

@@ -5,6 +5,7 @@ import { resolveOrder } from '../metadata/group-order.js'
 import type { Group } from '../metadata/groups.js'
 import type { BeanModel } from '../metadata/model.js'
 import { classOf, toBeanType, type TypeReference } from '../metadata/types.js'
+import { shareIdentity } from '../shared.js'
 import { isObject, isPlainObject } from '../support.js'
 import { isContainer } from './containers.js'
 import { Execution } from './execute.js'
@@ -131,6 +132,8 @@ class ConfiguredValidator implements Validator {
     return this.settings.models.as(toBeanType(type), bean)
   }
 }
+
+shareIdentity(ConfiguredValidator, 'ConfiguredValidator')
 
 function requireBean(bean: unknown): void {
   if (!isObject(bean))

@@ -1,5 +1,6 @@
 import { ValidationException } from '../exceptions.js'
 import type { ConstraintDescriptor } from '../metadata/constraint.js'
+import { shared, shareIdentity } from '../shared.js'
 import { pathOf, type Place, textOf, toJsonPath } from './place.js'
 
 export type WriteOperation = 'insert' | 'update' | 'remove' | 'softRemove' | 'recover'
@@ -75,8 +76,10 @@ export class ConstraintViolation {
   }
 }
 
+shareIdentity(ConstraintViolation, 'ConstraintViolation')
+
 /** The lists at which collecting stopped, so that an exception made from one can say so. */
-export const truncatedLists = new WeakSet<readonly ConstraintViolation[]>()
+export const truncatedLists = shared('truncatedLists', () => new WeakSet<readonly ConstraintViolation[]>())
 
 /** What the developer can do about a violation. It goes into the exception's message, and not to the end user. */
 export const advice = new WeakMap<ConstraintViolation, string>()
@@ -91,18 +94,25 @@ export class ConstraintViolationException extends ValidationException {
   readonly violations: readonly ConstraintViolation[]
   /** Whether collecting stopped at `limits.maxViolations`, so that there may be more. */
   readonly truncated: boolean
-  readonly #cause: unknown
+  /** For a violation from the database, TypeORM's `QueryFailedError`. */
+  declare readonly cause?: unknown
+  /** For a violation from the database, the driver's code for it, such as `23502`. */
+  declare readonly code?: string
+  /** For a violation from the database, the driver's own error. */
+  declare readonly driverError?: Error
 
   constructor(violations: readonly ConstraintViolation[], options?: { readonly cause?: unknown }) {
     super(summarise(violations))
     this.violations = violations
     this.truncated = truncatedLists.has(violations)
-    this.#cause = options?.cause
-  }
-
-  /** For a violation from the database, TypeORM's `QueryFailedError`. It holds the row's values, so it is not printed. */
-  override get cause(): unknown {
-    return this.#cause
+    const cause = options?.cause
+    if (cause === undefined) return
+    // The cause holds the row's values. Node prints it even if it is not enumerable, but does not call an own getter.
+    const { code, driverError } = Object(cause) as { code?: unknown; driverError?: unknown }
+    for (const [name, value] of Object.entries({ cause, code, driverError })) {
+      const set = (other: unknown): unknown => Object.defineProperty(this, name, { value: other, writable: true })
+      Object.defineProperty(this, name, { get: () => value, set, configurable: true })
+    }
   }
 
   toJSON(): object {
@@ -113,6 +123,8 @@ export class ConstraintViolationException extends ValidationException {
     return this.stack ?? this.message
   }
 }
+
+shareIdentity(ConstraintViolationException, 'ConstraintViolationException')
 
 function summarise(violations: readonly ConstraintViolation[]): string {
   const isBatch = violations.some(({ index }) => index)

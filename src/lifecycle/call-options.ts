@@ -1,7 +1,8 @@
-import { AsyncLocalStorage } from 'node:async_hooks'
 import type { ValidatorOptions } from '../engine/settings.js'
 import { ValidationException } from '../exceptions.js'
 import type { Group } from '../metadata/groups.js'
+import { AsyncLocalStorage } from '../platform.js'
+import { shared } from '../shared.js'
 import { isList, requireChoice, requireKnownOptions, withoutUndefined } from '../support.js'
 import { requireGroupLists, WRITE_POINTS, type WriteGroups } from './options.js'
 
@@ -24,7 +25,7 @@ export interface CallScope {
 }
 
 const OUTERMOST: CallScope = { enabled: true, groups: [], overrides: undefined, validating: [] }
-const scopes = new AsyncLocalStorage<CallScope>()
+const scopes = shared('scopes', () => new AsyncLocalStorage<CallScope>())
 
 export function currentScope(): CallScope {
   return scopes.getStore() ?? OUTERMOST

@@ -1,4 +1,5 @@
 import { settingsOf, type ValidatorFactory } from '../engine/validator.js'
+import type { ConstraintViolationException } from '../engine/violation.js'
 import { ValidationException } from '../exceptions.js'
 import { Default, type Group, problemWithGroups } from '../metadata/groups.js'
 import { requireChoice, requireKnownOptions, withoutUndefined } from '../support.js'
@@ -30,14 +31,26 @@ export interface BeanValidationOptions {
   readonly updates?: 'all' | 'changed'
   /** What `delete` and `softDelete` do for an entity with pre-remove rules, as they have no row to check. */
   readonly uncheckedDeletes?: 'refuse' | 'allow'
-  /** The database errors that become violations. `checks`: our CHECKs and NOT NULL. `all` adds UNIQUE, foreign keys and lengths. */
-  readonly translateErrors?: 'checks' | 'all' | 'none'
+  /** The database errors that become violations. `own`: those of our rules. `checks` adds any NOT NULL, and `all` adds UNIQUE, foreign keys and lengths. */
+  readonly translateErrors?: 'checks' | 'all' | 'none' | 'own'
   /** On SQLite, runs writes and transactions one after another, so that one's rollback cannot undo another. */
-  readonly queueSqliteWrites?: boolean
+  readonly queueSqliteWrites?:
+    | boolean
+    | {
+        /** A waiting write fails once the turn's holder has run no statement for this many ms. 60,000 unless given. */
+        readonly timeout?: number
+      }
+  /** With false, the validator's violations stop nothing. They go to `onViolation`, or else to the data source's logger. */
+  readonly enforce?: boolean
+  /** Called with each exception of a write, for logs and metrics. What it throws is logged, and changes nothing. */
+  readonly onViolation?: (error: ConstraintViolationException) => unknown
 }
 
-export type ResolvedOptions = Required<Omit<BeanValidationOptions, 'groups' | 'validatorFactory'>> &
-  Pick<BeanValidationOptions, 'validatorFactory'> & {
+export type ResolvedOptions = Required<
+  Omit<BeanValidationOptions, 'groups' | 'validatorFactory' | 'onViolation' | 'queueSqliteWrites'>
+> &
+  Pick<BeanValidationOptions, 'validatorFactory' | 'onViolation'> & {
+    readonly queueSqliteWrites: false | { readonly timeout: number }
     readonly groups: Required<WriteGroups> & { readonly ddl?: readonly Group[] }
   }
 
@@ -47,8 +60,8 @@ const CHOICES = {
   applyToDdl: [true, false],
   updates: ['all', 'changed'],
   uncheckedDeletes: ['refuse', 'allow'],
-  translateErrors: ['checks', 'all', 'none'],
-  queueSqliteWrites: [true, false],
+  translateErrors: ['checks', 'all', 'none', 'own'],
+  enforce: [true, false],
   columns: [false, true],
 } as const
 
@@ -62,8 +75,14 @@ const DEFAULT_GROUPS: Required<WriteGroups> = {
 export const WRITE_POINTS = Object.keys(DEFAULT_GROUPS)
 
 export function resolveOptions(options: BeanValidationOptions): ResolvedOptions {
-  requireKnownOptions(options, [...Object.keys(CHOICES), 'groups', 'validatorFactory'], 'beanValidation')
-  const { groups = {}, validatorFactory } = options
+  requireKnownOptions(
+    options,
+    [...Object.keys(CHOICES), 'groups', 'validatorFactory', 'queueSqliteWrites', 'onViolation'],
+    'beanValidation',
+  )
+  const { groups = {}, validatorFactory, onViolation } = options
+  if (onViolation !== undefined && typeof onViolation !== 'function')
+    throw new ValidationException('onViolation must be a function')
   requireGroupLists(groups, [...WRITE_POINTS, 'ddl'])
   if (validatorFactory !== undefined) {
     if (typeof validatorFactory?.getValidator !== 'function') {
@@ -79,8 +98,22 @@ export function resolveOptions(options: BeanValidationOptions): ResolvedOptions 
   return {
     ...Object.fromEntries(chosen),
     validatorFactory,
+    onViolation,
+    queueSqliteWrites: resolveQueue(options),
     groups: { ...DEFAULT_GROUPS, ...withoutUndefined(groups) },
   } as ResolvedOptions
+}
+
+function resolveQueue({
+  queueSqliteWrites: queue = true,
+}: BeanValidationOptions): ResolvedOptions['queueSqliteWrites'] {
+  if (typeof queue !== 'object')
+    return requireChoice(queue, [true, false], 'queueSqliteWrites') && resolveQueue({ queueSqliteWrites: {} })
+  requireKnownOptions(queue, ['timeout'], 'queueSqliteWrites')
+  const { timeout = 60_000 } = queue
+  if (typeof timeout !== 'number' || !(timeout > 0))
+    throw new ValidationException('queueSqliteWrites.timeout must be a number of milliseconds above 0, or Infinity')
+  return { timeout }
 }
 
 export function requireGroupLists(lists: object, points: readonly string[]): void {

@@ -2,6 +2,7 @@ import type { DataSource, EntityManager, EntityMetadata, QueryFailedError } from
 import { type ColumnModels, columnModelsOf } from '../columns/model.js'
 import { resolveSettings, type Settings, type ValidatorOptions } from '../engine/settings.js'
 import { settingsOf } from '../engine/validator.js'
+import { ConstraintViolationException } from '../engine/violation.js'
 import { reachOf } from '../metadata/group-order.js'
 import { GroupSet } from '../metadata/groups.js'
 import { mayApply } from '../metadata/model.js'
@@ -11,8 +12,9 @@ import { CHECK_PREFIX, type Enforcement } from '../schema/enforcement.js'
 import { familyOf, type Invariance, shapeOf } from '../schema/entity-shape.js'
 import { translateError } from '../schema/errors/translate.js'
 import { applyPlan, planSchema } from '../schema/plan.js'
+import { shared } from '../shared.js'
 import { andThen, cached, type MaybePromise } from '../support.js'
-import { type ActivePlugin, activePlugins, type OwnChecks, type Phase } from '../typeorm-internals/active-plugin.js'
+import { type ActivePlugin, type OwnChecks, type Phase } from '../typeorm-internals/active-plugin.js'
 import { WriteQueue } from '../typeorm-internals/sqlite-queue/queue.js'
 import type { Batch } from '../typeorm-internals/writes/write.js'
 import { type CallScope, currentScope } from './call-options.js'
@@ -20,6 +22,8 @@ import { Checklist } from './checklist.js'
 import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
 import type { ResolvedOptions } from './options.js'
 import { refusalOf } from './verdict.js'
+
+const started = shared('plugins', () => new WeakMap<DataSource, Plugin>())
 
 /** Validation and schema for one data source, from one `initialize()` to the next. */
 export class Plugin implements ActivePlugin {
@@ -30,7 +34,8 @@ export class Plugin implements ActivePlugin {
   readonly translate: ActivePlugin['translate']
   readonly queue: WriteQueue | undefined
   readonly ownChecks: OwnChecks | undefined
-  readonly mayWriteWithinWrites: boolean
+  readonly checksKeys: boolean
+  readonly #dataSource: DataSource
   #settings: Settings
   #checklists = new WeakMap<CallScope, Checklist>()
   readonly #rules = new Map<EntityMetadata, EntityRules>()
@@ -39,12 +44,12 @@ export class Plugin implements ActivePlugin {
 
   /** Reads every entity's declarations, so that a wrong one fails the start and not the first write. */
   constructor(
-    { driver, queryResultCache, subscribers }: DataSource,
-    metadatas: readonly EntityMetadata[],
+    dataSource: DataSource,
     readonly dialect: Dialect | undefined,
     readonly options: ResolvedOptions,
   ) {
     const { mode, groups, translateErrors: scope, validatorFactory = defaultFactory } = options
+    const { driver, entityMetadatas: metadatas } = (this.#dataSource = dataSource)
     this.validates = mode === 'auto' || mode === 'callback'
     this.appliesDdl = (mode === 'auto' || mode === 'ddl') && options.applyToDdl
     // A factory from `/core` knows neither lazy relations nor the shipped locales.
@@ -73,23 +78,30 @@ export class Plugin implements ActivePlugin {
     // Also without DDL: that is how CHECKs made earlier are dropped.
     this.ownChecks = dialect && { prefix: CHECK_PREFIX, dialect: dialect.name }
     const isOn = mode !== 'none'
-    this.queue = isOn && dialect?.name === 'sqlite' && options.queueSqliteWrites ? new WriteQueue() : undefined
-    this.mayWriteWithinWrites =
-      queryResultCache !== undefined ||
-      subscribers.some(hasHooks) ||
-      [...this.#rules.values()].some(
-        ({ metadata, callsValidators }) => callsValidators || metadata.listeners.length > 0 || metadata.treeType,
-      )
+    this.checksKeys = options.columns && dialect?.name === 'postgres'
+    this.queue = isOn && dialect?.name === 'sqlite' ? this.#createQueue() : undefined
     this.translate =
       isOn && dialect && scope !== 'none'
-        ? (error: QueryFailedError) =>
-            translateError(error, { scope, columns: options.columns, dialect, metadatas, plan }, this.settings)
+        ? (error: QueryFailedError) => {
+            const translated = translateError(
+              error,
+              { scope, columns: options.columns, dialect, metadatas, plan },
+              this.settings,
+            )
+            if (translated !== error) this.#notify(translated as ConstraintViolationException)
+            return translated
+          }
         : undefined
+    started.set(dataSource, this)
   }
 
-  /** None for a data source that does not use the plugin, or has not been initialised. */
+  /** None for a data source that does not use the plugin, or has not been initialised. It may be another copy's. */
   static of(dataSource: DataSource): Plugin | undefined {
-    return activePlugins.get(dataSource) as Plugin | undefined
+    return started.get(dataSource)
+  }
+
+  static forget(dataSource: DataSource): void {
+    started.delete(dataSource)
   }
 
   /** As they are for the calling code. */
@@ -114,8 +126,44 @@ export class Plugin implements ActivePlugin {
 
   inspect(batch: Batch, phase: Phase, manager: EntityManager): MaybePromise<void> {
     if (!currentScope().enabled) return
-    return andThen(refusalOf(batch, this.#checklist(), phase, manager), (refusal) => {
-      if (refusal) throw refusal
+    const { enforce, onViolation } = this.options
+    // Where nothing is refused, TypeORM must write what it would have written without us.
+    const inspected = enforce ? batch : { read: () => batch.read() }
+    return andThen(refusalOf(inspected, this.#checklist(), phase, manager), (refusal) => {
+      if (!refusal) return
+      const isViolation = refusal instanceof ConstraintViolationException
+      if (isViolation) this.#notify(refusal)
+      if (enforce) throw refusal
+      if (!isViolation || !onViolation) this.#warn(refusal.message)
+    })
+  }
+
+  #notify(error: ConstraintViolationException): void {
+    const { onViolation } = this.options
+    if (!onViolation) return
+    new Promise((resolve) => resolve(onViolation(error))).catch((failure: unknown) =>
+      this.#warn(`onViolation failed: ${String(failure)}`),
+    )
+  }
+
+  #warn(message: string): void {
+    this.#dataSource.logger.log('warn', message)
+  }
+
+  #createQueue(): WriteQueue | undefined {
+    const { queueSqliteWrites } = this.options
+    if (!queueSqliteWrites) return undefined
+    const dataSource = this.#dataSource
+    const runsUsersCode =
+      dataSource.queryResultCache !== undefined ||
+      dataSource.subscribers.some(hasHooks) ||
+      [...this.#rules.values()].some(
+        ({ metadata, callsValidators }) => callsValidators || metadata.listeners.length > 0 || metadata.treeType,
+      )
+    return new WriteQueue({
+      ...queueSqliteWrites,
+      warn: (message) => this.#warn(message),
+      mayWriteWithinWrites: () => runsUsersCode || dataSource.subscribers.length > 1,
     })
   }
 

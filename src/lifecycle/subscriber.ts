@@ -1,8 +1,11 @@
 import { type DataSource, type EntitySubscriberInterface, EventSubscriber } from 'typeorm'
 import { ValidationException } from '../exceptions.js'
+import { hierarchyOf } from '../metadata/types.js'
 import { detectDialect } from '../schema/dialects/detect.js'
+import { shareIdentity } from '../shared.js'
 import { dataSourceOf } from '../typeorm-internals/patch.js'
 import { hookTypeOrm } from '../typeorm-internals/start-up.js'
+import { isDecorated, requireNoOldDecorators, requireNoOldSubscriber } from './first-release.js'
 import { type BeanValidationOptions, resolveOptions } from './options.js'
 import { Plugin } from './plugin.js'
 import { noteRelations } from './traversable-resolver.js'
@@ -38,6 +41,8 @@ export class BeanValidationEventListener implements EntitySubscriberInterface {
   }
 }
 
+shareIdentity(BeanValidationEventListener, 'BeanValidationEventListener')
+
 type ListenerClass = typeof BeanValidationEventListener
 
 /** The subscriber with options: `subscribers: [beanValidation({ updates: 'changed' })]`. */
@@ -60,17 +65,17 @@ function requirePlugin(event: object): void {
 
 function classOfEntry(entry: unknown): ListenerClass | undefined {
   const type: unknown = typeof entry === 'function' ? entry : (entry as object | undefined)?.constructor
-  const isListener =
-    typeof type === 'function' &&
-    (type === BeanValidationEventListener || type.prototype instanceof BeanValidationEventListener)
+  // Not `instanceof`: another copy of this package starts the plugin for its own subscribers.
+  const isListener = typeof type === 'function' && hierarchyOf(type).includes(BeanValidationEventListener)
   return isListener ? (type as ListenerClass) : undefined
 }
 
-function chooseClass(registered: readonly unknown[]): ListenerClass {
+function chooseClass(registered: readonly unknown[], dataSource: DataSource): ListenerClass {
   if (registered.includes(beanValidation))
     throw new ValidationException('beanValidation must be called: subscribers: [beanValidation()]')
   const [type, ...others] = new Set(registered.map(classOfEntry))
-  if (others.length > 0) throw new ValidationException('A data source can have only one bean validation subscriber')
+  if (others.length > 0 || Plugin.of(dataSource))
+    throw new ValidationException('A data source can have only one bean validation subscriber')
   return type!
 }
 
@@ -88,13 +93,20 @@ function retireHooks({ subscribers }: DataSource, type: ListenerClass): void {
 
 EventSubscriber()(BeanValidationEventListener)
 
+const isOurs = (entry: unknown): boolean => entry === beanValidation || classOfEntry(entry) !== undefined
+
 hookTypeOrm({
-  isOurs: (entry) => entry === beanValidation || classOfEntry(entry) !== undefined,
-  async install(dataSource, metadatas, registered) {
-    noteRelations(metadatas)
+  isOurs,
+  isDecorated,
+  forget: (dataSource) => Plugin.forget(dataSource),
+  async install(dataSource, subscribers) {
+    noteRelations(dataSource.entityMetadatas)
+    requireNoOldSubscriber(dataSource, subscribers)
+    const registered = subscribers.filter(isOurs)
     if (registered.length === 0) return undefined
-    const type = chooseClass(registered)
+    requireNoOldDecorators(dataSource)
+    const type = chooseClass(registered, dataSource)
     retireHooks(dataSource, type)
-    return new Plugin(dataSource, metadatas, await detectDialect(dataSource), resolveOptions(type.options))
+    return new Plugin(dataSource, await detectDialect(dataSource), resolveOptions(type.options))
   },
 })

@@ -4,13 +4,17 @@ import type { ReaderFinder } from '../metadata/bean-model.js'
 import { noteChangeTo } from '../metadata/declarations.js'
 import { UNKNOWN } from '../metadata/model.js'
 import { type BeanType, classOf, hierarchyOf } from '../metadata/types.js'
+import { shared } from '../shared.js'
 import { cached, isPlainObject } from '../support.js'
 import { loadedLazily } from '../typeorm-internals/writes/relations.js'
 
 type Relations = Map<string, { readonly isLazy: boolean }>
 
 /** An `EntitySchema` shows its relations only to a data source, so they are noted as each one starts. */
-const noted = { byClass: new WeakMap<object, Relations>(), byName: new Map<string, Relations>() }
+const noted = shared('relations', () => ({
+  byClass: new WeakMap<object, Relations>(),
+  byName: new Map<string, Relations>(),
+}))
 
 export function noteRelations(metadatas: readonly EntityMetadata[]): void {
   for (const { relations } of metadatas) {

@@ -1,5 +1,5 @@
 import { ValidationException } from '../exceptions.js'
-import { cached, isObject } from '../support.js'
+import { cached, isObject, remembered } from '../support.js'
 import { en } from './locales/en.js'
 import { Texts } from './texts.js'
 
@@ -9,8 +9,6 @@ export type MessageBundles = Readonly<Record<string, Readonly<Record<string, str
 type Bundles = Map<string, Map<string, string>>
 
 const JAVA_PACKAGE = /^(?:(?:jakarta|javax)\.validation|org\.hibernate\.validator)\.constraints\./
-// Tags may come straight from a request header.
-const MAX_CACHED_LOCALES = 200
 const MAX_SUBTAGS = 6
 
 const shortKey = (key: string): string => key.replace(JAVA_PACKAGE, '')
@@ -34,8 +32,7 @@ export class MessageCatalog {
   }
 
   textsFor(locale: string): Texts {
-    if (this.#texts.size >= MAX_CACHED_LOCALES) this.#texts.clear()
-    return cached(this.#texts, locale, () => {
+    return remembered(this.#texts, locale, () => {
       const tags = fallbacksOf(locale)
       const chain = [
         ...[...tags, ''].map((tag) => this.#application.get(tag)),

@@ -1,3 +1,4 @@
+import { shared } from '../shared.js'
 import { findDescriptor } from '../support.js'
 import { factsOf } from './constraint.js'
 import type { PropertyDeclaration } from './declarations.js'
@@ -14,7 +15,7 @@ import { buildValueModel, type HostedMark, withoutRepeats } from './value-model.
 export type ReaderFinder = (type: BeanType, property: string) => Member['read']
 
 /** The methods that `@Validated` has wrapped, so that reading a getter as a property does not trip its check. */
-export const unwrappedMethods = new WeakMap<object, (this: object) => unknown>()
+export const unwrappedMethods = shared('unwrappedMethods', () => new WeakMap<object, (this: object) => unknown>())
 
 export function buildBeanModel(type: BeanType, declared: readonly Declared[], findReader?: ReaderFinder): BeanModel {
   const members = [...propertiesOf(type, declared, findReader), ...classLevelOf(type, declared)]

@@ -1,3 +1,4 @@
+import { shared } from '../shared.js'
 import { cached } from '../support.js'
 import type { ConstraintSpec } from './constraint.js'
 import type { Group } from './groups.js'
@@ -80,11 +81,11 @@ export interface DeclarationSource {
 ;(Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata')
 
 /** Keyed by the class under legacy decorators, and by its metadata object under standard ones. */
-const decorated = new WeakMap<object, TypeDeclaration>()
-const alreadyRead = new WeakSet<object>()
+const decorated = shared('decorated', () => new WeakMap<object, TypeDeclaration>())
+const alreadyRead = shared('alreadyRead', () => new WeakSet<object>())
 
 /** Advances when something changes about a class that has been read, which makes every cached model stale. */
-export const declarations = { revision: 0 }
+export const declarations = shared('declarations', () => ({ revision: 0 }))
 
 export function noteChangeTo(owner: object): void {
   if (alreadyRead.has(owner)) declarations.revision++

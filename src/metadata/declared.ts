@@ -1,8 +1,9 @@
+import { shared } from '../shared.js'
 import { type DeclarationSite, type DeclarationSource, decoratorsOf, type TypeDeclaration } from './declarations.js'
 import { type BeanType, type Class, hierarchyOf } from './types.js'
 
 /** The subclass that `@Validated` has put in a class's place, and by which mappings know it. */
-export const validatedSubclasses = new WeakMap<Class, Class>()
+export const validatedSubclasses = shared('validatedSubclasses', () => new WeakMap<Class, Class>())
 
 /** What one source declares on one type of a hierarchy. */
 export interface Declared {

@@ -19,6 +19,9 @@ interface OrderCache {
 }
 
 const orders: OrderCache = { longer: new Map() }
+/** Lists of names that differ from call to call would otherwise fill the tree. */
+const MAX_ORDERS = 256
+let orderCount = 0
 
 export function resolveOrder(requested: readonly Group[]): GroupOrder {
   let entry: OrderCache | undefined = orders
@@ -30,6 +33,7 @@ function rememberOrder(requested: readonly Group[]): GroupOrder {
   const problem = problemWithGroups(requested)
   if (problem) throw new TypeError(`Cannot validate: ${problem}`)
   const order = expand(requested.length > 0 ? requested : [Default], [])
+  if (++orderCount % MAX_ORDERS === 0) orders.longer.clear()
   const entry = requested.reduce((at, group) => cached(at.longer, group, () => ({ longer: new Map() })), orders)
   return (entry.order = order)
 }

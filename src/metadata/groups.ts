@@ -1,11 +1,13 @@
-import { cached } from '../support.js'
+import { shared } from '../shared.js'
+import { cached, remembered } from '../support.js'
 import type { Class } from './types.js'
 
 /** A class, which inherits other groups by `extends`, or a string. */
 export type Group = Class | string
 
 /** The group of every constraint and every call that names none. */
-export class Default {}
+export const Default: new () => object = shared('Default', () => class Default {})
+export type Default = object
 
 export function isGroup(value: unknown): value is Group {
   return typeof value === 'function' || (typeof value === 'string' && value !== '')
@@ -18,7 +20,7 @@ export function problemWithGroups(groups: unknown): string | undefined {
   return groups.every(isGroup) ? undefined : 'a group must be a class or a non-empty string'
 }
 
-const wildcards = new WeakMap<Class, ReadonlySet<Group>>()
+const wildcards = shared('wildcards', () => new WeakMap<Class, ReadonlySet<Group>>())
 
 /** A group that stands for every string group but the given ones, as class-validator's `always` needs. */
 export function otherNamesThan(known: readonly Group[]): Group {
@@ -32,17 +34,20 @@ export function standsFor(declared: Group, requested: Group): boolean {
   return wildcards.get(declared)?.has(requested) === false
 }
 
-/** Groups that are validated together. Equal sets are the same object, so they can key caches. */
+/** Groups that are validated together. Equal sets are nearly always the same object, so they can key weak caches. */
 export class GroupSet {
-  static readonly #ids = new Map<Group, number>()
+  static readonly #ids = new WeakMap<Class, number>()
+  static #lastId = 0
   static readonly #interned = new Map<string, GroupSet>()
 
   constructor(readonly members: ReadonlySet<Group>) {}
 
   static of(groups: Iterable<Group>): GroupSet {
     const members = new Set(groups)
-    const ids = [...members].map((group) => cached(GroupSet.#ids, group, () => GroupSet.#ids.size))
-    return cached(GroupSet.#interned, ids.sort().join(), () => new GroupSet(members))
+    const ids = [...members].map((group) =>
+      typeof group === 'string' ? group : cached(GroupSet.#ids, group, () => ++GroupSet.#lastId),
+    )
+    return remembered(GroupSet.#interned, JSON.stringify(ids.sort()), () => new GroupSet(members))
   }
 
   get isEmpty(): boolean {

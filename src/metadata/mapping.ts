@@ -1,4 +1,5 @@
 import { ValidationException } from '../exceptions.js'
+import { shared, shareIdentity } from '../shared.js'
 import { cached, findDescriptor, isObject } from '../support.js'
 import {
   declarations,
@@ -17,10 +18,10 @@ import type { Group } from './groups.js'
 import { markOf, mistakeAt, requireSound } from './markers.js'
 import { type BeanType, nameOf, toBeanType, type TypeReference } from './types.js'
 
-const sources = new WeakMap<object, DeclarationSource[]>()
+const sources = shared('mappingSources', () => new WeakMap<object, DeclarationSource[]>())
 
 /** A change to one of these makes the cached models stale. */
-const inUse = new WeakSet<ConstraintMapping>()
+const inUse = shared('mappingsInUse', () => new WeakSet<ConstraintMapping>())
 
 /** Declares constraints without decorators. Pass it to `buildValidatorFactory({ mappings })`. */
 export class ConstraintMapping {
@@ -48,6 +49,8 @@ export class ConstraintMapping {
     return new MappingStep(this, mapped, undefined)
   }
 }
+
+shareIdentity(ConstraintMapping, 'ConstraintMapping')
 
 interface MappedType {
   readonly type: BeanType

@@ -1,4 +1,5 @@
 import { ConstraintDeclarationException } from '../exceptions.js'
+import { shared } from '../shared.js'
 import { declareOn, type Mark } from './declarations.js'
 import {
   type DecorationSite,
@@ -10,7 +11,7 @@ import {
 } from './decoration-site.js'
 import type { Constraint } from './decorator-types.js'
 
-const marks = new WeakMap<object, Mark>()
+const marks = shared('marks', () => new WeakMap<object, Mark>())
 
 /**
  * Makes the function that users call, such as `Size`. If `build` refuses its arguments, the exception waits until the

@@ -58,8 +58,9 @@ export class ModelRepository {
       declared: declaredFor(type, this.#sources),
       executables: new Map(),
     }
-    if (typeof type === 'string') this.#byName.set(type, entry)
-    else this.#byClass.set(type, entry)
+    // Any text can be passed as a name, so only those that something is declared for are kept.
+    if (typeof type !== 'string') this.#byClass.set(type, entry)
+    else if (entry.declared.length > 0) this.#byName.set(type, entry)
     return entry
   }
 }

@@ -7,7 +7,7 @@ import type { BeanType } from './types.js'
  * Stands for a value that cannot be had, such as an unloaded relation. A reader returns it, or a property throws it at
  * the validator that reads it, and the constraints concerned are skipped.
  */
-export const UNKNOWN = Symbol('unknown value')
+export const UNKNOWN = Symbol.for('typeorm-bean-validation.unknown')
 
 export function abandon(): never {
   // eslint-disable-next-line @typescript-eslint/only-throw-error -- a signal to the engine, which never lets it out

@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto'
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
 import { conjunctsOf } from '../metadata/constraint.js'
 import type { Fact } from '../metadata/meaning.js'
+import { sha256 } from '../platform.js'
 import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
 import type { Check } from '../typeorm-internals/schema/check-synchronisation.js'
 import { allOf, ALWAYS, anyOf, type Condition, exactly, loosely, not, unsaid } from './condition.js'
@@ -29,7 +29,7 @@ export const CHECK_PREFIX = 'CHK_bv_'
 
 /** TypeORM compares CHECKs by name alone, so the name has to change with the expression. */
 function checkName(table: EntityMetadata, expression: string): string {
-  return CHECK_PREFIX + createHash('sha256').update(`${table.tableName}\n${expression}`).digest('hex').slice(0, 24)
+  return CHECK_PREFIX + sha256(`${table.tableName}\n${expression}`).slice(0, 24)
 }
 
 const NO_DIALECT = unsaid('this driver gets validation and NOT NULL only')

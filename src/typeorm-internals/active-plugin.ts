@@ -14,9 +14,9 @@ export interface ActivePlugin {
   inspect(batch: Batch, phase: Phase, manager: EntityManager): MaybePromise<void>
   /** Gives the error to throw in place of a failed query's. */
   readonly translate: ((error: QueryFailedError) => Error) | undefined
+  /** Whether a key that does not fit its column is a violation. */
+  readonly checksKeys: boolean
   readonly queue: WriteQueue | undefined
-  /** Whether a listener, a subscriber, a validator, a tree or the query cache can make one write wait for another. */
-  readonly mayWriteWithinWrites: boolean
   /** Tells the CHECKs that we made from any other. */
   readonly ownChecks: OwnChecks | undefined
 }

@@ -1,9 +1,10 @@
-import './moved-files.js'
-
 import type { DataSource } from 'typeorm'
-import { CommandUtils } from 'typeorm/commands/CommandUtils.js'
+import { unsupported } from './patch.js'
 
 /** Loads the file with the code of TypeORM's own CLI, so that both accept the same files. */
-export function loadDataSourceFile(path: string): Promise<DataSource> {
+export async function loadDataSourceFile(path: string): Promise<DataSource> {
+  const { CommandUtils } = await import('typeorm/commands/CommandUtils.js').catch((cause: unknown) => {
+    throw unsupported('typeorm/commands/CommandUtils.js is gone', cause)
+  })
   return CommandUtils.loadDataSource(path)
 }

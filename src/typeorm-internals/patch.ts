@@ -1,48 +1,65 @@
 import type { DataSource } from 'typeorm'
 import { ValidationException } from '../exceptions.js'
+import { cached } from '../support.js'
 
-type Method<This, Args extends unknown[], Result> = (this: This, ...args: Args) => Result
+type Method = (this: unknown, ...args: unknown[]) => unknown
 
-interface Reliance {
-  readonly owner: object | undefined
-  readonly method: string
-  readonly label: string
-}
+/** Runs in place of a method. `proceed` calls that, with the same arguments unless it is given others. */
+export type Around<This, Args extends unknown[] = unknown[], Result = Promise<unknown>> = (
+  self: This,
+  proceed: (args?: unknown[] | void) => Result,
+  ...args: Args
+) => Result
 
-const reliances: Reliance[] = []
-
-const exists = ({ owner, method }: Reliance): boolean => !!owner && typeof Reflect.get(owner, method) === 'function'
-
-type Constructor = { readonly prototype: object } | undefined
-
-/** Notes a method that this package calls, to be checked at start-up. */
-export function relyOn(type: Constructor, label: string): Reliance {
-  const reliance = { owner: type?.prototype, method: label.slice(label.indexOf('.') + 1), label }
-  reliances.push(reliance)
-  return reliance
-}
+/** Objects are wrapped as often as TypeORM makes them, so those of one class share their wrappers. */
+const inheritedWrappers = new WeakMap<object, WeakMap<object, Map<string, Method>>>()
 
 /**
- * Puts `around` in front of the method that `label` names, as `Class.method`. A missing method is not an error yet:
- * it concerns only the data sources that use the plugin, and `requireInternals` tells those.
+ * Puts `around` in front of a method of one object. An inherited method is looked up at each call, so that it makes no
+ * difference whether another package wraps it earlier or later.
  */
 export function wrap<This, Args extends unknown[] = unknown[], Result = Promise<unknown>>(
-  type: Constructor,
-  label: string,
-  around: (self: This, proceed: () => Result, ...args: Args) => Result,
+  owner: object,
+  method: string,
+  around: Around<This, Args, Result>,
 ): void {
-  const reliance = relyOn(type, label)
-  if (!exists(reliance)) return
-  const owner = reliance.owner as Record<string, Method<This, Args, Result>>
-  const original = owner[reliance.method]!
-  owner[reliance.method] = function (...args) {
-    return around(this, () => original.apply(this, args), ...args)
+  const original = requireMethod(owner, method)
+  const wrapperOf = (holder: Record<string, Method>): Method => {
+    const wrapper: Method = function (...args) {
+      return around(this as This, (others) => holder[method]!.apply(this, others || args) as Result, ...(args as Args))
+    }
+    // Other packages tell versions of TypeORM apart by these.
+    return Object.defineProperties(wrapper, { name: { value: original.name }, length: { value: original.length } })
   }
+  const prototype = Object.getPrototypeOf(owner) as Record<string, Method>
+  const value = Object.hasOwn(owner, method)
+    ? wrapperOf({ [method]: original })
+    : cached(
+        cached(
+          cached(inheritedWrappers, around, () => new WeakMap()),
+          prototype,
+          () => new Map(),
+        ),
+        method,
+        () => wrapperOf(prototype),
+      )
+  Object.defineProperty(owner, method, { value, writable: true, configurable: true })
 }
 
-export function requireInternals(): void {
-  const missing = reliances.find((reliance) => !exists(reliance))
-  if (missing) throw unsupported(`${missing.label} is gone`)
+export function requireMethod(owner: object, method: string): Method {
+  const found: unknown = Reflect.get(owner, method)
+  if (typeof found !== 'function') throw unsupported(`${owner.constructor.name}.${method} is gone`)
+  return found as Method
+}
+
+/** Does something to each object, or class, the first time that it comes by. */
+export function oncePer<T extends object>(attach: (target: T) => void): (target: T) => void {
+  const done = new WeakSet<T>()
+  return (target) => {
+    if (done.has(target)) return
+    attach(target)
+    done.add(target)
+  }
 }
 
 export function unsupported(change: string, cause?: unknown): ValidationException {

@@ -3,14 +3,11 @@ import { join } from 'node:path'
 import { buildSync } from 'esbuild'
 import { createProject, ROOT } from '../support/projects.js'
 
-const INTERNALS = join(ROOT, 'dist/cjs/typeorm-internals')
 const TYPEORM = join(ROOT, 'node_modules/typeorm')
 
-const loadedFiles = readdirSync(INTERNALS)
-  .filter((name) => name.endsWith('.js'))
-  .flatMap((name) =>
-    [...readFileSync(join(INTERNALS, name), 'utf8').matchAll(/require\("typeorm\/(.+?)"\)/g)].map(([, file]) => file!),
-  )
+const START = `const { DataSource } = require('typeorm'), { beanValidation } = require('typeorm-bean-validation')
+  const start = (subscribers) => new DataSource({ type: 'better-sqlite3', database: ':memory:', subscribers }).initialize()
+  start([]).then(() => console.log('plain')).then(() => start([beanValidation()])).then(() => console.log('plugin'))`
 
 describe('with a TypeORM that no longer offers a file', () => {
   const project = createProject()
@@ -31,14 +28,23 @@ describe('with a TypeORM that no longer offers a file', () => {
   })
   afterAll(() => project.remove())
 
-  test.each(loadedFiles)('loading the package names %s', async (file) => {
-    withdraw(file)
-    const { status, stderr } = await project.node(['--require', 'typeorm-bean-validation', '--eval', ''])
-    expect(status).toBe(1)
-    expect(stderr).toContain(`internal that has changed in this version: typeorm/${file} is gone`)
+  test.each(['persistence/EntityPersistExecutor.js', 'persistence/SubjectExecutor.js'])(
+    'only the plugin needs %s',
+    async (file) => {
+      withdraw(file)
+      const { status, stdout, stderr } = await project.node(['--eval', START])
+      expect([status, stdout]).toEqual([1, 'plain\n'])
+      expect(stderr).toContain('internal that has changed in this version')
+      expect(stderr).toContain(file)
+    },
+  )
+
+  test('applications do not need the files of its command line', async () => {
+    withdraw('commands/CommandUtils.js')
+    expect(await project.node(['--eval', START])).toEqual({ status: 0, stdout: 'plain\nplugin\n', stderr: '' })
   })
 
-  test('the command line says so too', async () => {
+  test('our command line says that it does', async () => {
     withdraw('commands/CommandUtils.js')
     project.write('ormconfig.js', '')
     const cli = 'node_modules/typeorm-bean-validation/dist/cjs/cli/main.js'

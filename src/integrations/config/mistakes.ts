@@ -1,4 +1,5 @@
 import { ValidationException } from '../../exceptions.js'
+import { shareIdentity } from '../../shared.js'
 
 /** Where something was read. A plain object has no file, and a file that cannot be opened has no line. */
 export interface Origin {
@@ -19,6 +20,8 @@ export class ConfigurationException extends ValidationException {
     this.line = line
   }
 }
+
+shareIdentity(ConfigurationException, 'ConfigurationException')
 
 export function fail(origin: Origin, problem: string): never {
   throw new ConfigurationException(origin, problem)

@@ -12,6 +12,8 @@ export async function detectDialect(dataSource: DataSource): Promise<Dialect | u
   if (isSqlite(dataSource)) return sqlite
   if (type === 'postgres') return postgres
   if (type !== 'mysql' && type !== 'mariadb') return undefined
+  // Tools build metadata with no connection.
+  if (!dataSource.isInitialized) return type === 'mariadb' ? mariadb : mysql
   // Either `type` is used for either server.
   const [{ version }] = await dataSource.query<[{ version: string }]>('SELECT VERSION() AS version')
   if (version.includes('MariaDB')) return mariadb

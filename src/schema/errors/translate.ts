@@ -11,7 +11,7 @@ import type { Enforcement } from '../enforcement.js'
 import { rootOf } from '../entity-shape.js'
 
 export interface ErrorContext {
-  readonly scope: 'checks' | 'all'
+  readonly scope: 'own' | 'checks' | 'all'
   /** Whether the columns' definitions are rules, so that a value of the wrong type breaks one. */
   readonly columns: boolean
   readonly dialect: Dialect
@@ -116,6 +116,7 @@ function culpritsOf(
   if (columns.length === 0) return kind === 'notNull' ? [] : [{ entity, constraint: UNDECLARED[kind], path: [] }]
   const required = kind === 'notNull' && context.plan.find((rule) => rule.notNull && rule.columns.includes(columns[0]!))
   if (required) return [declared(required)]
+  if (context.scope === 'own') return []
   const paths = new Set(
     columns.map((column) => (column.isVirtual ? (column.relationMetadata ?? column) : column).propertyPath),
   )

@@ -1,8 +1,8 @@
 import type { DataSource, EntityMetadata, QueryRunner, Table } from 'typeorm'
-import { BaseQueryRunner, CheckMetadata, Query, RdbmsSchemaBuilder } from '../classes.js'
 import { activePlugins, type OwnChecks } from '../active-plugin.js'
+import { dataSourceOf, wrap } from '../patch.js'
 import { correctLoadedTable } from './loaded-tables.js'
-import { dataSourceOf, relyOn, wrap } from '../patch.js'
+import { guard } from './sqlite-migrations.js'
 
 export interface Check {
   readonly name: string
@@ -10,7 +10,10 @@ export interface Check {
 }
 
 interface SchemaBuilder {
-  readonly queryRunner: QueryRunner & { loadedTables: Table[]; executeQueries(up: Query, down: Query): Promise<void> }
+  readonly queryRunner: QueryRunner & {
+    loadedTables: Table[]
+    executeQueries(up: object[], down: object[]): Promise<void>
+  }
   readonly entityToSyncMetadatas: EntityMetadata[]
   /** TypeORM 0.3 keeps them on the query runner. */
   readonly tables?: Table[]
@@ -18,19 +21,31 @@ interface SchemaBuilder {
 }
 
 export function addCheck(entityMetadata: EntityMetadata, { name, expression }: Check): void {
-  const check = new CheckMetadata({ entityMetadata, args: { target: entityMetadata.target, name, expression } })
-  entityMetadata.checks.push(Object.assign(check, { name }))
+  entityMetadata.checks.push({
+    entityMetadata,
+    target: entityMetadata.target,
+    name,
+    givenName: name,
+    expression,
+  } as EntityMetadata['checks'][number])
 }
 
 /** The CHECKs of ours that each table still has once the early drops are done. */
 const remaining = new WeakMap<SchemaBuilder, Map<EntityMetadata, Check[]>>()
 
 /** TypeORM neither loads nor writes CHECKs on MariaDB and MySQL, so there ours are diffed here. */
-export function hookCheckSynchronisation(): void {
-  relyOn(BaseQueryRunner, 'BaseQueryRunner.executeQueries')
-  relyOn(RdbmsSchemaBuilder, 'RdbmsSchemaBuilder.getTablePath')
+export function hookCheckSynchronisation({ driver }: DataSource): void {
+  wrap<object, [], object>(driver, 'createSchemaBuilder', (_, proceed) => {
+    const builder = proceed()
+    if (activePlugins.get(dataSourceOf(builder))?.ownChecks) hookSteps(builder)
+    return builder
+  })
+}
+
+function hookSteps(schemaBuilder: object): void {
+  wrap(schemaBuilder, 'build', guard)
   const step = (method: string, ours: (builder: SchemaBuilder, own: OwnChecks, theirs: Step) => Promise<void>): void =>
-    wrap<SchemaBuilder>(RdbmsSchemaBuilder, `RdbmsSchemaBuilder.${method}`, (builder, proceed) => {
+    wrap<SchemaBuilder>(schemaBuilder, method, (builder, proceed) => {
       const own = activePlugins.get(dataSourceOf(builder))?.ownChecks
       return own ? ours(builder, own, proceed) : proceed()
     })
@@ -143,10 +158,12 @@ function alter(
   const name = driver.escape(check.name)
   // With IF [NOT] EXISTS, a migration that failed half-way can be run again.
   const isMariaDb = own.dialect === 'mariadb'
-  const add = new Query(
-    `ALTER TABLE ${table} ADD CONSTRAINT ${isMariaDb ? 'IF NOT EXISTS ' : ''}${name} CHECK (${check.expression})`,
-  )
-  const drop = new Query(`ALTER TABLE ${table} DROP ${isMariaDb ? 'CONSTRAINT IF EXISTS' : 'CHECK'} ${name}`)
+  const add = [
+    {
+      query: `ALTER TABLE ${table} ADD CONSTRAINT ${isMariaDb ? 'IF NOT EXISTS ' : ''}${name} CHECK (${check.expression})`,
+    },
+  ]
+  const drop = [{ query: `ALTER TABLE ${table} DROP ${isMariaDb ? 'CONSTRAINT IF EXISTS' : 'CHECK'} ${name}` }]
   return action === 'add'
     ? builder.queryRunner.executeQueries(add, drop)
     : builder.queryRunner.executeQueries(drop, add)

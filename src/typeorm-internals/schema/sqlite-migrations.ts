@@ -1,28 +1,41 @@
 import { type DataSource, MigrationExecutor, type QueryRunner } from 'typeorm'
-import { AbstractSqliteDriver, RdbmsSchemaBuilder } from '../classes.js'
-import { dataSourceOf, wrap } from '../patch.js'
+import { type Around, dataSourceOf, oncePer, wrap } from '../patch.js'
 
-export function isSqlite(dataSource: DataSource): boolean {
-  return dataSource.driver instanceof AbstractSqliteDriver
-}
+const SQLITE_DRIVERS = [
+  'sqlite',
+  'better-sqlite3',
+  'sqljs',
+  'capacitor',
+  'cordova',
+  'expo',
+  'nativescript',
+  'react-native',
+]
+
+export const isSqlite = ({ options }: DataSource): boolean => SQLITE_DRIVERS.includes(options.type)
+
+const guardedSources = new WeakSet<DataSource>()
 
 /**
  * On SQLite, TypeORM rebuilds a table for each change of a CHECK or NOT NULL. Dropping the old table deletes its
  * `ON DELETE CASCADE` children unless foreign keys are off, and TypeORM turns them off too late when it reverts (inside
  * the transaction, where the pragma does nothing) and not at all when it runs without a transaction.
  */
-export function hookSqliteMigrations(isGuarded: (dataSource: DataSource) => boolean): void {
-  const guard = (holder: object, proceed: () => Promise<unknown>): Promise<unknown> => {
-    const dataSource = dataSourceOf(holder)
-    return isGuarded(dataSource) && isSqlite(dataSource)
-      ? withoutForeignKeys(dataSource.createQueryRunner(), proceed)
-      : proceed()
-  }
-  for (const method of ['executePendingMigrations', 'undoLastMigration', 'executeMigration']) {
-    wrap(MigrationExecutor, `MigrationExecutor.${method}`, guard)
-  }
-  wrap(RdbmsSchemaBuilder, 'RdbmsSchemaBuilder.build', guard)
+export function guardMigrations(dataSource: DataSource): void {
+  if (!isSqlite(dataSource)) return
+  guardedSources.add(dataSource)
+  hookExecutor(MigrationExecutor.prototype)
 }
+
+export const guard: Around<object> = (holder, proceed) => {
+  const dataSource = dataSourceOf(holder)
+  return guardedSources.has(dataSource) ? withoutForeignKeys(dataSource.createQueryRunner(), proceed) : proceed()
+}
+
+const hookExecutor = oncePer((prototype: object) => {
+  for (const method of ['executePendingMigrations', 'undoLastMigration', 'executeMigration'])
+    wrap(prototype, method, guard)
+})
 
 const guarded = new WeakSet<QueryRunner>()
 

@@ -1,30 +1,87 @@
-import { DataSource, EntityManager } from 'typeorm'
+import type { DataSource, EntityManager, QueryRunner } from 'typeorm'
 import { activePlugins } from '../active-plugin.js'
-import { EntityPersistExecutor } from '../classes.js'
-import { dataSourceOf, wrap } from '../patch.js'
-import { type BoundBuilder, WRITE_BUILDERS } from '../writes/builders.js'
+import { type Around, dataSourceOf, oncePer, wrap } from '../patch.js'
+import { asOwner, managerOf } from './own-managers.js'
+import type { WriteQueue } from './queue.js'
 
-type Proceed = () => Promise<unknown>
+const queueOf = (holder: object): WriteQueue | undefined => activePlugins.get(dataSourceOf(holder))?.queue
 
-function queued(dataSource: DataSource, proceed: Proceed, hasCallback = false): Promise<unknown> {
-  const plugin = activePlugins.get(dataSource)
-  if (!plugin?.queue) return proceed()
-  return plugin.queue.run(proceed, hasCallback || plugin.mayWriteWithinWrites || dataSource.subscribers.length > 1)
+/** Runs a call that can write, or can roll back, in a turn of its data source's queue if that has one. */
+export function inTurn(dataSource: DataSource, call: () => Promise<unknown>, owner?: object): Promise<unknown> {
+  const queue = activePlugins.get(dataSource)?.queue
+  return queue ? asOwner(dataSource, owner, () => queue.run(call)) : call()
 }
 
-/** Sends every call that can write, or can roll back, through its data source's queue if it has one. */
-export function hookQueuedCalls(): void {
-  const byHolder = (holder: object, proceed: Proceed): Promise<unknown> => queued(dataSourceOf(holder), proceed)
-  wrap(EntityPersistExecutor, 'EntityPersistExecutor.execute', byHolder)
-  wrap(EntityManager, 'EntityManager.clear', byHolder)
-  wrap<object>(EntityManager, 'EntityManager.transaction', (manager, proceed) =>
-    queued(dataSourceOf(manager), proceed, true),
-  )
-  wrap<DataSource>(DataSource, 'DataSource.query', (dataSource, proceed) => queued(dataSource, proceed))
-  for (const [name, type] of Object.entries(WRITE_BUILDERS)) {
-    wrap<BoundBuilder>(type, `${name}.execute`, (builder, proceed) => {
-      const isStepOfSave = !builder.expressionMap.callListeners && builder.queryRunner !== undefined
-      return isStepOfSave ? proceed() : byHolder(builder, proceed)
-    })
+const COMMENTS = /^(?:\s|--.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*/
+
+function isRead(sql: unknown): boolean {
+  if (typeof sql !== 'string') return false
+  const statement = /^[A-Z]/.test(sql) ? sql : sql.replace(COMMENTS, '')
+  if (/^WITH\b/i.test(statement))
+    return !/\b(?:INSERT|UPDATE|DELETE|REPLACE\s+INTO)\b/i.test(statement.replace(/'[^']*'|"[^"]*"/g, ''))
+  return /^(?:SELECT|VALUES|EXPLAIN)\b|^PRAGMA\b[^=]*$/i.test(statement)
+}
+
+/** Saves and builders ask for their turns themselves. These are the other ways to write. */
+export const hookQueuedCalls = oncePer((dataSource: DataSource) => {
+  wrap<DataSource>(dataSource, 'query', (_, proceed, sql) => (isRead(sql) ? proceed() : inTurn(dataSource, proceed)))
+  hookManager(dataSource.manager)
+  wrap<DataSource, unknown[], EntityManager>(dataSource, 'createEntityManager', (_, proceed) => hookManager(proceed()))
+  wrap<DataSource, unknown[], QueryRunner>(dataSource, 'createQueryRunner', (_, proceed) => {
+    const runner = proceed()
+    hookRunner(runner)
+    return runner
+  })
+})
+
+function hookManager(manager: EntityManager): EntityManager {
+  wrap(manager, 'transaction', transaction)
+  return manager
+}
+
+const transaction: Around<EntityManager> = (manager, proceed, ...args) => {
+  const queue = queueOf(manager)
+  if (!queue) return proceed()
+  return queue.run(() => {
+    const turn = queue.current!
+    const withOwnManager = (argument: unknown): unknown =>
+      typeof argument === 'function'
+        ? ({ queryRunner }: EntityManager) =>
+            (argument as (own: EntityManager) => unknown)(managerOf(turn, queryRunner!))
+        : argument
+    return proceed(args.map(withOwnManager))
+  }, 'transaction')
+}
+
+const EVENT = /^broadcast(?:Before|After)(?!Query)\w+Event$/
+
+const hookRunner = oncePer((runner: QueryRunner) => {
+  wrap(runner, 'query', (_, proceed, sql) => queueOf(runner)?.send(proceed, isRead(sql)) ?? proceed())
+  wrap(runner, 'clearTable', (_, proceed) => inTurn(dataSourceOf(runner), proceed))
+  for (const method of ['commitTransaction', 'rollbackTransaction']) wrap(runner, method, ending)
+
+  const { broadcaster } = runner
+  const events = Object.getOwnPropertyNames(Object.getPrototypeOf(broadcaster)).filter((name) => EVENT.test(name))
+  // An event takes its manager from the runner.
+  const withOwnManager: Around<object, unknown[], void> = (_, proceed) => {
+    const turn = queueOf(runner)?.current
+    if (!turn) return proceed()
+    const { manager } = runner
+    Object.assign(runner, { manager: managerOf(turn, runner) })
+    try {
+      proceed()
+    } finally {
+      Object.assign(runner, { manager })
+    }
   }
+  for (const event of events) wrap(broadcaster, event, withOwnManager)
+})
+
+/** A transaction ends after the call that it has started and not awaited, whose own rollback would otherwise reach too far. */
+const ending: Around<QueryRunner> = (runner, proceed) => {
+  const queue = queueOf(runner)
+  if (!queue?.current) return proceed()
+  let ended: Promise<unknown> | undefined
+  // If that call is stuck, the transaction must end all the same.
+  return queue.run(() => (ended = proceed()), 'step').catch(() => ended ?? proceed())
 }

@@ -1,56 +1,166 @@
-import { AsyncLocalStorage } from 'node:async_hooks'
+import { ValidationException } from '../../exceptions.js'
+import { AsyncLocalStorage } from '../../platform.js'
 
 /** A call that has the connection. The calls that it makes itself take turns inside it. */
-interface Turn {
-  readonly outer: Turn | undefined
-  isOver: boolean
-  /** Whether a call inside it has the connection. */
-  isTaken: boolean
-  readonly waiting: (() => void)[]
-  /** Passes the connection on, once the calls that were started inside and not awaited have finished too. */
-  onIdle: (() => void) | undefined
+export class Turn {
+  /** The call inside it that has the connection. The open turns therefore form one chain. */
+  holder: Turn | undefined
+  readonly waiting: Waiter[] = []
+  isOver = false
+  /** Whether the call that started it has ended without waiting for it. */
+  isStray = false
+  /** How many of its statements are under way, and when the last one ended. */
+  running = 0
+  activeAt = Date.now()
+  hasWarned = false
+
+  constructor(
+    public outer: Turn | undefined,
+    readonly kind: TurnKind,
+  ) {}
 }
 
-const newTurn = (outer?: Turn): Turn => ({ outer, isOver: false, isTaken: false, waiting: [], onIdle: undefined })
+/**
+ * An `opaque` call runs none of the user's code, so nothing can start inside it. Only for the others is the asynchronous
+ * context tracked, which slows every promise in the process while it lasts. A `step` is a statement of the outer call.
+ */
+export type TurnKind = 'opaque' | 'write' | 'transaction' | 'step'
+
+interface Waiter {
+  readonly kind: TurnKind
+  resolve(turn: Turn): void
+  reject(error: Error): void
+}
+
+export interface QueueOptions {
+  readonly timeout: number
+  readonly warn: (message: string) => void
+  /** Whether a listener, a subscriber, a validator, a tree or the query cache can make one write wait for another. */
+  readonly mayWriteWithinWrites: () => boolean
+}
+
+const WARN_AFTER = 3000
 
 /**
  * On SQLite, all calls share one connection and so one transaction: the rollback of a refused write would take with it
- * whatever other calls had written meanwhile. This runs them one after another.
+ * whatever other calls had written meanwhile. This runs them one after another, in the order they came.
  */
 export class WriteQueue {
-  readonly #current = new AsyncLocalStorage<Turn>()
-  readonly #root = newTurn()
+  readonly #context = new AsyncLocalStorage<Turn>()
+  readonly #root = new Turn(undefined, 'transaction')
+  readonly #options: QueueOptions
+  #watchdog: NodeJS.Timeout | undefined
 
-  /**
-   * `mayReenter` says that the call may wait for users' code, which may write in turn. Only then is the asynchronous
-   * context tracked, which slows every promise in the process while it lasts.
-   */
-  async run<T>(call: () => Promise<T>, mayReenter: boolean): Promise<T> {
-    const outer = this.#enclosing()
-    if (outer.isTaken) await new Promise<void>((resolve) => outer.waiting.push(resolve))
-    outer.isTaken = true
-    const turn = newTurn(outer)
+  constructor(options: QueueOptions) {
+    this.#options = options
+  }
+
+  /** The turn that the calling code runs in, if any. A timer may outlive the call that set it. */
+  get current(): Turn | undefined {
+    let turn = this.#context.getStore()
+    while (turn?.isOver) turn = turn.outer
+    return turn === this.#root ? undefined : turn
+  }
+
+  async run<T>(
+    call: () => Promise<T>,
+    kind: TurnKind = this.#options.mayWriteWithinWrites() ? 'write' : 'opaque',
+  ): Promise<T> {
+    // What a stray call starts may be stray too, and a chain of those would never let go. So where others are waiting, it
+    // gets a turn inside only once that call has come to a halt, and otherwise queues behind them.
+    for (let stray = kind === 'step' ? undefined : this.current; stray?.isStray && holdsOthersUp(stray);) {
+      await new Promise(setImmediate)
+      if (stray.running === 0) stray = undefined
+    }
+    const outer = this.current ?? this.#root
+    const turn = outer.holder ? await this.#wait(outer, kind) : (outer.holder = new Turn(outer, kind))
     try {
-      return await (mayReenter ? this.#current.run(turn, call) : call())
+      // Even an opaque call must not look like its outer one, which waits for it.
+      return await (kind === 'opaque' && outer === this.#root ? call() : this.#context.run(turn, call))
     } finally {
-      turn.isOver = true
-      if (turn.isTaken) turn.onIdle = () => this.#passOn(outer)
-      else this.#passOn(outer)
+      this.#end(turn)
     }
   }
 
-  /** A timer may outlive the call that set it, and then queues like anyone else. */
-  #enclosing(): Turn {
-    let turn = this.#current.getStore()
-    while (turn?.isOver && !turn.isTaken) turn = turn.outer
-    return turn ?? this.#root
+  /** Runs a call of a turn's own manager inside that turn, where a stream or an emitter has lost the context. */
+  async within<T>(turn: Turn, call: () => Promise<T>): Promise<T> {
+    let known = this.current
+    while (known && known !== turn) known = known.outer
+    if (known || turn.isOver) return call()
+    if (turn.holder?.kind !== 'write' && turn.holder?.kind !== 'step') return this.#context.run(turn, call)
+    // A listener of the holder may be waiting for it. The holder shares the transaction, so the two can go side by side.
+    const beside = new Turn(turn, 'write')
+    return this.#context.run(beside, call).finally(() => (beside.isOver = true))
   }
 
-  #passOn(turn: Turn): void {
-    const next = turn.waiting.shift()
-    if (next) return next()
-    turn.isTaken = false
-    turn.onIdle?.()
-    if (turn === this.#root) this.#current.disable()
+  /** Sends a statement. It keeps its turn alive, and a write waits for a call that the turn has started and not awaited. */
+  send<T>(send: () => Promise<T>, isRead: boolean): Promise<T> {
+    const turn = this.current
+    if (!turn) {
+      // Only the holder's own code writes without asking for a turn.
+      if (!isRead) for (let open = this.#root.holder; open; open = open.holder) open.activeAt = Date.now()
+      return send()
+    }
+    if (turn.holder && !isRead) return this.run(() => this.send(send, isRead), 'step')
+    const chain: Turn[] = []
+    for (let open: Turn | undefined = turn; open; open = open.outer) chain.push(open)
+    for (const open of chain) open.running++
+    return send().finally(() => {
+      for (const open of chain) Object.assign(open, { running: open.running - 1, activeAt: Date.now() })
+    })
+  }
+
+  #wait(outer: Turn, kind: TurnKind): Promise<Turn> {
+    this.#watchdog ??= setTimeout(() => this.#watch())
+    return new Promise((resolve, reject) => outer.waiting.push({ kind, resolve, reject }))
+  }
+
+  /** What a call has started and not awaited becomes its outer turn's, behind those that were waiting already. */
+  #end(turn: Turn): void {
+    const outer = turn.outer!
+    turn.isOver = true
+    for (const waiter of turn.waiting.splice(0)) outer.waiting.push(waiter)
+    outer.holder = turn.holder
+    turn.holder = undefined
+    if (outer.holder) return void Object.assign(outer.holder, { outer, isStray: true })
+
+    const next = outer.waiting.shift()
+    if (next) return next.resolve((outer.holder = new Turn(outer, next.kind)))
+    if (outer !== this.#root) return
+    this.#context.disable()
+    clearTimeout(this.#watchdog)
+    this.#watchdog = undefined
+  }
+
+  /** Fails one waiter at a time, the innermost first: it may be the one that the holder is stuck on. */
+  #watch(): void {
+    const { timeout, warn } = this.#options
+    let delay = Infinity
+    let stuck: Turn | undefined
+    for (let turn = this.#root; turn.holder; turn = turn.holder) {
+      if (turn.waiting.length === 0) continue
+      const { holder } = turn
+      const idle = holder.running > 0 || holder.kind === 'opaque' ? 0 : Date.now() - holder.activeAt
+      if (idle >= WARN_AFTER && !holder.hasWarned)
+        warn(
+          `Writes are waiting for a SQLite transaction or listener that has run no statement for ${WARN_AFTER} ms. ${ADVICE}`,
+        )
+      holder.hasWarned ||= idle >= WARN_AFTER
+      if (idle >= timeout) stuck = turn
+      delay = Math.min(delay, timeout - idle, holder.hasWarned ? WARN_AFTER : WARN_AFTER - idle)
+    }
+    stuck?.waiting
+      .shift()!
+      .reject(
+        new ValidationException(
+          `This write gave up waiting for a SQLite transaction or listener that has run no statement for ${timeout} ms. ${ADVICE}`,
+        ),
+      )
+    this.#watchdog = delay === Infinity ? undefined : setTimeout(() => this.#watch(), Math.max(delay, 1))
   }
 }
+
+const holdsOthersUp = ({ outer }: Turn): boolean =>
+  outer !== undefined && (outer.waiting.length > 0 || holdsOthersUp(outer))
+
+const ADVICE = 'It may be waiting for a write that was begun outside it. See the option queueSqliteWrites: { timeout }.'

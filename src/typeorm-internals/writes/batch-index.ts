@@ -1,5 +1,6 @@
+import { InstanceChecker } from 'typeorm'
+import type { Subject } from 'typeorm/persistence/Subject.js'
 import { cached, isObject } from '../../support.js'
-import { Subject } from '../classes.js'
 import { relatedTo } from './relations.js'
 
 /** Says which element of the caller's array a row is, or was cascaded from. Only a violation ever asks. */
@@ -11,7 +12,7 @@ export function batchIndex(
   return ({ entity, parentSubject, changeMaps }) => {
     indexes ??= indexesOf(batch ?? [], subjects)
     const parent =
-      parentSubject ?? (changeMaps.find(({ value }) => value instanceof Subject)?.value as Subject | undefined)
+      parentSubject ?? (changeMaps.find(({ value }) => InstanceChecker.isSubject(value))?.value as Subject | undefined)
     return indexes.get(entity) ?? indexes.get(parent?.entity) ?? 0
   }
 }

@@ -2,7 +2,6 @@ import type { EntityMetadata, QueryRunner } from 'typeorm'
 import type { BroadcasterResult } from 'typeorm/subscriber/BroadcasterResult.js'
 import { cached, isList, isObject } from '../../support.js'
 import { activePlugins } from '../active-plugin.js'
-import { Broadcaster } from '../classes.js'
 import { dataSourceOf, wrap } from '../patch.js'
 import { batchOf, type Builder } from './builder-values.js'
 
@@ -22,9 +21,9 @@ export function withPause(builder: Builder, execute: () => Promise<unknown>): Pr
   return execute().finally(() => builders.splice(builders.indexOf(builder), 1))
 }
 
-export function hookPause(): void {
-  wrap(Broadcaster, 'Broadcaster.broadcastBeforeInsertEvent', pausing)
-  wrap(Broadcaster, 'Broadcaster.broadcastBeforeUpdateEvent', pausing)
+export function hookBroadcaster({ broadcaster }: QueryRunner): void {
+  wrap(broadcaster, 'broadcastBeforeInsertEvent', pausing)
+  wrap(broadcaster, 'broadcastBeforeUpdateEvent', pausing)
 }
 
 function pausing(

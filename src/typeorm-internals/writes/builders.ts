@@ -1,42 +1,61 @@
 import {
+  type DataSource,
   DeleteQueryBuilder,
   type EntityManager,
   InsertQueryBuilder,
   QueryBuilder,
   type QueryRunner,
+  SelectQueryBuilder,
   UpdateQueryBuilder,
 } from 'typeorm'
-import { andThen, type MaybePromise } from '../../support.js'
+import { isObject, type MaybePromise } from '../../support.js'
 import { type ActivePlugin, activePlugins } from '../active-plugin.js'
-import { SoftDeleteQueryBuilder } from '../classes.js'
-import { dataSourceOf, wrap } from '../patch.js'
+import { dataSourceOf, oncePer, requireMethod, wrap } from '../patch.js'
+import { inTurn } from '../sqlite-queue/hooks.js'
 import { withPause } from './builder-pause.js'
 import { batchOf, type Builder } from './builder-values.js'
 
-export type BoundBuilder = Builder & { readonly queryRunner?: QueryRunner }
-
-/** `insert`, `upsert`, `update`, `increment`, `delete` and the relation builder all end in one of these. */
-export const WRITE_BUILDERS = { InsertQueryBuilder, UpdateQueryBuilder, DeleteQueryBuilder, SoftDeleteQueryBuilder }
+type BoundBuilder = Builder & { readonly queryRunner?: QueryRunner }
 
 /** The builders inside the common table expressions of a statement, by its array of parameters. */
 const nestedBuilders = new WeakMap<object, readonly Builder[]>()
 
-export function hookBuilders(): void {
-  for (const [name, type] of Object.entries(WRITE_BUILDERS)) wrap<BoundBuilder>(type, `${name}.execute`, execute)
-  wrap<Builder, [], [string, unknown[]]>(QueryBuilder, 'QueryBuilder.getQueryAndParameters', (builder, proceed) => {
+/** `insert`, `upsert`, `update`, `increment`, `delete` and the relation builder all end in a builder, which anyone can construct. */
+export function hookBuilders(dataSource: DataSource): void {
+  const softDelete = Object.getPrototypeOf(new SelectQueryBuilder(dataSource).softDelete()) as object
+  for (const prototype of [
+    InsertQueryBuilder.prototype,
+    UpdateQueryBuilder.prototype,
+    DeleteQueryBuilder.prototype,
+    softDelete,
+  ])
+    hookExecute(prototype)
+  requireMethod(QueryBuilder.prototype, 'createPropertyPath')
+  if (dataSource.driver.cteCapabilities.writable) hookNesting(QueryBuilder.prototype)
+}
+
+const hookExecute = oncePer((prototype: object) =>
+  wrap<BoundBuilder>(prototype, 'execute', (builder, proceed) => {
+    const dataSource = dataSourceOf(builder)
+    const plugin = activePlugins.get(dataSource)
+    if (!plugin) return proceed()
+    const call = isWatched(builder, plugin) ? () => inspectAndExecute(builder, plugin, proceed) : proceed
+    const isStepOfSave = !builder.expressionMap.callListeners && builder.queryRunner !== undefined
+    return isStepOfSave ? call() : inTurn(dataSource, call, builder.expressionMap)
+  }),
+)
+
+const hookNesting = oncePer((prototype: object) =>
+  wrap<Builder, [], [string, unknown[]]>(prototype, 'getQueryAndParameters', (builder, proceed) => {
     const statement = proceed()
-    const { commonTableExpressions: nested } = builder.expressionMap
-    if (nested.length > 0 && activePlugins.has(dataSourceOf(builder))) {
-      nestedBuilders.set(
-        statement[1],
-        nested.flatMap(({ queryBuilder }) =>
-          typeof queryBuilder === 'string' ? [] : (queryBuilder as unknown as Builder),
-        ),
-      )
+    const { commonTableExpressions } = builder.expressionMap
+    if (commonTableExpressions.length > 0 && activePlugins.has(dataSourceOf(builder))) {
+      const nested = commonTableExpressions.map(({ queryBuilder }): unknown => queryBuilder)
+      nestedBuilders.set(statement[1], nested.filter(isObject) as unknown as Builder[])
     }
     return statement
-  })
-}
+  }),
+)
 
 function isWatched({ expressionMap: { callListeners, mainAlias, queryType } }: Builder, plugin: ActivePlugin): boolean {
   const writes =
@@ -59,16 +78,14 @@ function inspectEarly(builder: Builder, plugin: ActivePlugin, manager: EntityMan
   if (plugin.watches(metadata, 'beforeListeners')) return plugin.inspect(batchOf(builder), 'beforeListeners', manager)
 }
 
-function execute(builder: BoundBuilder, proceed: () => Promise<unknown>): Promise<unknown> {
-  const dataSource = dataSourceOf(builder)
-  const plugin = activePlugins.get(dataSource)
-  if (!plugin || !isWatched(builder, plugin)) return proceed()
-  try {
-    const inspected = inspectEarly(builder, plugin, builder.queryRunner?.manager ?? dataSource.manager)
-    return andThen(inspected, () => withPause(builder, proceed)) as Promise<unknown>
-  } catch (refusal) {
-    return Promise.reject(refusal as Error)
-  }
+async function inspectAndExecute(
+  builder: BoundBuilder,
+  plugin: ActivePlugin,
+  proceed: () => Promise<unknown>,
+): Promise<unknown> {
+  const inspected = inspectEarly(builder, plugin, builder.queryRunner?.manager ?? dataSourceOf(builder).manager)
+  if (inspected) await inspected
+  return withPause(builder, proceed)
 }
 
 /** A builder inside a common table expression is never executed, so it is inspected as its statement is about to be sent. */

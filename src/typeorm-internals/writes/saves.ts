@@ -1,11 +1,14 @@
-import type { DataSource, QueryRunner, SaveOptions } from 'typeorm'
-import type { BroadcasterResult } from 'typeorm/subscriber/BroadcasterResult.js'
-import { andThen, type MaybePromise } from '../../support.js'
-import { activePlugins, type Phase } from '../active-plugin.js'
-import { EntityPersistExecutor, Subject, SubjectExecutor } from '../classes.js'
-import { dataSourceOf, unsupported, wrap } from '../patch.js'
+import { type DataSource, type EntityTarget, QueryFailedError, type QueryRunner, type SaveOptions } from 'typeorm'
+import type { Subject } from 'typeorm/persistence/Subject.js'
+import type { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor.js'
+import { andThen, isMissing, isObject, type MaybePromise } from '../../support.js'
+import { type ActivePlugin, activePlugins, type Phase } from '../active-plugin.js'
+import { type Around, dataSourceOf, oncePer, requireMethod, unsupported, wrap } from '../patch.js'
+import { inTurn } from '../sqlite-queue/hooks.js'
 import { batchIndex } from './batch-index.js'
+import { updateOf } from './builder-values.js'
 import { withParentsFirst } from './insert-order.js'
+import { loadPersistence } from './persistence.js'
 import type { Save } from './subject-values.js'
 import { writesOf } from './subjects.js'
 import type { Batch } from './write.js'
@@ -20,6 +23,8 @@ interface Executor {
 }
 
 interface Persist {
+  readonly mode: string
+  readonly target?: EntityTarget<object>
   readonly entity: unknown
   options?: SaveOptions
 }
@@ -28,41 +33,59 @@ interface Persist {
 const batches = new WeakMap<object, readonly unknown[]>()
 let probe: { readonly executor: object; readonly steps: string[] } | undefined
 
-export function hookSaves(): void {
-  wrap<Persist>(EntityPersistExecutor, 'EntityPersistExecutor.execute', (persist, proceed) => {
-    if (activePlugins.has(dataSourceOf(persist)) && Array.isArray(persist.entity)) {
-      batches.set((persist.options = { ...persist.options }), persist.entity)
-    }
-    return proceed()
-  })
-
-  wrap<Executor>(SubjectExecutor, 'SubjectExecutor.execute', inspectingFirst('beforeListeners'))
-
-  wrap<Executor, [], BroadcasterResult>(
-    SubjectExecutor,
-    'SubjectExecutor.broadcastBeforeEventsForAll',
-    (executor, proceed) => {
-      if (probe?.executor === executor) probe.steps.push('listeners')
-      return proceed()
-    },
-  )
-
-  // The first step after the listeners have finished and the changes are final, whether or not there is an insert.
-  const inspectFinal = inspectingFirst('afterListeners')
-  wrap<Executor>(SubjectExecutor, 'SubjectExecutor.executeInsertOperations', (executor, proceed) => {
-    if (activePlugins.has(dataSourceOf(executor.queryRunner))) {
-      executor.insertSubjects = withParentsFirst(executor.insertSubjects)
-    }
-    return inspectFinal(executor, proceed)
-  })
+export async function hookSaves(dataSource: DataSource): Promise<void> {
+  const { EntityPersistExecutor, SubjectExecutor } = loadPersistence()
+  for (const method of ['executeInsertOperations', 'recompute']) requireMethod(SubjectExecutor.prototype, method)
+  hookPersist(EntityPersistExecutor.prototype)
+  hookExecutor(SubjectExecutor.prototype)
+  await probeSaves(dataSource, SubjectExecutor)
 }
 
-function inspectingFirst(phase: Phase) {
-  return (executor: Executor, proceed: () => Promise<unknown>): Promise<unknown> => {
-    if (probe?.executor === executor) probe.steps.push(phase)
-    // Every caller awaits this inside its own `try`, so throwing is as good as rejecting.
-    return andThen(inspect(executor, phase), proceed) as Promise<unknown>
+const hookPersist = oncePer((prototype: object) =>
+  wrap<Persist>(prototype, 'execute', (persist, proceed) => {
+    const dataSource = dataSourceOf(persist)
+    const plugin = activePlugins.get(dataSource)
+    if (!plugin) return proceed()
+    if (Array.isArray(persist.entity)) batches.set((persist.options = { ...persist.options }), persist.entity)
+    const persisted = inTurn(dataSource, proceed)
+    return plugin.checksKeys ? persisted.catch((error: unknown) => blameKeys(error, persist, plugin)) : persisted
+  }),
+)
+
+/** `save` first looks its rows up, and PostgreSQL refuses that query for a key that does not fit. */
+async function blameKeys(error: unknown, persist: Persist, plugin: ActivePlugin): Promise<never> {
+  const dataSource = dataSourceOf(persist)
+  if (error instanceof QueryFailedError && error.query.startsWith('SELECT') && persist.mode === 'save') {
+    const writes = [persist.entity]
+      .flat()
+      .filter(isObject)
+      .map((entity, index) => {
+        const metadata = dataSource.getMetadata(persist.target ?? entity.constructor)
+        const keys = metadata.primaryColumns.filter(
+          (column) => !column.relationMetadata && !isMissing(column.getEntityValue(entity)),
+        )
+        return { ...updateOf(metadata, entity, keys), index: () => index }
+      })
+    await plugin.inspect({ read: () => writes }, 'afterListeners', dataSource.manager)
   }
+  throw error
+}
+
+const hookExecutor = oncePer((prototype: object) =>
+  wrap<Executor>(prototype, 'execute', (executor, proceed) => {
+    if (probe?.executor === executor) probe.steps.push('beforeListeners')
+    else if (!activePlugins.has(dataSourceOf(executor.queryRunner))) return proceed()
+    wrap(executor, 'executeInsertOperations', afterListeners)
+    // Every caller awaits this inside its own `try`, so throwing is as good as rejecting.
+    return andThen(inspect(executor, 'beforeListeners'), proceed) as Promise<unknown>
+  }),
+)
+
+/** The first step after the listeners have finished and the changes are final, whether or not there is an insert. */
+const afterListeners: Around<Executor> = (executor, proceed) => {
+  if (probe?.executor === executor) probe.steps.push('afterListeners')
+  executor.insertSubjects = withParentsFirst(executor.insertSubjects)
+  return andThen(inspect(executor, 'afterListeners'), proceed) as Promise<unknown>
 }
 
 function watchedSubjects({ queryRunner, allSubjects, options }: Executor, phase: Phase): Subject[] {
@@ -92,11 +115,16 @@ function inspect(executor: Executor, phase: Phase): MaybePromise<void> {
 }
 
 /** That the methods exist does not show that TypeORM still calls them. An empty save does, and sends no query. */
-export async function probeSaves(dataSource: DataSource): Promise<void> {
+async function probeSaves(dataSource: DataSource, type: typeof SubjectExecutor): Promise<void> {
   const queryRunner = dataSource.createQueryRunner()
   const steps: string[] = []
   try {
-    const executor = new SubjectExecutor(queryRunner, [])
+    const executor = new type(queryRunner, [])
+    wrap<object, [], unknown>(
+      executor,
+      'broadcastBeforeEventsForAll',
+      (_, proceed) => steps.push('listeners') && proceed(),
+    )
     probe = { executor, steps }
     // With nothing to wait for, the three steps are taken before this call first yields.
     const executed = executor.execute()
@@ -104,7 +132,6 @@ export async function probeSaves(dataSource: DataSource): Promise<void> {
     await executed
     if (!['allSubjects', 'insertSubjects'].every((name) => Array.isArray(Reflect.get(executor, name))))
       steps.push('no subjects')
-    if (!Array.isArray(new Subject({ metadata: undefined as never }).changeMaps)) steps.push('no change maps')
   } catch (cause) {
     throw unsupported('SubjectExecutor cannot be run', cause)
   } finally {

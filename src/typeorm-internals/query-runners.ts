@@ -1,0 +1,31 @@
+import { type DataSource, QueryFailedError, type QueryRunner } from 'typeorm'
+import { activePlugins } from './active-plugin.js'
+import { type Around, dataSourceOf, oncePer, wrap } from './patch.js'
+import { hookBroadcaster } from './writes/builder-pause.js'
+import { inspectNested } from './writes/builders.js'
+
+/** Not `afterQuery`: on TypeORM 0.3, throwing from that is an uncaught exception with some drivers. */
+const query: Around<QueryRunner> = (runner, proceed, _, parameters) => {
+  const plugin = activePlugins.get(dataSourceOf(runner))
+  if (!plugin) return proceed()
+  const sent = inspectNested(parameters, plugin, runner)?.then(proceed) ?? proceed()
+  const { translate } = plugin
+  if (!translate) return sent
+  return sent.catch((error: unknown) => {
+    throw error instanceof QueryFailedError ? translate(error as QueryFailedError) : error
+  })
+}
+
+// SQLite hands out the same runner every time.
+const hookRunner = oncePer((runner: QueryRunner) => {
+  wrap(runner, 'query', query)
+  hookBroadcaster(runner)
+})
+
+export function hookQueryRunners(dataSource: DataSource): void {
+  wrap<DataSource, unknown[], QueryRunner>(dataSource, 'createQueryRunner', (_, proceed) => {
+    const runner = proceed()
+    hookRunner(runner)
+    return runner
+  })
+}

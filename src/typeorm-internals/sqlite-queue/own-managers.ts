@@ -1,0 +1,62 @@
+import type { DataSource, EntityManager, QueryRunner } from 'typeorm'
+import { activePlugins } from '../active-plugin.js'
+import { type Around, dataSourceOf, wrap } from '../patch.js'
+import type { Turn } from './queue.js'
+
+/** The turns of managers, and of the expression maps and relation builders that come from them. */
+const turns = new WeakMap<object, Turn>()
+const managers = new WeakMap<Turn, EntityManager>()
+
+/** Runs a call in the turn that its manager or builder belongs to, whatever the asynchronous context says. */
+export function asOwner(
+  dataSource: DataSource,
+  owner: object | undefined,
+  call: () => Promise<unknown>,
+): Promise<unknown> {
+  const turn = owner && turns.get(owner)
+  const queue = turn && activePlugins.get(dataSource)?.queue
+  return queue ? queue.within(turn, call) : call()
+}
+
+/** The manager of the transaction that a turn is in. It has to be a new one: a runner's own is shared by all callers. */
+export function managerOf(turn: Turn, runner: QueryRunner): EntityManager {
+  const isInnermost = turn.kind === 'transaction' || !turn.outer?.outer
+  if (!isInnermost) return managerOf(turn.outer!, runner)
+  let manager = managers.get(turn)
+  if (manager) return manager
+  managers.set(turn, (manager = dataSourceOf(runner).createEntityManager(runner)))
+  turns.set(manager, turn)
+  for (const method of ['save', 'remove', 'softRemove', 'recover', 'transaction', 'query', 'clear'])
+    wrap(manager, method, inOwnTurn)
+  wrap(manager, 'createQueryBuilder', makingBuilder)
+  return manager
+}
+
+const inOwnTurn: Around<object> = (owner, proceed) => asOwner(dataSourceOf(owner), owner, proceed)
+
+const makingBuilder: Around<object, unknown[], { expressionMap: object }> = (manager, proceed) => {
+  const builder = proceed()
+  const turn = turns.get(manager)!
+  // A read is a sign of life too.
+  turn.activeAt = Date.now()
+  passOn(builder.expressionMap, turn)
+  wrap(builder, 'relation', makingRelationBuilder)
+  return builder
+}
+
+/** `insert()` and its kin make a new builder, with a clone of the expression map. */
+function passOn(expressionMap: object, turn: Turn): object {
+  turns.set(expressionMap, turn)
+  wrap(expressionMap, 'clone', cloning)
+  return expressionMap
+}
+
+const cloning: Around<object, [], object> = (expressionMap, proceed) => passOn(proceed(), turns.get(expressionMap)!)
+
+/** This one starts other builders from nothing. */
+const makingRelationBuilder: Around<{ expressionMap: object }, unknown[], object> = ({ expressionMap }, proceed) => {
+  const builder = proceed()
+  turns.set(builder, turns.get(expressionMap)!)
+  for (const method of ['set', 'add', 'remove', 'addAndRemove']) wrap(builder, method, inOwnTurn)
+  return builder
+}

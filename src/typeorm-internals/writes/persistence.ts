@@ -1,0 +1,37 @@
+import { SubjectWithoutIdentifierError } from 'typeorm'
+import type { EntityPersistExecutor } from 'typeorm/persistence/EntityPersistExecutor.js'
+import type { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor.js'
+import { applicationRequire } from '../../platform.js'
+import { unsupported } from '../patch.js'
+import files from './persistence-files.cjs'
+
+interface Persistence {
+  readonly EntityPersistExecutor: typeof EntityPersistExecutor
+  readonly SubjectExecutor: typeof SubjectExecutor
+  /** TypeORM exports this one too, which shows whether the others come from the same copy. */
+  readonly SubjectWithoutIdentifierError: unknown
+}
+
+const FILES = [
+  'error/SubjectWithoutIdentifierError',
+  'persistence/EntityPersistExecutor',
+  'persistence/SubjectExecutor',
+]
+
+/** A bundle that leaves `typeorm` outside may still hold copies of its files. The application's are the ones that run. */
+const outsideBundle = (): object =>
+  Object.assign({}, ...FILES.map((file) => applicationRequire()(`typeorm/${file}.js`) as object)) as object
+
+/** The classes behind `save`, which TypeORM does not export. */
+export function loadPersistence(): Persistence {
+  let cause: unknown
+  for (const load of [() => files.requirePersistence(), outsideBundle]) {
+    try {
+      const loaded = load() as Persistence
+      if (loaded.SubjectWithoutIdentifierError === SubjectWithoutIdentifierError) return loaded
+    } catch (error) {
+      cause ??= error
+    }
+  }
+  throw unsupported('its files in typeorm/persistence cannot be loaded', cause)
+}

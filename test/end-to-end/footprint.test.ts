@@ -1,0 +1,151 @@
+import { cpSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { buildSync } from 'esbuild'
+import { createProject, node, ROOT } from '../support/projects.js'
+
+const ok = (stdout: string) => ({ status: 0, stdout, stderr: '' })
+
+const CRATE = `
+  const typeorm = require('typeorm')
+  const crateOf = (api) => {
+    class Crate {}
+    typeorm.Entity()(Crate)
+    typeorm.PrimaryGeneratedColumn()(Crate.prototype, 'id')
+    for (const decorate of [typeorm.Column('int'), api.Min(1), api.Max(9, { groups: ['small'] })]) decorate(Crate.prototype, 'slots')
+    return Crate
+  }
+  const open = (entities, subscribers) =>
+    new typeorm.DataSource({ type: 'better-sqlite3', database: ':memory:', synchronize: true, entities, subscribers }).initialize()
+`
+
+describe.each(['1', '0.3'] as const)('on TypeORM %s', (line) => {
+  const project = createProject(line)
+  afterAll(() => project.remove())
+
+  test('importing replaces three methods, which keep their names and lengths', async () => {
+    const script = `require('typeorm')
+      const methods = () => Object.values(require.cache).flatMap(({ exports }) => Object.values(Object.getOwnPropertyDescriptors(exports ?? {})))
+        .flatMap(({ value }) => (value?.prototype ? [value] : []))
+        .flatMap((type) => Object.entries(Object.getOwnPropertyDescriptors(type.prototype)).map(([name, { value }]) => [type, name, value]))
+      const before = methods()
+      require('typeorm-bean-validation')
+      for (const [type, name, old] of before.filter(([type, name, old]) => typeof old === 'function' && type.prototype[name] !== old)) {
+        console.log(type.name, name, type.prototype[name].name === old.name && type.prototype[name].length === old.length)
+      }`
+    const { stdout } = await project.node(['--eval', script])
+    expect([...new Set(stdout.trim().split('\n'))].sort()).toEqual([
+      'DataSource buildMetadatas true',
+      'DataSource setOptions true',
+      'EntityMetadata build true',
+    ])
+  })
+
+  test('a glob may be the first to load the package', async () => {
+    project.write(
+      'subscribers/validation.js',
+      "exports.Validation = require('typeorm-bean-validation').beanValidation()",
+    )
+    const script = `${CRATE}
+      const Crate = crateOf(require('typeorm-bean-validation/core'))
+      open([Crate], ['subscribers/*.js']).then(async ({ manager }) => {
+        for (const listeners of [true, false]) await manager.save(Crate, { slots: 0 }, { listeners }).catch((e) => console.log(e.violations[0].source))
+      })`
+    expect(await project.node(['--eval', script])).toEqual(ok('validator\ndatabase\n'))
+  })
+})
+
+describe('two copies', () => {
+  const project = createProject()
+  const copy = join(project.folder, 'node_modules/copy')
+  beforeAll(() => cpSync(join(project.folder, 'node_modules/typeorm-bean-validation'), copy, { recursive: true }))
+  afterAll(() => project.remove())
+
+  test("see each other's declarations, factories, options, plugins and exceptions", async () => {
+    const script = `${CRATE}
+      const [one, other] = [require('typeorm-bean-validation'), require('copy')]
+      const Crate = crateOf(other)
+      const mapping = new one.ConstraintMapping().type(Crate).property('slots').constraint(other.Integer())
+      const validatorFactory = other.buildValidatorFactory({ mappings: [mapping] })
+      open([Crate], [one.beanValidation({ validatorFactory })]).then(async (dataSource) => {
+        const save = () => dataSource.manager.save(Crate, { slots: 10.5 })
+        const error = await other.withValidationOptions({ groups: ['small'] }, save).catch((e) => e)
+        console.log(error.violations.map((v) => v.constraint.name).join(), error instanceof other.ConstraintViolationException)
+        console.log(error instanceof other.ValidationException, error instanceof other.GroupDefinitionException, one.Default === other.Default)
+        console.log((await other.explain(dataSource)).constraints.map((rule) => rule.enforcedBy).join(), (await other.audit(dataSource)).findings)
+      })`
+    expect(await project.node(['--eval', script])).toEqual(ok('Max,Integer true\ntrue false true\nnone,both,both []\n'))
+  })
+
+  test('say so at once if their versions cannot share', async () => {
+    const file = 'node_modules/copy/dist/cjs/shared.js'
+    project.write(
+      file,
+      readFileSync(join(project.folder, file), 'utf8').replace(/VERSION = '[\d.]+'/, "VERSION = '9.9'"),
+    )
+    const { status, stderr } = await project.node([
+      '--eval',
+      "require('typeorm-bean-validation'); require('copy/core')",
+    ])
+    expect([status, stderr]).toEqual([
+      1,
+      expect.stringMatching(/typeorm-bean-validation 9\.9 and [\d.]+ are both loaded/),
+    ])
+  })
+
+  test('and so does the plugin, if an entity is decorated by a copy that keeps to itself, as 0.1 does', async () => {
+    project.write(
+      'node_modules/copy/dist/cjs/shared.js',
+      'exports.shared = (_, create) => create(); exports.shareIdentity = () => {}',
+    )
+    const script = `${CRATE}
+      const start = (rules, plugin) => open([crateOf(require(rules))], [require(plugin).beanValidation()]).catch((e) => console.log(e.message.slice(0, 56)))
+      start('copy/core', 'typeorm-bean-validation').then(() => start('typeorm-bean-validation', 'copy'))`
+    expect((await project.node(['--eval', script])).stdout).toMatch(
+      /^(?:typeorm-bean-validation [\d.]+ and 0\.1 are both loaded.*\n){2}$/,
+    )
+  })
+
+  test("the built command line explains this repository's example, which imports the source", async () => {
+    const { status, stdout } = await node(['dist/cjs/cli/main.js', 'explain', '-d', 'ormconfig.ts'], ROOT, {
+      CAR_RENTAL_DATABASE: ':memory:',
+    })
+    expect([status, stdout]).toEqual([0, expect.stringContaining('seatCount')])
+  })
+})
+
+test('the root entry bundles for a browser, where all but the plugin works', async () => {
+  const project = createProject()
+  try {
+    const contents = `import { NotNull, validate, withValidationOptions } from 'typeorm-bean-validation'
+      class Car {}
+      NotNull()(Car.prototype, 'maker')
+      console.log(withValidationOptions({}, () => validate(new Car()))[0].message)`
+    const { outputFiles } = buildSync({
+      stdin: { contents, resolveDir: project.folder },
+      bundle: true,
+      platform: 'browser',
+      write: false,
+      logLevel: 'silent',
+    })
+    project.write('bundle.js', outputFiles[0]!.text)
+    const script =
+      "require('vm').runInNewContext(require('fs').readFileSync('bundle.js', 'utf8'), { console, window: {}, TextEncoder, TextDecoder })"
+    expect(await project.node(['--eval', script])).toEqual(ok('may not be null\n'))
+  } finally {
+    project.remove()
+  }
+})
+
+test('group names that differ from call to call are not kept', async () => {
+  const script = `const { NotNull, validate } = require('./dist/cjs/core.js')
+    class Car {}
+    NotNull()(Car.prototype, 'maker')
+    const heapAfter = (from) => {
+      for (let i = from; i < from + 10_000; i++) validate(new Car(), 'group ' + i)
+      gc(), gc()
+      return process.memoryUsage().heapUsed
+    }
+    const before = heapAfter(0)
+    console.log(heapAfter(10_000) - before < 2e6)`
+  expect(await node(['--expose-gc', '--eval', script])).toEqual(ok('true\n'))
+})
