@@ -23,6 +23,7 @@ export function storeByAffinity(definition: Definition): (parameter: Parameter) 
     if (typeof parameter === 'string') {
       if (!isWellFormed(parameter)) return ALTERED
       if (prefersNumbers && parseDecimal(withoutBlanks(parameter))) stored = Number(parameter)
+      if (stored === Infinity || stored === -Infinity) return ALTERED
     } else if (prefersText && typeof parameter !== 'object') {
       stored = String(parameter)
       // SQLite has its own way to print a long or a huge fraction.

@@ -1,7 +1,7 @@
 import { UNKNOWN } from '../metadata/model.js'
 import { isDate, isList, isMissing, isObject } from '../support.js'
 import { bindOnPostgres, textOfObject } from './parameters.js'
-import { type ColumnType, type Definition, isScalar, Misfit, type Present, REFUSED } from './type.js'
+import { ALTERED, type ColumnType, type Definition, isScalar, Misfit, type Present, REFUSED } from './type.js'
 
 /** `text` is what it is stored in, with commas between the elements. */
 export function simpleArrayType({ column }: Definition, text: ColumnType | undefined): ColumnType | undefined {
@@ -43,7 +43,7 @@ export function arrayType({ name }: Definition, element: ColumnType): ColumnType
   return {
     kind: 'collection',
     takes: { ...element.takes, message: `{Fits.list} ${element.takes.message}` },
-    admits: (value) => isList(value) && admits(value),
+    admits: (value) => isList(value) && admits(value) && !(element.kind === 'enum' && value.some(isMissing)),
     // A literal such as `{a,b}`.
     store: (parameter) =>
       typeof parameter === 'string' && /^\s*(?:\{[^:]*\}\s*$|\{"\{|\[\d+:)/.test(parameter) ? UNKNOWN : REFUSED,
@@ -55,10 +55,9 @@ export function arrayType({ name }: Definition, element: ColumnType): ColumnType
       const misfit = stored.find((value) => value instanceof Misfit)
       if (misfit) return misfit
       if (list.some(isList) || stored.includes(UNKNOWN) || name === 'citext') return UNKNOWN
-      // The driver does not know an enum's array, and leaves its literal to TypeORM.
-      return element.kind === 'enum'
-        ? `{${stored.map((value) => (value === null ? 'NULL' : JSON.stringify(value))).join()}}`
-        : stored
+      if (element.kind !== 'enum') return stored
+      // The driver leaves the literal of an enum's array to TypeORM, which reads a null in it as the text 'NULL'.
+      return stored.includes(null) ? ALTERED : `{${stored.map((value) => JSON.stringify(value)).join()}}`
     },
   }
 }

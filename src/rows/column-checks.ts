@@ -92,8 +92,9 @@ export class ColumnChecks {
 
     const storing = state.storing(model)
     const isNull = storing.isNull || (value === null && knowledge !== 'whole' && !column.transformer)
-    if (enforcesDefinitions && isNull && !column.isNullable)
-      return state.write.orphan === 'deleted' ? undefined : MISSING
+    // INSERT IGNORE stores a zero or an empty text in its place.
+    const mindsNull = enforcesDefinitions || (hasRule && !!state.write.values?.ignoresErrors)
+    if (mindsNull && isNull && !column.isNullable) return state.write.orphan === 'deleted' ? undefined : MISSING
     const fits = enforcesDefinitions
       ? storing.isAdmitted && !storing.misfit
       : !this.#minds(storing.misfit, hasRule, state)

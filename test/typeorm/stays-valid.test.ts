@@ -106,11 +106,13 @@ onEachDatabase((database) => {
               continue
             }
             tally.accepted++
-            const loaded = await manager.findOneBy<any>(entity, { id })
-            if (!loaded) continue
+            if ((await stored()).length === 0) continue
             lastId = id
-            const isUnruled = !columns && table.rules.length === 0 && table.presence[0] !== NotNull
-            if (!isUnruled) await manager.save(Object.assign(loaded, { note: `again ${i}` })).catch(fault)
+            if (!columns && table.rules.length === 0 && table.presence[0] !== NotNull) continue
+            await manager
+              .findOneBy<any>(entity, { id })
+              .then((loaded) => manager.save(Object.assign(loaded, { note: `again ${i}` })))
+              .catch(fault)
           }
         }
         faults.push(
