@@ -6,12 +6,13 @@ import { createStandardSchema, type StandardSchemaFactory } from './integrations
 import { defaultFactory, typeOrmHost, validatorInScope } from './lifecycle/host.js'
 
 export * from './core.js'
-export { audit, type AuditOptions, type AuditReport } from './tools/audit.js'
-export { explain, type Explanation } from './tools/explain.js'
 export { type ValidationOptions, withValidationOptions } from './lifecycle/call-options.js'
 export type { BeanValidationOptions } from './lifecycle/options.js'
 export { beanValidation, BeanValidationEventListener } from './lifecycle/subscriber.js'
 export { TypeOrmTraversableResolver } from './lifecycle/traversable-resolver.js'
+export { audit, type AuditOptions, type AuditReport } from './tools/audit.js'
+export { explain, type ExplainOptions, type Explanation } from './tools/explain.js'
+export { type MigrationOptions, type MigrationPlan, planMigration } from './tools/plan-migration.js'
 
 declare module './metadata/constraint.js' {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- an augmentation must repeat the type parameter

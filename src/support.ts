@@ -48,6 +48,12 @@ export function cached<K, V>(cache: Cache<K, V>, key: K, compute: () => Given<V>
   return value
 }
 
+export function groupedBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
+  const groups = new Map<K, T[]>()
+  for (const item of items) cached(groups, keyOf(item), () => []).push(item)
+  return groups
+}
+
 const MAX_REMEMBERED = 256
 
 /** As `cached`, for keys that callers choose, which may come straight from a request. A full cache starts afresh. */

@@ -3,50 +3,59 @@ import { spawnSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { parseArgs } from 'node:util'
-import type { AuditOptions } from '../tools/audit.js'
-import { formatAudit, formatExplanation, printable } from './reports.js'
+import type { Outcome } from './commands.js'
+import { printable } from './reports.js'
 import { canLoadTypeScript, typeScriptFlags } from './typescript-loader.js'
 
 const HELP = `Usage: typeorm-bean-validation <command> -d <file> [options]
 
 Commands:
-  explain   List every constraint, where it is enforced, and its SQL
-  audit     Find the stored rows that break a constraint
+  explain            List every constraint, where it is enforced, and its SQL
+  audit              Find the stored rows that break a constraint
+  migration <path>   Write a migration that holds our rules and nothing else
 
-Neither changes the database, whatever the data source says.
+None changes the database, whatever the data source says.
 
 Options:
   -d, --dataSource <file>   The file that exports the DataSource, as for TypeORM's CLI
       --json                Print JSON
-      --page-size <n>       audit: rows per query (1000)
+  -e, --entity <name>       explain, audit: only this entity. May be repeated
+      --page-size <n>       audit: rows per query
       --samples <n>         audit: ids to show for each rule (5)
+      --online              migration: on PostgreSQL, let writes go on meanwhile
+      --check               migration: write nothing, and fail if one is needed
+  -o, --outputJs            migration: write JavaScript, as is done for a JavaScript data source
   -h, --help                Print this help
 
-Exit status: 0 on success, 1 if audit found rows, 2 on an error.`
+Exit status: 0 on success, 1 if audit found rows or --check a difference, 2 on an error.`
 
 const OPTIONS = {
   dataSource: { type: 'string', short: 'd' },
   json: { type: 'boolean' },
   'page-size': { type: 'string' },
   samples: { type: 'string' },
+  entity: { type: 'string', short: 'e', multiple: true },
+  online: { type: 'boolean' },
+  check: { type: 'boolean' },
+  outputJs: { type: 'boolean', short: 'o' },
   help: { type: 'boolean', short: 'h' },
 } as const
 
-interface Outcome {
-  readonly status: number
-  readonly output?: string
-}
-
 async function run(args: string[]): Promise<Outcome> {
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true })
-  const { dataSource: file, json } = values
+  const { dataSource: file } = values
+  const path = positionals[0] === 'migration' ? positionals.splice(1, 1)[0] : undefined
   const command = positionals.join(' ')
   if (values.help) return { status: 0, output: HELP }
-  if (command !== 'explain' && command !== 'audit') {
+  if (command !== 'explain' && command !== 'audit' && command !== 'migration') {
     throw new Error(
-      `${command ? `There is no command "${command}"` : 'Name a command'}. Choices: explain, audit. See --help`,
+      `${command ? `There is no command "${command}"` : 'Name a command'}. Choices: explain, audit, migration. See --help`,
     )
   }
+  if (command === 'migration' && path === undefined && !values.check)
+    throw new Error('Name the migration, as in: migration migrations/AdoptRules')
+  if (command === 'migration' && values.entity)
+    throw new Error('A migration covers every entity, so it takes no --entity')
   if (file === undefined) throw new Error('Name the data source with -d, as in -d ormconfig.ts')
   if (!existsSync(file)) throw new Error(`There is no file ${resolve(file)}`)
   if (/\.[cm]?ts$/.test(file) && !canLoadTypeScript()) {
@@ -59,28 +68,13 @@ async function run(args: string[]): Promise<Outcome> {
   }
 
   // Loaded here, so that a missing or unsupported TypeORM exits with 2 like any other error, and not as a finding would.
-  const { audit, explain } = await import('../index.js')
+  await import('../index.js')
+  const { COMMANDS } = await import('./commands.js')
   const { loadDataSourceFile } = await import('../typeorm-internals/data-source-file.js')
   const dataSource = await loadDataSourceFile(resolve(file))
   // A query log would mix with the report, and show the rows' keys.
   dataSource.setOptions({ logger: 'advanced-console', logging: false })
-  const print = <T>(result: T, format: (result: T) => string): string =>
-    json ? JSON.stringify(result, undefined, 2) : format(result)
-  if (command === 'explain') return { status: 0, output: print(await explain(dataSource), formatExplanation) }
-
-  const numberOf = (text: string | undefined): number | undefined => (text === undefined ? undefined : Number(text))
-  const options = { pageSize: numberOf(values['page-size']), samples: numberOf(values.samples) }
-  const report = await withProgress((onProgress) => audit(dataSource, { ...options, onProgress }))
-  return { status: report.findings.length > 0 ? 1 : 0, output: print(report, formatAudit) }
-}
-
-async function withProgress<T>(work: (onProgress: AuditOptions['onProgress']) => Promise<T>): Promise<T> {
-  const show = (text: string): void => void (process.stderr.isTTY && process.stderr.write(`\r\x1b[K${text}`))
-  try {
-    return await work(({ entity, rows }) => show(`${entity}: ${rows.toLocaleString('en')} rows`))
-  } finally {
-    show('')
-  }
+  return COMMANDS[command](dataSource, { ...values, file, path })
 }
 
 /** A refused connection comes as an `AggregateError` with no message, one error for each address tried. */

@@ -1,5 +1,7 @@
+import { groupedBy } from '../support.js'
 import type { AuditReport } from '../tools/audit.js'
 import type { ExplainedConstraint, Explanation } from '../tools/explain.js'
+import type { MigrationPlan } from '../tools/plan-migration.js'
 
 /** Ids and attributes are data, and must not move the cursor or colour the terminal. */
 export const printable = (text: string): string =>
@@ -33,18 +35,61 @@ function sqlOf({ notNull, check, database, reason }: ExplainedConstraint): strin
   return database === 'partial' ? `${sql}; in part: ${reason}` : `no SQL: ${reason}`
 }
 
+/** A summary and the warnings, and then the rules under the class that declares them, so that an inherited one is listed once. */
 export function formatExplanation({ dialect, constraints }: Explanation): string {
   if (constraints.length === 0) return 'The entities have no constraints.'
-  const rows = constraints.map((rule) => [subjectOf(rule), shortened(rule.declaration), rule.enforcedBy, sqlOf(rule)])
-  const notes = constraints.flatMap((rule) =>
-    rule.warning ? [printable(`Warning: ${subjectOf(rule)}: ${rule.warning}`)] : [],
-  )
-  if (dialect === null) notes.push('This driver gets validation and NOT NULL only, and no CHECKs.')
-  if (dialect === 'mysql') notes.push('CHECKs for MySQL follow its manual, and have not been tested against it.')
-  return [
-    ...table([['Property', 'Constraint', 'Enforced by', 'SQL'], ...rows]),
-    ...(notes.length > 0 ? ['', ...notes] : []),
-  ].join('\n')
+  const countOf = (...enforcers: string[]): string =>
+    constraints.filter(({ enforcedBy }) => enforcers.includes(enforcedBy)).length.toLocaleString('en')
+  const entities = new Set(constraints.map(({ entity }) => entity)).size
+  const summary =
+    `${counted(constraints.length, 'rule')} on ${entities === 1 ? '1 entity' : `${entities} entities`}. ` +
+    `The validator checks ${countOf('both', 'validator')}, and the database holds ${countOf('both', 'database')}.`
+
+  const cellsOf = (rule: ExplainedConstraint): string[] => [
+    rule.property || '(class)',
+    shortened(rule.declaration),
+    rule.enforcedBy,
+    sqlOf(rule),
+  ]
+  const alike = [
+    ...groupedBy(constraints, (rule) =>
+      JSON.stringify([rule.declaredBy, rule.declaration, ...cellsOf(rule), rule.warning]),
+    ).values(),
+  ]
+  const ownerOf = (rules: readonly ExplainedConstraint[]): string =>
+    rules.length > 1 ? rules[0]!.declaredBy : rules[0]!.entity
+  const warnings = alike.flatMap((rules) => {
+    const { property, warning } = rules[0]!
+    return warning ? [printable(`Warning: ${subjectOf({ entity: ownerOf(rules), property })}: ${warning}`)] : []
+  })
+  if (dialect === null) warnings.push('This driver gets validation and NOT NULL only, and no CHECKs.')
+  if (dialect === 'mysql') warnings.push('CHECKs for MySQL follow its manual, and have not been tested against it.')
+
+  const sections = [...groupedBy(alike, ownerOf)].map(([owner, rules]) => {
+    const heirs = new Set(rules.flat().map(({ entity }) => entity)).size
+    return [
+      printable(heirs > 1 ? `${owner}, in ${heirs} entities` : owner),
+      ...table(rules.map(([rule]) => cellsOf(rule!))).map((line) => `  ${line}`),
+    ]
+  })
+  return paragraphs([[summary], warnings, ...sections])
+}
+
+const paragraphs = (blocks: readonly (readonly string[])[]): string =>
+  blocks
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.join('\n'))
+    .join('\n\n')
+
+export function formatPlan({ summary, drift, online, file }: MigrationPlan & { file: string | undefined }): string {
+  const advice = online ? ' It runs outside a transaction: use migration:run -t each.' : ''
+  return paragraphs([
+    summary.length > 0 ? summary : ['The database has the rules of the entities. No migration is needed.'],
+    drift.length > 0
+      ? ['Left alone, and what migration:generate would do about it:', ...drift.map((line) => `  ${printable(line)}`)]
+      : [],
+    file === undefined ? [] : [`Wrote ${printable(file)}.${advice}`],
+  ])
 }
 
 export function formatAudit({ tables, findings }: AuditReport): string {

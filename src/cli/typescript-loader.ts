@@ -31,8 +31,8 @@ export function typeScriptFlags(file: string): string[] {
   throw new Error(`Loading ${file} needs ts-node or tsx: install one of them, or name the compiled file`)
 }
 
-function isModule(file: string): boolean {
-  if (!file.endsWith('.ts')) return file.endsWith('.mts')
+export function isModule(file: string): boolean {
+  if (!/\.[jt]s$/.test(file)) return file.endsWith('.mts')
   for (let folder = dirname(resolve(file)); folder !== dirname(folder); folder = dirname(folder)) {
     const manifest = join(folder, 'package.json')
     if (existsSync(manifest)) return (JSON.parse(readFileSync(manifest, 'utf8')) as { type?: string }).type === 'module'

@@ -105,6 +105,10 @@ export class ColumnModel {
     this.#conversions = this.isJson ? JSON_CONVERSIONS : SCALAR_CONVERSIONS
   }
 
+  get isNumeric(): boolean {
+    return ['integer', 'decimal', 'float', 'double'].includes(this.kind)
+  }
+
   /** True for most values, and quickly: it fits, and is loaded back as it is. */
   keeps(value: Present): boolean {
     return this.#bare === this.column && this.type.keeps !== undefined && this.type.keeps(value)
@@ -154,6 +158,14 @@ export class ColumnModel {
     return this.#load(null)
   }
 
+  /** The value that a transformer stores as NULL and loads again, if there is one. Otherwise `UNKNOWN`. */
+  get valueStoredAsNull(): unknown {
+    const value = this.loadedNull
+    return !isMissing(value) && value !== UNKNOWN && !isNotANumber(value) && this.#transform(value) === null
+      ? value
+      : UNKNOWN
+  }
+
   /** The default as it was declared, where that is the value itself, rather than SQL or the stored form of something else. */
   get plainDefault(): unknown {
     const { default: value, transformer } = this.column
@@ -179,7 +191,7 @@ export class ColumnModel {
     if (isDate(value) && this.typeName === 'date' && this.type.admits(value)) {
       return startOfDay(this.dayOf(value) as string, this.column.utc ?? false)
     }
-    const mayBeNumber = typeof value === 'string' && ['integer', 'decimal', 'float', 'double'].includes(this.kind)
+    const mayBeNumber = typeof value === 'string' && this.isNumeric
     return mayBeNumber && typeof this.store(value).loaded === 'number' ? (toNumber(value) ?? value) : value
   }
 

@@ -89,6 +89,7 @@ export function instantType(definition: Definition): ColumnType | undefined {
   return {
     kind: 'temporal',
     takes: { message: '{Fits.date}' },
+    isFinerThanDate: digits > 3,
     admits: admitsDate,
     keeps: (value) =>
       isDate(value) && value.getTime() >= 1000 && value.getTime() <= lastUsual && value.getTime() % step === 0,
@@ -146,6 +147,8 @@ export function timeType({ column, name, dialect }: Definition): ColumnType | un
       if (typeof parameter !== 'string') return UNKNOWN
       const parts = partsOf(parameter)
       if (!parts) {
+        // A server reads the year 2021 as twenty-one minutes past eight, or past midnight.
+        if (/^\d{4}(?:-\d\d)?$/.test(parameter)) return ALTERED
         const hasTime = isMySql
           ? /^(?!\d+-\d+-\d+$)[\d\s:.+-]+$/.test(parameter)
           : /^(?!.*\dT\d).*\d:\d|^\s*(?:\d{4}(?!-\d\d-)|now|allballs)/i.test(parameter)

@@ -48,6 +48,7 @@ export function textType({ column, name, length: given, dialect }: Definition): 
 
   return {
     kind: isPadded ? 'padded' : 'text',
+    longest: Math.min(length, maxBytes),
     capacity: given === undefined ? undefined : { length },
     takes:
       length < Infinity

@@ -46,6 +46,10 @@ export interface ColumnType {
   readonly isUnknown?: boolean
   /** The most characters of a text, or the digits of a decimal. */
   readonly capacity?: { readonly length: number } | { readonly precision: number; readonly scale: number } | undefined
+  /** The most characters that a text can have, by its length or by its type. */
+  readonly longest?: number
+  /** Whether it holds instants more precisely than a `Date`, which is what they are loaded as. */
+  readonly isFinerThanDate?: boolean
   /** Whether the value is what the definition asks for, on any database. */
   admits(value: Present): boolean
   /** A shortcut for the usual values: true only if this one is admitted, and comes back as it is. */

@@ -1,4 +1,4 @@
-import type { DataSource, EntityManager, EntityMetadata, QueryFailedError } from 'typeorm'
+import type { DataSource, EntityManager, EntityMetadata } from 'typeorm'
 import { type ColumnModels, columnModelsOf } from '../columns/model.js'
 import { resolveSettings, type Settings, type ValidatorOptions } from '../engine/settings.js'
 import { settingsOf } from '../engine/validator.js'
@@ -8,13 +8,15 @@ import { GroupSet } from '../metadata/groups.js'
 import { mayApply } from '../metadata/model.js'
 import { EntityRules } from '../rows/entity-rules.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
-import { CHECK_PREFIX, type Enforcement } from '../schema/enforcement.js'
+import { type Enforcement } from '../schema/enforcement.js'
 import { familyOf, type Invariance, shapeOf } from '../schema/entity-shape.js'
 import { translateError } from '../schema/errors/translate.js'
+import { addMissingChecks, planRules } from '../schema/migrations/plan.js'
 import { applyPlan, planSchema } from '../schema/plan.js'
 import { shared } from '../shared.js'
 import { andThen, cached, type MaybePromise } from '../support.js'
-import { type ActivePlugin, type OwnChecks, type Phase } from '../typeorm-internals/active-plugin.js'
+import { type ActivePlugin, type Phase } from '../typeorm-internals/active-plugin.js'
+import { driftOf } from '../typeorm-internals/schema/schema-builder.js'
 import { WriteQueue } from '../typeorm-internals/sqlite-queue/queue.js'
 import type { Batch } from '../typeorm-internals/writes/write.js'
 import { type CallScope, currentScope } from './call-options.js'
@@ -33,7 +35,7 @@ export class Plugin implements ActivePlugin {
   readonly modelOf: ColumnModels
   readonly translate: ActivePlugin['translate']
   readonly queue: WriteQueue | undefined
-  readonly ownChecks: OwnChecks | undefined
+  readonly schema: ActivePlugin['schema']
   readonly checksKeys: boolean
   readonly #dataSource: DataSource
   #settings: Settings
@@ -74,17 +76,24 @@ export class Plugin implements ActivePlugin {
     }
 
     const plan = (this.plan = planSchema(shapes, isInvariant, modelOf, dialect))
-    if (this.appliesDdl) applyPlan(plan)
+    if (this.appliesDdl) applyPlan(plan, metadatas)
     // Also without DDL: that is how CHECKs made earlier are dropped.
-    this.ownChecks = dialect && { prefix: CHECK_PREFIX, dialect: dialect.name }
+    const rules = this.appliesDdl ? plan : []
+    const name = dialect?.name
+    this.schema = name && {
+      plan: (runner, planOptions) => planRules(runner, metadatas, rules, name, planOptions),
+      addMissing:
+        name === 'mariadb' || name === 'mysql' ? (planned) => addMissingChecks(rules, planned, name) : undefined,
+    }
     const isOn = mode !== 'none'
     this.checksKeys = options.columns && dialect?.name === 'postgres'
     this.queue = isOn && dialect?.name === 'sqlite' ? this.#createQueue() : undefined
     this.translate =
       isOn && dialect && scope !== 'none'
-        ? (error: QueryFailedError) => {
-            const translated = translateError(
+        ? async (error, runner) => {
+            const translated = await translateError(
               error,
+              runner,
               { scope, columns: options.columns, dialect, metadatas, plan },
               this.settings,
             )
@@ -117,6 +126,9 @@ export class Plugin implements ActivePlugin {
   }
 
   readonly rulesOf = (metadata: EntityMetadata): EntityRules => this.#rules.get(metadata)!
+
+  /** It goes through the plugin, since only the copy of this package that started it has wrapped the schema builder. */
+  readonly findDrift = (): Promise<string[]> => driftOf(this.#dataSource)
 
   watches(metadata: EntityMetadata, phase: Phase): boolean {
     const hasEarlyRules = this.#constrained.get(metadata)

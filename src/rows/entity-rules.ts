@@ -53,6 +53,11 @@ export class EntityRules {
     return this.#build(selection, SELECTIONS[selection])
   }
 
+  /** A model with only some of the rules. */
+  modelOf(keeps: Selection['keeps']): BeanModel {
+    return rowModelOf(this.shape, { keeps, cascades: true, isCheckedOnInsert: this.#isCheckedOnInsert })
+  }
+
   /**
    * For an update through a single-table parent, which can set a subclass's columns without knowing the row's class:
    * the rules that every entity with that property has, and that this is the first to have.

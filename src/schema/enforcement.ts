@@ -1,10 +1,13 @@
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
-import { conjunctsOf } from '../metadata/constraint.js'
+import { predicateOf } from '../constraints/predicates.js'
+import { systemClock } from '../metadata/clock.js'
+import { conjunctsOf, factsOf } from '../metadata/constraint.js'
 import type { Fact } from '../metadata/meaning.js'
+import { UNKNOWN } from '../metadata/model.js'
 import { sha256 } from '../platform.js'
 import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
-import type { Check } from '../typeorm-internals/schema/check-synchronisation.js'
+import { type Check, CHECK_PREFIX } from '../typeorm-internals/schema/checks.js'
 import { allOf, ALWAYS, anyOf, type Condition, exactly, loosely, not, unsaid } from './condition.js'
 import { acceptsNull, conditionOf, customCondition } from './constraint-sql.js'
 import type { Dialect, SqlColumn } from './dialects/dialect.js'
@@ -19,15 +22,14 @@ export interface Enforcement extends Placement {
   readonly columns: readonly ColumnMetadata[]
   /** Whether those columns are NOT NULL on its account. */
   readonly notNull: boolean
+  /** Whether they would be nullable without our rules. */
+  readonly wasNullable: boolean
   readonly check: Check | undefined
   /** What is left to the validator. None where the database enforces all of it. */
   readonly gap: string | undefined
 }
 
-/** Part of the stored format, with the hash below. */
-export const CHECK_PREFIX = 'CHK_bv_'
-
-/** TypeORM compares CHECKs by name alone, so the name has to change with the expression. */
+/** Part of the stored format. CHECKs are compared by name alone, so the name has to change with the expression. */
 function checkName(table: EntityMetadata, expression: string): string {
   return CHECK_PREFIX + sha256(`${table.tableName}\n${expression}`).slice(0, 24)
 }
@@ -69,8 +71,19 @@ class Enforcer {
     const guarded =
       condition.sql !== undefined && this.#isForSubclasses ? anyOf(this.#otherRows(), condition) : condition
     const { sql, gap } = this.#dialect?.finish?.(guarded) ?? guarded
-    const check = sql === undefined ? undefined : { name: checkName(this.#table, sql), expression: sql }
-    return { ...this.#placement, table: this.#table, columns: this.#columns, notNull, check, gap }
+    const check =
+      sql === undefined
+        ? undefined
+        : { name: checkName(this.#table, sql), expression: this.#dialect!.respell(sql, this.#columns) }
+    return {
+      ...this.#placement,
+      table: this.#table,
+      columns: this.#columns,
+      wasNullable: this.#columns.some(({ isNullable }) => isNullable),
+      notNull,
+      check,
+      gap,
+    }
   }
 
   #obstacle(): string | undefined {
@@ -99,6 +112,9 @@ class Enforcer {
     if (this.#columns.some(({ isDeleteDate }) => isDeleteDate)) {
       return { notNull: false, condition: loosely(values, 'a row that is not deleted has no delete date') }
     }
+    if (this.#storesValidValueAsNull()) {
+      return { notNull: false, condition: loosely(values, 'a transformer stores a valid value as NULL') }
+    }
     if (mayBeAbsent)
       return {
         notNull: false,
@@ -107,6 +123,15 @@ class Enforcer {
     // A NOT NULL join column would make TypeORM 1 delete orphans, and one of a subclass would bind its siblings.
     if (this.#relation || this.#isForSubclasses) return { notNull: false, condition: allOf(this.#presence(), values) }
     return { notNull: true, condition: values }
+  }
+
+  #storesValidValueAsNull(): boolean {
+    const value = this.#relation ? UNKNOWN : this.#modelOf(this.#columns[0]!).valueStoredAsNull
+    const facts = this.#placement.member.rules.flatMap(({ constraint }) => [
+      ...factsOf(constraint),
+      ...((typeof value === 'string' && constraint.implies?.ofText) || []),
+    ])
+    return value !== UNKNOWN && predicateOf(facts)(value, systemClock)
   }
 
   #presence(): Condition {
@@ -189,6 +214,7 @@ class Enforcer {
     if (!dialect) return NO_DIALECT
     const barrier = dialect.barrierTo?.(metadata)
     if (barrier !== undefined) return unsaid(barrier)
-    return write({ metadata, sql: dialect.quote(metadata.databaseName), kind: this.#modelOf(metadata).kind }, dialect)
+    const model = this.#modelOf(metadata)
+    return write({ metadata, model, sql: dialect.quote(metadata.databaseName), kind: model.kind }, dialect)
   }
 }

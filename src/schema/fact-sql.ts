@@ -1,17 +1,15 @@
-import type { ColumnKind } from '../columns/type.js'
 import { toDecimal } from '../constraints/decimal.js'
 import type { Fact, Operator } from '../metadata/meaning.js'
 import { isMissing } from '../support.js'
 import { allOf, ALWAYS, type Condition, exactly, loosely, unsaid } from './condition.js'
 import { type Dialect, SQL_OPERATORS, type SqlColumn } from './dialects/dialect.js'
 
-const NUMERIC: readonly ColumnKind[] = ['integer', 'decimal', 'float', 'double']
 const NOT_TEXT = unsaid('the column does not hold text')
 const NOT_NUMERIC = unsaid('the column does not hold numbers')
 const PADDED = 'a char column adds or drops trailing spaces'
 export const ONLY_CODE = unsaid('SQL cannot express this rule')
 
-export const isNumeric = ({ kind }: SqlColumn): boolean => NUMERIC.includes(kind)
+export const isNumeric = ({ model }: SqlColumn): boolean => model.isNumeric
 
 /** One fact about a column's values. */
 export function conditionOfFact(fact: Fact, column: SqlColumn, dialect: Dialect): Condition {

@@ -1,6 +1,7 @@
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
-import { addCheck } from '../typeorm-internals/schema/check-synchronisation.js'
+import { groupedBy } from '../support.js'
+import { addCheck } from '../typeorm-internals/schema/checks.js'
 import { checkedRelations } from '../typeorm-internals/writes/insert-order.js'
 import type { Dialect } from './dialects/dialect.js'
 import { enforce, type Enforcement } from './enforcement.js'
@@ -20,16 +21,23 @@ export function planSchema(
     .map((placement) => enforce(placement, modelOf, dialect))
 }
 
-/** Writes the plan into TypeORM's metadata, from which `synchronize` and `migration:generate` take it. */
-export function applyPlan(plan: readonly Enforcement[]): void {
-  for (const { notNull, columns } of plan) if (notNull) for (const column of columns) column.isNullable = false
-  for (const { check, columns } of plan) {
-    for (const { relationMetadata } of check ? columns : [])
-      if (relationMetadata) checkedRelations.add(relationMetadata)
-  }
+/** Writes the plan into TypeORM's metadata, from which new tables and columns take it. Entities that share a table all get it. */
+export function applyPlan(plan: readonly Enforcement[], metadatas: readonly EntityMetadata[]): void {
+  const sharing = groupedBy(
+    metadatas.filter((metadata) => rootOf(metadata) === metadata),
+    ({ tablePath }) => tablePath,
+  )
   // In the order of their names, so that moving a decorator changes nothing in the SQL.
-  const checks = plan.flatMap(({ table, check }) => (check ? [{ table, ...check }] : []))
-  for (const { table, ...check } of checks.sort((a, b) => (a.name < b.name ? -1 : 1))) {
-    if (!table.checks.some(({ name }) => name === check.name)) addCheck(table, check)
+  for (const { table, columns, notNull, check } of plan.toSorted((a, b) =>
+    (a.check?.name ?? '') < (b.check?.name ?? '') ? -1 : 1,
+  )) {
+    for (const entity of sharing.get(table.tablePath)!) {
+      const own = columns.flatMap(({ databaseName }) => entity.findColumnWithDatabaseName(databaseName) ?? [])
+      if (own.length < columns.length) continue
+      if (notNull) for (const column of own) column.isNullable = false
+      if (!check) continue
+      for (const { relationMetadata } of own) if (relationMetadata) checkedRelations.add(relationMetadata)
+      if (!entity.checks.some(({ name }) => name === check.name)) addCheck(entity, check)
+    }
   }
 }

@@ -1,32 +1,32 @@
 import type { DataSource, EntityMetadata, ObjectLiteral } from 'typeorm'
-import { Execution } from '../engine/execute.js'
+import { labelOf } from '../constraints/labels.js'
 import { withoutKeys } from '../engine/place.js'
 import type { ConstraintViolation } from '../engine/violation.js'
 import { ValidationException } from '../exceptions.js'
 import type { Plugin } from '../lifecycle/plugin.js'
 import { display } from '../messages/display.js'
-import { reachOf } from '../metadata/group-order.js'
+import type { ConstraintDescriptor } from '../metadata/constraint.js'
+import type { TypeReference } from '../metadata/types.js'
 import { storedKeyOf } from '../rows/relations.js'
 import { Row } from '../rows/row.js'
 import { WriteState } from '../rows/state.js'
 import { familyOf, rootOf } from '../schema/entity-shape.js'
-import { andThen, cached, requireKnownOptions } from '../support.js'
-import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import { andThen, cached, type MaybePromise, requireKnownOptions } from '../support.js'
 import { withValueAt } from '../typeorm-internals/writes/relations.js'
-import { labelOf } from './labels.js'
-import { withPlugin } from './read-only.js'
-import { pagesOf, type StoredRow } from './table-pages.js'
+import { type AuditPlan, type CountedRule, planAudit } from './audit-plan.js'
+import { choiceOf, withPlugin } from './read-only.js'
+import { type RowId, type StoredRow, TableReader } from './table-reader.js'
 
 export interface AuditOptions {
-  /** Rows per query. 1,000 unless given. */
+  /** Only the tables of these entities, each as a class, an `EntitySchema` or a name. */
+  readonly entities?: readonly TypeReference[]
+  /** Rows per query. Unless it is given, that is 1,000, and a table whose rules all have SQL is counted in one. */
   readonly pageSize?: number
   /** How many ids to keep for each rule. 5 unless given. */
   readonly samples?: number
   /** Called after each page, with the rows of that entity read so far. */
   readonly onProgress?: (progress: { readonly entity: string; readonly rows: number }) => void
 }
-
-type Id = string | number
 
 export interface AuditFinding {
   readonly entity: string
@@ -38,7 +38,7 @@ export interface AuditFinding {
   /** How many rows break the rule. */
   readonly count: number
   /** The keys of the first of them. A composite key is an object. */
-  readonly sampleIds: readonly (Id | Readonly<Record<string, Id>>)[]
+  readonly sampleIds: readonly RowId[]
 }
 
 export interface AuditReport {
@@ -46,134 +46,169 @@ export interface AuditReport {
   readonly findings: readonly AuditFinding[]
 }
 
-type Tally = AuditFinding & { count: number; sampleIds: AuditFinding['sampleIds'][number][] }
+type Tally = AuditFinding & { count: number; sampleIds: RowId[] }
+type Totals = Omit<AuditReport['tables'][number], 'entity'>
+
+/** Up to this many bad rows are fetched in one query, which is cheaper than a search for each rule's samples. */
+const FEW = 10_000
 
 /** Finds the stored rows that break the rules of the update and DDL groups. It only reads, and keeps one page in memory. */
 export async function audit(dataSource: DataSource, options: AuditOptions = {}): Promise<AuditReport> {
-  requireKnownOptions(options, ['pageSize', 'samples', 'onProgress'], 'audit')
-  const { pageSize = 1000, samples = 5, onProgress } = options
+  requireKnownOptions(options, ['entities', 'pageSize', 'samples', 'onProgress'], 'audit')
+  const { pageSize = 1, samples = 5 } = options
   if (!Number.isInteger(pageSize) || pageSize < 1)
     throw new ValidationException('pageSize must be a whole number, 1 or more')
   if (!Number.isInteger(samples) || samples < 0)
     throw new ValidationException('samples must be a whole number, 0 or more')
 
   return withPlugin(dataSource, async (plugin) => {
-    const auditor = new Auditor(dataSource, plugin, { pageSize, samples, onProgress })
+    const isChosen = choiceOf(options.entities, dataSource)
+    const hasRules = (entity: EntityMetadata): boolean =>
+      plugin.rulesOf(entity).hasRules || (plugin.options.columns && !plugin.rulesOf(entity).columns.isEmpty)
     const tables = []
-    for (const table of dataSource.entityMetadatas.filter((metadata) => auditor.covers(metadata))) {
-      tables.push(await auditor.scan(table))
+    const findings = []
+    for (const table of dataSource.entityMetadatas) {
+      const family = familyOf(table)
+      if (table.tableType === 'view' || rootOf(table) !== table || !family.some(isChosen) || !family.some(hasRules))
+        continue
+      const auditor = new TableAuditor(dataSource, table, plugin, { ...options, samples })
+      tables.push({ entity: table.name, ...(await auditor.run()) })
+      findings.push(...auditor.tallies.values())
     }
-    return { tables, findings: [...auditor.tallies.values()] }
+    return { tables, findings }
   })
 }
 
-class Auditor {
+class TableAuditor {
   readonly tallies = new Map<string, Tally>()
-  readonly #executions = new Map<EntityMetadata, Execution>()
   readonly #dataSource: DataSource
+  readonly #table: EntityMetadata
   readonly #plugin: Plugin
-  readonly #options: AuditOptions & { pageSize: number; samples: number }
+  readonly #options: AuditOptions & { samples: number }
+  readonly #plan: AuditPlan
+  readonly #reader: TableReader
 
-  constructor(dataSource: DataSource, plugin: Plugin, options: AuditOptions & { pageSize: number; samples: number }) {
+  constructor(
+    dataSource: DataSource,
+    table: EntityMetadata,
+    plugin: Plugin,
+    options: AuditOptions & { samples: number },
+  ) {
     this.#dataSource = dataSource
+    this.#table = table
     this.#plugin = plugin
     this.#options = options
-    const { preUpdate, ddl = [] } = plugin.options.groups
-    // Every rule is counted, so a sequence does not stop at its first failing step.
-    const order = { groups: reachOf([...preUpdate, ...ddl]), sequences: [] }
-    const settings = { ...plugin.settings, options: { ...plugin.settings.options, failFast: false } }
-    for (const metadata of dataSource.entityMetadatas) {
-      const model = plugin.rulesOf(metadata).model('ordinary')
-      if (model.members.length > 0 || (plugin.options.columns && !plugin.rulesOf(metadata).columns.isEmpty))
-        this.#executions.set(metadata, new Execution(model, order, settings))
-    }
-  }
-
-  covers(table: EntityMetadata): boolean {
-    return (
-      table.tableType !== 'view' &&
-      rootOf(table) === table &&
-      familyOf(table).some((entity) => this.#executions.has(entity))
+    this.#plan = planAudit(table, plugin)
+    this.#reader = new TableReader(
+      dataSource,
+      table,
+      plugin,
+      this.#plan.columns,
+      this.#plan.counted.map(({ condition }) => condition),
     )
   }
 
-  async scan(table: EntityMetadata): Promise<AuditReport['tables'][number]> {
-    const dataSource = this.#dataSource
-    const plugin = this.#plugin
-    const options = this.#options
-    const columns = table.columns.filter((column) => !column.isVirtualProperty)
-    const discriminatorAt = columns.findIndex((column) => column.isDiscriminator)
-    let rows = 0
-    let invalidRows = 0
-    for await (const page of pagesOf(dataSource, table, columns, plugin, options.pageSize)) {
+  run(): Promise<Totals> {
+    const { executions, columns } = this.#plan
+    const { pageSize } = this.#options
+    return executions.size === 0 && columns.length === 0 && pageSize === undefined
+      ? this.#count()
+      : this.#scan(pageSize ?? 1000)
+  }
+
+  /** For a table that the database can judge alone. */
+  async #count(): Promise<Totals> {
+    const { counted } = this.#plan
+    const { samples, onProgress } = this.#options
+    const all = counted.map((_, i) => i)
+    const bad = all.length > 0 ? await this.#reader.firstMeeting(all, FEW) : []
+    for (const row of bad) this.#tally(this.#table, row, [])
+    const isComplete = bad.length < FEW
+    const { rows, any, each } = await this.#reader.count(isComplete ? [] : all)
+    for (const [i, count] of each.entries()) {
+      if (count === 0) continue
+      const tally = Object.assign(this.#tallyOfCounted(this.#table, counted[i]!), { count })
+      if (tally.sampleIds.length >= Math.min(count, samples)) continue
+      tally.sampleIds = (await this.#reader.firstMeeting([i], Math.min(count, samples))).map((row) => row.id())
+    }
+    onProgress?.({ entity: this.#table.name, rows })
+    return { rows, invalidRows: isComplete ? bad.length : any }
+  }
+
+  async #scan(pageSize: number): Promise<Totals> {
+    const table = this.#table
+    const discriminatorAt = this.#plan.columns.findIndex((column) => column.isDiscriminator)
+    const totals = { rows: 0, invalidRows: 0 }
+    for await (const page of this.#reader.pages(pageSize)) {
       for (const row of page) {
         const discriminator = display(row.values[discriminatorAt])
         const entity =
           table.childEntityMetadatas.find((child) => String(child.discriminatorValue) === discriminator) ?? table
-        const outcome = this.#validate(entity, columns, row)
-        const violations = outcome instanceof Promise ? await outcome : outcome
-        if (violations.length > 0) invalidRows++
-        this.#tally(entity, violations, () => idOf(table, columns, row))
+        const outcome = this.#validate(entity, row)
+        if (this.#tally(entity, row, outcome instanceof Promise ? await outcome : outcome)) totals.invalidRows++
       }
-      rows += page.length
-      options.onProgress?.({ entity: table.name, rows })
+      totals.rows += page.length
+      this.#options.onProgress?.({ entity: table.name, rows: totals.rows })
     }
-    return { entity: table.name, rows, invalidRows }
+    return totals
   }
 
-  #validate(metadata: EntityMetadata, read: readonly ColumnMetadata[], raw: StoredRow): ReturnType<Execution['run']> {
-    const stored = this.#hydrate(read, raw)
+  #validate(metadata: EntityMetadata, { values, meets }: StoredRow): MaybePromise<ConstraintViolation[]> {
+    const { columns: read, executions, checksColumns, counted } = this.#plan
+    const stored: ObjectLiteral = {}
+    read.forEach((column, i) =>
+      withValueAt(stored, column, this.#dataSource.driver.prepareHydratedValue(values[i], column), storedKeyOf(column)),
+    )
     const nullColumns = read
-      .filter((column, i) => column.transformer && raw.values[i] === null)
+      .filter((column, i) => column.transformer && values[i] === null)
       .map(({ databaseName }) => databaseName)
     const write = { operation: 'update', metadata, given: undefined, stored, index: () => 0 } as const
     const { shape, columns } = this.#plugin.rulesOf(metadata)
     const row = Row.of(shape, new WriteState(write, nullColumns), 'stored', false)
-    const options = { isAsync: true, context: { manager: this.#dataSource.manager }, violations: [] }
-    return andThen(this.#executions.get(metadata)?.run(row, options), () => {
-      if (this.#plugin.options.columns) columns.run(row, this.#plugin.settings, options, 0)
-      return options.violations
-    })
-  }
-
-  #hydrate(columns: readonly ColumnMetadata[], { values }: StoredRow): ObjectLiteral {
-    const stored: ObjectLiteral = {}
-    columns.forEach((column, i) => {
-      const value: unknown = this.#dataSource.driver.prepareHydratedValue(values[i], column)
-      withValueAt(stored, column, value, storedKeyOf(column))
-    })
-    return stored
-  }
-
-  #tally(
-    entity: EntityMetadata,
-    violations: readonly ConstraintViolation[],
-    id: () => Tally['sampleIds'][number],
-  ): void {
-    const broken = violations.map(({ propertyPath, constraint }) => {
-      const rule = {
-        entity: entity.name,
-        property: withoutKeys(propertyPath, '[]'),
-        constraint: constraint.name,
-        declaration: labelOf(constraint),
-      }
-      return cached(this.tallies, JSON.stringify(rule), () => ({ ...rule, count: 0, sampleIds: [] }))
-    })
-    for (const tally of new Set(broken)) {
-      if (tally.count++ < this.#options.samples) tally.sampleIds.push(id())
+    const options = {
+      isAsync: true,
+      context: { manager: this.#dataSource.manager },
+      violations: [] as ConstraintViolation[],
     }
+    return andThen(executions.get(metadata)?.run(row, options), () => {
+      if (!checksColumns) return options.violations
+      const declared = options.violations.length
+      columns.run(row, this.#plugin.settings, options, 0)
+      // As in a write, a column's own rules speak only where no declared one has.
+      const spokenFor = counted.filter((_, i) => meets[i]).map(({ rule }) => rule.path.join('.'))
+      return options.violations.filter(({ propertyPath }, i) => i < declared || !spokenFor.includes(propertyPath))
+    })
+  }
+
+  /** Counts a row under each rule that it breaks, and says whether there is one. */
+  #tally(entity: EntityMetadata, row: StoredRow, violations: readonly ConstraintViolation[]): boolean {
+    const broken = new Set([
+      ...this.#plan.counted.filter((_, i) => row.meets[i]).map((rule) => this.#tallyOfCounted(entity, rule)),
+      ...violations.map(({ propertyPath, constraint }) =>
+        this.#tallyOf(entity, withoutKeys(propertyPath, '[]'), constraint),
+      ),
+    ])
+    for (const tally of broken) if (tally.count++ < this.#options.samples) tally.sampleIds.push(row.id())
+    return broken.size > 0
+  }
+
+  #tallyOfCounted(entity: EntityMetadata, { rule: { path, constraint } }: CountedRule): Tally {
+    return this.#tallyOf(entity, [...path, constraint.reportOn ?? []].flat().join('.'), constraint.descriptor)
+  }
+
+  #tallyOf({ name: entity }: EntityMetadata, property: string, constraint: ConstraintDescriptor): Tally {
+    const rule = {
+      entity,
+      property,
+      constraint: constraint.name,
+      declaration: cached(labels, constraint, () => labelOf(constraint)),
+    }
+    return cached(this.tallies, `${entity} ${property} ${rule.declaration}`, () => ({
+      ...rule,
+      count: 0,
+      sampleIds: [],
+    }))
   }
 }
 
-function idOf(
-  table: EntityMetadata,
-  columns: readonly ColumnMetadata[],
-  { values, key }: StoredRow,
-): Tally['sampleIds'][number] {
-  const parts = table.primaryColumns.map((column, i): [string, Id] => {
-    const value = values[columns.indexOf(column)]
-    if (Number.isSafeInteger(value) || typeof value === 'string') return [column.propertyPath, value as Id]
-    return [column.propertyPath, Buffer.isBuffer(value) ? value.toString('hex') : display(key[i])]
-  })
-  return parts.length === 1 ? parts[0]![1] : Object.fromEntries(parts)
-}
+const labels = new WeakMap<ConstraintDescriptor, string>()

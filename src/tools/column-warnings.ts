@@ -1,5 +1,6 @@
 import type { ColumnModel, ColumnModels } from '../columns/model.js'
 import { parseDecimal } from '../constraints/decimal.js'
+import { isRequired } from '../constraints/predicates.js'
 import { Execution } from '../engine/execute.js'
 import type { Settings } from '../engine/settings.js'
 import { factsOf } from '../metadata/constraint.js'
@@ -52,4 +53,25 @@ export function defaultWarningFor({ constraint, member, shape }: Enforcement, se
   const order = { groups: GroupSet.of(constraint.descriptor.groups), sequences: [] }
   const violations = new Execution({ type: shape.model.type, members }, order, { ...settings, compiles: false }).run({})
   return isList(violations) && violations.length > 0 ? 'the column’s default breaks the rule' : undefined
+}
+
+/** Where a column loses its null, and that was probably not meant. */
+export function nullWarningFor({
+  constraint,
+  columns,
+  table,
+  notNull,
+  check,
+  wasNullable,
+}: Enforcement): string | undefined {
+  if (!wasNullable || !(notNull || (check && isRequired(factsOf(constraint))))) return undefined
+  const isSetNull = table.foreignKeys.some(
+    (key) => key.onDelete === 'SET NULL' && key.columns.some((column) => columns.includes(column)),
+  )
+  if (isSetNull) return 'the rule requires a value, so ON DELETE SET NULL will fail'
+  const isImplied =
+    constraint.implies !== undefined && !['isDefined', 'isNotEmpty'].includes(constraint.descriptor.name)
+  return isImplied
+    ? 'the rule implies NOT NULL, which overrides nullable: true. Add @IsOptional(), or set nullableIsOptional'
+    : undefined
 }

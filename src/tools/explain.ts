@@ -1,15 +1,19 @@
 import type { DataSource } from 'typeorm'
+import { labelOf } from '../constraints/labels.js'
 import type { Plugin } from '../lifecycle/plugin.js'
 import { reachOf } from '../metadata/group-order.js'
 import { mayApply, rulesWithin } from '../metadata/model.js'
+import { nameOf, type TypeReference } from '../metadata/types.js'
 import type { Enforcement } from '../schema/enforcement.js'
-import { defaultWarningFor, warningFor } from './column-warnings.js'
-import { labelOf } from './labels.js'
-import { withPlugin } from './read-only.js'
+import { groupedBy, requireKnownOptions } from '../support.js'
+import { defaultWarningFor, nullWarningFor, warningFor } from './column-warnings.js'
+import { choiceOf, withPlugin } from './read-only.js'
 
 export interface ExplainedConstraint {
   readonly entity: string
   readonly table: string
+  /** The class that has the decorator, which may be one that the entity extends or embeds. */
+  readonly declaredBy: string
   /** Empty for a class-level rule that is reported on no property. */
   readonly property: string
   /** The constraint's name. */
@@ -24,7 +28,7 @@ export interface ExplainedConstraint {
   readonly check?: { readonly name: string; readonly expression: string }
   /** Why the database does not hold all of it. */
   readonly reason?: string
-  /** Where the column's own length or precision is tighter than the rule, or its default breaks it. */
+  /** Where the rule is at odds with the column's length, precision, default, nullability or foreign key. */
   readonly warning?: string
 }
 
@@ -34,12 +38,41 @@ export interface Explanation {
   readonly constraints: readonly ExplainedConstraint[]
 }
 
+export interface ExplainOptions {
+  /** Only these, each as a class, an `EntitySchema` or a name. */
+  readonly entities?: readonly TypeReference[]
+}
+
 /** Says of every constraint where it is enforced, with its SQL, and why not where it is not. It changes nothing. */
-export function explain(dataSource: DataSource): Promise<Explanation> {
-  return withPlugin(dataSource, (plugin) => ({
-    dialect: plugin.dialect?.name ?? null,
-    constraints: plugin.plan.map((enforcement) => explainOne(enforcement, plugin)),
-  }))
+export async function explain(dataSource: DataSource, options: ExplainOptions = {}): Promise<Explanation> {
+  requireKnownOptions(options, ['entities'], 'explain')
+  return withPlugin(dataSource, (plugin) => {
+    const isChosen = choiceOf(options.entities, dataSource)
+    const chosen = plugin.plan.filter(({ entities }) => entities.some(isChosen))
+    // One of class-validator's decorators makes several rules where it is optional in some groups, or under some conditions.
+    const decorators = groupedBy(chosen, ({ table, path, constraint, entities }) => {
+      const { descriptor, implies, validatedBy } = constraint
+      const isTheirs = implies ?? (validatedBy && descriptor.name === 'nestedValidation')
+      return isTheirs ? JSON.stringify([table.tablePath, entities[0]!.name, path, labelOf(descriptor)]) : {}
+    })
+    return {
+      dialect: plugin.dialect?.name ?? null,
+      constraints: [...decorators.values()].map((parts) =>
+        parts.map((part) => explainOne(part, plugin)).reduce(merged),
+      ),
+    }
+  })
+}
+
+function merged(one: ExplainedConstraint, other: ExplainedConstraint): ExplainedConstraint {
+  const [first, second] = one.database === 'none' ? [other, one] : [one, other]
+  const isPartial = first.database !== 'none' && second.database !== 'full'
+  return {
+    ...second,
+    ...first,
+    notNull: one.notNull || other.notNull,
+    database: isPartial ? 'partial' : first.database,
+  }
 }
 
 function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstraint {
@@ -48,11 +81,15 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
     ? enforcement
     : { notNull: false, check: undefined, gap: 'DDL is turned off' }
   const database = gap === undefined ? 'full' : notNull || check ? 'partial' : 'none'
-  const warning = warningFor(enforcement, plugin.modelOf) ?? defaultWarningFor(enforcement, plugin.settings)
+  const warning =
+    (plugin.appliesDdl ? nullWarningFor(enforcement) : undefined) ??
+    warningFor(enforcement, plugin.modelOf) ??
+    defaultWarningFor(enforcement, plugin.settings)
   const isValidated = plugin.validates && isCheckedOnWrites(enforcement, plugin)
   return {
     entity: entities[0]!.name,
     table: table.tableName,
+    declaredBy: nameOf(rulesWithin(enforcement.member).find((rule) => rule.constraint === constraint)!.host),
     property: [...path, constraint.reportOn ?? []].flat().join('.'),
     constraint: constraint.descriptor.name,
     declaration: labelOf(constraint.descriptor),

@@ -1,6 +1,9 @@
-import type { DataSource } from 'typeorm'
+import type { DataSource, EntityMetadata } from 'typeorm'
 import { ValidationException } from '../exceptions.js'
 import { Plugin } from '../lifecycle/plugin.js'
+import { nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
+import { familyOf } from '../schema/entity-shape.js'
+import { isList } from '../support.js'
 
 /** What `initialize()` would otherwise do to the database. */
 const NO_CHANGES = { synchronize: false, migrationsRun: false, dropSchema: false, installExtensions: false }
@@ -24,4 +27,18 @@ export async function withPlugin<T>(dataSource: DataSource, use: (plugin: Plugin
     Object.assign(options, Object.fromEntries(configured))
     if (dataSource.isInitialized) await dataSource.destroy()
   }
+}
+
+/** Whether an entity is among those that the caller has named, or inherits from one in the same table. */
+export function choiceOf(
+  entities: readonly TypeReference[] | undefined,
+  dataSource: DataSource,
+): (metadata: EntityMetadata) => boolean {
+  if (entities === undefined) return () => true
+  if (!isList(entities)) throw new ValidationException('entities must be an array of classes or names')
+  const chosen = entities.map(toBeanType).flatMap((type) => {
+    if (!dataSource.hasMetadata(type)) throw new ValidationException(`The data source has no entity ${nameOf(type)}`)
+    return familyOf(dataSource.getMetadata(type))
+  })
+  return (metadata) => chosen.includes(metadata)
 }

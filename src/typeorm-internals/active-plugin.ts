@@ -1,5 +1,6 @@
-import type { DataSource, EntityManager, EntityMetadata, QueryFailedError } from 'typeorm'
+import type { DataSource, EntityManager, EntityMetadata, QueryFailedError, QueryRunner } from 'typeorm'
 import type { MaybePromise } from '../support.js'
+import type { RulePlan, RulePlanOptions } from './schema/checks.js'
 import type { WriteQueue } from './sqlite-queue/queue.js'
 import type { Batch } from './writes/write.js'
 
@@ -13,17 +14,18 @@ export interface ActivePlugin {
   /** Throws or rejects to refuse the rows. */
   inspect(batch: Batch, phase: Phase, manager: EntityManager): MaybePromise<void>
   /** Gives the error to throw in place of a failed query's. */
-  readonly translate: ((error: QueryFailedError) => Error) | undefined
+  readonly translate: ((error: QueryFailedError, runner: QueryRunner) => Promise<Error>) | undefined
   /** Whether a key that does not fit its column is a violation. */
   readonly checksKeys: boolean
   readonly queue: WriteQueue | undefined
-  /** Tells the CHECKs that we made from any other. */
-  readonly ownChecks: OwnChecks | undefined
-}
-
-export interface OwnChecks {
-  readonly prefix: string
-  readonly dialect: 'sqlite' | 'postgres' | 'mariadb' | 'mysql'
+  /** None for a database whose DDL we do not write. */
+  readonly schema:
+    | {
+        plan(runner: QueryRunner, options: RulePlanOptions): Promise<RulePlan>
+        /** Only where TypeORM ignores CHECKs: adds those that had to wait for a table or a column. */
+        readonly addMissing: ((plan: RulePlan) => Pick<RulePlan, 'up' | 'down'>) | undefined
+      }
+    | undefined
 }
 
 /** Every hook looks here first, and does nothing for a data source that has no entry. */

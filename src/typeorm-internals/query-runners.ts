@@ -11,8 +11,8 @@ const query: Around<QueryRunner> = (runner, proceed, _, parameters) => {
   const sent = inspectNested(parameters, plugin, runner)?.then(proceed) ?? proceed()
   const { translate } = plugin
   if (!translate) return sent
-  return sent.catch((error: unknown) => {
-    throw error instanceof QueryFailedError ? translate(error as QueryFailedError) : error
+  return sent.catch(async (error: unknown) => {
+    throw error instanceof QueryFailedError ? await translate(error as QueryFailedError, runner) : error
   })
 }
 

@@ -3,7 +3,7 @@ import { isList, isObject } from '../support.js'
 import { type ActivePlugin, activePlugins } from './active-plugin.js'
 import { dataSourceOf, oncePer, wrap } from './patch.js'
 import { hookQueryRunners } from './query-runners.js'
-import { hookCheckSynchronisation } from './schema/check-synchronisation.js'
+import { hookSchemaBuilders } from './schema/schema-builder.js'
 import { guardMigrations, isSqlite } from './schema/sqlite-migrations.js'
 import { hookQueuedCalls } from './sqlite-queue/hooks.js'
 import { hookBuilders } from './writes/builders.js'
@@ -73,7 +73,7 @@ export function hookTypeOrm(installer: Installer): void {
 
 const hookOwnObjects = oncePer((dataSource: DataSource) => {
   hookQueryRunners(dataSource)
-  hookCheckSynchronisation(dataSource)
+  hookSchemaBuilders(dataSource)
 })
 
 async function attach(dataSource: DataSource, plugin: ActivePlugin): Promise<void> {

@@ -1,3 +1,5 @@
+import { copyFileSync, existsSync, readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { createServer } from 'node:net'
 import { createProject } from '../support/projects.js'
 
@@ -39,12 +41,14 @@ describe.each(['1', '0.3'] as const)('with TypeORM %s', (line) => {
       status: 0,
       stderr: '',
       stdout: [
-        'Property   Constraint            Enforced by  SQL',
-        'Car.seats  Min(2)                both         CHECK ("seats" >= 2)',
-        'Car.owner  Size(min: 0, max: 9)  both         CHECK (length("owner") <= 9)',
-        'Car.owner  Email                 validator    no SQL: SQL cannot express this rule',
+        '3 rules on 1 entity. The validator checks 3, and the database holds 2.',
         '',
         "Warning: Car.owner: the column's length (5) is below the rule's 9",
+        '',
+        'Car',
+        '  seats  Min(2)                both       CHECK ("seats" >= 2)',
+        '  owner  Size(min: 0, max: 9)  both       CHECK (length("owner") <= 9)',
+        '  owner  Email                 validator  no SQL: SQL cannot express this rule',
         '',
       ].join('\n'),
     })
@@ -64,11 +68,51 @@ describe.each(['1', '0.3'] as const)('with TypeORM %s', (line) => {
     expect(JSON.parse(stdout).findings).toMatchObject([{ count: 2, sampleIds: [2] }])
   })
 
+  test('migration writes a file that runs without this package, and --check tells whether one is due', async () => {
+    const folder = join(project.folder, 'migrations')
+    const run = () =>
+      project.node(['--import', 'tsx', 'node_modules/typeorm/cli.js', '-d', 'migrating.ts', 'migration:run'])
+    project.write(
+      'migrating.ts',
+      dataSourceWith(`${sqlite}, database: 'copy.sqlite', subscribers: [], migrations: ['migrations/*.ts']`),
+    )
+    project.write('copy.ts', dataSourceWith(`${sqlite}, database: 'copy.sqlite'`))
+    copyFileSync(join(project.folder, 'cars.sqlite'), join(project.folder, 'copy.sqlite'))
+
+    expect([(await cli('migration', '--check', '-d', 'copy.ts')).status, existsSync(folder)]).toEqual([1, false])
+    expect(await cli('migration', 'migrations/AdoptRules', '-d', 'copy.ts')).toMatchObject({ status: 0 })
+    const source = readFileSync(join(folder, readdirSync(folder)[0]!), 'utf8')
+    expect(source.match(/^(?:import|\/\/).*/gm)!.sort()).toEqual([
+      '// Adds Car.owner: Size(min: 0, max: 9)',
+      '// Adds Car.seats: Min(2)',
+      "import type { MigrationInterface, QueryRunner } from 'typeorm'",
+    ])
+
+    const failed = await run()
+    expect([failed.status, failed.stdout + failed.stderr]).toEqual([
+      1,
+      expect.stringMatching(/breaks Car.seats: Min\(2\).*audit/),
+    ])
+    await project.node([
+      '--import',
+      'tsx',
+      'node_modules/typeorm/cli.js',
+      '-d',
+      'migrating.ts',
+      'query',
+      'UPDATE car SET seats = 2',
+    ])
+    expect(await run()).toMatchObject({ status: 0 })
+    expect(await cli('migration', '--check', '-d', 'copy.ts')).toMatchObject({ status: 0 })
+  }, 120_000)
+
   test.each([
     [['audit', '-d', 'missing.ts'], /There is no file .*missing\.ts/],
     [['explain', '-d', 'plain.ts'], /does not have beanValidation\(\)/],
     [['audit', '-d', 'memory.mts'], /no such table: car/],
     [['audit', '-d', 'ormconfig.ts', '--samples', 'many'], /samples must be a whole number/],
+    [['audit', '-d', 'ormconfig.ts', '-e', 'Lorry'], /no entity Lorry/],
+    [['migration', '-d', 'ormconfig.ts'], /Name the migration/],
     [['audit'], /with -d/],
     [['explian'], /Choices: explain, audit/],
     [['audit', '--jsno'], /Unknown option '--jsno'/],

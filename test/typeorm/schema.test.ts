@@ -22,6 +22,7 @@ import {
   NotEmpty,
   NotNull,
   OneOf,
+  planMigration,
   Pattern,
   Positive,
   Size,
@@ -57,13 +58,13 @@ onEachDatabase((database) => {
     await open({ a: ['int', Min(0), Max(9)] })
     const dataSource = await reopen({ a: ['int', Min(1), Max(9)] })
     const { up, down } = await pendingChanges(dataSource)
-    // SQLite rebuilds the table for each.
-    const [drop, add] =
-      database.name === 'sqlite'
-        ? [/CREATE TABLE(?!.*>=)/, /CREATE TABLE.*>= 1/]
-        : [/DROP CONSTRAINT/, /ADD CONSTRAINT.*>= 1/]
-    expect([drop, add].map((kind) => up.filter((sql) => kind.test(sql)).length)).toEqual([1, 1])
-    expect(up).toHaveLength(database.name === 'sqlite' ? 8 : 2)
+    expect((await planMigration(dataSource)).summary).toEqual([
+      'Adds sample.a: Min(1)',
+      'Drops a former rule on sample.a',
+    ])
+    expect(up.filter((sql) => /^(?:ALTER|CREATE) TABLE|^UPDATE/.test(sql))).toHaveLength(
+      dataSource.options.type === 'better-sqlite3' ? 2 : 1,
+    )
 
     for (const sql of up) await dataSource.query(sql)
     expect((await pendingChanges(dataSource)).up).toEqual([])

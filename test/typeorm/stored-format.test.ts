@@ -4,7 +4,7 @@ import { Car } from '../support/car.js'
 import { onEachDatabase } from '../support/databases.js'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { tableOf } from '../support/tables.js'
+import { pendingChanges, tableOf } from '../support/tables.js'
 
 // These names and expressions stand in users' migrations. If this test fails, an upgrade would give every user a
 // migration: mend the code, and never the files in stored-format/. New SQL for an existing rule must be opt-in.
@@ -72,11 +72,32 @@ class Dog extends Animal {
 }
 
 onEachDatabase((database) => {
-  test('the name and SQL of each kind of CHECK stay as they are', async () => {
+  const released = readFileSync(join(__dirname, 'stored-format', `${database.name}.txt`), 'utf8')
+  const releasedChecks = released
+    .trimEnd()
+    .split(/\n(?=\w+ CHK_bv_)/)
+    .map((line) => /^(\w+) (\w+) (.*)$/s.exec(line)!.slice(1))
+
+  test('the name of each kind of CHECK stays as it is, and so does its SQL unless it is respelt', async () => {
     const { constraints } = await api.explain(await database.open([entity, Car, Animal, Dog], options))
-    const checks = constraints.flatMap(({ table, check }) =>
-      check ? [`${table} ${check.name} ${check.expression}\n`] : [],
-    )
-    expect(checks.sort().join('')).toBe(readFileSync(join(__dirname, 'stored-format', `${database.name}.txt`), 'utf8'))
+    const checks = constraints.flatMap(({ table, check }) => (check ? [[table, check.name, check.expression]] : []))
+    const spelling = ([table, name, sql]: string[]) => [
+      table,
+      name,
+      database.name === 'mariadb' && / REGEXP | IN \(/.test(sql!) ? 'respelt' : sql,
+    ]
+    expect(checks.sort().map(spelling)).toEqual(releasedChecks.map(spelling))
+  })
+
+  test('a database with the CHECKs of format 1 needs no migration', async () => {
+    const dataSource = await database.open([entity, Car, Animal, Dog], options)
+    const { escape } = dataSource.driver
+    // The driver for TypeORM 0.3 has an SQLite that cannot alter a constraint.
+    for (const [table, name, sql] of dataSource.options.type === 'sqlite' ? [] : releasedChecks) {
+      await dataSource.query(`ALTER TABLE ${table} DROP CONSTRAINT ${escape(name!)}`)
+      await dataSource.query(`ALTER TABLE ${table} ADD CONSTRAINT ${escape(name!)} CHECK (${sql})`)
+    }
+    expect((await api.planMigration(dataSource)).up).toEqual([])
+    expect((await pendingChanges(dataSource)).up.filter((sql) => sql.includes('CHK_bv_'))).toEqual([])
   })
 })

@@ -1,14 +1,17 @@
+import type { ColumnModel } from '../../columns/model.js'
 import type { ColumnKind } from '../../columns/type.js'
 import type { SqlDialect } from '../../metadata/constraint.js'
 import type { Operator } from '../../metadata/meaning.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import type { Condition } from '../condition.js'
+import { tokensOf, unquoted } from '../sql-tokens.js'
 
 export interface SqlColumn {
   readonly metadata: ColumnMetadata
   /** Its quoted name. */
   readonly sql: string
   readonly kind: ColumnKind
+  readonly model: ColumnModel
 }
 
 /** What the database says went wrong. Drivers tell different parts of it. */
@@ -18,6 +21,10 @@ export interface Refusal {
   readonly table?: string | undefined
   readonly schema?: string | undefined
   readonly columns?: readonly string[] | undefined
+  /** A text that names the column or the constraint, in whatever language the server speaks. */
+  readonly mentions?: string | undefined
+  /** Whether it may have come from a statement of a trigger. Where that is not said, the table alone tells. */
+  readonly isIndirect?: boolean
 }
 
 export interface DriverError {
@@ -28,11 +35,13 @@ export interface DriverError {
   readonly schema?: string
   readonly table?: string
   readonly column?: string
+  readonly detail?: string
+  readonly where?: string
 }
 
 /**
  * One database's way of saying things. CHECK names are hashes of this SQL and stand in users' migrations, so the output
- * for a rule that already has some must never change.
+ * for a rule that already has some must never change. Only `respell` may write it differently.
  */
 export interface Dialect {
   readonly name: SqlDialect
@@ -57,6 +66,8 @@ export interface Dialect {
   barrierTo?(column: ColumnMetadata): string | undefined
   /** The last word on a whole expression, which may hold a user's SQL. */
   finish?(condition: Condition): Condition
+  /** The same expression in a sturdier spelling. It has no part in the CHECK's name. */
+  respell(expression: string, columns: readonly ColumnMetadata[]): string
   readRefusal(error: DriverError): Refusal | undefined
 }
 
@@ -92,7 +103,25 @@ const AWKWARD = /([\x00-\x1f\x7f-\x9f\u2028\u2029"$)\\`])/
 export function concatenated(value: string, characterFunction: string): string {
   const pieces = value
     .split(AWKWARD)
-    .map((piece, i) => (i % 2 ? `${characterFunction}(${piece.charCodeAt(0)})` : `'${piece.replaceAll("'", "''")}'`))
+    .map((piece, i) => (i % 2 ? `${characterFunction}(${piece.charCodeAt(0)})` : quoted(piece)))
     .filter((piece) => piece !== "''")
   return pieces.length > 1 ? `(${pieces.join(' || ')})` : (pieces[0] ?? "''")
 }
+
+const INVISIBLE = /((?! )[\p{Z}\p{Cf}\p{Default_Ignorable_Code_Point}])/u
+
+/** Spells out the characters of string literals that nobody could see in a migration. */
+export function withVisibleTexts(expression: string, dialect: SqlDialect, characterFunction: string): string {
+  const tokens = tokensOf(expression, dialect)
+  const respelt = tokens.map((token, i) => {
+    // A literal with a prefix, which only a user's SQL has, follows other rules.
+    if (token.kind !== 'text' || tokens[i - 1]?.kind === 'word' || !INVISIBLE.test(token.source)) return token.source
+    const pieces = unquoted(token)
+      .split(INVISIBLE)
+      .map((piece, j) => (j % 2 ? `${characterFunction}(${piece.codePointAt(0)})` : quoted(piece)))
+    return `(${pieces.filter((piece) => piece !== "''").join(' || ')})`
+  })
+  return respelt.join('')
+}
+
+export const quoted = (text: string): string => `'${text.replaceAll("'", "''")}'`

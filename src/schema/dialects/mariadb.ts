@@ -1,8 +1,12 @@
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { exactly, loosely, unsaid } from '../condition.js'
+import { stepsToMatch } from '../pattern/backtracking.js'
+import { parsePattern } from '../pattern/parse.js'
 import { type RegexFlavour, translateNotBlank, translatePattern } from '../pattern/translate.js'
+import { isWord, tokensOf } from '../sql-tokens.js'
+import { compareAsLoaded } from './comparisons.js'
 import { between, type Dialect, type Refusal, regexLiteral, type SqlColumn } from './dialect.js'
-import { compareColumnsOnServer, isWholeOnServer, numberOnServer } from './numbers.js'
+import { isWholeOnServer, numberOnServer } from './numbers.js'
 
 const REGEX: RegexFlavour = {
   escape: (codePoint) => `\\x{${codePoint.toString(16)}}`,
@@ -22,21 +26,19 @@ const asUnicode = ({ sql }: SqlColumn): string => `CONVERT(${sql} USING utf8mb4)
 const matching = (column: SqlColumn, source: string): string =>
   `${asUnicode(column)} REGEXP ${regexLiteral(`(?-i)${source}`, mariadb.text('\\'))}`
 
-/** mysql2 has the wrong names for some of these numbers. A value comes first in a message, so each is read from its end. */
-const REFUSALS = new Map<number, readonly [Refusal['kind'], { constraint?: RegExp; column?: RegExp }]>([
-  [4025, ['check', { constraint: /^CONSTRAINT `([^`]*)`/ }]],
-  [3819, ['check', { constraint: /^Check constraint '([^']*)'/ }]],
-  [1048, ['notNull', { column: /^Column '(.*)' cannot be null$/ }]],
-  [1364, ['notNull', { column: /^Field '(.*)' doesn't have a default value$/ }]],
-  [1062, ['unique', { constraint: / for key '(?:[^'.]*\.)?([^'.]*)'$/ }]],
-  [1452, ['foreignKey', { constraint: /, CONSTRAINT `([^`]*)`/ }]],
-  [1451, ['referenced', {}]],
-  [1406, ['tooLarge', { column: /^Data too long for column '(.*)' at row/ }]],
-  [1264, ['tooLarge', { column: /^Out of range value for column '(.*)' at row/ }]],
-  ...[1265, 1292, 1366, 1367, 1416].map(
-    (errno) => [errno, ['malformed', { column: /[`']([^`']*)[`'] at row \d+$/ }]] as const,
-  ),
-])
+/** By number: mysql2 has the wrong names for some of them, and the messages follow `lc_messages`. */
+const REFUSALS: Readonly<Record<Refusal['kind'], readonly number[]>> = {
+  check: [4025, 3819],
+  notNull: [1048, 1364],
+  unique: [1062, 1586],
+  foreignKey: [1452, 1216],
+  referenced: [1451, 1217],
+  tooLarge: [1406, 1264],
+  malformed: [1265, 1292, 1366, 1367, 1416],
+}
+
+/** Well below the ten million steps at which the server gives a match up, and reports that a good text does not match. */
+const MAX_STEPS = 5e6
 
 /** The server allows no CHECK on a column that it writes itself. */
 export function barrierOn(
@@ -68,7 +70,11 @@ export const mariadb: Dialect = {
 
   matches(column, source, flags) {
     const translation = translatePattern(source, flags, REGEX)
-    return 'gap' in translation ? unsaid(translation.gap) : exactly(matching(column, translation.source))
+    if ('gap' in translation) return unsaid(translation.gap)
+    const steps = stepsToMatch(parsePattern(source, flags.includes('s')), column.model.type.longest ?? Infinity)
+    return steps > MAX_STEPS
+      ? unsaid('the server could give up on a long text before it finds the match')
+      : exactly(matching(column, translation.source))
   },
 
   booleanIs: ({ sql }, value) => exactly(`${sql} ${value ? '<>' : '='} 0`),
@@ -79,17 +85,40 @@ export const mariadb: Dialect = {
     loosely(comparison, kind === 'float' ? 'a FLOAT is read back with fewer digits than it holds' : undefined),
 
   isWhole: isWholeOnServer,
-  compare: compareColumnsOnServer,
+
+  compare(left, operator, right) {
+    const [greater, lesser] = operator.startsWith('<') ? [right, left] : [left, right]
+    const isOrder = operator !== '==' && operator !== '!='
+    // TypeORM sets its update date to the whole second, which may lie before what was written a moment earlier.
+    if (greater.metadata.isUpdateDate || (!isOrder && lesser.metadata.isUpdateDate)) {
+      const gap = 'TypeORM sets the update date in whole seconds'
+      return isOrder ? loosely(exactly(`${greater.sql} + INTERVAL 1 SECOND > ${lesser.sql}`), gap) : unsaid(gap)
+    }
+    return compareAsLoaded(left, operator, right, (sql) => `${sql} - INTERVAL (MICROSECOND(${sql}) % 1000) MICROSECOND`)
+  },
 
   barrierTo: (column) => barrierOn('MariaDB', column, ['SET NULL']),
 
+  // `migration:generate --pretty` parts an X from its literal, and `default_regex_flags` can make a pattern skip its spaces.
+  respell: (expression) =>
+    tokensOf(expression, 'mariadb')
+      .map(({ kind, source }, i, tokens) => {
+        const isHex = (at: number): boolean =>
+          isWord(tokens[at], 'X') && /^'[\da-f]+'$/i.test(tokens[at + 1]?.source ?? '')
+        if (isHex(i)) return '0x'
+        return isHex(i - 1) ? source.slice(1, -1) : kind === 'text' ? source.replace(/^'\(\?-i\)/, "'(?-ix)") : source
+      })
+      .join(''),
+
   readRefusal({ errno = 0, message }) {
-    const [kind, patterns] = REFUSALS.get(errno) ?? []
+    const kind = (Object.keys(REFUSALS) as Refusal['kind'][]).find((other) => REFUSALS[other].includes(errno))
+    const constraint =
+      /CHK_bv_\w+/.exec(message)?.[0] ?? (kind === 'foreignKey' ? /CONSTRAINT `([^`]*)`/.exec(message)?.[1] : undefined)
     return (
       kind && {
         kind,
-        constraint: patterns?.constraint?.exec(message)?.[1],
-        columns: patterns?.column?.exec(message)?.slice(1),
+        constraint: kind === 'check' || kind === 'foreignKey' ? constraint : undefined,
+        mentions: message,
       }
     )
   },

@@ -1,5 +1,6 @@
 import { allOf, exactly, loosely, unsaid } from '../condition.js'
 import { type RegexFlavour, translateNotBlank, translatePattern } from '../pattern/translate.js'
+import { compareAsLoaded } from './comparisons.js'
 import {
   between,
   concatenated,
@@ -8,8 +9,9 @@ import {
   type Refusal,
   regexLiteral,
   type SqlColumn,
+  withVisibleTexts,
 } from './dialect.js'
-import { compareColumnsOnServer, isWholeOnServer, numberOnServer } from './numbers.js'
+import { isWholeOnServer, numberOnServer } from './numbers.js'
 
 const REGEX: RegexFlavour = {
   escape: (codePoint) =>
@@ -27,6 +29,7 @@ const REFUSALS: Readonly<Record<string, Refusal['kind']>> = {
   '23502': 'notNull',
   '23505': 'unique',
   '23503': 'foreignKey',
+  '23001': 'referenced',
   '22001': 'tooLarge',
   '22003': 'tooLarge',
 }
@@ -69,13 +72,45 @@ export const postgres: Dialect = {
 
   compare: (left, operator, right) =>
     loosely(
-      compareColumnsOnServer(left, operator, right),
+      compareAsLoaded(left, operator, right, (sql) => `date_trunc('milliseconds', ${sql})`),
       [left, right].some(mayBeNaN) ? 'PostgreSQL gives NaN an order' : undefined,
     ),
 
-  readRefusal({ code = '', constraint, schema, table, column }) {
+  // A nondeterministic collation can neither match a pattern nor search a text.
+  respell: (expression, columns) =>
+    columns
+      .filter(({ collation }) => collation)
+      .map(({ databaseName }) => doubleQuoted(databaseName))
+      .flatMap((name) => [
+        [`${name}`, ' ~ '],
+        [`${name}::text`, ' ~ '],
+        [`replace(${name}::text`, ', '],
+      ])
+      .reduce(
+        (sql, [text, rest]) => sql.replaceAll(`${text}${rest}`, () => `${text} COLLATE "C"${rest}`),
+        withVisibleTexts(expression, 'postgres', 'chr'),
+      ),
+
+  readRefusal({ code = '', message, constraint, schema, table, column, detail, where }) {
     // Class 22 is that of data exceptions.
     const kind = REFUSALS[code] ?? (code.startsWith('22') ? 'malformed' : undefined)
-    return kind && { kind, constraint, schema, table, columns: column === undefined ? undefined : [column] }
+    if (!kind) return undefined
+    // In any language, the message for a row that is still referred to names its table, the constraint and the other table.
+    const named = kind === 'foreignKey' ? (message.match(/"[^"]*"|«[^«»]*»|»[^«»]*«/g) ?? []) : []
+    if (named.length === 3) return { kind: 'referenced', table: named[0].slice(1, -1).trim() }
+    if (kind === 'referenced') return { kind }
+    const key =
+      kind === 'unique' || kind === 'foreignKey' ? detail?.slice(detail.indexOf('('), detail.indexOf(')=(')) : undefined
+    // For a bad parameter, the context is that parameter.
+    const isIndirect = where !== undefined && !/\$\d/.test(where.split('\n').at(-1)!)
+    return {
+      kind,
+      constraint,
+      schema,
+      table,
+      columns: column === undefined ? undefined : [column],
+      mentions: key,
+      isIndirect,
+    }
   },
 }

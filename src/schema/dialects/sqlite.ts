@@ -9,6 +9,7 @@ import {
   type Refusal,
   SQL_OPERATORS,
   type SqlColumn,
+  withVisibleTexts,
 } from './dialect.js'
 import { plainNumber } from './numbers.js'
 
@@ -87,12 +88,16 @@ export const sqlite: Dialect = {
     return { ...condition, sql: sql || undefined }
   },
 
+  respell: (expression) => withVisibleTexts(expression, 'sqlite', 'char').replaceAll('),', ') ,'),
+
   readRefusal({ message }) {
     const [, what = '', subject = ''] =
       /(CHECK|NOT NULL|UNIQUE|FOREIGN KEY) constraint failed(?:: (.*))?/.exec(message) ?? []
     const kind = REFUSALS[what]
     if (kind === undefined || kind === 'check' || subject === '')
       return kind && { kind, constraint: subject || undefined }
+    // An index on an expression is named, where others have their columns listed.
+    if (subject.startsWith("index '")) return { kind, constraint: subject.slice(7, -1) }
     const table = subject.slice(0, subject.indexOf('.'))
     return { kind, table, columns: subject.split(', ').map((column) => column.slice(table.length + 1)) }
   },

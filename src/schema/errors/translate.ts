@@ -1,4 +1,4 @@
-import type { EntityMetadata, QueryFailedError } from 'typeorm'
+import type { EntityMetadata, QueryFailedError, QueryRunner } from 'typeorm'
 import { specOf } from '../../constraints/built-in.js'
 import { failureOf, messageOf } from '../../engine/failure.js'
 import { extendPlace } from '../../engine/place.js'
@@ -6,9 +6,13 @@ import type { Settings } from '../../engine/settings.js'
 import { ConstraintViolation, ConstraintViolationException, type WriteOperation } from '../../engine/violation.js'
 import type { ConstraintSpec } from '../../metadata/constraint.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
+import { CHECK_PREFIX } from '../../typeorm-internals/schema/checks.js'
 import type { Dialect, Refusal } from '../dialects/dialect.js'
 import type { Enforcement } from '../enforcement.js'
 import { rootOf } from '../entity-shape.js'
+import { columnsIn } from '../sql-tokens.js'
+import { deferredRefusal, isFromTrigger, ruleOfRenamedCheck } from './inquiries.js'
+import { readStatement, type Statement } from './statement.js'
 
 export interface ErrorContext {
   readonly scope: 'own' | 'checks' | 'all'
@@ -37,39 +41,85 @@ const UNDECLARED = {
   malformed: specOf('Fits', {}, { message: '{Fits.value}' }, {}),
 }
 
-const OPERATIONS = new Map<string, WriteOperation>([
-  ['INSERT', 'insert'],
-  ['REPLACE', 'insert'],
-  ['UPDATE', 'update'],
-  ['DELETE', 'remove'],
-])
-
-const LEADING_COMMENT = /^\s*(?:\/\*.*?\*\/\s*)?/s
-const NAME = /"(?:[^"]|"")*"|`(?:[^`]|``)*`|\w+/g
-const TARGET =
-  /^(?:INSERT|REPLACE|UPDATE|DELETE|MERGE)(?:\s+(?:OR\s+\w+|IGNORE|INTO|FROM|ONLY)\b)*\s+((?:"[^"]*"|`[^`]*`|[\w.])+)/i
-
 /** The violation that a database error stands for, or the error itself where it stands for none. */
-export function translateError(error: QueryFailedError, context: ErrorContext, settings: Settings): Error {
-  const statement = error.query.replace(LEADING_COMMENT, '')
+export async function translateError(
+  error: QueryFailedError,
+  runner: QueryRunner,
+  context: ErrorContext,
+  settings: Settings,
+): Promise<Error> {
+  const statement = readStatement(error.query)
   const refusal = context.dialect.readRefusal(error.driverError)
-  const target = TARGET.exec(statement)?.[1]
-    ?.match(NAME)
-    ?.at(-1)
-    ?.replace(/^["`]|["`]$/g, '')
-  // A schema change that fails over old rows is no write of anyone's, and SQLite makes one by copying the table.
-  const isSchemaChange =
-    /^(?:ALTER|CREATE|DROP)\b/i.test(statement) || /^INSERT INTO "temporary_|FROM "temporary_[^"]*"$/.test(statement)
-  if (!refusal || isSchemaChange) return error
-
-  const operation = OPERATIONS.get(/^\w*/.exec(statement)![0].toUpperCase())
-  const culprits =
-    refusal.kind === 'check' ? culpritsOfCheck(refusal, context) : culpritsOf(refusal, target, operation, context)
+  if (!refusal || statement.isSchemaChange) return error
+  // An inquiry that fails in its turn must not take the place of the error.
+  const culprits = await culpritsOf(refusal, statement, runner, context).catch(() => [])
   if (culprits.length === 0) return error
   return new ConstraintViolationException(
-    culprits.map((culprit) => toViolation(culprit, operation, settings)),
+    culprits.map((culprit) => toViolation(culprit, statement.operation, settings)),
     { cause: error },
   )
+}
+
+async function culpritsOf(
+  refusal: Refusal,
+  statement: Statement,
+  runner: QueryRunner,
+  context: ErrorContext,
+): Promise<Culprit[]> {
+  const { scope, dialect, plan, metadatas } = context
+  const { kind, constraint } = refusal
+  const { operation, target } = statement
+  if (kind !== 'check' && kind !== 'notNull' && scope !== 'all') return []
+  if (kind === 'malformed' && !(context.columns && (operation === 'insert' || operation === 'update'))) return []
+  const tables = metadatas.filter((table) => rootOf(table) === table)
+  const tableNamed = (name: string | undefined): EntityMetadata | undefined =>
+    inSchemaOf(
+      refusal,
+      tables.filter(({ tableName }) => tableName === name),
+      (table) => table,
+    )
+  // Deleting a row can set its children's keys to null, which is a write to them. Anything else in another table is a trigger's.
+  const isForeign = (table: string | undefined): boolean =>
+    table !== undefined &&
+    target !== undefined &&
+    table !== target &&
+    operation !== 'remove' &&
+    refusal.isIndirect !== false
+
+  if (kind === 'check') {
+    if (!constraint?.startsWith(CHECK_PREFIX)) return []
+    const known = inSchemaOf(
+      refusal,
+      plan.filter(({ check }) => check?.name === constraint),
+      ({ table }) => table,
+    )
+    const table = known?.table ?? tableNamed(refusal.table) ?? tableNamed(target)
+    if (!table || isForeign(refusal.table ?? table.tableName)) return []
+    const rule =
+      known ??
+      (await ruleOfRenamedCheck(
+        constraint,
+        table,
+        plan.filter((other) => other.table === table),
+        runner,
+        dialect.name,
+      ))
+    return rule ? [declared(rule)] : []
+  }
+  if (statement.isCommit && dialect.name === 'sqlite') refusal = (await deferredRefusal(runner, tables)) ?? refusal
+
+  // SQLite does not say which side of a foreign key is at fault.
+  if (kind === 'referenced' || (kind === 'foreignKey' && operation === 'remove')) {
+    const entity = tableNamed(target ?? refusal.table)
+    return entity ? [{ entity, constraint: UNDECLARED.referenced, path: [] }] : []
+  }
+  if (isForeign(refusal.table) || (refusal.isIndirect && refusal.table === undefined)) return []
+  // A table that is no entity's, and that the statement has reached directly, is a partition of its target.
+  const entity =
+    tableNamed(refusal.table) ??
+    (refusal.table === undefined || refusal.isIndirect === false ? tableNamed(target) : undefined)
+  const culprits = entity ? culpritsIn(entity, { ...refusal, kind }, context) : []
+  return culprits.length > 0 && dialect.name === 'mariadb' && (await isFromTrigger(runner)) ? [] : culprits
 }
 
 /** Tables of one name in two schemas have CHECKs of one name. One that names no schema is in the default one. */
@@ -83,56 +133,59 @@ function inSchemaOf<T>(
   return within(schema) ?? (schema === undefined ? candidates[0] : within(undefined))
 }
 
-function culpritsOfCheck(refusal: Refusal, { plan }: ErrorContext): Culprit[] {
-  const named = plan.filter(({ check }) => check !== undefined && check.name === refusal.constraint)
-  return [inSchemaOf(refusal, named, ({ table }) => table) ?? []].flat().map(declared)
-}
-
 const declared = ({ entities, constraint, path }: Enforcement): Culprit => ({ entity: entities[0]!, constraint, path })
 
-function culpritsOf(
-  refusal: Refusal,
-  target: string | undefined,
-  operation: WriteOperation | undefined,
-  context: ErrorContext,
+function culpritsIn(
+  entity: EntityMetadata,
+  refusal: Refusal & { kind: keyof typeof UNDECLARED },
+  { plan, scope }: ErrorContext,
 ): Culprit[] {
-  if (refusal.kind === 'check' || (refusal.kind !== 'notNull' && context.scope !== 'all')) return []
-  if (refusal.kind === 'malformed' && !(context.columns && (operation === 'insert' || operation === 'update')))
-    return []
-  const tableNamed = (name: string | undefined): EntityMetadata | undefined =>
-    inSchemaOf(
-      refusal,
-      context.metadatas.filter((table) => table.tableName === name && rootOf(table) === table),
-      (table) => table,
-    )
-  // PostgreSQL names the referring table, and SQLite none, when it is the other side that is being changed.
-  const isReferenced =
-    refusal.kind === 'foreignKey' && (operation === 'remove' || (!!target && (refusal.table ?? target) !== target))
-  const kind = isReferenced ? 'referenced' : refusal.kind
-  const entity = tableNamed(kind === 'referenced' ? target : (refusal.table ?? target))
-  if (!entity) return []
-
-  const columns = kind === 'referenced' ? [] : columnsOf(refusal, entity)
+  const { kind } = refusal
+  const columns = columnsOf(refusal, entity)
   if (columns.length === 0) return kind === 'notNull' ? [] : [{ entity, constraint: UNDECLARED[kind], path: [] }]
-  const required = kind === 'notNull' && context.plan.find((rule) => rule.notNull && rule.columns.includes(columns[0]!))
+  const required =
+    kind === 'notNull' &&
+    plan.find(
+      (rule) =>
+        rule.notNull &&
+        rule.table.tablePath === entity.tablePath &&
+        rule.columns.some(({ databaseName }) => databaseName === columns[0]!.databaseName),
+    )
   if (required) return [declared(required)]
-  if (context.scope === 'own') return []
+  if (scope === 'own') return []
   const paths = new Set(
     columns.map((column) => (column.isVirtual ? (column.relationMetadata ?? column) : column).propertyPath),
   )
   return [...paths].map((path) => ({ entity, constraint: UNDECLARED[kind], path: path.split('.') }))
 }
 
-function columnsOf({ kind, columns, constraint }: Refusal, entity: EntityMetadata): readonly ColumnMetadata[] {
-  if (columns) return columns.flatMap((name) => entity.findColumnWithDatabaseName(name) ?? [])
-  const named = [...entity.foreignKeys, ...entity.uniques, ...entity.indices].find(({ name }) => name === constraint)
-  if (named) return named.columns
+/** The last of these names that a message has in quotes. A value comes before a name, and may look like one. */
+function lastMentioned(message: string, names: readonly string[]): string | undefined {
+  const placeOf = (name: string): number =>
+    Math.max(...["''", '``', '""', ".'"].map(([open, close]) => message.lastIndexOf(`${open}${name}${close}`)))
+  return names.filter((name) => placeOf(name) >= 0).sort((a, b) => placeOf(b) - placeOf(a))[0]
+}
+
+function columnsOf(
+  { kind, columns, constraint, mentions, isIndirect }: Refusal,
+  entity: EntityMetadata,
+): readonly ColumnMetadata[] {
+  const named = (names: readonly (string | undefined)[]): ColumnMetadata[] =>
+    names.flatMap((name) => entity.findColumnWithDatabaseName(name!) ?? [])
+  const columnNames = entity.columns.map(({ databaseName }) => databaseName)
+  if (columns) return named(columns)
+  if (kind !== 'unique' && kind !== 'foreignKey') return named([lastMentioned(mentions ?? '', columnNames)])
+
+  const keys = [...entity.foreignKeys, ...entity.uniques, ...entity.indices]
+  const name = constraint ?? lastMentioned(mentions ?? '', ['PRIMARY', ...keys.flatMap((key) => key.name ?? [])])
+  const key = keys.find((other) => other.name === name)
+  if (key?.columns.length) return key.columns
+  // PostgreSQL lists the key, which covers an index of a partition or on an expression.
+  if (mentions !== undefined && isIndirect !== undefined) return named(columnsIn(mentions, columnNames, 'postgres'))
   if (kind === 'foreignKey')
-    return constraint === undefined && entity.foreignKeys.length === 1 ? entity.foreignKeys[0]!.columns : []
+    return name === undefined && entity.foreignKeys.length === 1 ? entity.foreignKeys[0]!.columns : []
   const primaryKey = entity.primaryColumns[0]?.primaryKeyConstraintName
-  return kind === 'unique' && (constraint === primaryKey || /^PRIMARY$|^PK_|_pkey$/.test(constraint ?? ''))
-    ? entity.primaryColumns
-    : []
+  return name !== undefined && (name === primaryKey || /^PRIMARY$|^PK_|_pkey$/.test(name)) ? entity.primaryColumns : []
 }
 
 function toViolation(

@@ -7,6 +7,10 @@ export type Node =
   | { readonly kind: 'repeat'; readonly body: Node; readonly min: number; readonly max: number }
   | { readonly kind: 'lookahead'; readonly body: Node; readonly isNegative: boolean }
 
+export const childrenOf = (node: Node): readonly Node[] =>
+  'parts' in node ? node.parts : 'body' in node ? [node.body] : []
+export const within = (node: Node): Node[] => [node, ...childrenOf(node).flatMap(within)]
+
 /** Names a feature that databases lack or read differently. */
 export class Untranslatable extends Error {}
 

@@ -7,7 +7,7 @@ import {
   WHITESPACE,
   without,
 } from './character-sets.js'
-import { type Node, parsePattern, Untranslatable } from './parse.js'
+import { childrenOf, type Node, parsePattern, Untranslatable, within } from './parse.js'
 
 /** How one database spells a regular expression. */
 export interface RegexFlavour {
@@ -54,9 +54,6 @@ function withoutOuterAnchors(tree: Node): Node {
     (kind === 'start' && i === 0) || (kind === 'end' && i === tree.parts.length - 1)
   return { kind: 'sequence', parts: tree.parts.filter((part, i) => !isOuter(part, i)) }
 }
-
-const childrenOf = (node: Node): readonly Node[] => ('parts' in node ? node.parts : 'body' in node ? [node.body] : [])
-const within = (node: Node): Node[] => [node, ...childrenOf(node).flatMap(within)]
 
 function sizeOf(node: Node): number {
   const size = childrenOf(node).reduce((sum, child) => sum + sizeOf(child), 1)

@@ -1,5 +1,6 @@
-import { type DataSource, MigrationExecutor, type QueryRunner } from 'typeorm'
+import { type DataSource, MigrationExecutor, type QueryRunner, type Table } from 'typeorm'
 import { type Around, dataSourceOf, oncePer, wrap } from '../patch.js'
+import { CHECK_PREFIX } from './checks.js'
 
 const SQLITE_DRIVERS = [
   'sqlite',
@@ -17,14 +18,19 @@ export const isSqlite = ({ options }: DataSource): boolean => SQLITE_DRIVERS.inc
 const guardedSources = new WeakSet<DataSource>()
 
 /**
- * On SQLite, TypeORM rebuilds a table for each change of a CHECK or NOT NULL. Dropping the old table deletes its
+ * The migrations that version 0.1 made rebuild a table, as TypeORM's own do. Dropping the old table deletes its
  * `ON DELETE CASCADE` children unless foreign keys are off, and TypeORM turns them off too late when it reverts (inside
  * the transaction, where the pragma does nothing) and not at all when it runs without a transaction.
  */
 export function guardMigrations(dataSource: DataSource): void {
-  if (!isSqlite(dataSource)) return
+  if (!isSqlite(dataSource) || guardedSources.has(dataSource)) return
   guardedSources.add(dataSource)
   hookExecutor(MigrationExecutor.prototype)
+  wrap<DataSource, unknown[], QueryRunner>(dataSource, 'createQueryRunner', (_, proceed) => {
+    const runner = proceed()
+    hookRunner(runner)
+    return runner
+  })
 }
 
 export const guard: Around<object> = (holder, proceed) => {
@@ -37,38 +43,79 @@ const hookExecutor = oncePer((prototype: object) => {
     wrap(prototype, method, guard)
 })
 
-const guarded = new WeakSet<QueryRunner>()
+/** How our own rebuild ends. It is spelt so that the guard can tell it from a user's statement, and skip it. */
+export const FOREIGN_KEYS_BACK_ON = 'PRAGMA foreign_keys = TRUE'
+
+interface Migrating {
+  /** The table that the last statement dropped. */
+  dropped?: string | undefined
+  /** A rename that may be the start of a rebuild, which only the next statement shows. */
+  held?: { readonly table: string; readonly send: () => Promise<unknown> } | undefined
+}
+
+const migrating = new WeakMap<QueryRunner, Migrating>()
 
 async function withoutForeignKeys(runner: QueryRunner, migrate: () => Promise<unknown>): Promise<unknown> {
-  if (guarded.has(runner)) return migrate()
-  const original = { afterMigration: runner.afterMigration.bind(runner), query: runner.query.bind(runner) as Query }
+  if (migrating.has(runner)) return migrate()
   await runner.beforeMigration()
-  guarded.add(runner)
-  // TypeORM would turn foreign keys back on between one migration and the next.
-  Object.assign(runner, { afterMigration: () => Promise.resolve(), query: keepingReferences(original.query) })
+  migrating.set(runner, {})
   try {
     return await migrate()
   } finally {
-    guarded.delete(runner)
-    await Object.assign(runner, original).afterMigration()
+    migrating.delete(runner)
+    await runner.afterMigration()
   }
 }
 
-type Query = (sql: string, ...rest: unknown[]) => Promise<unknown>
+const hookRunner = oncePer((runner: QueryRunner) => {
+  // TypeORM would turn foreign keys back on between one migration and the next.
+  wrap(runner, 'afterMigration', (_, proceed) => (migrating.has(runner) ? Promise.resolve() : proceed()))
+  wrap<QueryRunner, [string]>(runner, 'query', (_, proceed, sql) => {
+    const state = migrating.get(runner)
+    return state ? keepingReferences(sql, proceed, state) : proceed()
+  })
+  wrap(runner, 'recreateTable', carryingChecks)
+})
 
 /**
  * A rebuild renames a table to or from a temporary name. SQLite would let the children's foreign keys follow it to a
  * table that is about to be dropped, and would fail on a view whose table is missing for that moment.
  */
-function keepingReferences(query: Query): Query {
-  return async (sql, ...rest) => {
-    if (!(/^\s*ALTER TABLE\s/.test(sql) && sql.includes(' RENAME TO ') && sql.includes('"temporary_')))
-      return query(sql, ...rest)
-    await query('PRAGMA legacy_alter_table = ON')
-    try {
-      return await query(sql, ...rest)
-    } finally {
-      await query('PRAGMA legacy_alter_table = OFF')
-    }
+async function keepingReferences(
+  sql: string,
+  send: (args?: unknown[]) => Promise<unknown>,
+  state: Migrating,
+): Promise<unknown> {
+  const inLegacyMode = async (rename: () => Promise<unknown>): Promise<unknown> => {
+    await send(['PRAGMA legacy_alter_table = ON'])
+    return rename().finally(() => send(['PRAGMA legacy_alter_table = OFF']))
   }
+  const statement = sql.trim().replace(/\s+/g, ' ')
+  const { dropped, held } = state
+  Object.assign(state, { held: undefined, dropped: /^DROP TABLE "([^"]*)"$/.exec(statement)?.[1] })
+  if (held) await (statement.startsWith(`CREATE TABLE "${held.table}"`) ? inLegacyMode(held.send) : held.send())
+  if (statement === FOREIGN_KEYS_BACK_ON) return []
+
+  const [, from = '', to] = /^ALTER TABLE "([^"]*)" RENAME TO "([^"]*)"$/.exec(statement) ?? []
+  if (from === `temporary_${to}` && to === dropped) return inLegacyMode(send)
+  if (to !== `temporary_${from}`) return send()
+  state.held = { table: from, send }
+  return []
+}
+
+/** TypeORM copies a table's CHECKs as they are, also when a hand-written migration renames or drops their column. */
+const carryingChecks: Around<QueryRunner, [Table, Table]> = (_, proceed, table, old) => {
+  const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`
+  old.columns.forEach(({ name }, i) => {
+    if (table.findColumnByName(name)) return
+    // A renamed column keeps its place.
+    const successor = table.columns.length === old.columns.length ? table.columns[i]!.name : undefined
+    table.checks = table.checks.flatMap((check) => {
+      const pieces = check.name?.startsWith(CHECK_PREFIX) ? check.expression!.split(/("(?:[^"]|"")*"|'[^']*')/) : []
+      if (!pieces.includes(quoted(name))) return check
+      const expression = pieces.map((piece) => (piece === quoted(name) ? quoted(successor ?? '') : piece)).join('')
+      return successor === undefined ? [] : Object.assign(check.clone(), { expression })
+    })
+  })
+  return proceed()
 }

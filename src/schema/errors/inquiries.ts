@@ -1,0 +1,74 @@
+// What an error leaves unsaid, and the database can still tell. Each is asked only once a statement has failed.
+import type { EntityMetadata, QueryRunner } from 'typeorm'
+import type { SqlDialect } from '../../metadata/constraint.js'
+import { dataSourceOf } from '../../typeorm-internals/patch.js'
+import { type Refusal } from '../dialects/dialect.js'
+import type { Enforcement } from '../enforcement.js'
+import { readTables } from '../migrations/plan.js'
+import { columnsIn, tokensOf, unquoted } from '../sql-tokens.js'
+
+const AT_LINE_OF_ROUTINE = 4094
+
+/** MariaDB names a column without its table, and adds a note if the statement was a trigger's. */
+export async function isFromTrigger(runner: QueryRunner): Promise<boolean> {
+  const notes = (await runner.query('SHOW WARNINGS')) as { Code: number | string }[]
+  return notes.some(({ Code }) => Number(Code) === AT_LINE_OF_ROUTINE)
+}
+
+/** SQLite says only that some deferred key failed, and leaves the transaction open. */
+export async function deferredRefusal(
+  runner: QueryRunner,
+  tables: readonly EntityMetadata[],
+): Promise<Refusal | undefined> {
+  for (const { tableName: table, foreignKeys } of tables) {
+    if (!foreignKeys.some(({ deferrable }) => deferrable)) continue
+    const query = `SELECT k."from" AS name FROM pragma_foreign_key_list(?) k WHERE k.id = (SELECT fkid FROM pragma_foreign_key_check(?) LIMIT 1)`
+    const columns = (await runner.query(query, [table, table])) as { name: string }[]
+    if (columns.length > 0) return { kind: 'foreignKey', table, columns: columns.map(({ name }) => name) }
+  }
+  return undefined
+}
+
+/** How long to wait for a second connection, which an exhausted pool may never give. */
+const PATIENCE = 1000
+
+/**
+ * A CHECK keeps its name when its table or column is renamed, and the name was made from the old ones. Servers reword an
+ * expression, so its rule is known by the columns and the constants that it has, and by lacking a CHECK of its own.
+ */
+export async function ruleOfRenamedCheck(
+  name: string,
+  table: EntityMetadata,
+  rules: readonly Enforcement[],
+  runner: QueryRunner,
+  dialect: SqlDialect,
+): Promise<Enforcement | undefined> {
+  // PostgreSQL answers nothing more in a transaction that has failed.
+  const reader =
+    dialect === 'postgres' && runner.isTransactionActive ? dataSourceOf(runner).createQueryRunner() : runner
+  const read = readTables(reader, [table], dialect).finally(() => reader !== runner && reader.release())
+  const [stored] = await Promise.race([read, new Promise<[]>((resolve) => setTimeout(resolve, PATIENCE, []).unref())])
+  const failed = stored?.checks.find((check) => check.name === name)
+  if (!failed) return undefined
+
+  const traitsOf = (expression: string): string => {
+    const constants = tokensOf(expression, dialect).filter(
+      ({ kind, source }) => kind === 'text' || /^\d+$/.test(source),
+    )
+    const values = constants.flatMap((token) =>
+      /^-?[\d.]+$/.test(unquoted(token)) ? unquoted(token).match(/\d+/g)! : unquoted(token),
+    )
+    return JSON.stringify([columnsIn(expression, stored!.columns.keys(), dialect), [...new Set(values)].sort()])
+  }
+  const signsOf = (expression: string): string => expression.replace(/[^<>]/g, '')
+  const candidates = rules.filter(
+    ({ check }) =>
+      check &&
+      !stored!.checks.some((other) => other.name === check.name) &&
+      traitsOf(check.expression) === traitsOf(failed.expression),
+  )
+  return (
+    candidates.find(({ check }) => signsOf(check!.expression) === signsOf(failed.expression)) ??
+    candidates.find(({ check }) => signsOf(check!.expression) === '')
+  )
+}

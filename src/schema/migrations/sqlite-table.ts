@@ -1,0 +1,86 @@
+import { CHECK_PREFIX } from '../../typeorm-internals/schema/checks.js'
+import { doubleQuoted as quote } from '../dialects/dialect.js'
+import { isWord, sourceOf, type Token, tokensOf, unquoted } from '../sql-tokens.js'
+import type { TableChange } from './table-change.js'
+
+/** SQLite keeps a table as the text that created it. This is that text, cut at its commas. */
+export interface Creation {
+  /** Up to the opening parenthesis. */
+  readonly head: string
+  /** The columns and the constraints. Each starts with the parenthesis or the comma before it. */
+  readonly items: readonly Item[]
+  /** From the closing parenthesis on. */
+  readonly tail: string
+}
+
+interface Item {
+  readonly source: string
+  readonly column?: { readonly name: string; readonly isNullable: boolean; readonly isGenerated: boolean }
+  /** Only one of ours. */
+  readonly check?: { readonly name: string; readonly expression: string }
+}
+
+/** The tokens of an item that are not blank, not inside parentheses, and not its opening sign. */
+const wordsOf = (tokens: readonly Token[]): Token[] => tokens.slice(1).filter(({ kind, depth }) => kind !== 'blank' && depth === 1)
+const notNullIn = (words: readonly Token[]): number => words.findIndex((word, i) => isWord(word, 'NOT') && isWord(words[i + 1], 'NULL'))
+
+/** With an opening parenthesis in place of the comma, every item has its words at one depth. */
+const tokensOfItem = (source: string): Token[] => tokensOf(`(${source.slice(1)}`, 'sqlite')
+
+function itemOf(source: string): Item {
+  const tokens = tokensOfItem(source)
+  const words = wordsOf(tokens)
+  const [first, second, third] = words
+  if (!isWord(first, 'CONSTRAINT', 'PRIMARY', 'UNIQUE', 'CHECK', 'FOREIGN')) {
+    return { source, column: { name: unquoted(first!), isNullable: notNullIn(words) === -1, isGenerated: words.some((word) => isWord(word, 'AS')) } }
+  }
+  if (!isWord(first, 'CONSTRAINT') || !isWord(third, 'CHECK') || !unquoted(second!).startsWith(CHECK_PREFIX)) return { source }
+  // On one line, and with no `),`, as TypeORM needs it to rebuild a table. What we have written is left to the letter.
+  const pieces = tokens
+    .filter(({ depth }) => depth > 1)
+    .map(({ kind, source }, i, inner) =>
+      kind === 'blank' && /[^ ]/.test(source) ? ' ' : source === ',' && inner[i - 1]?.source === ')' ? ' ,' : source,
+    )
+  return { source, check: { name: unquoted(second!), expression: pieces.join('').trim() } }
+}
+
+export function parseCreation(sql: string): Creation {
+  const tokens = tokensOf(sql, 'sqlite')
+  const cuts = tokens.filter(({ source, depth }) => (source === ',' ? depth === 1 : depth === 0 && (source === '(' || source === ')'))).map(({ start }) => start)
+  const items = cuts.slice(0, -1).map((start, i) => itemOf(sql.slice(start, cuts[i + 1])))
+  return { head: sql.slice(0, cuts[0]), items, tail: sql.slice(cuts.at(-1)) }
+}
+
+export const bodyOf = ({ items, tail }: Creation): string => items.map(({ source }) => source).join('') + tail
+
+/** The items that a change rewrites or removes, each beside its new text, and the text that it adds at the end. */
+export function editsOf({ items }: Creation, { add, drop, require, relax }: TableChange): { replaced: [string, string][]; appended: string } {
+  const replaced = items.flatMap(({ source, column, check }): [string, string][] => {
+    if (drop.some(({ name }) => name === check?.name)) return [[source, '']]
+    const isNamed = (other: { column: string }): boolean => other.column === column?.name
+    return require.some(isNamed) ? [[source, withNotNull(source)]] : relax.some(isNamed) ? [[source, withoutNotNull(source)]] : []
+  })
+  return { replaced, appended: add.map(({ name, expression }) => `, CONSTRAINT ${quote(name)} CHECK (${expression})`).join('') }
+}
+
+export function edited(creation: Creation, change: TableChange): Creation {
+  const { replaced, appended } = editsOf(creation, change)
+  const items = creation.items.map(({ source }) => new Map(replaced).get(source) ?? source)
+  return parseCreation(creation.head + items.join('') + appended + creation.tail)
+}
+
+function withNotNull(item: string): string {
+  const last = tokensOfItem(item).findLast(({ kind }) => kind !== 'blank')!
+  const end = last.start + last.source.length
+  return `${item.slice(0, end)} NOT NULL${item.slice(end)}`
+}
+
+/** The whole of `CONSTRAINT name NOT NULL ON CONFLICT action`. */
+function withoutNotNull(item: string): string {
+  const tokens = tokensOfItem(item)
+  const words = wordsOf(tokens)
+  const at = notNullIn(words)
+  const first = words[isWord(words[at - 2], 'CONSTRAINT') ? at - 2 : at]!
+  const last = words[isWord(words[at + 2], 'ON') ? at + 4 : at + 1]!
+  return item.slice(0, first.start).replace(/ $/, '') + sourceOf(tokens.slice(tokens.indexOf(last) + 1))
+}

@@ -1,0 +1,55 @@
+import { type CharacterSet, overlap } from './character-sets.js'
+import { type Node, within } from './parse.js'
+
+const setsOf = (node: Node): CharacterSet[] =>
+  within(node).flatMap((inner) => (inner.kind === 'set' ? [inner.set] : []))
+
+const mayBeEmpty = (node: Node): boolean =>
+  node.kind === 'repeat'
+    ? node.min === 0
+    : node.kind !== 'set' && (!('parts' in node) || node.parts[node.kind === 'choice' ? 'some' : 'every'](mayBeEmpty))
+
+/** How many open-ended repeats can share one stretch of text, each trying every length. A failure costs that power of the length. */
+function degreeOf(node: Node): number {
+  if (node.kind === 'repeat') return (node.max === Infinity && !isSeparated(node.body) ? 1 : 0) + degreeOf(node.body)
+  if (node.kind === 'sequence') return degreeOfSequence(node.parts)
+  return node.kind === 'choice'
+    ? Math.max(...node.parts.map(degreeOf))
+    : node.kind === 'lookahead'
+      ? degreeOf(node.body)
+      : 0
+}
+
+/** A repeat of something that varies gets here only if a separator marks each turn, so it adds no choice of its own. */
+const isSeparated = (body: Node): boolean => degreeOf(body) > 0
+
+function degreeOfSequence(parts: readonly Node[]): number {
+  const degrees: number[] = []
+  parts.forEach((part, end) => {
+    const own = degreeOf(part)
+    const slidesTo = (start: number): boolean => {
+      const sets = parts[start]!.kind === 'lookahead' ? [] : setsOf(parts[start]!)
+      const meets = (other: Node): boolean => setsOf(other).some((set) => sets.some((mine) => overlap(set, mine)))
+      return meets(part) && parts.slice(start + 1, end).every((between) => mayBeEmpty(between) || meets(between))
+    }
+    degrees.push(own && own + Math.max(0, ...degrees.filter((degree, start) => degree > 0 && slidesTo(start))))
+  })
+  return Math.max(0, ...degrees)
+}
+
+/** The same for a text that matches, where the last repeat of the last alternative ends the search. */
+function degreeOfSuccess(node: Node): number {
+  if (node.kind === 'choice')
+    return Math.max(...node.parts.slice(0, -1).map(degreeOf), degreeOfSuccess(node.parts.at(-1)!))
+  if (node.kind !== 'sequence') return degreeOf(node)
+  const last = node.parts.findLastIndex((part) => degreeOf(part) > 0)
+  return last === -1 ? 0 : Math.max(degreeOfSequence(node.parts.slice(0, last)), degreeOfSuccess(node.parts[last]!))
+}
+
+/** Roughly the most steps that a backtracking engine takes to find that a text of this length matches, beyond reading it. */
+export function stepsToMatch(pattern: Node, length: number): number {
+  const degree = degreeOfSuccess(pattern)
+  return degree < 2
+    ? 0
+    : Array.from({ length: degree }, (_, i) => length / (i + 1)).reduce((product, factor) => product * factor)
+}

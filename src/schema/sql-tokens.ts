@@ -1,0 +1,56 @@
+/** A piece of SQL. Joined together, the tokens of a text give it back. */
+export interface Token {
+  readonly kind: 'text' | 'name' | 'word' | 'blank' | 'sign'
+  readonly source: string
+  readonly start: number
+  /** How many parentheses are open round it. A parenthesis is outside its own pair. */
+  readonly depth: number
+}
+
+/* eslint-disable regexp/no-super-linear-move -- sticky patterns are tried at one place only */
+const REST = /(?<name>"(?:[^"]|"")*"|`(?:[^`]|``)*`)|(?<blank>\s+|--.*|\/\*[^]*?\*\/)|(?<word>[\w$\u0080-\uffff]+)|[^]/
+const STANDARD = new RegExp(`(?<text>'(?:[^']|'')*')|${REST.source}`, 'y')
+const WITH_BACKSLASHES = new RegExp(`(?<text>'(?:[^'\\\\]|''|\\\\[^])*')|${REST.source}`, 'y')
+const WITH_BRACKETS = new RegExp(
+  `(?<text>'(?:[^']|'')*')|${REST.source.replace('<name>', '<name>\\[[^\\]]*\\]|')}`,
+  'y',
+)
+/* eslint-enable regexp/no-super-linear-move */
+
+const SYNTAXES = { postgres: STANDARD, sqlite: WITH_BRACKETS, mariadb: WITH_BACKSLASHES, mysql: WITH_BACKSLASHES }
+
+export function tokensOf(sql: string, dialect: keyof typeof SYNTAXES): Token[] {
+  const syntax = SYNTAXES[dialect]
+  const tokens: Token[] = []
+  let depth = 0
+  for (let start = 0; start < sql.length; start = syntax.lastIndex) {
+    syntax.lastIndex = start
+    const { 0: source, groups } = syntax.exec(sql)!
+    const kind = (['text', 'name', 'blank', 'word'] as const).find((other) => groups![other] !== undefined) ?? 'sign'
+    if (source === ')') depth--
+    tokens.push({ kind, source, start, depth })
+    if (source === '(') depth++
+  }
+  return tokens
+}
+
+export const sourceOf = (tokens: readonly Token[]): string => tokens.map(({ source }) => source).join('')
+
+/** An identifier or a text without its quotes. */
+export function unquoted({ kind, source }: Token): string {
+  if (kind !== 'name' && kind !== 'text') return source
+  const quote = source.at(-1)!
+  return source.slice(1, -1).replaceAll(quote + quote, quote)
+}
+
+export const isWord = (token: Token | undefined, ...words: string[]): boolean =>
+  token?.kind === 'word' && words.includes(token.source.toUpperCase())
+
+/** Those of these columns that an expression names. */
+export function columnsIn(expression: string, columns: Iterable<string>, dialect: keyof typeof SYNTAXES): string[] {
+  const tokens = tokensOf(expression, dialect)
+  const isIdentifier = ({ kind }: Token, i: number): boolean =>
+    kind === 'name' || (kind === 'word' && tokens[i + 1]?.source !== '(')
+  const named = new Set(tokens.filter(isIdentifier).map(unquoted))
+  return [...columns].filter((column) => named.has(column))
+}

@@ -1,0 +1,113 @@
+import type { EntityMetadata } from 'typeorm'
+import { Execution } from '../engine/execute.js'
+import type { Plugin } from '../lifecycle/plugin.js'
+import { factsOf } from '../metadata/constraint.js'
+import { reachOf } from '../metadata/group-order.js'
+import { hasCascade, mayApply, type Member, type Rule, rulesWithin } from '../metadata/model.js'
+import { isBuiltIn } from '../rows/reviews.js'
+import type { Enforcement } from '../schema/enforcement.js'
+import { familyOf, type Shape } from '../schema/entity-shape.js'
+import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+
+/** A rule that the database judges. */
+export interface CountedRule {
+  readonly rule: Enforcement
+  /** True for a row that breaks it. */
+  readonly condition: string
+}
+
+/** How the rules of one table are shared between the database and the validator. */
+export interface AuditPlan {
+  readonly counted: readonly CountedRule[]
+  /** The other rules, for each entity of the table that has some. */
+  readonly executions: ReadonlyMap<EntityMetadata, Execution>
+  /** Whether the columns' own rules are checked. A server has seen to those already. */
+  readonly checksColumns: boolean
+  /** The columns that the validator needs. */
+  readonly columns: readonly ColumnMetadata[]
+}
+
+export function planAudit(table: EntityMetadata, plugin: Plugin): AuditPlan {
+  const { preUpdate, ddl = [] } = plugin.options.groups
+  const groups = reachOf([...preUpdate, ...ddl])
+  const rules = plugin.plan.filter((rule) => rule.table === table)
+  // A composition reports its parts, and a constraint may stand at several paths of which only some have SQL.
+  const isExact = ({ gap, constraint, columns }: Enforcement): boolean =>
+    gap === undefined && !constraint.composition && !columns.some(({ transformer }) => transformer)
+  const inexact = new Set(rules.filter((rule) => !plugin.dialect || !isExact(rule)).map(({ constraint }) => constraint))
+  const exact = rules.filter(
+    ({ constraint, member, shape }) =>
+      !inexact.has(constraint) &&
+      member.rules.some((rule) => rule.constraint === constraint && mayApply(rule, shape.model, groups)),
+  )
+  const isLeft = ({ constraint }: Rule): boolean =>
+    !constraint.beforeListeners && !exact.some((rule) => rule.constraint === constraint)
+
+  // Every rule is counted, so a sequence does not stop at its first failing step.
+  const order = { groups, sequences: [] }
+  const settings = { ...plugin.settings, options: { ...plugin.settings.options, failFast: false } }
+  const executions = new Map<EntityMetadata, Execution>()
+  const needed = new Set<string>()
+  for (const entity of familyOf(table)) {
+    const model = plugin.rulesOf(entity).modelOf(isLeft)
+    if (model.members.length === 0) continue
+    executions.set(entity, new Execution(model, order, settings))
+    for (const { databaseName } of columnsNeededBy(plugin.rulesOf(entity).shape, isLeft)) needed.add(databaseName)
+  }
+  const checksColumns =
+    plugin.options.columns && plugin.dialect?.name === 'sqlite' && !plugin.rulesOf(table).columns.isEmpty
+  return {
+    counted: exact.flatMap((rule) => conditionOf(rule, plugin) ?? []),
+    executions,
+    checksColumns,
+    columns: table.columns.filter(
+      (column) =>
+        !column.isVirtualProperty && (checksColumns || column.isDiscriminator || needed.has(column.databaseName)),
+    ),
+  }
+}
+
+function conditionOf(rule: Enforcement, { dialect, modelOf }: Plugin): CountedRule | undefined {
+  const { check, notNull, columns, constraint } = rule
+  const names = columns.map(({ databaseName }) => dialect!.quote(databaseName))
+  // SQLite takes text in a column of numbers, and finds it greater than any.
+  const mayHoldText =
+    dialect!.name === 'sqlite' &&
+    columns.length === 1 &&
+    modelOf(columns[0]!).isNumeric &&
+    factsOf(constraint).some(({ kind }) => ['bound', 'integer', 'digits', 'type'].includes(kind))
+  const conditions = [
+    ...(notNull ? names.map((name) => `${name} IS NULL`) : []),
+    ...(check ? [`NOT (${check.expression})`] : []),
+    ...(mayHoldText ? [`typeof(${names[0]}) IN ('text', 'blob')`] : []),
+  ]
+  return conditions.length > 0 ? { rule, condition: conditions.join(' OR ') } : undefined
+}
+
+const columnsOf = (shape: Shape, names: Iterable<string> = shape.slots.keys()): ColumnMetadata[] =>
+  [...names].flatMap((name) => {
+    const slot = shape.slots.get(name.split('.')[0]!)
+    if (!slot) return shape.relationIds.get(name)?.joinColumns ?? []
+    return slot.kind === 'embedded'
+      ? columnsOf(slot.shape)
+      : slot.kind === 'column'
+        ? slot.column
+        : slot.keys.map(({ column }) => column)
+  })
+
+/** The user's code may look at any property, unless it names those that it depends on. */
+function columnsNeededBy(shape: Shape, isLeft: (rule: Rule) => boolean): ColumnMetadata[] {
+  const namesFor = (member: Member): Iterable<string>[] => {
+    const rules = rulesWithin(member).filter(isLeft)
+    const own = rules.map(({ constraint }) => {
+      const isConfined = constraint.dependsOn ?? (member.kind === 'field' && isBuiltIn(constraint))
+      return isConfined && !member.when ? [member.name, ...(constraint.dependsOn ?? [])] : shape.slots.keys()
+    })
+    return hasCascade(member) ? [...own, member.when ? shape.slots.keys() : [member.name]] : own
+  }
+  // Whether an embedded object is absent depends on all its columns.
+  const embedded = [...shape.slots.values()].flatMap((slot) =>
+    slot.kind === 'embedded' && columnsNeededBy(slot.shape, isLeft).length > 0 ? columnsOf(slot.shape) : [],
+  )
+  return [...shape.model.members.flatMap(namesFor).flatMap((names) => columnsOf(shape, names)), ...embedded]
+}

@@ -1,0 +1,38 @@
+import type { DataSource } from 'typeorm'
+import { ValidationException } from '../exceptions.js'
+import { requireChoice, requireKnownOptions } from '../support.js'
+import { withPlugin } from './read-only.js'
+
+export interface MigrationOptions {
+  /** On PostgreSQL, lets writes go on while the rules are tried on the stored rows. It must run outside a transaction. */
+  readonly online?: boolean
+}
+
+export interface MigrationPlan {
+  /** The statements that adopt, change or remove our rules, in the order to run. They hold nothing else. */
+  readonly up: string[]
+  /** Those that undo them, in the order to run. */
+  readonly down: string[]
+  /** The other differences between the entities and the database, which are left alone. */
+  readonly drift: string[]
+  /** A line for each rule that comes or goes. */
+  readonly summary: string[]
+  /** Whether the statements must run outside a transaction. */
+  readonly online: boolean
+}
+
+/** Compares the entities' rules with the database's. It changes nothing. */
+export async function planMigration(dataSource: DataSource, options: MigrationOptions = {}): Promise<MigrationPlan> {
+  requireKnownOptions(options, ['online'], 'planMigration')
+  const isWanted = requireChoice(options.online ?? false, [true, false], 'online')
+  return withPlugin(dataSource, async ({ schema, dialect, findDrift }) => {
+    if (!schema)
+      throw new ValidationException(
+        'planMigration needs SQLite, PostgreSQL, MariaDB or MySQL 8. Use migration:generate',
+      )
+    const online = isWanted && dialect?.name === 'postgres'
+    const runner = dataSource.createQueryRunner()
+    const { up, down, summary } = await schema.plan(runner, { online }).finally(() => runner.release())
+    return { up: [...up], down: [...down], drift: await findDrift(), summary: [...summary], online }
+  })
+}
