@@ -1,38 +1,50 @@
 import { execFileSync } from 'node:child_process'
-import { mkdtempSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { audit, beanValidation } from 'typeorm-bean-validation'
-import { carEntity, inMemory } from './entities.mjs'
+import { DataSource } from 'typeorm'
+import { audit, beanValidation, explain } from 'typeorm-bean-validation'
+import { carEntity } from './entities.mjs'
+import { printTable, race, ratio } from './measure.mjs'
+import { withPostgres } from './postgres.mjs'
 
 const ROWS = 1_000_000
 const entities = [carEntity().Class]
 
 /** The audit runs in a process of its own, so that the peak is its alone. */
-export async function measureAudit() {
-  const folder = mkdtempSync(join(tmpdir(), 'audit-bench-'))
-  try {
-    const database = join(folder, 'cars.sqlite')
-    const dataSource = await inMemory({ database, entities }).initialize()
+export const measureAudit = () =>
+  withPostgres('audit', async (connection) => {
+    const dataSource = await new DataSource({ ...connection, entities, synchronize: true }).initialize()
     await dataSource.query(
-      `WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${ROWS})
-       INSERT INTO car (name, plate, notes, seats, year, price, rented, fuel)
-       SELECT 'Car ' || i, 'DD-AB-123', 'Serviced in spring', i % 10, 1990, 9.5, 0, 'petrol' FROM n`,
+      `INSERT INTO car (name, plate, notes, seats, year, price, rented, fuel)
+       SELECT 'Car ' || i, 'DD-AB-123', 'Serviced in spring', i % 10, 1990, 9.5, false, 'petrol' FROM generate_series(1, ${ROWS}) i`,
     )
+    await dataSource.query('VACUUM ANALYZE car')
     await dataSource.destroy()
-    execFileSync(process.execPath, [fileURLToPath(import.meta.url), database], { stdio: 'inherit' })
-  } finally {
-    rmSync(folder, { recursive: true })
-  }
-}
+    execFileSync(process.execPath, [fileURLToPath(import.meta.url), connection.url], { stdio: 'inherit' })
+  })
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const start = performance.now()
-  const { tables } = await audit(inMemory({ database: process.argv[2], entities, subscribers: [beanValidation()] }))
-  const [rows, invalid] = [tables[0].rows, tables[0].invalidRows].map((count) => count.toLocaleString('en'))
-  const seconds = ((performance.now() - start) / 1000).toFixed(1)
-  console.log(
-    `\nAudit of ${rows} rows on SQLite, ${invalid} of them invalid: ${seconds} s, ${Math.round(process.resourceUsage().maxRSS / 1024)} MB at the peak`,
+  const dataSource = await new DataSource({
+    type: 'postgres',
+    url: process.argv[2],
+    entities,
+    subscribers: [beanValidation()],
+  }).initialize()
+  const { constraints } = await explain(dataSource)
+  const counts = constraints.flatMap(({ check }) => (check ? `count(*) FILTER (WHERE NOT (${check.expression}))` : []))
+  const times = await race(
+    { query: () => dataSource.query(`SELECT ${counts.join(', ')} FROM car`), audit: () => audit(dataSource) },
+    { rounds: 3 },
+  )
+  await dataSource.destroy()
+  printTable(
+    `Audit of ${ROWS.toLocaleString('en')} rows on PostgreSQL, a fifth of them invalid`,
+    ['One counting query, ms', 'audit', 'Peak memory, MB'],
+    [
+      [
+        (times.query / 1e6).toFixed(0),
+        ratio(times.audit, times.query),
+        Math.round(process.resourceUsage().maxRSS / 1024),
+      ],
+    ],
   )
 }

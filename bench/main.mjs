@@ -1,7 +1,8 @@
-// Usage: npm run bench [-- peers | writes | columns | scaling | audit]
+// Usage: npm run bench [-- peers | writes | columns | scaling | audit | online]
 import { cpus } from 'node:os'
 import { measureAudit } from './audit.mjs'
 import { measureColumns } from './columns.mjs'
+import { measureOnline } from './online.mjs'
 import { comparePeers } from './peers.mjs'
 import { measureScaling } from './scaling.mjs'
 import { compareWrites } from './writes.mjs'
@@ -12,6 +13,7 @@ const PARTS = {
   columns: measureColumns,
   scaling: measureScaling,
   audit: measureAudit,
+  online: measureOnline,
 }
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)
 const unknown = chosen.find((name) => !Object.hasOwn(PARTS, name))
