@@ -1,4 +1,4 @@
-import { type EntityMetadata, getMetadataArgsStorage } from 'typeorm'
+import type { EntityMetadata } from 'typeorm'
 import type { TraversableResolver, TraversalContext } from '../engine/extension-points.js'
 import type { ReaderFinder } from '../metadata/bean-model.js'
 import { noteChangeTo } from '../metadata/declarations.js'
@@ -6,6 +6,7 @@ import { UNKNOWN } from '../metadata/model.js'
 import { type BeanType, classOf, hierarchyOf } from '../metadata/types.js'
 import { shared } from '../shared.js'
 import { cached, isPlainObject } from '../support.js'
+import { typeorm } from '../typeorm-internals/exports.js'
 import { loadedLazily } from '../typeorm-internals/writes/relations.js'
 
 type Relations = Map<string, { readonly isLazy: boolean }>
@@ -36,9 +37,9 @@ function relationOf(type: BeanType, property: string): { readonly isLazy: boolea
     (typeof owner === 'string' ? noted.byName.get(owner) : noted.byClass.get(owner))?.get(property)
   return (
     hierarchyOf(type).map(known).findLast(Boolean) ??
-    getMetadataArgsStorage().relations.find(
-      (relation) => relation.propertyName === property && owners.includes(relation.target),
-    )
+    typeorm
+      .getMetadataArgsStorage?.()
+      .relations.find((relation) => relation.propertyName === property && owners.includes(relation.target))
   )
 }
 

@@ -1,10 +1,11 @@
-import { type EntityMetadata, getMetadataArgsStorage } from 'typeorm'
+import type { EntityMetadata } from 'typeorm'
 import type { ColumnModel, ColumnModels } from '../columns/model.js'
 import { isRequired } from '../constraints/predicates.js'
 import { factsOf } from '../metadata/constraint.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
 import type { BeanModel, Rule } from '../metadata/model.js'
 import { type BeanType, hierarchyOf } from '../metadata/types.js'
+import { typeorm } from '../typeorm-internals/exports.js'
 import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
 
 /** How one property is stored. */
@@ -101,18 +102,18 @@ export function shapeOf(
 function belongsToSubclass({ propertyName }: EmbeddedMetadata, metadata: EntityMetadata, type: BeanType): boolean {
   if (metadata.childEntityMetadatas.length === 0) return false
   const owners: unknown[] = hierarchyOf(type)
-  return !getMetadataArgsStorage().embeddeds.some(
-    (args) => args.propertyName === propertyName && owners.includes(args.target),
-  )
+  return !typeorm
+    .getMetadataArgsStorage()
+    .embeddeds.some((args) => args.propertyName === propertyName && owners.includes(args.target))
 }
 
 /** TypeORM makes every column of a single-table subclass nullable, whatever was declared. */
 function isDeclaredNullable(slot: Slot | undefined): boolean {
   if (slot?.kind !== 'column') return slot?.kind === 'relation' && slot.relation.isNullable
   const { isNullable, isDeleteDate, target, propertyName } = slot.column
-  const declared = getMetadataArgsStorage().columns.findLast(
-    (args) => args.target === target && args.propertyName === propertyName,
-  )
+  const declared = typeorm
+    .getMetadataArgsStorage()
+    .columns.findLast((args) => args.target === target && args.propertyName === propertyName)
   return isNullable && (isDeleteDate || !declared || declared.options.nullable === true)
 }
 

@@ -1,5 +1,6 @@
-import { type DataSource, QueryFailedError, type QueryRunner } from 'typeorm'
+import type { DataSource, QueryFailedError, QueryRunner } from 'typeorm'
 import { activePlugins } from './active-plugin.js'
+import { typeorm } from './exports.js'
 import { type Around, dataSourceOf, oncePer, wrap } from './patch.js'
 import { hookBroadcaster } from './writes/builder-pause.js'
 import { inspectNested } from './writes/builders.js'
@@ -12,7 +13,7 @@ const query: Around<QueryRunner> = (runner, proceed, _, parameters) => {
   const { translate } = plugin
   if (!translate) return sent
   return sent.catch(async (error: unknown) => {
-    throw error instanceof QueryFailedError ? await translate(error as QueryFailedError, runner) : error
+    throw error instanceof typeorm.QueryFailedError ? await translate(error as QueryFailedError, runner) : error
   })
 }
 

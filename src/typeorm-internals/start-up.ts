@@ -1,6 +1,7 @@
-import { DataSource, EntityMetadata } from 'typeorm'
+import type { DataSource, EntityMetadata } from 'typeorm'
 import { isList, isObject } from '../support.js'
 import { type ActivePlugin, activePlugins } from './active-plugin.js'
+import { typeorm } from './exports.js'
 import { dataSourceOf, oncePer, wrap } from './patch.js'
 import { hookQueryRunners } from './query-runners.js'
 import { hookSchemaBuilders } from './schema/schema-builder.js'
@@ -28,8 +29,7 @@ export interface Installer {
  * way in. Everything else waits for one that has the plugin.
  */
 export function hookTypeOrm(installer: Installer): void {
-  // A front end may have put TypeORM's shim in its place, which has decorators alone.
-  if (typeof DataSource !== 'function') return
+  if (typeof typeorm.DataSource !== 'function') return
   const pushedEarly = new WeakMap<DataSource, unknown[]>()
   const replaced = new WeakMap<DataSource, unknown[]>()
 
@@ -40,7 +40,7 @@ export function hookTypeOrm(installer: Installer): void {
     if (plugin ?? (await hadPlugin(dataSource, replaced.get(dataSource) ?? [], installer))) guardMigrations(dataSource)
   }
 
-  wrap<DataSource>(DataSource.prototype, 'buildMetadatas', async (dataSource, proceed) => {
+  wrap<DataSource>(typeorm.DataSource.prototype, 'buildMetadatas', async (dataSource, proceed) => {
     // It replaces the array, so what was pushed onto that beforehand would be lost.
     if (!pushedEarly.has(dataSource)) pushedEarly.set(dataSource, [...dataSource.subscribers])
     activePlugins.delete(dataSource)
@@ -50,7 +50,7 @@ export function hookTypeOrm(installer: Installer): void {
   })
 
   // A subscriber that is found by a glob loads this package when `buildMetadatas` is already under way.
-  wrap<EntityMetadata, [], void>(EntityMetadata.prototype, 'build', (metadata, proceed) => {
+  wrap<EntityMetadata, [], void>(typeorm.EntityMetadata.prototype, 'build', (metadata, proceed) => {
     const dataSource = dataSourceOf(metadata)
     if (!pushedEarly.has(dataSource) && dataSource.subscribers?.some((entry) => installer.isOurs(entry))) {
       pushedEarly.set(dataSource, [])
@@ -62,7 +62,7 @@ export function hookTypeOrm(installer: Installer): void {
 
   // TypeORM's CLI empties `subscribers` before it runs or reverts migrations.
   wrap<DataSource, [{ subscribers?: unknown }], unknown>(
-    DataSource.prototype,
+    typeorm.DataSource.prototype,
     'setOptions',
     (dataSource, proceed, options) => {
       if (options.subscribers && !replaced.has(dataSource)) replaced.set(dataSource, entriesOf(dataSource))

@@ -31,6 +31,17 @@ onEachDatabase(
   (database) => {
     const open = (timeout = 2000, extra?: object) => database.open([Line], { queueSqliteWrites: { timeout } }, extra)
 
+    test('a transaction that is opened by hand does not undo one that is under way', async () => {
+      const dataSource = await open()
+      const first = dataSource.transaction((manager) => manager.save(Line, { text: 'a' }).then(() => sleep(30)))
+      await sleep(10)
+      const runner = dataSource.createQueryRunner()
+      await runner.startTransaction()
+      expect(await refused(runner.manager.save(Line, { text: 'bad', size: 0 }))).toEqual(['size: Min'])
+      await Promise.all([first, runner.rollbackTransaction()])
+      expect(await texts(dataSource)).toEqual(['a'])
+    })
+
     test.each<[string, (manager: EntityManager) => Promise<unknown>]>([
       ['save', (manager) => manager.save(Line, { text: 'b' })],
       ['a repository', (manager) => manager.getRepository(Line).insert({ text: 'b' })],

@@ -1,5 +1,6 @@
-import { type DataSource, type EntityMetadata, type QueryRunner, type Table, TableCheck } from 'typeorm'
+import type { DataSource, EntityMetadata, QueryRunner, Table } from 'typeorm'
 import { type ActivePlugin, activePlugins } from '../active-plugin.js'
+import { typeorm } from '../exports.js'
 import { dataSourceOf, requireMethod, wrap } from '../patch.js'
 import { CHECK_PREFIX, type RulePlan, type TableOutcome } from './checks.js'
 import { guard } from './sqlite-migrations.js'
@@ -100,7 +101,7 @@ function show(
   if (schema.addMissing) return
   const isShown = ({ name }: { name: string }): boolean =>
     !inherited.has(name) || metadata.checks.some((check) => check.name === name)
-  const ours = checks.filter(isShown).map(({ name, expression }) => new TableCheck({ name, expression }))
+  const ours = checks.filter(isShown).map(({ name, expression }) => new typeorm.TableCheck({ name, expression }))
   table.checks = [...table.checks.filter(({ name }) => !name?.startsWith(CHECK_PREFIX)), ...ours]
 }
 

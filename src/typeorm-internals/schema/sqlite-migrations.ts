@@ -1,4 +1,5 @@
-import { type DataSource, MigrationExecutor, type QueryRunner, type Table } from 'typeorm'
+import type { DataSource, QueryRunner, Table } from 'typeorm'
+import { typeorm } from '../exports.js'
 import { type Around, dataSourceOf, oncePer, wrap } from '../patch.js'
 import { CHECK_PREFIX } from './checks.js'
 
@@ -25,7 +26,7 @@ const guardedSources = new WeakSet<DataSource>()
 export function guardMigrations(dataSource: DataSource): void {
   if (!isSqlite(dataSource) || guardedSources.has(dataSource)) return
   guardedSources.add(dataSource)
-  hookExecutor(MigrationExecutor.prototype)
+  hookExecutor(typeorm.MigrationExecutor.prototype)
   wrap<DataSource, unknown[], QueryRunner>(dataSource, 'createQueryRunner', (_, proceed) => {
     const runner = proceed()
     hookRunner(runner)

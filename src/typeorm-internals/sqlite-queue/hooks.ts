@@ -25,6 +25,7 @@ function isRead(sql: unknown): boolean {
 /** Saves and builders ask for their turns themselves. These are the other ways to write. */
 export const hookQueuedCalls = oncePer((dataSource: DataSource) => {
   wrap<DataSource>(dataSource, 'query', (_, proceed, sql) => (isRead(sql) ? proceed() : inTurn(dataSource, proceed)))
+  followReplacements(dataSource)
   hookManager(dataSource.manager)
   wrap<DataSource, unknown[], EntityManager>(dataSource, 'createEntityManager', (_, proceed) => hookManager(proceed()))
   wrap<DataSource, unknown[], QueryRunner>(dataSource, 'createQueryRunner', (_, proceed) => {
@@ -33,6 +34,22 @@ export const hookQueuedCalls = oncePer((dataSource: DataSource) => {
     return runner
   })
 })
+
+/** typeorm-transactional assigns a `query` of its own, which calls the prototype's. Another package's may call ours. */
+function followReplacements(dataSource: DataSource): void {
+  const current = { query: Reflect.get(dataSource, 'query') as unknown }
+  Object.defineProperty(dataSource, 'query', {
+    get: () => current.query,
+    set(query: unknown) {
+      current.query = query
+      wrap(
+        current,
+        'query',
+        (_, proceed, sql) => (!isRead(sql) && queueOf(dataSource.manager)?.run(proceed, 'write')) || proceed(),
+      )
+    },
+  })
+}
 
 function hookManager(manager: EntityManager): EntityManager {
   wrap(manager, 'transaction', transaction)
@@ -58,6 +75,7 @@ const EVENT = /^broadcast(?:Before|After)(?!Query)\w+Event$/
 const hookRunner = oncePer((runner: QueryRunner) => {
   wrap(runner, 'query', (_, proceed, sql) => queueOf(runner)?.send(proceed, isRead(sql)) ?? proceed())
   wrap(runner, 'clearTable', (_, proceed) => inTurn(dataSourceOf(runner), proceed))
+  wrap(runner, 'startTransaction', starting)
   for (const method of ['commitTransaction', 'rollbackTransaction']) wrap(runner, method, ending)
 
   const { broadcaster } = runner
@@ -76,6 +94,12 @@ const hookRunner = oncePer((runner: QueryRunner) => {
   }
   for (const event of events) wrap(broadcaster, event, withOwnManager)
 })
+
+/** One that is opened by hand would become a savepoint of another call's, and its rollback would undo that call. */
+const starting: Around<QueryRunner> = (runner, proceed) => {
+  const queue = queueOf(runner)
+  return queue && !queue.current && runner.isTransactionActive ? queue.run(proceed, 'opaque') : proceed()
+}
 
 /** A transaction ends after the call that it has started and not awaited, whose own rollback would otherwise reach too far. */
 const ending: Around<QueryRunner> = (runner, proceed) => {

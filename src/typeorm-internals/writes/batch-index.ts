@@ -1,6 +1,6 @@
-import { InstanceChecker } from 'typeorm'
 import type { Subject } from 'typeorm/persistence/Subject.js'
 import { cached, isObject } from '../../support.js'
+import { typeorm } from '../exports.js'
 import { relatedTo } from './relations.js'
 
 /** Says which element of the caller's array a row is, or was cascaded from. Only a violation ever asks. */
@@ -12,7 +12,8 @@ export function batchIndex(
   return ({ entity, parentSubject, changeMaps }) => {
     indexes ??= indexesOf(batch ?? [], subjects)
     const parent =
-      parentSubject ?? (changeMaps.find(({ value }) => InstanceChecker.isSubject(value))?.value as Subject | undefined)
+      parentSubject ??
+      (changeMaps.find(({ value }) => typeorm.InstanceChecker.isSubject(value))?.value as Subject | undefined)
     return indexes.get(entity) ?? indexes.get(parent?.entity) ?? 0
   }
 }

@@ -1,15 +1,7 @@
-import {
-  type DataSource,
-  DeleteQueryBuilder,
-  type EntityManager,
-  InsertQueryBuilder,
-  QueryBuilder,
-  type QueryRunner,
-  SelectQueryBuilder,
-  UpdateQueryBuilder,
-} from 'typeorm'
+import type { DataSource, EntityManager, QueryRunner } from 'typeorm'
 import { isObject, type MaybePromise } from '../../support.js'
 import { type ActivePlugin, activePlugins } from '../active-plugin.js'
+import { typeorm } from '../exports.js'
 import { dataSourceOf, oncePer, requireMethod, wrap } from '../patch.js'
 import { inTurn } from '../sqlite-queue/hooks.js'
 import { withPause } from './builder-pause.js'
@@ -22,16 +14,16 @@ const nestedBuilders = new WeakMap<object, readonly Builder[]>()
 
 /** `insert`, `upsert`, `update`, `increment`, `delete` and the relation builder all end in a builder, which anyone can construct. */
 export function hookBuilders(dataSource: DataSource): void {
-  const softDelete = Object.getPrototypeOf(new SelectQueryBuilder(dataSource).softDelete()) as object
+  const softDelete = Object.getPrototypeOf(new typeorm.SelectQueryBuilder(dataSource).softDelete()) as object
   for (const prototype of [
-    InsertQueryBuilder.prototype,
-    UpdateQueryBuilder.prototype,
-    DeleteQueryBuilder.prototype,
+    typeorm.InsertQueryBuilder.prototype,
+    typeorm.UpdateQueryBuilder.prototype,
+    typeorm.DeleteQueryBuilder.prototype,
     softDelete,
   ])
     hookExecute(prototype)
-  requireMethod(QueryBuilder.prototype, 'createPropertyPath')
-  if (dataSource.driver.cteCapabilities.writable) hookNesting(QueryBuilder.prototype)
+  requireMethod(typeorm.QueryBuilder.prototype, 'createPropertyPath')
+  if (dataSource.driver.cteCapabilities.writable) hookNesting(typeorm.QueryBuilder.prototype)
 }
 
 const hookExecute = oncePer((prototype: object) =>

@@ -1,7 +1,7 @@
-import { SubjectWithoutIdentifierError } from 'typeorm'
 import type { EntityPersistExecutor } from 'typeorm/persistence/EntityPersistExecutor.js'
 import type { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor.js'
 import { applicationRequire } from '../../platform.js'
+import { typeorm } from '../exports.js'
 import { unsupported } from '../patch.js'
 import files from './persistence-files.cjs'
 
@@ -28,7 +28,7 @@ export function loadPersistence(): Persistence {
   for (const load of [() => files.requirePersistence(), outsideBundle]) {
     try {
       const loaded = load() as Persistence
-      if (loaded.SubjectWithoutIdentifierError === SubjectWithoutIdentifierError) return loaded
+      if (loaded.SubjectWithoutIdentifierError === typeorm.SubjectWithoutIdentifierError) return loaded
     } catch (error) {
       cause ??= error
     }

@@ -1,8 +1,9 @@
-import { type DataSource, type EntityTarget, QueryFailedError, type QueryRunner, type SaveOptions } from 'typeorm'
+import type { DataSource, EntityTarget, QueryRunner, SaveOptions } from 'typeorm'
 import type { Subject } from 'typeorm/persistence/Subject.js'
 import type { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor.js'
 import { andThen, isMissing, isObject, type MaybePromise } from '../../support.js'
 import { type ActivePlugin, activePlugins, type Phase } from '../active-plugin.js'
+import { typeorm } from '../exports.js'
 import { type Around, dataSourceOf, oncePer, requireMethod, unsupported, wrap } from '../patch.js'
 import { inTurn } from '../sqlite-queue/hooks.js'
 import { batchIndex } from './batch-index.js'
@@ -55,7 +56,7 @@ const hookPersist = oncePer((prototype: object) =>
 /** `save` first looks its rows up, and PostgreSQL refuses that query for a key that does not fit. */
 async function blameKeys(error: unknown, persist: Persist, plugin: ActivePlugin): Promise<never> {
   const dataSource = dataSourceOf(persist)
-  if (error instanceof QueryFailedError && error.query.startsWith('SELECT') && persist.mode === 'save') {
+  if (error instanceof typeorm.QueryFailedError && error.query.startsWith('SELECT') && persist.mode === 'save') {
     const writes = [persist.entity]
       .flat()
       .filter(isObject)

@@ -1,6 +1,6 @@
-import { InstanceChecker } from 'typeorm'
 import type { Subject } from 'typeorm/persistence/Subject.js'
 import { isList, isMissing } from '../../support.js'
+import { typeorm } from '../exports.js'
 import type { ColumnMetadata, RelationMetadata } from '../metadata.js'
 import { hasIdProperty, isEntity, relatedTo } from './relations.js'
 import { PENDING_KEY, type Values } from './write.js'
@@ -41,7 +41,7 @@ export class SubjectValues implements Values {
       // Beside an id property, null or a bare key only names the column, which gets what that property is being set to.
       return own !== undefined || mustBeInserted ? own : null
     }
-    const isSaved = InstanceChecker.isSubject(related)
+    const isSaved = typeorm.InstanceChecker.isSubject(related)
     const key: unknown = column.referencedColumn?.getEntityValue(isSaved ? related.entity! : related)
     if (!isMissing(key)) return key
     return isSaved && this.#save.learnsKeys ? PENDING_KEY : own
@@ -52,7 +52,7 @@ export class SubjectValues implements Values {
     const given = relatedTo(relation, entity)
     if (relation.isWithJoinColumn) {
       const related: unknown = this.#changeOf(relation)?.value ?? given
-      return InstanceChecker.isSubject(related) ? related.entity : related
+      return typeorm.InstanceChecker.isSubject(related) ? related.entity : related
     }
     if (isMissing(given) || !relation.persistenceEnabled) return given
 
