@@ -26,13 +26,18 @@ export function buildBeanModel(type: BeanType, declared: readonly Declared[], fi
 
 function propertiesOf(type: BeanType, declared: readonly Declared[], findReader: ReaderFinder | undefined): Member[] {
   const merged: { property: PropertyDeclaration; marks: HostedMark[] }[] = []
+  const byName = new Map<string, typeof merged>()
   for (const { host, declaration, counts } of declared) {
     for (const property of declaration.properties) {
       if (property.marks.length === 0 || !counts({ kind: 'property', name: property.name })) continue
       if (property.method !== undefined && declaration.constrainsArgumentsOf(property.method)) continue
-      let entry = merged.find((other) => isSameProperty(other.property, property))
-      if (!entry) merged.push((entry = { property, marks: [] }))
-      entry.marks.push(...property.marks.map((mark) => ({ mark, host })))
+      const namesakes = byName.get(property.name) ?? []
+      let entry = namesakes.find((other) => isSameProperty(other.property, property))
+      if (!entry) {
+        merged.push((entry = { property, marks: [] }))
+        byName.set(property.name, namesakes.concat(entry))
+      }
+      for (const mark of property.marks) entry.marks.push({ mark, host })
     }
   }
   return merged.map(({ property, marks }) => {

@@ -40,10 +40,15 @@ export class TypeDeclaration {
   /** Methods by name, and the constructor as `constructor`. */
   readonly executables = new Map<string, ExecutableDeclaration>()
   sequence?: readonly Group[] | SequenceProvider
+  readonly #byName = new Map<string, PropertyDeclaration[]>()
 
   property(name: string, access: Pick<PropertyDeclaration, 'method' | 'read'> = {}): PropertyDeclaration {
-    let property = this.properties.find((other) => other.name === name && other.method === access.method)
-    if (!property) this.properties.push((property = { name, marks: [], ...access }))
+    const namesakes = this.#byName.get(name) ?? []
+    let property = namesakes.find((other) => other.method === access.method)
+    if (!property) {
+      this.properties.push((property = { name, marks: [], ...access }))
+      this.#byName.set(name, namesakes.concat(property))
+    }
     return property
   }
 

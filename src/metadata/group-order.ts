@@ -94,7 +94,8 @@ function flatten(group: Group, enclosing: readonly Group[]): Group[] {
 
 function toSteps(groups: readonly Group[], owner: BeanType): Sequence {
   const distinct = groups.filter((group, i) => group !== groups[i - 1])
-  const repeated = distinct.find((group, i) => distinct.indexOf(group) !== i)
+  const seen = new Set<Group>()
+  const repeated = distinct.find((group) => seen.size === seen.add(group).size)
   if (repeated !== undefined) {
     throw new GroupDefinitionException(
       `The group sequence of ${nameOf(owner)} needs ${nameOf(repeated)} both before and after another group`,

@@ -1,4 +1,4 @@
-import { isList } from '../support.js'
+import { cached, isList } from '../support.js'
 import type { ConstraintSpec } from './constraint.js'
 import type { Mark } from './declarations.js'
 import { isSequence } from './group-order.js'
@@ -21,13 +21,15 @@ export function buildValueModel(marks: readonly HostedMark[], label: string): Va
     if (mark.kind === 'crossParameter') throw mistakeAt(label, '@CrossParameter belongs on a method or a class')
     if (mark.kind === 'constraint') rules.push(toRule(mark.constraint, host))
     if (mark.kind === 'elements' || mark.kind === 'keys') {
-      nested[mark.kind].push(...mark.marks.map((inner) => ({ mark: inner, host })))
+      for (const inner of mark.marks) nested[mark.kind].push({ mark: inner, host })
     }
   }
   // `@Valid` on a container means its elements. Beside `@Each(Valid())` the two are one, or each would be visited twice.
   const isMerged = nested.elements.some(({ mark }) => mark.kind === 'valid')
   if (isMerged)
-    nested.elements.unshift(...marks.filter(({ mark }) => mark.kind === 'valid' || mark.kind === 'convertGroup'))
+    nested.elements = marks
+      .filter(({ mark }) => mark.kind === 'valid' || mark.kind === 'convertGroup')
+      .concat(nested.elements)
   const [elements, keys] = [nested.elements, nested.keys].map((inner) =>
     inner.length > 0 ? buildValueModel(inner, label) : undefined,
   )
@@ -70,30 +72,36 @@ function resolveLazily(reference: () => TypeReference, label: string): () => Bea
 
 /** A subclass that repeats a constraint of its parent word for word gets one violation, not two. */
 export function withoutRepeats<T extends ValueModel>(value: T): T {
-  return mapRules(value, (rules) =>
-    rules.filter((rule, i) => rules.findIndex((other) => areAlike(rule.constraint, other.constraint)) === i),
-  )
+  return mapRules(value, (rules) => {
+    if (rules.length < 2) return rules
+    const [numbers, seen] = [new Map<unknown, number>(), new Set<string>()]
+    return rules.filter(({ constraint }) => seen.size < seen.add(fingerprintOf(traitsOf(constraint), numbers)).size)
+  })
 }
 
 export function areAlike(a: ConstraintSpec, b: ConstraintSpec): boolean {
-  const traitsOf = ({ descriptor, messageFunction, validatedBy, dependsOn, composition }: ConstraintSpec): unknown => {
-    const { name, attributes, groups, payload, messageTemplate } = descriptor
-    const parts = composition?.parts.map(traitsOf)
-    return [
-      name,
-      Object.entries(attributes),
-      groups,
-      payload,
-      messageTemplate,
-      messageFunction,
-      validatedBy,
-      dependsOn,
-      parts,
-    ]
-  }
-  return areEqual(traitsOf(a), traitsOf(b))
+  const numbers = new Map<unknown, number>()
+  return a === b || fingerprintOf(traitsOf(a), numbers) === fingerprintOf(traitsOf(b), numbers)
 }
 
-function areEqual(a: unknown, b: unknown): boolean {
-  return a === b || (isList(a) && isList(b) && a.length === b.length && a.every((item, i) => areEqual(item, b[i])))
+function traitsOf({ descriptor, messageFunction, validatedBy, dependsOn, composition }: ConstraintSpec): unknown {
+  const { name, attributes, groups, payload, messageTemplate } = descriptor
+  const parts = composition?.parts.map(traitsOf)
+  return [
+    name,
+    Object.entries(attributes),
+    groups,
+    payload,
+    messageTemplate,
+    messageFunction,
+    validatedBy,
+    dependsOn,
+    parts,
+  ]
+}
+
+/** The same text for lists with the same items. Anything else goes by identity, as a number from `numbers`. */
+function fingerprintOf(value: unknown, numbers: Map<unknown, number>): string {
+  if (isList(value)) return `[${value.map((item) => fingerprintOf(item, numbers)).join()}]`
+  return String(cached(numbers, value, () => numbers.size + 1))
 }

@@ -47,7 +47,7 @@ export class BeanReader {
 
   #readClass(element: Element): void {
     element.allow([IGNORE], ['group-sequence', 'constraint'])
-    this.#step.ignoreClassDecorators(this.#ignores(element)).constraint(...readConstraints(element, this.#scope))
+    constrain(this.#step.ignoreClassDecorators(this.#ignores(element)), readConstraints(element, this.#scope))
     const sequence = element.optional('group-sequence')
     if (!sequence) return
     const groups = sequence.values().map((value) => this.#scope.names.group(value.text(), value))
@@ -59,7 +59,7 @@ export class BeanReader {
     if (this.#findMethod(name)) fail(element, `${this.#label(name)} is a method, not a field`)
     this.#members.add(name, this.#label(name), element)
     const markers = readValue(element, ['name', IGNORE], this.#scope)
-    this.#describeProperty(this.#step.property(name), name, element, this.#ignores(element)).constraint(...markers)
+    constrain(this.#describeProperty(this.#step.property(name), name, element, this.#ignores(element)), markers)
   }
 
   #readGetter(element: Element): void {
@@ -70,7 +70,7 @@ export class BeanReader {
     this.#members.add(`${method ?? name}()`, this.#label(method ?? name), element)
     const markers = readValue(element, ['name', IGNORE], this.#scope)
     const property = method === undefined ? name : this.#propertyOf(method)!
-    this.#describeProperty(step, property, element, this.#ignores(element)).constraint(...markers)
+    constrain(this.#describeProperty(step, property, element, this.#ignores(element)), markers)
     // A getter is a method too, and `@Validated` checks its result against the same constraints.
     if (method !== undefined) describe(this.#step.returnValue(method), this.#ignores(element), markers)
   }
@@ -90,7 +90,7 @@ export class BeanReader {
     describe(this.#step.returnValue(name), ignores, markers)
     const property = this.#propertyOf(name)
     if (property === undefined) return
-    this.#describeProperty(this.#step.getter(name), property, element, ignores).constraint(...markers)
+    constrain(this.#describeProperty(this.#step.getter(name), property, element, ignores), markers)
   }
 
   /** Describes the parameters, and returns what is said of the result. */
@@ -150,6 +150,10 @@ export class BeanReader {
 }
 
 function describe(step: MappingStep, ignoresDecorators: boolean, markers: readonly Marker[]): void {
-  step.ignoreDecorators(ignoresDecorators)
-  if (markers.length > 0) step.constraint(...markers)
+  constrain(step.ignoreDecorators(ignoresDecorators), markers)
+}
+
+/** One at a time, as a file can hold more constraints than a call can take arguments. */
+function constrain(step: MappingStep, markers: readonly Marker[]): void {
+  for (const marker of markers) step.constraint(marker)
 }

@@ -4,13 +4,13 @@ import { fail, type Origin } from './mistakes.js'
 export class Element implements Origin {
   readonly file: Origin['file']
   readonly line: Origin['line']
-  readonly #attributes: ReadonlyMap<string, string>
+  readonly #attributes: Readonly<Record<string, string>> | undefined
   readonly #content: string
 
   constructor(
     origin: Origin,
     readonly name: string,
-    attributes: ReadonlyMap<string, string>,
+    attributes: Readonly<Record<string, string>> | undefined,
     readonly children: readonly Element[],
     content: string,
   ) {
@@ -50,7 +50,7 @@ export class Element implements Origin {
   }
 
   attribute(name: string): string | undefined {
-    return this.#attributes.get(name)?.trim()
+    return this.#attributes?.[name]?.trim()
   }
 
   requiredAttribute(name: string): string {
@@ -63,7 +63,7 @@ export class Element implements Origin {
   }
 
   #allowOnly(attributes: readonly string[], children: readonly string[]): void {
-    const attribute = [...this.#attributes.keys()].find((name) => !attributes.includes(name))
+    const attribute = Object.keys(this.#attributes ?? {}).find((name) => !attributes.includes(name))
     if (attribute !== undefined) fail(this, `<${this.name}> has no attribute ${attribute}${choices(attributes)}`)
     const child = this.children.find(({ name }) => !children.includes(name))
     if (child) fail(child, `<${this.name}> cannot hold <${child.name}>${choices(children)}`)

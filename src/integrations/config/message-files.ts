@@ -26,7 +26,9 @@ export function readMessages(path: string, options: MessageFileOptions = {}): { 
   const bundles = filesAt(path, baseName).map((file) => {
     const tag = tagOf(file, baseName)
     locales.add(tag.toLowerCase(), `the locale "${tag}"`, { file })
-    return [tag, Object.fromEntries(readProperties(file, encoding).map(({ name, value }) => [name, value]))] as const
+    const texts = new Map<string, string>()
+    for (const { name, value } of readProperties(file, encoding)) texts.set(name, value)
+    return [tag, Object.fromEntries(texts)] as const
   })
   return { messages: Object.fromEntries(bundles) }
 }

@@ -7,7 +7,7 @@ import { readXml } from './xml-file.js'
 export interface OrmSettings {
   /** From `<validation-mode>`. */
   readonly mode?: Property | undefined
-  readonly properties: readonly Property[]
+  readonly properties: Iterable<Property>
 }
 
 /** Most of these files is about connections and entities, so only elements that look meant for us are checked. */

@@ -41,7 +41,8 @@ export function readPluginOptions(
   requireKnownOptions(options, ['types', 'unit'], 'readPluginOptions')
   const names = TypeNames.of(options.types)
   const settings = settingsIn(source, options.unit)
-  const properties = settings.properties.filter(({ name }) => ABOUT_VALIDATION.test(name))
+  const properties: Property[] = []
+  for (const property of settings.properties) if (ABOUT_VALIDATION.test(property.name)) properties.push(property)
   const known = Object.values(NAMES)
   const unknown = properties.find((property) => !known.includes(currentNameOf(property)))
   if (unknown) fail(unknown, `the property ${unknown.name} is not supported${choices(known)}`)

@@ -33,7 +33,10 @@ export function readText(file: string, rule: EncodingRule): string {
 }
 
 export function lineAt(text: string, offset: number): number {
-  return text.slice(0, offset).split(/\r\n?|\n/).length
+  const lineEnd = /\r\n?|\n/g
+  let line = 1
+  while (lineEnd.test(text) && lineEnd.lastIndex <= offset) line++
+  return line
 }
 
 function readBytes(file: string): Buffer {
