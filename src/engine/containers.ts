@@ -10,7 +10,7 @@ export interface Entry {
 }
 
 export const isContainer = (value: unknown): boolean => isList(value) || isSet(value) || isMap(value)
-const hasKeys = (value: unknown): boolean => isMap(value) || isPlainObject(value)
+export const hasKeys = (value: unknown): boolean => isMap(value) || isPlainObject(value)
 
 const shape = (name: string, test: (value: unknown) => boolean): ConstraintSpec =>
   specOf(name, {}, {}, { meaning: [{ kind: 'test', test }] })

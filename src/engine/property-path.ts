@@ -1,4 +1,4 @@
-import { type BeanModel, withoutCascades } from '../metadata/model.js'
+import { type BeanModel, withoutCascades, type Cascade, type ValueModel } from '../metadata/model.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
 import { isList, isMap, isObject } from '../support.js'
 import { modelAcross } from './cascades.js'
@@ -20,6 +20,9 @@ interface Destination {
 
 const HOP = /^([^.[]+)(?:\[([^\]]*)\])?\./
 
+const cascadeOf = ({ cascade, elements, keys }: ValueModel): Cascade | undefined =>
+  cascade ?? elements?.cascade ?? (keys?.isTypeArgument ? keys.cascade : undefined)
+
 /** Follows a path such as `lines[0].qty` to its last property. Each hop must be `@Valid` and lead to an object. */
 export function locate(from: Destination, path: string, models: ModelRepository): Destination {
   const { model, bean } = from
@@ -27,8 +30,8 @@ export function locate(from: Destination, path: string, models: ModelRepository)
   if (hop === undefined || model.members.some((member) => member.name === path)) {
     return { ...from, model: narrowTo(model, path) }
   }
-  const member = model.members.find((other) => other.name === name && (other.cascade ?? other.elements?.cascade))
-  const cascade = member?.cascade ?? member?.elements?.cascade
+  const member = model.members.find((other) => other.name === name && cascadeOf(other))
+  const cascade = member && cascadeOf(member)
   let value = member && bean && valueOf(member, model, bean)
   let place = propertyPlace(from.place, name)
   if (key !== undefined) {

@@ -14,7 +14,7 @@ import {
 import { readMember } from '../metadata/plain-objects.js'
 import { isMissing, isObject } from '../support.js'
 import { isLeaf, modelAcross, orderAcross } from './cascades.js'
-import { entriesOf, isContainer, SHAPES } from './containers.js'
+import { entriesOf, hasKeys, isContainer, SHAPES } from './containers.js'
 import { evaluate, type CheckedValue } from './evaluation.js'
 import type { Failure } from './failure.js'
 import { Memo } from './memo.js'
@@ -120,19 +120,26 @@ function* walkValue(stop: Stop, model: ValueModel, pass: Pass, run: Run): Task {
 
 /** Everything about a value that is not null, apart from its own rules. */
 export function* walkInside(stop: Stop, model: ValueModel, pass: Pass, run: Run): Task {
+  let { cascade } = model
   for (const side of ['keys', 'elements'] as const) {
     const inner = model[side]
     if (!inner || !concerns(pass, inner)) continue
-    const before = run.failures
-    yield* check(SHAPES[side], stop, run)
-    if (run.failures > before) break
+    const takesKeys = side === 'keys' && hasKeys(stop.value)
+    // `@Valid` on the value would visit the same beans again.
+    if (inner.cascade && !takesKeys && inner.isTypeArgument) cascade = undefined
+    if (!inner.isTypeArgument) {
+      const before = run.failures
+      yield* check(SHAPES[side], stop, run)
+      if (run.failures > before) break
+    } else if (!isContainer(stop.value) && !hasKeys(stop.value)) {
+      yield* walkValue({ ...stop, memo: stop.memo?.at(inner) }, inner, pass, run)
+    }
     for (const { key, value, place } of entriesOf(stop.value, stop.place)) {
       const memo = stop.memo?.at(inner).at(key)
-      yield* walkValue({ ...stop, value: side === 'keys' ? key : value, place, memo }, inner, pass, run)
+      yield* walkValue({ ...stop, value: takesKeys ? key : value, place, memo }, inner, pass, run)
     }
   }
-  if (model.cascade && pass.cascaded)
-    yield walkCascade(stop, model.cascade, orderAcross(model.cascade, pass.cascaded), run)
+  if (cascade && pass.cascaded) yield walkCascade(stop, cascade, orderAcross(cascade, pass.cascaded), run)
 }
 
 /** Follows `@Valid` to a bean, or through containers to each of theirs. */

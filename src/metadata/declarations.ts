@@ -10,7 +10,12 @@ export type Mark =
   /** The type of a `yielding` one counts only where no other names a type. */
   | { readonly kind: 'valid'; readonly type: (() => TypeReference) | undefined; readonly yielding?: boolean }
   | { readonly kind: 'convertGroup'; readonly from: Group; readonly to: Group }
-  | { readonly kind: 'elements' | 'keys' | 'crossParameter'; readonly marks: readonly Mark[] }
+  /** See `ValueModel` for `isTypeArgument`. */
+  | {
+      readonly kind: 'elements' | 'keys' | 'crossParameter'
+      readonly marks: readonly Mark[]
+      readonly isTypeArgument?: boolean
+    }
   /** A wrong declaration, kept until the class and property that its exception should name are known. */
   | { readonly kind: 'mistake'; readonly problem: string }
 

@@ -58,7 +58,7 @@ export function requireSound(mark: Mark, label: string): void {
   if ('marks' in mark) for (const inner of mark.marks) requireSound(inner, label)
 }
 
-function toMarker<T>(mark: Mark): Constraint<T> {
+export function toMarker<T>(mark: Mark): Constraint<T> {
   const decorator = (...args: unknown[]): void => declare(mark, siteOf(args))
   marks.set(decorator, mark)
   return decorator as Constraint<T>

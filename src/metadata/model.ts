@@ -41,6 +41,11 @@ export interface ValueModel {
   readonly elements?: ValueModel | undefined
   readonly keys?: ValueModel | undefined
   readonly cascade?: Cascade | undefined
+  /**
+   * On `elements` or `keys` that were declared for a Java type argument, whose container is not known. `keys` then also
+   * stands for the elements of an array or set, and both for a value that is no container, as in `Optional<T>`.
+   */
+  readonly isTypeArgument?: boolean
 }
 
 /** A value of a bean: a property, an argument or result of a call, or, for class-level rules, the bean itself. */

@@ -30,9 +30,13 @@ export function buildValueModel(marks: readonly HostedMark[], label: string): Va
     nested.elements = marks
       .filter(({ mark }) => mark.kind === 'valid' || mark.kind === 'convertGroup')
       .concat(nested.elements)
-  const [elements, keys] = [nested.elements, nested.keys].map((inner) =>
-    inner.length > 0 ? buildValueModel(inner, label) : undefined,
-  )
+  const [elements, keys] = (['elements', 'keys'] as const).map((side) => {
+    if (nested[side].length === 0) return undefined
+    const inner = buildValueModel(nested[side], label)
+    // An `@Each` or `@EachKey` beside it tells what the container is.
+    const isTypeArgument = marks.every(({ mark }) => mark.kind !== side || mark.isTypeArgument)
+    return isTypeArgument ? { ...inner, isTypeArgument } : inner
+  })
   return { rules, elements, keys, cascade: isMerged ? undefined : buildCascade(marks, label) }
 }
 

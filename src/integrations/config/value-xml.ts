@@ -1,5 +1,6 @@
 import type { Marker } from '../../metadata/decorator-types.js'
-import { ConvertGroup, Each, EachKey, Valid } from '../../metadata/decorators.js'
+import { ConvertGroup, Valid } from '../../metadata/decorators.js'
+import { markOf, toMarker } from '../../metadata/markers.js'
 import { readConstraints, type Scope } from './constraint-xml.js'
 import type { Element } from './element.js'
 import { fail, Mentions } from './mistakes.js'
@@ -33,21 +34,17 @@ function readContainerElements(owner: Element, scope: Scope): Marker[] {
   return elements.flatMap((element) => {
     const index = element.attribute(INDEX)
     indexes.add(index, 'this container element', element)
-    const each = nestingOf(element, elements.length === 1)
-    const markers = readValue(element, [INDEX], scope)
-    return markers.length > 0 ? [each(...markers)] : []
+    const kind = sideOf(element, elements.length === 1)
+    const marks = readValue(element, [INDEX], scope).map(markOf)
+    // Only a map has a second type argument. Of the rest, Java knows the declared type, and we see only the value.
+    const isTypeArgument = elements.length === 1 && index !== '1'
+    return marks.length > 0 ? [toMarker({ kind, marks, isTypeArgument })] : []
   })
 }
 
-function nestingOf(element: Element, isAlone: boolean): typeof Each {
+function sideOf(element: Element, isAlone: boolean): 'elements' | 'keys' {
   const index = element.attribute(INDEX)
-  if (index === '1' || (index === undefined && isAlone)) return Each
-  if (index !== '0') fail(element, `${INDEX} must be 0 for the keys of a map, or 1 for its values`)
-  if (!isAlone) return EachKey
-  // Java looks at the declared type, which is gone by the time that this runs.
-  return fail(
-    element,
-    `${INDEX}="0" could mean the elements of a list or the keys of a map. For a list or set, drop the attribute; ` +
-      `for a map, add <container-element-type ${INDEX}="1"/> beside it`,
-  )
+  if (index === '1' || (index === undefined && isAlone)) return 'elements'
+  if (index === '0') return 'keys'
+  return fail(element, `${INDEX} must be 0 for the elements of a list or the keys of a map, or 1 for a map's values`)
 }

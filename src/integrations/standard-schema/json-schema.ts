@@ -68,10 +68,14 @@ class SchemaWriter {
     const facts = rules.flatMap((rule) => factsOf(rule.constraint))
     const descriptions = facts.map(describeFact)
     const inner = (side: ValueModel): JsonSchema => this.#describe(side, model, groups).schema
-    if (value.keys) descriptions.push({ keywords: { propertyNames: inner(value.keys) } })
+    if (value.keys) {
+      const key = inner(value.keys)
+      descriptions.push({ keywords: value.keys.isTypeArgument ? { items: key } : { propertyNames: key } })
+    }
     if (value.elements) {
       const element = inner(value.elements)
-      const types = Object.keys(element).length > 0 ? (['array', 'object'] as const) : undefined
+      const demandsContainer = Object.keys(element).length > 0 && !value.elements.isTypeArgument
+      const types = demandsContainer ? (['array', 'object'] as const) : undefined
       descriptions.push({ types, keywords: { items: element, additionalProperties: element } })
     }
     if (value.cascade?.type) descriptions.push(this.#describeCascade(value.cascade, groups, descriptions))

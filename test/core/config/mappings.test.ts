@@ -66,6 +66,51 @@ test('cascades convert groups', () => {
   expect(broken(validator.validate(make(Car, { driver: new Driver() })))).toEqual(['driver.name: NotBlank'])
 })
 
+describe('a container element alone goes by the value', () => {
+  const SIZE = constraint('Size', { min: '2' })
+  const FIRST = ' type-argument-index="0"'
+  const element = (index: string, body: string) => `<container-element-type${index}>${body}</container-element-type>`
+  const validatorFor = (body: string) =>
+    validatorFrom(
+      `<bean class="Car"><field name="maker">${body}</field></bean>
+      <bean class="Driver"><field name="name">${NOT_NULL}</field></bean>`,
+      types,
+    )
+
+  test.each([
+    [FIRST, ['ab', 'a'], ['maker[1]: Size']],
+    [FIRST, new Set(['a']), ['maker[]: Size']],
+    [FIRST, new Map(Object.entries({ a: 'long', long: 'a' })), ['maker[a]: Size']],
+    [FIRST, { a: 'long', long: 'a' }, ['maker[a]: Size']],
+    [FIRST, 'ab', []],
+    [FIRST, 'a', ['maker: Size']],
+    ['', ['ab', 'a'], ['maker[1]: Size']],
+    ['', { a: 'long', long: 'a' }, ['maker[long]: Size']],
+    ['', 'ab', []],
+    ['', 'a', ['maker: Size']],
+    ['', null, []],
+    [' type-argument-index="1"', 'ab', ['maker: Each']],
+  ])('%j on %p', (index, maker, expected) => {
+    expect(broken(validatorFor(element(index, SIZE)).validate(make(Car, { maker })))).toEqual(expected)
+  })
+
+  test.each([
+    [[new Driver()], 'maker[0].name'],
+    [new Driver(), 'maker.name'],
+  ])('and reaches the bean in %p once', (maker, path) => {
+    for (const body of ['', '<valid/>'].flatMap((own) => ['', FIRST].map((i) => own + element(i, '<valid/>')))) {
+      const [validator, car] = [validatorFor(body), make(Car, { maker })]
+      expect(broken(validator.validate(car))).toEqual([`${path}: NotNull`])
+      expect(broken(validator.validateProperty(car, path as 'maker'))).toEqual([`${path}: NotNull`])
+    }
+  })
+
+  test('at any depth', () => {
+    const validator = validatorFor(element(' type-argument-index="1"', element(FIRST, element('', SIZE))))
+    expect(broken(validator.validate(make(Car, { maker: { vw: ['ab', 'a'] } })))).toEqual(['maker[vw][1]: Size'])
+  })
+})
+
 test('container elements nest, and tell keys from values', () => {
   const validator = validatorFrom(
     `<bean class="Car"><field name="drivers">
@@ -277,7 +322,6 @@ describe('a mistake names the file, the line and the cause', () => {
     [car('\n<method name="rent"><parameter/></method>'), 'Car.rent has 2 parameters'],
     [car('<constructor>\n<return-value><valid/></return-value></constructor>'), "a constructor's result is never"],
     [car('<class>\n<group-sequence><value>Strict</value></group-sequence></class>'), 'The default group sequence'],
-    [maker('\n<container-element-type type-argument-index="0"/>'), 'type-argument-index="0" could mean'],
     [maker('\n<container-element-type type-argument-index="2"/>'), 'type-argument-index must be 0'],
     [maker('<valid/><convert-group to="Car"/>\n<convert-group from="Default" to="Car"/>'), 'the conversion of Default'],
     [`\n${maker('<convert-group to="Strict"/>')}`, 'Car.maker: @ConvertGroup needs @Valid'],
