@@ -23,6 +23,7 @@ import { type CallScope, currentScope } from './call-options.js'
 import { Checklist } from './checklist.js'
 import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
 import type { ResolvedOptions } from './options.js'
+import { warningsOfUnknownFields } from './unknown-fields.js'
 import { refusalOf } from './verdict.js'
 
 const started = shared('plugins', () => new WeakMap<DataSource, Plugin>())
@@ -62,6 +63,7 @@ export class Plugin implements ActivePlugin {
     const shapes = new Map(
       metadatas.map((metadata) => [metadata, shapeOf(metadata, this.#settings.models, modelOf, isInvariant)]),
     )
+    for (const warning of warningsOfUnknownFields(shapes.values(), this.#settings.models)) this.#warn(warning)
     const insertGroups = reachOf(groups.prePersist)
     const isCheckedOnInsert: Invariance = (rule, model) => mayApply(rule, model, insertGroups)
     const policy = { enforcesDefinitions: options.columns, leavesRefusals: scope === 'none' }

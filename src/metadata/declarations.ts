@@ -28,6 +28,8 @@ export interface PropertyDeclaration {
   readonly read?: ((bean: object) => unknown) | undefined
   /** The marks apply only where this holds for the bean and the property's value. */
   readonly when?: ((bean: object, value: unknown) => boolean) | undefined
+  /** The file and line that name it, where no compiler has checked the name. */
+  writtenAt?: string
 }
 
 export interface ExecutableDeclaration {

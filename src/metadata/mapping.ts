@@ -91,6 +91,12 @@ export class MappingStep {
     return this.#at({ kind: 'property', name }, name, this.#mapped.declaration.property(name).marks)
   }
 
+  /** @internal */
+  propertyWrittenAt(place: string, name: string): MappingStep {
+    this.#mapped.declaration.property(name).writtenAt = place
+    return this.property(name)
+  }
+
   /** Continues with a getter, given as the property (`rented`) or as the method (`isRented`). */
   getter(name: string): MappingStep {
     const { type, declaration } = this.#mapped

@@ -1,6 +1,6 @@
 import { cached } from '../support.js'
 import { buildBeanModel, type ReaderFinder } from './bean-model.js'
-import { declarations, type DeclarationSource } from './declarations.js'
+import { declarations, type DeclarationSource, type PropertyDeclaration } from './declarations.js'
 import { type Declared, declaredFor } from './declared.js'
 import { buildExecutableModel, type ExecutableModel } from './executable-model.js'
 import type { BeanModel } from './model.js'
@@ -48,6 +48,13 @@ export class ModelRepository {
   executableNames(type: BeanType): Set<string> {
     const names = this.#entryOf(type).declared.flatMap(({ declaration }) => [...declaration.executables.keys()])
     return new Set(['constructor', ...names])
+  }
+
+  /** The fields of `type` that a file names, and that no decorator, getter or mapping in code bears out. */
+  fieldsOnlyInFiles(type: BeanType): PropertyDeclaration[] {
+    const properties = this.#entryOf(type).declared.flatMap(({ declaration }) => declaration.properties)
+    const inCode = new Set(properties.filter(({ writtenAt }) => writtenAt === undefined).map(({ name }) => name))
+    return properties.filter(({ name }) => !inCode.has(name))
   }
 
   #entryOf(type: BeanType): Entry {

@@ -1,8 +1,14 @@
 import { join } from 'node:path'
 import { Column, Entity, PrimaryGeneratedColumn } from 'typeorm'
-import { type BeanValidationOptions, buildValidatorFactory } from 'typeorm-bean-validation'
-import { mergeOptions, readMessages, readPluginOptions, readValidationXml } from 'typeorm-bean-validation/config'
-import { constraint, folderWith } from '../core/config/files.js'
+import { type BeanValidationOptions, beanValidation, buildValidatorFactory, NotNull } from 'typeorm-bean-validation'
+import {
+  mergeOptions,
+  readConstraintMappings,
+  readMessages,
+  readPluginOptions,
+  readValidationXml,
+} from 'typeorm-bean-validation/config'
+import { constraint, folderWith, mappingFile } from '../core/config/files.js'
 import { onEachDatabase } from '../support/databases.js'
 import { lines, refusalOf, refused } from '../support/violations.js'
 
@@ -61,6 +67,55 @@ onEachDatabase((database) => {
     expect(await refused(cars.insert({ seats: 1 }))).toEqual(['seats: Min (database)'])
     if (database.name === 'sqlite') return
     expect(await refused(cars.insert({ plate: 'DD1', seats: 2 }))).toEqual(['plate: Pattern (database)'])
+  })
+
+  test('a mapping written for Optional<String> applies to the string', async () => {
+    const size = `<container-element-type>${constraint('Size', { max: '4' })}</container-element-type>`
+    const file = mappingFile(`<bean class="Car"><field name="plate">${size}</field></bean>`)
+    const validatorFactory = buildValidatorFactory(readConstraintMappings(file, { types }))
+    const { manager } = await database.open([Car], { validatorFactory })
+    await manager.save(Car, { plate: 'DD 1', seats: 2 })
+    expect(await refused(manager.save(Car, { plate: 'DD 12', seats: 2 }))).toEqual(['plate: Size'])
+  })
+
+  test('a field that its entity does not seem to have is logged at the start', async () => {
+    class Engine {
+      @Column('int') power!: number
+    }
+    class Vehicle {}
+    @Entity()
+    class Van extends Vehicle {
+      @PrimaryGeneratedColumn() id!: number
+      @Column(() => Engine) engine!: Engine
+      @NotNull() declare decorated: string
+      initialised = ''
+      get label() {
+        return ''
+      }
+    }
+    @Entity()
+    class Cart extends Vehicle {
+      @PrimaryGeneratedColumn() id!: number
+      @Column('int') horses!: number
+    }
+    const bean = (type: string, ...names: string[]) =>
+      `<bean class="${type}">${names.map((name) => `<field name="${name}"/>`).join('')}</bean>\n`
+    const file = mappingFile(
+      bean('Van', 'id', 'engine', 'enigne', 'decorated', 'initialised', 'label') +
+        bean('Engine', 'power', 'powre') +
+        bean('Vehicle', 'horses') +
+        bean('Scrapping', 'anything'),
+    )
+    const options = readConstraintMappings(file, { types: { Van, Engine, Vehicle, Scrapping } })
+    const subscribers = [beanValidation({ validatorFactory: buildValidatorFactory(options) })]
+    const dataSource = database.create({ entities: [Van, Cart], subscribers })
+    const log = jest.spyOn(dataSource.logger, 'log')
+    await dataSource.initialize()
+    expect(log.mock.calls).toEqual([
+      ['warn', `${file}:1: Van has no known property enigne. Is it misspelt?`],
+      ['warn', `${file}:2: Engine has no known property powre. Is it misspelt?`],
+    ])
+    log.mockRestore()
   })
 
   test('a file can turn validation off', async () => {

@@ -59,7 +59,8 @@ export class BeanReader {
     if (this.#findMethod(name)) fail(element, `${this.#label(name)} is a method, not a field`)
     this.#members.add(name, this.#label(name), element)
     const markers = readValue(element, ['name', IGNORE], this.#scope)
-    constrain(this.#describeProperty(this.#step.property(name), name, element, this.#ignores(element)), markers)
+    const step = this.#step.propertyWrittenAt(`${element.file}:${element.line}`, name)
+    constrain(this.#describeProperty(step, name, element, this.#ignores(element)), markers)
   }
 
   #readGetter(element: Element): void {
