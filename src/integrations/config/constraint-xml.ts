@@ -41,7 +41,12 @@ export function readConstraints(owner: Element, scope: Scope): Marker[] {
     const className = constraint.requiredAttribute('annotation')
     const type = scope.constraints.require(className.replace(REPEATED, ''), scope.names, constraint)
     if (REPEATED.test(className)) {
-      return repeatsIn(constraint).map((annotation) => declare(type, annotation, {}, scope.names))
+      // Those without attributes are all alike, and too many fit in a file to give each a declaration of its own.
+      let bare: Marker | undefined
+      const read = (annotation: Element): Marker => declare(type, annotation, {}, scope.names)
+      return repeatsIn(constraint).map((repeat) =>
+        repeat.children.length > 0 ? read(repeat) : (bare ??= read(repeat)),
+      )
     }
     constraint.allow(['annotation'], ['message', 'groups', 'payload', 'element'])
     return declare(type, constraint, commonOptionsOf(constraint, scope.names), scope.names)
