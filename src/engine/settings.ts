@@ -5,6 +5,7 @@ import type { ReaderFinder } from '../metadata/bean-model.js'
 import { type Clock, systemClock } from '../metadata/clock.js'
 import { type ConstraintMapping, type MappingStep, sourcesOf } from '../metadata/mapping.js'
 import { ModelRepository } from '../metadata/model-repository.js'
+import type { Class } from '../metadata/types.js'
 import { isList, isObject, requireKnownOptions, withoutUndefined } from '../support.js'
 import type { ConstraintValidatorFactory, MessageInterpolator, TraversableResolver } from './extension-points.js'
 
@@ -31,6 +32,12 @@ export interface ValidatorOptions {
   readonly constraintValidatorFactory?: ConstraintValidatorFactory
   /** False never tries to generate code, for pages whose content security policy reports the attempt. */
   readonly compile?: boolean
+  readonly parameterNames?: (type: Class, method: string) => string[]
+  readonly valueExtractors?: readonly object[]
+  readonly executableValidation?: {
+    readonly enabled?: boolean
+    readonly types?: readonly ('CONSTRUCTORS' | 'NON_GETTER_METHODS' | 'GETTER_METHODS')[]
+  }
 }
 
 /** What an entry point adds to the core: its translations, and its knowledge of properties that must not be read. */
@@ -70,6 +77,9 @@ const EXPECTED: Record<keyof ValidatorOptions, [string, (value: unknown) => bool
   traversableResolver: ['an object with isReachable() and isCascadable()', hasMethods('isReachable', 'isCascadable')],
   constraintValidatorFactory: ['an object with getInstance()', hasMethods('getInstance')],
   compile: ['a boolean', (value) => typeof value === 'boolean'],
+  parameterNames: ['a function', (value) => typeof value === 'function'],
+  valueExtractors: ['an array', isList],
+  executableValidation: ['an object', isObject],
 }
 
 /** Lays `overrides` over `base`, sharing with it what they do not touch. */
