@@ -2,6 +2,6 @@
 import type * as Regexpp from '@eslint-community/regexpp'
 
 /** Only an application with a pattern to translate pays for the parser. This module is CommonJS in every build. */
-const load = () => require('@eslint-community/regexpp') as typeof Regexpp
+const load = (): typeof Regexpp => require('@eslint-community/regexpp') as typeof Regexpp
 
 export = { load }
