@@ -78,10 +78,8 @@ export class BeanReader {
 
   #readConstructor(element: Element): void {
     if (typeof this.#type === 'string') fail(element, `${this.#type} has no class, and so no constructor`)
-    const result = this.#readExecutable(element, [IGNORE], 'constructor', this.#type.length)
-    if (result.markers.length > 0) {
-      fail(result.element, "a constructor's result is never checked. Validate the new object with validate()")
-    }
+    const { ignores, markers } = this.#readExecutable(element, [IGNORE], 'constructor', this.#type.length)
+    describe(this.#step.returnValue('constructor'), ignores, markers)
   }
 
   #readMethod(element: Element): void {
@@ -117,7 +115,7 @@ export class BeanReader {
 
     const result = element.optional('return-value')
     const markers = result ? readValue(result, [IGNORE], this.#scope) : []
-    return { element: result ?? element, ignores: ignores(result), markers }
+    return { ignores: ignores(result), markers }
   }
 
   #describeProperty(step: MappingStep, property: string, element: Element, ignores: boolean): MappingStep {

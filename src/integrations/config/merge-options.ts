@@ -4,18 +4,20 @@ import type { BeanValidationOptions } from '../../lifecycle/options.js'
 import { isList, isObject, isPlainObject } from '../../support.js'
 
 /** How many levels of these options are merged key by key. Any other option is replaced whole. */
-const DEPTHS = new Map(Object.entries({ groups: 1, limits: 1, messages: 2 }))
+const DEPTHS = new Map(Object.entries({ executableValidation: 1, groups: 1, limits: 1, messages: 2 }))
+const ADDED_UP = ['mappings', 'valueExtractors']
 
 /**
  * Lays options over one another, so that the last wins: put those from files first and those from code last. Unlike
- * a spread, it merges `messages`, `groups` and `limits` key by key, and adds `mappings` up.
+ * a spread, it merges `messages`, `groups`, `limits` and `executableValidation` key by key, and adds up `mappings` and
+ * `valueExtractors`.
  */
 export function mergeOptions(...layers: ValidatorOptions[]): ValidatorOptions
 export function mergeOptions(...layers: BeanValidationOptions[]): BeanValidationOptions
 export function mergeOptions(...layers: object[]): object {
   if (!layers.every(isObject)) throw new ValidationException('mergeOptions takes objects of options')
   return overlay(layers, (option, earlier, later) =>
-    option === 'mappings' && isList(earlier) && isList(later)
+    ADDED_UP.includes(option) && isList(earlier) && isList(later)
       ? [...earlier, ...later]
       : mergeTo(DEPTHS.get(option) ?? 0, earlier, later),
   )

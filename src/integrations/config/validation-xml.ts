@@ -2,8 +2,9 @@ import { existsSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { resolveSettings, type ValidatorOptions } from '../../engine/settings.js'
 import { isClassSyntax } from '../../metadata/decoration-site.js'
-import { requireKnownOptions, withoutUndefined } from '../../support.js'
+import { isObject, requireKnownOptions, withoutUndefined } from '../../support.js'
 import { choices, type Element, requireKnownVersion, toBoolean } from './element.js'
+import { readExecutableValidation } from './executable-xml.js'
 import { readMapping } from './mapping-xml.js'
 import { blaming, fail, Mentions } from './mistakes.js'
 import { TypeNames, type TypeTable } from './type-names.js'
@@ -19,17 +20,14 @@ const EXTENSION_POINTS = {
   'message-interpolator': 'messageInterpolator',
   'traversable-resolver': 'traversableResolver',
   'constraint-validator-factory': 'constraintValidatorFactory',
+  'parameter-name-provider': 'parameterNames',
   'clock-provider': 'clock',
 } as const
-
-const UNSUPPORTED = {
-  'parameter-name-provider': 'parameters are always named arg0, arg1 and so on',
-  'value-extractor': 'the containers are arrays, sets, maps and plain objects',
-}
 
 const CHILDREN = [
   'default-provider',
   ...Object.keys(EXTENSION_POINTS),
+  'value-extractor',
   'executable-validation',
   'constraint-mapping',
   'property',
@@ -37,7 +35,6 @@ const CHILDREN = [
 
 const PROVIDER = 'org.hibernate.validator.HibernateValidator'
 const FAIL_FAST = 'hibernate.validator.fail_fast'
-const VALIDATED_BY_DEFAULT = ['CONSTRUCTORS', 'NON_GETTER_METHODS']
 
 /** Reads `validation.xml`, and the mapping files that it lists, as options for a validator factory. */
 export function readValidationXml(file: string, options: ValidationXmlOptions = {}): ValidatorOptions {
@@ -45,7 +42,7 @@ export function readValidationXml(file: string, options: ValidationXmlOptions = 
   const names = TypeNames.of(options.types)
   const config = readXml(file, 'validation-config')
   requireKnownVersion(config)
-  requireSupported(config)
+  requireOurProvider(config.allow(['version'], CHILDREN))
 
   const root = options.root ?? classPathOf(file)
   const files = config.all('constraint-mapping').map((element) => mappingFileOf(element, root))
@@ -53,34 +50,22 @@ export function readValidationXml(file: string, options: ValidationXmlOptions = 
     const element = config.optional(name)
     return [option, element && instanceFor(element, option, names)] as const
   })
+  const extractors = config.all('value-extractor').map((element) => instanceFor(element, 'valueExtractors', names))
+  const executables = config.optional('executable-validation')
   return withoutUndefined({
     ...(Object.fromEntries(parts) as ValidatorOptions),
+    valueExtractors: extractors.length > 0 ? (extractors as ValidatorOptions['valueExtractors']) : undefined,
+    executableValidation: executables && readExecutableValidation(executables),
     failFast: readFailFast(config),
     mappings: files.length > 0 ? [readMapping(files, names)] : undefined,
   })
 }
 
-function requireSupported(config: Element): void {
-  for (const [name, reason] of Object.entries(UNSUPPORTED)) {
-    for (const element of config.all(name)) fail(element, `<${name}> is not supported: ${reason}`)
-  }
-  const provider = config.allow(['version'], CHILDREN).optional('default-provider')
+function requireOurProvider(config: Element): void {
+  const provider = config.optional('default-provider')
   if (provider && provider.text() !== PROVIDER) {
     fail(provider, `there is no provider "${provider.text()}". This package stands in for ${PROVIDER}`)
   }
-  const executables = config.optional('executable-validation')
-  if (executables && !isDefaultExecutableValidation(executables)) {
-    const supported = `enabled, for ${VALIDATED_BY_DEFAULT.join(' and ')}`
-    fail(executables, `@Validated alone decides which calls are checked, so only the default is accepted: ${supported}`)
-  }
-}
-
-function isDefaultExecutableValidation(element: Element): boolean {
-  const list = element.allow(['enabled'], ['default-validated-executable-types']).children
-  const listed = list.flatMap((types) => types.allow([], ['executable-type']).children.map((type) => type.text()))
-  // The standard disregards NONE beside other types.
-  const types = [...new Set(listed)].filter((type) => type !== 'NONE').sort()
-  return element.flag('enabled') !== false && (list.length === 0 || types.join() === VALIDATED_BY_DEFAULT.join())
 }
 
 function classPathOf(file: string): string {
@@ -101,10 +86,17 @@ function instanceFor(element: Element, option: keyof ValidatorOptions, names: Ty
   const found = names.require(element.text(), element)
   return blaming(element, () => {
     const instance = typeof found === 'function' && isClassSyntax(found) ? new (found as new () => unknown)() : found
+    const value = option === 'parameterNames' ? asNameFunction(instance) : instance
     // Only for its check of the option, which can still be given a line here.
-    resolveSettings({ bundles: {} }, { [option]: instance })
-    return instance
+    resolveSettings({ bundles: {} }, { [option]: option === 'valueExtractors' ? [value] : value })
+    return value
   })
+}
+
+/** A provider ported from Java is an object with one method, where the option is that method alone. */
+function asNameFunction(provider: unknown): unknown {
+  const method = isObject(provider) ? provider.getParameterNames : undefined
+  return typeof method === 'function' ? method.bind(provider) : provider
 }
 
 function readFailFast(config: Element): boolean | undefined {

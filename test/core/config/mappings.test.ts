@@ -320,10 +320,13 @@ describe('a mistake names the file, the line and the cause', () => {
     ],
     [car('\n<method name="sell"/>'), 'Car has no method sell()'],
     [car('\n<method name="rent"><parameter/></method>'), 'Car.rent has 2 parameters'],
-    [car('<constructor>\n<return-value><valid/></return-value></constructor>'), "a constructor's result is never"],
     [car('<class>\n<group-sequence><value>Strict</value></group-sequence></class>'), 'The default group sequence'],
     [maker('\n<container-element-type type-argument-index="2"/>'), 'type-argument-index must be 0'],
     [maker('<valid/><convert-group to="Car"/>\n<convert-group from="Default" to="Car"/>'), 'the conversion of Default'],
+    [
+      `\n${car('<constructor><return-value><convert-group to="Strict"/></return-value></constructor>')}`,
+      'Car.constructor.<return value>: @ConvertGroup needs @Valid',
+    ],
     [`\n${maker('<convert-group to="Strict"/>')}`, 'Car.maker: @ConvertGroup needs @Valid'],
     [
       `\n<bean class="Van"><method name="rent"><parameter>${NOT_NULL}</parameter></method></bean>`,

@@ -103,3 +103,11 @@ test.each<[Record<string, string | Uint8Array>, string]>([
 test('a missing path is refused', () => {
   expect(mistakeOf(() => readMessages(join(folder, 'absent')))).toBe('absent: there is no such file or folder')
 })
+
+test('a long file keeps its continued lines and its line numbers', () => {
+  const keys = Array.from({ length: 20_000 }, (_, i) => `key${i}`)
+  const text = keys.map((key) => `${key}=a\\\n  b\\\\\n`).join('')
+  const read = (content: string) => readMessages(fileWith('ValidationMessages.properties', content))
+  expect(read(text)).toEqual({ messages: { '': Object.fromEntries(keys.map((key) => [key, 'ab\\'])) } })
+  expect(mistakeOf(() => read(`${text}last=\\u1`))).toContain('ValidationMessages.properties:40001: \\u needs four')
+})

@@ -33,6 +33,49 @@ const folder = folderWith({
 })
 const fromFile = () => readValidationXml(join(folder, 'META-INF/validation.xml'), { types })
 
+const executables = (...names: string[]) => {
+  const list = names.map((name) => `<executable-type>${name}</executable-type>`).join('')
+  return `<executable-validation><default-validated-executable-types>${list}</default-validated-executable-types></executable-validation>`
+}
+
+describe('method settings', () => {
+  const read = (body: string, table = {}) =>
+    readValidationXml(fileWith('validation.xml', config(body)), { types: table })
+
+  test.each([
+    ['<executable-validation enabled="false"/>', { enabled: false }],
+    [executables('NONE'), { types: [] }],
+    [executables('NONE', 'GETTER_METHODS'), { types: ['GETTER_METHODS'] }],
+    [executables('CONSTRUCTORS', 'ALL'), { types: ['CONSTRUCTORS', 'NON_GETTER_METHODS', 'GETTER_METHODS'] }],
+  ])('%s', (body, executableValidation) => {
+    expect(read(body)).toEqual({ executableValidation })
+  })
+
+  test('a name provider is a function, or has getParameterNames', () => {
+    class Names {
+      prefix = 'of-'
+      getParameterNames(_: unknown, method: string) {
+        return [this.prefix + method]
+      }
+    }
+    for (const Provider of [Names, (_: unknown, method: string) => [`of-${method}`]]) {
+      const { parameterNames } = read('<parameter-name-provider>Provider</parameter-name-provider>', { Provider })
+      expect(parameterNames!(Car, 'rent')).toEqual(['of-rent'])
+    }
+  })
+
+  test('extractors add up with those in code, and executable validation is merged', () => {
+    class BoxExtractor {}
+    const inCode = {}
+    const body = `<value-extractor>com.acme.BoxExtractor</value-extractor>${executables('CONSTRUCTORS')}`
+    const code = { valueExtractors: [inCode], executableValidation: { enabled: false } }
+    expect(mergeOptions(read(body, { BoxExtractor }), code)).toStrictEqual({
+      valueExtractors: [new BoxExtractor(), inCode],
+      executableValidation: { enabled: false, types: ['CONSTRUCTORS'] },
+    })
+  })
+})
+
 test('it configures a factory', () => {
   expect(lines(buildValidatorFactory(fromFile()).getValidator().validate(new Car()))).toEqual([
     'maker: {NOTNULL.MESSAGE}',
@@ -74,13 +117,10 @@ test('mapping paths start beside the file, or at the given root', () => {
 
 test.each([
   ['<default-provider>org.apache.bval.Provider</default-provider>', 'there is no provider "org.apache.bval.Provider"'],
-  ['<parameter-name-provider>a.B</parameter-name-provider>', '<parameter-name-provider> is not supported'],
-  ['<value-extractor>a.B</value-extractor>', '<value-extractor> is not supported'],
-  ['<executable-validation enabled="false"/>', '@Validated alone decides which calls are checked'],
-  [
-    '<executable-validation><default-validated-executable-types><executable-type>ALL</executable-type></default-validated-executable-types></executable-validation>',
-    '@Validated alone decides',
-  ],
+  ['<parameter-name-provider>Car</parameter-name-provider>', 'The option parameterNames must be a function'],
+  ['<value-extractor>a.B</value-extractor>', '"a.B" is not in the option "types"'],
+  [executables('METHODS'), 'there is no executable type "METHODS"'],
+  [executables(), '<default-validated-executable-types> needs an <executable-type>'],
   ['<message-interpolator>a.B</message-interpolator>', '"a.B" is not in the option "types"'],
   ['<message-interpolator>Car</message-interpolator>', 'The option messageInterpolator must be an object with'],
   ['<constraint-mapping>car.xml</constraint-mapping>', 'there is no file car.xml'],
