@@ -10,7 +10,12 @@ export type Mark =
   /** The type of a `yielding` one counts only where no other names a type. */
   | { readonly kind: 'valid'; readonly type: (() => TypeReference) | undefined; readonly yielding?: boolean }
   | { readonly kind: 'convertGroup'; readonly from: Group; readonly to: Group }
-  | { readonly kind: 'elements' | 'keys' | 'crossParameter'; readonly marks: readonly Mark[] }
+  /** See `ValueModel` for `isTypeArgument`. */
+  | {
+      readonly kind: 'elements' | 'keys' | 'crossParameter'
+      readonly marks: readonly Mark[]
+      readonly isTypeArgument?: boolean
+    }
   /** A wrong declaration, kept until the class and property that its exception should name are known. */
   | { readonly kind: 'mistake'; readonly problem: string }
 
@@ -23,6 +28,8 @@ export interface PropertyDeclaration {
   readonly read?: ((bean: object) => unknown) | undefined
   /** The marks apply only where this holds for the bean and the property's value. */
   readonly when?: ((bean: object, value: unknown) => boolean) | undefined
+  /** The file and line that name it, where no compiler has checked the name. */
+  writtenAt?: string
 }
 
 export interface ExecutableDeclaration {
@@ -40,10 +47,15 @@ export class TypeDeclaration {
   /** Methods by name, and the constructor as `constructor`. */
   readonly executables = new Map<string, ExecutableDeclaration>()
   sequence?: readonly Group[] | SequenceProvider
+  readonly #byName = new Map<string, PropertyDeclaration[]>()
 
   property(name: string, access: Pick<PropertyDeclaration, 'method' | 'read'> = {}): PropertyDeclaration {
-    let property = this.properties.find((other) => other.name === name && other.method === access.method)
-    if (!property) this.properties.push((property = { name, marks: [], ...access }))
+    const namesakes = this.#byName.get(name) ?? []
+    let property = namesakes.find((other) => other.method === access.method)
+    if (!property) {
+      this.properties.push((property = { name, marks: [], ...access }))
+      this.#byName.set(name, namesakes.concat(property))
+    }
     return property
   }
 
