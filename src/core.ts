@@ -23,6 +23,7 @@ export {
   Range,
 } from './constraints/numbers.js'
 export { AssertFalse, AssertTrue, NotNull, Null } from './constraints/presence.js'
+export { Exists, Immutable, Transitions, UniqueValue } from './constraints/row-rules.js'
 export { Length, NotBlank, NotEmpty, Size, type Sized } from './constraints/size.js'
 export { Future, FutureOrPresent, Past, PastOrPresent } from './constraints/temporal.js'
 export { Normalized, Pattern } from './constraints/text.js'
@@ -30,6 +31,7 @@ export { UniqueElements } from './constraints/unique-elements.js'
 export { URL } from './constraints/url.js'
 export { UUID } from './constraints/uuid.js'
 export { OfType, OneOf } from './constraints/values.js'
+export { When } from './constraints/when.js'
 export type {
   ConstraintValidatorFactory,
   MessageContext,

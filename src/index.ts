@@ -2,6 +2,7 @@ import type { EntityManager } from 'typeorm'
 import type { ValidatorOptions } from './engine/settings.js'
 import { createValidated, type ValidatedDecorator, type ValidatedOptions } from './engine/validated.js'
 import { createFactory, type Validator, type ValidatorFactory } from './engine/validator.js'
+import type { WriteOperation } from './engine/violation.js'
 import { createStandardSchema, type StandardSchemaFactory } from './integrations/standard-schema/standard-schema.js'
 import { defaultFactory, typeOrmHost, validatorInScope } from './lifecycle/host.js'
 
@@ -10,6 +11,7 @@ export { type ValidationOptions, withValidationOptions } from './lifecycle/call-
 export type { BeanValidationOptions } from './lifecycle/options.js'
 export { beanValidation, BeanValidationEventListener } from './lifecycle/subscriber.js'
 export { TypeOrmTraversableResolver } from './lifecycle/traversable-resolver.js'
+export { validateSave } from './lifecycle/validate-save.js'
 export { audit, type AuditOptions, type AuditReport } from './tools/audit.js'
 export { explain, type ExplainOptions, type Explanation } from './tools/explain.js'
 export { type MigrationOptions, type MigrationPlan, planMigration } from './tools/plan-migration.js'
@@ -19,6 +21,10 @@ declare module './metadata/constraint.js' {
   interface ConstraintValidatorContext<A> {
     /** During a write, the manager of its transaction. Query through it, and not through a repository of your own. */
     readonly manager?: EntityManager
+    /** During a write, what it does to the row. */
+    readonly operation?: WriteOperation
+    /** The entity as it is stored, where the write knows that. Its relations have their keys alone. */
+    readonly previous?: object | undefined
   }
 }
 

@@ -29,7 +29,8 @@ const counted = (count: number, noun: string): string =>
   `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`
 const shortened = (text: string): string => (text.length > 40 ? `${text.slice(0, 39)}…` : text)
 
-function sqlOf({ notNull, check, database, reason }: ExplainedConstraint): string {
+function sqlOf({ notNull, check, unique, database, reason }: ExplainedConstraint): string {
+  if (unique) return `UNIQUE (${unique.columns.join(', ')})${unique.where ? ` WHERE ${unique.where}` : ''}`
   const sql = [notNull ? 'NOT NULL' : [], check ? `CHECK (${check.expression})` : []].flat().join(', ')
   if (database === 'full') return sql || 'held by the column’s type'
   return database === 'partial' ? `${sql}; in part: ${reason}` : `no SQL: ${reason}`

@@ -145,6 +145,19 @@ export class ColumnModel {
     }
   }
 
+  /** An entity's value as TypeORM hands it to the driver. */
+  prepare(value: unknown): unknown {
+    return this.#driver.preparePersistentValue(
+      this.column.transformer ? copyOf(value, this.isJson) : value,
+      this.column,
+    )
+  }
+
+  /** The entity's value for what the driver has returned. */
+  hydrate(raw: unknown): unknown {
+    return this.#driver.prepareHydratedValue(raw, this.column)
+  }
+
   /** The column's default as it is loaded, where that is a value and not SQL. Otherwise `UNKNOWN`. */
   get loadedDefault(): unknown {
     const value: unknown = this.column.default
@@ -259,7 +272,7 @@ export class ColumnModel {
   #load(outcome: unknown): unknown {
     if (outcome === UNKNOWN || outcome instanceof Misfit) return UNKNOWN
     try {
-      return this.#driver.prepareHydratedValue(outcome, this.column)
+      return this.hydrate(outcome)
     } catch {
       return UNKNOWN
     }

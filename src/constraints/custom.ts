@@ -108,8 +108,10 @@ function partsOf(name: string, markers: unknown, fromAttributes = false): Constr
     throw new ConstraintDefinitionException(`${name} must be composed of an array of at least one constraint`)
   }
   return markers.map(markOf).map((mark) => {
-    if (mark.kind === 'constraint') return mark.constraint
-    const problem = mark.kind === 'mistake' ? mark.problem : 'only constraints can be composed, not Valid or Each'
+    if (mark.kind === 'constraint' && !mark.constraint.rowRule) return mark.constraint
+    const other =
+      mark.kind === 'constraint' ? 'a rule that needs stored rows' : mark.kind === 'when' ? 'When' : 'Valid or Each'
+    const problem = mark.kind === 'mistake' ? mark.problem : `only constraints can be composed, not ${other}`
     demand(!fromAttributes, problem)
     throw new ConstraintDefinitionException(`${name}: ${problem}`)
   })

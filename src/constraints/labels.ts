@@ -6,7 +6,7 @@ import { UNBOUNDED } from './size.js'
 const MAX_DEPTH = 3
 
 /** As `display`, with the content of plain objects: an enum's, or a decorator's options. */
-function written(value: unknown, depth = 0): string {
+export function written(value: unknown, depth = 0): string {
   if (!isList(value) && !isPlainObject(value)) return display(value)
   if (depth === MAX_DEPTH) return '…'
   if (isList(value)) return `[${value.map((element) => written(element, depth + 1)).join(', ')}]`
@@ -27,7 +27,7 @@ function argumentsOf(name: string, attributes: ConstraintDescriptor['attributes'
   const isTelling = (value: unknown): boolean =>
     ![undefined, '', false, UNBOUNDED].includes(value as string) &&
     typeof value !== 'function' &&
-    !(isPlainObject(value) && Object.keys(value).length === 0)
+    !((isPlainObject(value) || (isList(value) && value === attributes.scope)) && Object.keys(value).length === 0)
   // class-validator keeps a decorator's arguments as they were passed. `@IsEnum` has the enum, and then its values.
   const { constraints } = attributes
   if (isList(constraints)) {

@@ -20,7 +20,7 @@ const plainFailures = new WeakMap<ConstraintSpec, Failure>()
 
 export function failureOf(constraint: ConstraintSpec, parameters?: Attributes): Failure {
   const create = (): Failure => {
-    const path = constraint.reportOn === undefined ? undefined : [constraint.reportOn]
+    const path = constraint.reportOn === undefined ? undefined : [constraint.reportOn].flat()
     return { constraint, template: undefined, path, parameters, known: undefined }
   }
   return parameters ? create() : cached(plainFailures, constraint, create)

@@ -86,7 +86,9 @@ class ConfiguredValidator implements Validator {
   validateValue(type: TypeReference, property: string, value: unknown, ...groups: Group[]): ConstraintViolation[] {
     const root = { model: this.settings.models.of(toBeanType(type)), bean: undefined, place: undefined }
     const { model, place } = locate(root, property, this.settings.models)
-    const members = model.members.map((member) => ({ ...member, read: () => value }))
+    const members = model.members
+      .filter(({ condition }) => !condition)
+      .map((member) => ({ ...member, read: () => value }))
     return this.#runOnce({ ...model, members, beanOf: () => undefined, viewOf: () => undefined }, {}, groups, { place })
   }
 

@@ -1,4 +1,5 @@
 import type { EntityMetadata } from 'typeorm'
+import type { ColumnModels } from '../columns/model.js'
 import { Execution, isSelfContained } from '../engine/execute.js'
 import { withoutKeys } from '../engine/place.js'
 import type { RunOptions } from '../engine/run.js'
@@ -6,12 +7,19 @@ import type { Settings } from '../engine/settings.js'
 import type { ConstraintViolation, WriteOperation } from '../engine/violation.js'
 import { reachOf, resolveOrder } from '../metadata/group-order.js'
 import type { Group } from '../metadata/groups.js'
-import type { BeanModel } from '../metadata/model.js'
+import { type BeanModel, mayApply } from '../metadata/model.js'
 import { type EntityRules, hasRulesFor } from '../rows/entity-rules.js'
 import type { Row } from '../rows/row.js'
+import type { Change } from '../rows/stored/change.js'
+import { lacksValues } from '../rows/stored/needs.js'
+import { declarationOf } from '../rows/stored/verdicts.js'
+import type { Dialect } from '../schema/dialects/dialect.js'
+import type { Enforcement } from '../schema/enforcement.js'
 import { familyOf } from '../schema/entity-shape.js'
+import type { StoredRule } from '../schema/stored-rules.js'
 import { andThen, cached } from '../support.js'
 import type { Phase } from '../typeorm-internals/active-plugin.js'
+import type { Write } from '../typeorm-internals/writes/write.js'
 import { type CallScope, groupsInScope, withinScope } from './call-options.js'
 import type { ResolvedOptions, WriteGroups } from './options.js'
 
@@ -38,22 +46,71 @@ export interface Job {
 
 type Jobs = Record<Phase, Partial<Record<Occasion, readonly Job[]>>>
 
+/** What a data source's plugin knows of its entities. */
+export interface Rulebook {
+  readonly options: ResolvedOptions
+  readonly dialect: Dialect | undefined
+  readonly rulesOf: (metadata: EntityMetadata) => EntityRules
+  readonly modelOf: ColumnModels
+  readonly plan: readonly Enforcement[]
+  readonly appliesDdl: boolean
+}
+
 /** What each kind of write has to pass, for the calls of one scope. */
 export class Checklist {
   readonly groups: Required<WriteGroups>
   readonly #jobs = new Map<EntityMetadata, Jobs>()
-  readonly #rulesOf: (metadata: EntityMetadata) => EntityRules
+  readonly rulesOf: Rulebook['rulesOf']
+  readonly modelOf: ColumnModels
+  readonly options: ResolvedOptions
+  readonly #storedRules = new Map<EntityMetadata, Partial<Record<string, readonly StoredRule[]>>>()
   readonly #scope: CallScope
 
   constructor(
-    rulesOf: (metadata: EntityMetadata) => EntityRules,
-    readonly options: ResolvedOptions,
+    readonly rulebook: Rulebook,
     readonly settings: Settings,
     scope: CallScope,
   ) {
-    this.#rulesOf = rulesOf
+    this.rulesOf = rulebook.rulesOf
+    this.modelOf = rulebook.modelOf
+    this.options = rulebook.options
     this.#scope = scope
-    this.groups = groupsInScope(options.groups, scope)
+    this.groups = groupsInScope(this.options.groups, scope)
+  }
+
+  /** The rules that need stored rows, as far as the write's groups reach them. */
+  storedRulesFor({ metadata, operation }: Write): readonly StoredRule[] {
+    const { storedRules } = this.rulesOf(metadata)
+    if (storedRules.length === 0) return storedRules
+    return (cached(this.#storedRules, metadata, () => ({}))[operation] ??= storedRules.filter((rule) => {
+      const groups = reachOf(this.groups[POINTS[operation]])
+      const { model } = rule.placement.shape
+      return typeof model.defaultSequence?.steps === 'function' || mayApply(declarationOf(rule), model, groups)
+    }))
+  }
+
+  /** Whether the ordinary rules are to see the stored rows of an update that does not have them. */
+  loadsFor(update: Change): boolean {
+    if (this.options.partialWrites === 'skip' || this.groups.preUpdate.length === 0) return false
+    return familyOf(update.write.metadata).some((entity) =>
+      lacksValues(this.rulesOf(entity).shape, (column) => update.sets(column)),
+    )
+  }
+
+  /** An index that is planned and not applied holds nothing. */
+  enforcementOf(rule: StoredRule): Enforcement {
+    const enforcement = this.rulebook.plan.find(({ stored }) => stored === rule)!
+    return enforcement.uniqueness?.index && !this.rulebook.appliesDdl
+      ? { ...enforcement, uniqueness: undefined }
+      : enforcement
+  }
+
+  /** Whether a write may cause a query. */
+  mayConsult(write: Write): boolean {
+    return (
+      this.storedRulesFor(write).length > 0 ||
+      (this.options.partialWrites === 'load' && !!(write.criteria ?? write.conflict))
+    )
   }
 
   jobsFor(metadata: EntityMetadata, phase: Phase, occasion: Occasion): readonly Job[] {
@@ -62,18 +119,18 @@ export class Checklist {
   }
 
   builtInsOnly(): Checklist {
-    return new Checklist(this.#rulesOf, this.options, this.settings, { ...this.#scope, validating: 'all' })
+    return new Checklist(this.rulebook, this.settings, { ...this.#scope, validating: 'all' })
   }
 
   /** Whether a delete that has no row to check is to be refused. */
   needsRowToDelete(metadata: EntityMetadata): boolean {
     if (this.options.uncheckedDeletes === 'allow') return false
     const groups = reachOf(this.groups.preRemove)
-    return familyOf(metadata).some((member) => hasRulesFor(this.#rulesOf(member).model('ordinary'), groups))
+    return familyOf(metadata).some((member) => hasRulesFor(this.rulesOf(member).model('ordinary'), groups))
   }
 
   #plan(metadata: EntityMetadata, phase: Phase, occasion: Occasion): Job[] {
-    const rules = this.#rulesOf(metadata)
+    const rules = this.rulesOf(metadata)
     const groups = this.groups[POINTS[occasion]]
     const model = rules.model(
       this.#scope.validating === 'all' || this.#scope.validating.includes(rules) ? 'builtIn' : 'ordinary',
@@ -90,10 +147,10 @@ export class Checklist {
 
     // Through a single-table parent, these two can reach the row of a subclass.
     const subclasses =
-      occasion === 'set' || occasion === 'upsert' ? metadata.childEntityMetadatas.map(this.#rulesOf) : []
+      occasion === 'set' || occasion === 'upsert' ? metadata.childEntityMetadatas.map(this.rulesOf) : []
     const ofSubclasses = (predicts: boolean): Job[] =>
       subclasses
-        .flatMap((subclass) => this.#job(subclass, subclass.modelThrough(metadata, this.#rulesOf, predicts), groups))
+        .flatMap((subclass) => this.#job(subclass, subclass.modelThrough(metadata, this.rulesOf, predicts), groups))
         .map((job) => ({ ...job, isPartial: true }))
     const columnsOf = (entity: EntityRules): Job => ({
       rules: entity,

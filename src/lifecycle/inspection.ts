@@ -8,6 +8,7 @@ import type { MaybePromise } from '../support.js'
 import type { Phase } from '../typeorm-internals/active-plugin.js'
 import type { Write } from '../typeorm-internals/writes/write.js'
 import type { Checklist, Job } from './checklist.js'
+import type { Judged } from './consultation.js'
 
 const ORPHAN_ADVICE =
   "A row was taken out of its parent, which clears its reference. To delete it instead, set orphanedRowAction: 'delete' on its relation."
@@ -16,6 +17,8 @@ const ORPHAN_ADVICE =
 export class Inspection {
   readonly #violations: ConstraintViolation[] = []
   readonly #runOptions: RunOptions
+  /** Validators run one after another, so one object serves all the rows. */
+  readonly #context: { manager: EntityManager; operation?: Write['operation']; previous?: object | undefined }
   readonly #checklist: Checklist
   readonly #phase: Phase
   #uncheckedDelete: EntityMetadata | undefined
@@ -23,7 +26,8 @@ export class Inspection {
   constructor(checklist: Checklist, phase: Phase, manager: EntityManager) {
     this.#checklist = checklist
     this.#phase = phase
-    this.#runOptions = { isAsync: true, context: { manager }, violations: this.#violations }
+    this.#context = { manager }
+    this.#runOptions = { isAsync: true, context: this.#context, violations: this.#violations }
   }
 
   /** Why the call is to be refused, if it is. Returns a promise only if a validator does. */
@@ -31,6 +35,18 @@ export class Inspection {
     for (let i = 0; i < writes.length; i++) {
       const pending = this.#inspect(writes[i]!)
       if (pending) return this.#finish(pending, writes.slice(i + 1))
+    }
+    return this.#conclude()
+  }
+
+  /** As `run`, for writes that the database has been asked about. Of the many rows of one update, the first bad one speaks for all. */
+  async runJudged(pages: AsyncIterable<readonly Judged[]>): Promise<ValidationException | undefined> {
+    for await (const page of pages) {
+      for (const { write, broken } of page) {
+        const pending = this.#inspect(write, broken)
+        if (pending) await pending
+        if (write.criteria && this.#violations.length > 0) return this.#conclude()
+      }
     }
     return this.#conclude()
   }
@@ -50,7 +66,7 @@ export class Inspection {
     )
   }
 
-  #inspect(write: Write): Promise<void> | undefined {
+  #inspect(write: Write, broken?: Judged['broken']): Promise<void> | undefined {
     const { given, stored, metadata, operation, values } = write
     if (!given) {
       if (this.#phase === 'afterListeners' && this.#checklist.needsRowToDelete(metadata))
@@ -64,7 +80,9 @@ export class Inspection {
       this.#phase,
       isPartial ? 'set' : values?.mayUpdate ? 'upsert' : operation,
     )
-    return this.#runJobs(jobs, new WriteState(write), this.#violations.length)
+    this.#context.operation = operation
+    this.#context.previous = stored
+    return this.#runJobs(jobs, new WriteState(write, undefined, broken), this.#violations.length)
   }
 
   #runJobs(jobs: readonly Job[], state: WriteState, firstOfRow: number): Promise<void> | undefined {

@@ -29,6 +29,8 @@ export interface BeanValidationOptions {
   readonly columns?: boolean
   /** With `changed`, an update checks only what it changes, so that an old bad value blocks nothing else. */
   readonly updates?: 'all' | 'changed'
+  /** With `load`, `update` and `upsert` load and lock their rows when a rule needs a value that the call lacks. */
+  readonly partialWrites?: 'skip' | 'load'
   /** What `delete` and `softDelete` do for an entity with pre-remove rules, as they have no row to check. */
   readonly uncheckedDeletes?: 'refuse' | 'allow'
   /** The database errors that become violations. `own`: those of our rules. `checks` adds any NOT NULL, and `all` adds UNIQUE, foreign keys and lengths. */
@@ -59,6 +61,7 @@ const CHOICES = {
   mode: ['auto', 'callback', 'ddl', 'none'],
   applyToDdl: [true, false],
   updates: ['all', 'changed'],
+  partialWrites: ['skip', 'load'],
   uncheckedDeletes: ['refuse', 'allow'],
   translateErrors: ['checks', 'all', 'none', 'own'],
   enforce: [true, false],

@@ -1,12 +1,15 @@
-import type { DataSource, EntityManager, EntityMetadata } from 'typeorm'
+import type { DataSource, EntityManager, EntityMetadata, EntityTarget } from 'typeorm'
 import { type ColumnModels, columnModelsOf } from '../columns/model.js'
 import { resolveSettings, type Settings, type ValidatorOptions } from '../engine/settings.js'
 import { settingsOf } from '../engine/validator.js'
-import { ConstraintViolationException } from '../engine/violation.js'
+import { type ConstraintViolation, ConstraintViolationException } from '../engine/violation.js'
+import { ValidationException } from '../exceptions.js'
 import { reachOf } from '../metadata/group-order.js'
 import { GroupSet } from '../metadata/groups.js'
 import { mayApply } from '../metadata/model.js'
 import { EntityRules } from '../rows/entity-rules.js'
+import { Change } from '../rows/stored/change.js'
+import { isAboutChange } from '../rows/stored/needs.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import { type Enforcement } from '../schema/enforcement.js'
 import { familyOf, type Invariance, shapeOf } from '../schema/entity-shape.js'
@@ -18,9 +21,11 @@ import { andThen, cached, type MaybePromise } from '../support.js'
 import { type ActivePlugin, type Phase } from '../typeorm-internals/active-plugin.js'
 import { driftOf } from '../typeorm-internals/schema/schema-builder.js'
 import { WriteQueue } from '../typeorm-internals/sqlite-queue/queue.js'
+import { type Rehearsal, rehearseSave } from '../typeorm-internals/writes/rehearsal.js'
 import type { Batch } from '../typeorm-internals/writes/write.js'
 import { type CallScope, currentScope } from './call-options.js'
 import { Checklist } from './checklist.js'
+import { needOf } from './consultation.js'
 import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
 import type { ResolvedOptions } from './options.js'
 import { warningsOfUnknownFields } from './unknown-fields.js'
@@ -67,8 +72,16 @@ export class Plugin implements ActivePlugin {
     const insertGroups = reachOf(groups.prePersist)
     const isCheckedOnInsert: Invariance = (rule, model) => mayApply(rule, model, insertGroups)
     const policy = { enforcesDefinitions: options.columns, leavesRefusals: scope === 'none' }
-    for (const [metadata, shape] of shapes)
-      this.#rules.set(metadata, new EntityRules(metadata, shape, isCheckedOnInsert, policy))
+    const plan = (this.plan = planSchema(shapes, isInvariant, modelOf, dialect))
+    const storedRules = plan.flatMap(({ stored }) => stored ?? [])
+    for (const [metadata, shape] of shapes) {
+      const own = storedRules.filter(({ placement }) =>
+        familyOf(metadata).some((entity) => placement.entities.includes(entity)),
+      )
+      this.#rules.set(metadata, new EntityRules(metadata, shape, own, isCheckedOnInsert, policy))
+    }
+    if (options.partialWrites === 'load' && !dialect)
+      throw new ValidationException("partialWrites: 'load' needs SQLite, PostgreSQL, MariaDB or MySQL 8")
     for (const metadata of this.validates ? metadatas : []) {
       const family = familyOf(metadata).map(this.rulesOf)
       const hasEarlyRules = family.some((rules) => rules.model('early').members.length > 0)
@@ -77,7 +90,6 @@ export class Plugin implements ActivePlugin {
       }
     }
 
-    const plan = (this.plan = planSchema(shapes, isInvariant, modelOf, dialect))
     if (this.appliesDdl) applyPlan(plan, metadatas)
     // Also without DDL: that is how CHECKs made earlier are dropped.
     const rules = this.appliesDdl ? plan : []
@@ -142,7 +154,7 @@ export class Plugin implements ActivePlugin {
     if (!currentScope().enabled) return
     const { enforce, onViolation } = this.options
     // Where nothing is refused, TypeORM must write what it would have written without us.
-    const inspected = enforce ? batch : { read: () => batch.read() }
+    const inspected = enforce ? batch : { ...batch, refresh: undefined }
     return andThen(refusalOf(inspected, this.#checklist(), phase, manager), (refusal) => {
       if (!refusal) return
       const isViolation = refusal instanceof ConstraintViolationException
@@ -150,6 +162,32 @@ export class Plugin implements ActivePlugin {
       if (enforce) throw refusal
       if (!isViolation || !onViolation) this.#warn(refusal.message)
     })
+  }
+
+  takesLocks(metadata: EntityMetadata, batch: Batch): boolean {
+    const mayLock = this.options.partialWrites === 'load' || this.rulesOf(metadata).storedRules.some(isAboutChange)
+    if (!mayLock || this.dialect?.name === 'sqlite' || !currentScope().enabled) return false
+    const changes = batch
+      .read()
+      .flatMap((write) => ((write.criteria ?? write.conflict) ? new Change(write, this.modelOf) : []))
+    // A listener has yet to have its say about what is set.
+    const hasListeners = metadata.listeners.length > 0 || this.#dataSource.subscribers.some(hasHooks)
+    return changes.length > 0 && (hasListeners || needOf(changes, this.#checklist()).locks)
+  }
+
+  /** The violations that a save would find. */
+  async rehearse(manager: EntityManager, target: EntityTarget<object>, values: object): Promise<ConstraintViolation[]> {
+    const inspect: Rehearsal = async (batch, phase, own) => {
+      const refusal = currentScope().enabled && (await refusalOf(batch, this.#checklist(), phase, own, false))
+      if (refusal) throw refusal
+    }
+    return rehearseSave(manager, target, values, inspect).then(
+      () => [],
+      (error: unknown) => {
+        if (error instanceof ConstraintViolationException) return [...error.violations]
+        throw error
+      },
+    )
   }
 
   #notify(error: ConstraintViolationException): void {
@@ -183,7 +221,7 @@ export class Plugin implements ActivePlugin {
 
   #checklist(): Checklist {
     const scope = currentScope()
-    return cached(this.#checklists, scope, () => new Checklist(this.rulesOf, this.options, this.settings, scope))
+    return cached(this.#checklists, scope, () => new Checklist(this, this.settings, scope))
   }
 }
 

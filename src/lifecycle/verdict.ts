@@ -1,10 +1,12 @@
 import type { EntityManager } from 'typeorm'
 import type { ValidationException } from '../exceptions.js'
 import { differ, snapshotOf } from '../rows/snapshot.js'
+import { RowReader } from '../rows/stored/reader.js'
 import { andThen, type MaybePromise } from '../support.js'
 import type { Phase } from '../typeorm-internals/active-plugin.js'
 import type { Batch } from '../typeorm-internals/writes/write.js'
 import type { Checklist } from './checklist.js'
+import { Consultation } from './consultation.js'
 import { Inspection } from './inspection.js'
 
 /** How often the user's validators are asked about a batch that keeps changing. */
@@ -16,11 +18,20 @@ export function refusalOf(
   checklist: Checklist,
   phase: Phase,
   manager: EntityManager,
+  mayLock = true,
   round = 1,
 ): MaybePromise<ValidationException | undefined> {
   const isLast = round > MAX_ROUNDS
-  // Built-in rules alone leave nothing to wait for, and so no time for another change.
-  const outcome = new Inspection(isLast ? checklist.builtInsOnly() : checklist, phase, manager).run(batch.read())
+  const inspection = new Inspection(isLast ? checklist.builtInsOnly() : checklist, phase, manager)
+  const writes = batch.read()
+  const consult = (): ReturnType<Consultation['judge']> =>
+    new Consultation(
+      batch,
+      checklist,
+      new RowReader(manager, checklist.rulebook.dialect!, checklist.modelOf, mayLock),
+    ).judge(writes)
+  const consults = phase === 'afterListeners' && writes.some((write) => checklist.mayConsult(write))
+  const outcome = consults ? inspection.runJudged(consult()) : inspection.run(writes)
   if (outcome === undefined || phase === 'beforeListeners' || isLast) return outcome
   const awaited = outcome instanceof Promise ? snapshotOf(batch.read()) : undefined
   return andThen(outcome, (refusal) => {
@@ -29,7 +40,7 @@ export function refusalOf(
     // TypeORM may have worked out its changes before the caller mended the object.
     if (refusal) batch.refresh!()
     return differ(inspected, snapshotOf(batch.read()))
-      ? refusalOf(batch, checklist, phase, manager, round + 1)
+      ? refusalOf(batch, checklist, phase, manager, mayLock, round + 1)
       : refusal
   })
 }

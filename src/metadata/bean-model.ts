@@ -1,5 +1,6 @@
 import { shared } from '../shared.js'
 import { findDescriptor } from '../support.js'
+import { byCondition } from './conditions.js'
 import { factsOf } from './constraint.js'
 import type { PropertyDeclaration } from './declarations.js'
 import type { Declared } from './declared.js'
@@ -40,17 +41,19 @@ function propertiesOf(type: BeanType, declared: readonly Declared[], findReader:
       for (const mark of property.marks) entry.marks.push({ mark, host })
     }
   }
-  return merged.map(({ property, marks }) => {
+  return merged.flatMap(({ property, marks }) => {
     const label = `${nameOf(type)}.${property.name}`
-    const member: Member = {
-      ...buildValueModel(marks, label),
-      kind: isComputed(type, property) ? 'getter' : 'field',
-      name: property.name,
-      read: readerOf(property) ?? findReader?.(type, property.name),
-    }
-    if (comparesItself(member))
-      throw mistakeAt(label, '@Compare belongs on the class, not on a property that it compares')
-    return { ...member, when: conditionOf(property, member) }
+    return byCondition(marks, label, (own) => {
+      const member: Member = {
+        ...buildValueModel(own, label),
+        kind: isComputed(type, property) ? 'getter' : 'field',
+        name: property.name,
+        read: readerOf(property) ?? findReader?.(type, property.name),
+      }
+      if (comparesItself(member))
+        throw mistakeAt(label, '@Compare belongs on the class, not on a property that it compares')
+      return { ...member, when: conditionOf(property, member) }
+    })
   })
 }
 
@@ -96,12 +99,13 @@ function classLevelOf(type: BeanType, declared: readonly Declared[]): Member[] {
     .filter(({ counts }) => counts({ kind: 'class' }))
     .flatMap(({ host, declaration }) => declaration.marks.map((mark) => ({ mark, host })))
     .filter(({ mark }) => mark.kind !== 'crossParameter')
-  if (marks.length === 0) return []
-  const value = buildValueModel(marks, nameOf(type))
-  if (value.cascade ?? value.elements ?? value.keys) {
-    throw mistakeAt(nameOf(type), '@Valid, @Each and @EachKey belong on a property, not on a class')
-  }
-  return [{ ...value, kind: 'class', name: '', read: (bean) => bean }]
+  return byCondition(marks, nameOf(type), (own) => {
+    const value = buildValueModel(own, nameOf(type))
+    if (value.cascade ?? value.elements ?? value.keys) {
+      throw mistakeAt(nameOf(type), '@Valid, @Each and @EachKey belong on a property, not on a class')
+    }
+    return { ...value, kind: 'class', name: '', read: (bean) => bean }
+  })
 }
 
 function defaultSequenceOf(declared: readonly Declared[]): DefaultSequence | undefined {

@@ -98,6 +98,22 @@ export interface Implication {
   readonly gap?: string | undefined
 }
 
+type Value = string | number | bigint | boolean | Date | null
+
+/** For each property, its value or a list of those that will do. */
+export type Match = Readonly<Record<string, Value | readonly Value[]>>
+
+/** A rule that needs the stored row, or other rows, and so is judged only in a write. */
+export type RowRule =
+  | { readonly name: 'UniqueValue'; readonly scope: readonly string[]; readonly ignoreDeleted: boolean }
+  | { readonly name: 'Exists'; readonly scope: readonly string[]; readonly where: Match }
+  | { readonly name: 'Immutable' }
+  | {
+      readonly name: 'Transitions'
+      readonly map: Readonly<Partial<Record<string, readonly Value[]>>>
+      readonly initial: readonly Value[] | undefined
+    }
+
 /**
  * Everything the package knows about one declared constraint. A built-in has a `meaning`; the others have a validator,
  * a composition or both.
@@ -113,8 +129,9 @@ export interface ConstraintSpec {
   readonly implies?: Implication | undefined
   readonly sql?: ((context: SqlContext) => string | undefined) | undefined
   readonly composition?: Composition
-  /** The property of the value that a violation is reported on. */
-  readonly reportOn?: string | undefined
+  readonly rowRule?: RowRule
+  /** The property of the value, or the path into it, that a violation is reported on. */
+  readonly reportOn?: string | readonly string[] | undefined
   readonly dependsOn?: readonly string[] | undefined
   /** A write checks it on what the caller passed, whatever its groups, and it never reaches the schema. */
   readonly beforeListeners?: boolean

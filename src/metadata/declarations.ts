@@ -2,6 +2,7 @@ import { shared } from '../shared.js'
 import { cached } from '../support.js'
 import type { ConstraintSpec } from './constraint.js'
 import type { Group } from './groups.js'
+import type { Condition } from './model.js'
 import type { BeanType, Class, TypeReference } from './types.js'
 
 /** One thing said about a value. Decorators, mappings, XML and class-validator all come down to lists of these. */
@@ -16,6 +17,7 @@ export type Mark =
       readonly marks: readonly Mark[]
       readonly isTypeArgument?: boolean
     }
+  | { readonly kind: 'when'; readonly condition: Condition; readonly marks: readonly Mark[] }
   /** A wrong declaration, kept until the class and property that its exception should name are known. */
   | { readonly kind: 'mistake'; readonly problem: string }
 

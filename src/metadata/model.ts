@@ -1,4 +1,4 @@
-import type { ConstraintSpec } from './constraint.js'
+import type { ConstraintSpec, Match } from './constraint.js'
 import type { Sequence } from './group-order.js'
 import { Default, type Group, type GroupSet } from './groups.js'
 import type { BeanType } from './types.js'
@@ -48,6 +48,13 @@ export interface ValueModel {
   readonly isTypeArgument?: boolean
 }
 
+/** That of a `@When`. */
+export interface Condition {
+  readonly holds: (bean: object) => boolean
+  /** None for a function. */
+  readonly match: Match | undefined
+}
+
 /** A value of a bean: a property, an argument or result of a call, or, for class-level rules, the bean itself. */
 export interface Member extends ValueModel {
   /** A `getter` computes its value: it is a method, or an accessor with no setter. */
@@ -58,6 +65,8 @@ export interface Member extends ValueModel {
   readonly read: ((bean: object) => unknown) | undefined
   /** The member applies only when this holds for the bean's view. */
   readonly when?: ((view: object) => boolean) | undefined
+  /** What `when` comes from, if that is a `@When`. */
+  readonly condition?: Condition | undefined
 }
 
 export interface DefaultSequence {

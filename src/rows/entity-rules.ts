@@ -6,9 +6,11 @@ import { type BeanModel, mayApply, rulesWithin } from '../metadata/model.js'
 import { hierarchyOf } from '../metadata/types.js'
 import { areAlike } from '../metadata/value-model.js'
 import { familyOf, type Invariance, type Shape } from '../schema/entity-shape.js'
+import type { StoredRule } from '../schema/stored-rules.js'
 import { cached } from '../support.js'
 import { ColumnChecks, type ColumnPolicy } from './column-checks.js'
 import { rowModelOf, type RowModelOptions } from './model.js'
+import { withVerdicts } from './stored/verdicts.js'
 
 type Selection = Omit<RowModelOptions, 'isCheckedOnInsert'>
 
@@ -32,6 +34,8 @@ export class EntityRules {
   constructor(
     readonly metadata: EntityMetadata,
     readonly shape: Shape,
+    /** Those of its subclasses too, whose rows an update through it may reach. */
+    readonly storedRules: readonly StoredRule[],
     isCheckedOnInsert: Invariance,
     policy: ColumnPolicy,
   ) {
@@ -50,7 +54,8 @@ export class EntityRules {
   }
 
   model(selection: SelectionName): BeanModel {
-    return this.#build(selection, SELECTIONS[selection])
+    const hasVerdicts = selection === 'ordinary' || selection === 'builtIn'
+    return this.#build(selection, SELECTIONS[selection], hasVerdicts ? this.storedRules : [])
   }
 
   /** A model with only some of the rules. */
@@ -91,9 +96,9 @@ export class EntityRules {
     return isOwnColumn || members.some(({ name }) => name === property)
   }
 
-  #build(key: string, selection: Selection): BeanModel {
+  #build(key: string, selection: Selection, storedRules: readonly StoredRule[] = []): BeanModel {
     return cached(this.#models, key, () =>
-      rowModelOf(this.shape, { ...selection, isCheckedOnInsert: this.#isCheckedOnInsert }),
+      withVerdicts(rowModelOf(this.shape, { ...selection, isCheckedOnInsert: this.#isCheckedOnInsert }), storedRules),
     )
   }
 }

@@ -19,7 +19,7 @@ import { isAboutNow, predictedPair, predictedValue } from './predicted.js'
 import { isLinked, type RelationSlot, stubOf } from './relations.js'
 import { forColumn, forComparison, forOmitted, isBuiltIn, mapLeaves, unlessAbandoned } from './reviews.js'
 import type { ColumnSlot, Row } from './row.js'
-import { knows, viewOfRow } from './view.js'
+import { knows, meetsCondition, orAbandoned, viewOfRow } from './view.js'
 
 export interface RowModelOptions {
   /** The rules to keep. */
@@ -121,7 +121,9 @@ function columnMembers(declared: Member, slot: ColumnSlot, isCheckedOnInsert: (r
   const inside = mapRules(member, () => [])
   return [
     ...members,
-    reading(withinJson(inside, 'given'), (row) => (row.isLoaded(name) ? UNKNOWN : written(row))),
+    reading({ ...withinJson(inside, 'given'), condition: undefined }, (row) =>
+      row.isLoaded(name) ? UNKNOWN : written(row),
+    ),
     reading(withinJson(inside, 'loaded'), (row) =>
       row.isLoaded(name) ? (isExcused ? excused : written)(row) : UNKNOWN,
     ),
@@ -148,7 +150,7 @@ function predictedMembers(member: Member, slot: Slot | undefined): Member[] {
     )
   }
   if (slot?.kind !== 'column' || isComputed(member, slot)) return []
-  const adapted = mapLeaves(member, (leaf) => forColumn(leaf, name, slot, true))
+  const adapted = mapLeaves({ ...member, condition: undefined }, (leaf) => forColumn(leaf, name, slot, true))
   return byDependencies(withinJson(adapted, 'predicted'), (row) => {
     const value = predictedValue(row, name, slot)
     return isAboutNow(value) ? UNKNOWN : value
@@ -165,9 +167,9 @@ function inRuns<Key>(member: Member, keyOf: (rule: Rule) => Key): [Member, Key |
   }
   const [inner] = rulesWithin(member)
   if (runs.length === 0) runs.push({ key: inner && keyOf(inner), rules: [] })
-  const { kind, name, when, read } = member
+  const { kind, name, when, condition, read } = member
   return runs.map(({ key, rules }, i) => [
-    { ...(i === runs.length - 1 ? member : { kind, name, when, read }), rules },
+    { ...(i === runs.length - 1 ? member : { kind, name, when, condition, read }), rules },
     key,
   ])
 }
@@ -195,24 +197,18 @@ function mayConcern(row: Row): boolean {
 }
 
 function reading(member: Member, read: Reader): Member {
-  const { when } = member
   const conditional: Reader = (row) => {
     const value = read(row)
-    return value !== UNKNOWN && orAbandoned(row, () => when!(viewOfRow(row, 'condition'))) === true ? value : UNKNOWN
+    const judged = value === UNKNOWN && mayComeTrue(member, row) ? row.final(member.name) : value
+    return judged !== UNKNOWN && meetsCondition(member, row) ? judged : UNKNOWN
   }
-  return { ...member, when: undefined, read: (when ? conditional : read) as Member['read'] }
+  return { ...member, when: undefined, read: (member.when ? conditional : read) as Member['read'] }
 }
 
-/** `UNKNOWN` if the user's code has read a value that is not known, whether it went on to return or to throw. */
-function orAbandoned({ state }: Row, read: () => unknown): unknown {
-  const before = state.unknownReads
-  try {
-    const value = read()
-    return state.unknownReads === before ? value : UNKNOWN
-  } catch (error) {
-    if (state.unknownReads === before) throw error
-    return UNKNOWN
-  }
+/** A value that a save leaves as it is comes under a `@When` if the save changes what the condition reads. */
+function mayComeTrue({ kind, name, condition }: Member, row: Row): boolean {
+  if (!condition || kind !== 'field' || row.knowledge !== 'merged' || row.changes(name)) return false
+  return !condition.match || Object.keys(condition.match).some((path) => row.changes(path.split('.')[0]!))
 }
 
 function privateValue(member: Member, { given, knowledge }: Row): unknown {

@@ -1,5 +1,6 @@
 import type { ColumnModel, Storing } from '../columns/model.js'
 import { abandon, UNKNOWN } from '../metadata/model.js'
+import type { StoredRule } from '../schema/stored-rules.js'
 import { cached } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import type { Write } from '../typeorm-internals/writes/write.js'
@@ -28,6 +29,8 @@ export class WriteState {
     readonly write: Write,
     /** From an audit: the names of the columns with a transformer that hold NULL. */
     readonly nullColumns?: readonly string[],
+    /** The rules about stored rows that it has been found to break. */
+    readonly broken?: ReadonlySet<StoredRule>,
   ) {}
 
   /** What TypeORM sends to a column, or `undefined`. */

@@ -1,4 +1,4 @@
-import { UNKNOWN } from '../metadata/model.js'
+import { type Member, UNKNOWN } from '../metadata/model.js'
 import type { Slot } from '../schema/entity-shape.js'
 import { isMissing } from '../support.js'
 import { lazyStorageOf } from '../typeorm-internals/writes/relations.js'
@@ -88,4 +88,23 @@ export function knows(row: Row, path: string): boolean {
   return rest.length > 0
     ? knows(inner, rest.join('.'))
     : row.knowledge !== 'partial' || [...slot.shape.slots.keys()].every((key) => knows(inner, key))
+}
+
+/** `UNKNOWN` if the user's code has read a value that is not known, whether it went on to return or to throw. */
+export function orAbandoned({ state }: Row, read: () => unknown): unknown {
+  const before = state.unknownReads
+  try {
+    const value = read()
+    return state.unknownReads === before ? value : UNKNOWN
+  } catch (error) {
+    if (state.unknownReads === before) throw error
+    return UNKNOWN
+  }
+}
+
+/** A `@When` goes by the row as it will be stored, as its CHECK does. */
+export function meetsCondition({ when, condition }: Member, row: Row): boolean {
+  if (condition?.match && !Object.keys(condition.match).every((path) => knows(row, path) || row.knowledge === 'whole'))
+    return false
+  return orAbandoned(row, () => when!(viewOfRow(row, condition ? 'rule' : 'condition'))) === true
 }

@@ -3,6 +3,7 @@ import type { ColumnModels } from '../columns/model.js'
 import { predicateOf } from '../constraints/predicates.js'
 import { systemClock } from '../metadata/clock.js'
 import { conjunctsOf, factsOf } from '../metadata/constraint.js'
+import { mistakeAt } from '../metadata/markers.js'
 import type { Fact } from '../metadata/meaning.js'
 import { UNKNOWN } from '../metadata/model.js'
 import { sha256 } from '../platform.js'
@@ -11,9 +12,12 @@ import { type Check, CHECK_PREFIX } from '../typeorm-internals/schema/checks.js'
 import { allOf, ALWAYS, anyOf, type Condition, exactly, loosely, not, unsaid } from './condition.js'
 import { acceptsNull, conditionOf, customCondition } from './constraint-sql.js'
 import type { Dialect, SqlColumn } from './dialects/dialect.js'
-import { familyOf, rootOf, tableColumnOf } from './entity-shape.js'
+import { familyOf, hasProperty, rootOf, slotAt, tableColumnOf } from './entity-shape.js'
 import { conditionOfFact, isNumeric, oneOf, ONLY_CODE } from './fact-sql.js'
+import { matching } from './match-sql.js'
 import type { Placement } from './placements.js'
+import { type StoredRule, storedRuleOf } from './stored-rules.js'
+import { declaredUniqueness, ownUniqueness, type Uniqueness } from './unique-index.js'
 
 /** What the database does about one constraint. */
 export interface Enforcement extends Placement {
@@ -25,6 +29,11 @@ export interface Enforcement extends Placement {
   /** Whether they would be nullable without our rules. */
   readonly wasNullable: boolean
   readonly check: Check | undefined
+  /** For a rule that needs stored rows. */
+  readonly stored?: StoredRule
+  /** For a `UniqueValue`: the key that holds it, and the SQL for the rows that count. */
+  readonly uniqueness?: Uniqueness | undefined
+  readonly filter?: string | undefined
   /** What is left to the validator. None where the database enforces all of it. */
   readonly gap: string | undefined
 }
@@ -37,7 +46,33 @@ function checkName(table: EntityMetadata, expression: string): string {
 const NO_DIALECT = unsaid('this driver gets validation and NOT NULL only')
 
 export function enforce(placement: Placement, modelOf: ColumnModels, dialect: Dialect | undefined): Enforcement {
-  return new Enforcer(placement, modelOf, dialect).result()
+  const stored = storedRuleOf(placement, dialect !== undefined)
+  return stored ? enforceStored(stored, modelOf, dialect!) : new Enforcer(placement, modelOf, dialect).result()
+}
+
+const RACE = 'so the race between two writes of one value stays open'
+
+function enforceStored(stored: StoredRule, modelOf: ColumnModels, dialect: Dialect): Enforcement {
+  const { placement, table, columns } = stored
+  const base = { ...placement, table, columns, stored, notNull: false, wasNullable: false, check: undefined }
+  if (stored.name !== 'UniqueValue')
+    return { ...base, gap: `a CHECK cannot see ${stored.name === 'Exists' ? 'other rows' : 'the former value'}` }
+  const filter = matching(stored.among, modelOf, dialect).sql
+  const obstacle = placement.member.when
+    ? 'it applies only under a condition'
+    : (obstacleIn(table) ?? placement.obstacle)
+  const uniqueness =
+    declaredUniqueness(stored) ?? (obstacle === undefined ? ownUniqueness(stored, filter, dialect.name) : undefined)
+  return {
+    ...base,
+    filter,
+    uniqueness,
+    gap: uniqueness ? undefined : `${obstacle ?? 'this database has no partial index'}, ${RACE}`,
+  }
+}
+
+function obstacleIn({ tableType, synchronize }: EntityMetadata): string | undefined {
+  return tableType === 'view' ? 'the entity is a view' : synchronize ? undefined : 'the entity has synchronize: false'
 }
 
 class Enforcer {
@@ -68,8 +103,8 @@ class Enforcer {
     const obstacle = this.#obstacle()
     const { notNull, condition } =
       obstacle === undefined ? this.#translate() : { notNull: false, condition: unsaid(obstacle) }
-    const guarded =
-      condition.sql !== undefined && this.#isForSubclasses ? anyOf(this.#otherRows(), condition) : condition
+    const exemptions = [...(this.#isForSubclasses ? [this.#otherRows()] : []), ...this.#unmetCondition()]
+    const guarded = condition.sql === undefined ? condition : anyOf(...exemptions, condition)
     const { sql, gap } = this.#dialect?.finish?.(guarded) ?? guarded
     const check =
       sql === undefined
@@ -87,9 +122,8 @@ class Enforcer {
   }
 
   #obstacle(): string | undefined {
-    const { obstacle, member } = this.#placement
-    if (this.#table.tableType === 'view') return 'the entity is a view'
-    if (!this.#table.synchronize) return 'the entity has synchronize: false'
+    const { member } = this.#placement
+    const obstacle = obstacleIn(this.#table) ?? this.#placement.obstacle
     if (obstacle !== undefined || member.kind === 'class') return obstacle
     if (this.#columns.length === 0 || this.#columns.some((column) => column.isVirtualProperty))
       return 'it has no column of its own'
@@ -108,7 +142,7 @@ class Enforcer {
         condition: loosely(values, isUndecided ? 'null is left to a custom validator' : undefined),
       }
     }
-    if (this.#columns.every((column) => !column.isNullable)) return { notNull: true, condition: values }
+    if (this.#columns.every((column) => !column.isNullable)) return { notNull: !member.condition, condition: values }
     if (this.#columns.some(({ isDeleteDate }) => isDeleteDate)) {
       return { notNull: false, condition: loosely(values, 'a row that is not deleted has no delete date') }
     }
@@ -121,7 +155,8 @@ class Enforcer {
         condition: loosely(values, 'its embedded object may be absent, so its column stays nullable'),
       }
     // A NOT NULL join column would make TypeORM 1 delete orphans, and one of a subclass would bind its siblings.
-    if (this.#relation || this.#isForSubclasses) return { notNull: false, condition: allOf(this.#presence(), values) }
+    if (this.#relation || this.#isForSubclasses || member.condition)
+      return { notNull: false, condition: allOf(this.#presence(), values) }
     return { notNull: true, condition: values }
   }
 
@@ -196,6 +231,24 @@ class Enforcer {
         return unsaid('the columns are neither both numbers nor dates of one type')
       }),
     )
+  }
+
+  /** Throws for a misspelt property, which would switch the rule off unnoticed. */
+  #unmetCondition(): Condition[] {
+    const { entities, shape, member, path } = this.#placement
+    const match = member.condition?.match
+    if (!match) return []
+    const conditions = Object.entries(match).map(([name, wanted]) => {
+      if (!hasProperty(shape, name))
+        throw mistakeAt([entities[0]!.name, ...path].join('.'), `@When names "${name}", which is no property`)
+      const slot = slotAt(shape, name)
+      const isOwn = slot?.kind === 'column' && !slot.column.isVirtualProperty && !slot.column.asExpression
+      if (!isOwn) return unsaid('a property of the condition has no column of its own')
+      return this.#on(tableColumnOf(slot.column, this.#table), ({ metadata }, dialect) =>
+        matching([{ column: metadata, wanted }], this.#modelOf, dialect),
+      )
+    })
+    return [not(allOf(...conditions))]
   }
 
   #otherRows(): Condition {

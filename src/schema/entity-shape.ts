@@ -43,6 +43,26 @@ export function tableColumnOf(column: ColumnMetadata, metadata: EntityMetadata):
   return rootOf(metadata).findColumnWithDatabaseName(column.databaseName) ?? column
 }
 
+/** By a path such as `end` or `address.city`. */
+export function slotAt(shape: Shape, path: string): Slot | undefined {
+  const [name = '', ...rest] = path.split('.')
+  const slot = shape.slots.get(name)
+  return rest.length === 0 ? slot : slot?.kind === 'embedded' ? slotAt(slot.shape, rest.join('.')) : undefined
+}
+
+/** Whether a path starts at something that the class is known to have. What is inside a JSON value or a relation is not known. */
+export function hasProperty(shape: Shape, path: string): boolean {
+  const [name = '', ...rest] = path.split('.')
+  const slot = shape.slots.get(name)
+  if (slot?.kind === 'embedded' && rest.length > 0) return hasProperty(slot.shape, rest.join('.'))
+  return (
+    !!slot ||
+    shape.relationIds.has(name) ||
+    shape.model.members.some((member) => member.name === name) ||
+    name in shape.create()
+  )
+}
+
 function demandsValue({ constraint }: Rule): boolean {
   return isRequired(factsOf(constraint))
 }
@@ -75,7 +95,9 @@ export function shapeOf(
       (within ?? metadata).relationIds.map(({ propertyName, relation }) => [propertyName, relation]),
     )
     for (const embedded of embeddeds.filter(({ isArray }) => !isArray)) {
-      const rules = model.members.filter(({ name }) => name === embedded.propertyName).flatMap((member) => member.rules)
+      const rules = model.members
+        .filter(({ name, condition }) => name === embedded.propertyName && !condition)
+        .flatMap((member) => member.rules)
       const isRequired = rules.some((rule) => demandsValue(rule) && isInvariant(rule, model))
       const isOptional =
         !isRequired && embedded.columnsFromTree.every((column) => tableColumnOf(column, metadata).isNullable)

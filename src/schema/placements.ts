@@ -53,7 +53,7 @@ function placementsIn(shape: Shape, at: Position, entity: EntityMetadata, isInva
     if (at.isRedirected) return 'its embedded object is validated conditionally, or with converted groups'
     if (!isInvariant(rule, model)) return 'it is not in the groups that reach the schema'
     if (member.kind === 'getter' && member.read) return 'a method computes its value'
-    if (member.when) return 'it applies only under a condition'
+    if (member.when && !member.condition?.match) return 'it applies only under a condition'
     return member.rules.includes(rule) ? undefined : 'it applies to the elements of a collection'
   }
   const own = model.members.flatMap((member) =>

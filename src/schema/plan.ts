@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
 import { groupedBy } from '../support.js'
-import { addCheck } from '../typeorm-internals/schema/checks.js'
+import { addCheck, addIndex } from '../typeorm-internals/schema/checks.js'
 import { checkedRelations } from '../typeorm-internals/writes/insert-order.js'
 import type { Dialect } from './dialects/dialect.js'
 import { enforce, type Enforcement } from './enforcement.js'
@@ -28,13 +28,18 @@ export function applyPlan(plan: readonly Enforcement[], metadatas: readonly Enti
     ({ tablePath }) => tablePath,
   )
   // In the order of their names, so that moving a decorator changes nothing in the SQL.
-  for (const { table, columns, notNull, check } of plan.toSorted((a, b) =>
+  for (const { table, columns, notNull, check, uniqueness } of plan.toSorted((a, b) =>
     (a.check?.name ?? '') < (b.check?.name ?? '') ? -1 : 1,
   )) {
     for (const entity of sharing.get(table.tablePath)!) {
       const own = columns.flatMap(({ databaseName }) => entity.findColumnWithDatabaseName(databaseName) ?? [])
       if (own.length < columns.length) continue
       if (notNull) for (const column of own) column.isNullable = false
+      const index = uniqueness?.index
+      const isNew =
+        index?.columns.every((name) => entity.findColumnWithDatabaseName(name)) &&
+        !entity.indices.some(({ name }) => name === index.name)
+      if (isNew) addIndex(entity, index!)
       if (!check) continue
       for (const { relationMetadata } of own) if (relationMetadata) checkedRelations.add(relationMetadata)
       if (!entity.checks.some(({ name }) => name === check.name)) addCheck(entity, check)

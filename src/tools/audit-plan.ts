@@ -5,16 +5,11 @@ import { factsOf } from '../metadata/constraint.js'
 import { reachOf } from '../metadata/group-order.js'
 import { hasCascade, mayApply, type Member, type Rule, rulesWithin } from '../metadata/model.js'
 import { isBuiltIn } from '../rows/reviews.js'
+import { columnsOfShape } from '../rows/stored/needs.js'
 import type { Enforcement } from '../schema/enforcement.js'
 import { familyOf, type Shape } from '../schema/entity-shape.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
-
-/** A rule that the database judges. */
-export interface CountedRule {
-  readonly rule: Enforcement
-  /** True for a row that breaks it. */
-  readonly condition: string
-}
+import { conditionOfStored, type CountedRule } from './audit-stored.js'
 
 /** How the rules of one table are shared between the database and the validator. */
 export interface AuditPlan {
@@ -32,8 +27,8 @@ export function planAudit(table: EntityMetadata, plugin: Plugin): AuditPlan {
   const groups = reachOf([...preUpdate, ...ddl])
   const rules = plugin.plan.filter((rule) => rule.table === table)
   // A composition reports its parts, and a constraint may stand at several paths of which only some have SQL.
-  const isExact = ({ gap, constraint, columns }: Enforcement): boolean =>
-    gap === undefined && !constraint.composition && !columns.some(({ transformer }) => transformer)
+  const isExact = ({ stored, gap, constraint, columns }: Enforcement): boolean =>
+    !!stored || (gap === undefined && !constraint.composition && !columns.some(({ transformer }) => transformer))
   const inexact = new Set(rules.filter((rule) => !plugin.dialect || !isExact(rule)).map(({ constraint }) => constraint))
   const exact = rules.filter(
     ({ constraint, member, shape }) =>
@@ -57,7 +52,7 @@ export function planAudit(table: EntityMetadata, plugin: Plugin): AuditPlan {
   const checksColumns =
     plugin.options.columns && plugin.dialect?.name === 'sqlite' && !plugin.rulesOf(table).columns.isEmpty
   return {
-    counted: exact.flatMap((rule) => conditionOf(rule, plugin) ?? []),
+    counted: exact.flatMap((rule) => (rule.stored ? conditionOfStored(rule, plugin) : conditionOf(rule, plugin)) ?? []),
     executions,
     checksColumns,
     columns: table.columns.filter(
@@ -84,17 +79,6 @@ function conditionOf(rule: Enforcement, { dialect, modelOf }: Plugin): CountedRu
   return conditions.length > 0 ? { rule, condition: conditions.join(' OR ') } : undefined
 }
 
-const columnsOf = (shape: Shape, names: Iterable<string> = shape.slots.keys()): ColumnMetadata[] =>
-  [...names].flatMap((name) => {
-    const slot = shape.slots.get(name.split('.')[0]!)
-    if (!slot) return shape.relationIds.get(name)?.joinColumns ?? []
-    return slot.kind === 'embedded'
-      ? columnsOf(slot.shape)
-      : slot.kind === 'column'
-        ? slot.column
-        : slot.keys.map(({ column }) => column)
-  })
-
 /** The user's code may look at any property, unless it names those that it depends on. */
 function columnsNeededBy(shape: Shape, isLeft: (rule: Rule) => boolean): ColumnMetadata[] {
   const namesFor = (member: Member): Iterable<string>[] => {
@@ -107,7 +91,7 @@ function columnsNeededBy(shape: Shape, isLeft: (rule: Rule) => boolean): ColumnM
   }
   // Whether an embedded object is absent depends on all its columns.
   const embedded = [...shape.slots.values()].flatMap((slot) =>
-    slot.kind === 'embedded' && columnsNeededBy(slot.shape, isLeft).length > 0 ? columnsOf(slot.shape) : [],
+    slot.kind === 'embedded' && columnsNeededBy(slot.shape, isLeft).length > 0 ? columnsOfShape(slot.shape) : [],
   )
-  return [...shape.model.members.flatMap(namesFor).flatMap((names) => columnsOf(shape, names)), ...embedded]
+  return [...shape.model.members.flatMap(namesFor).flatMap((names) => columnsOfShape(shape, names)), ...embedded]
 }

@@ -13,7 +13,8 @@ import { WriteState } from '../rows/state.js'
 import { familyOf, rootOf } from '../schema/entity-shape.js'
 import { andThen, cached, type MaybePromise, requireKnownOptions } from '../support.js'
 import { withValueAt } from '../typeorm-internals/writes/relations.js'
-import { type AuditPlan, type CountedRule, planAudit } from './audit-plan.js'
+import { type AuditPlan, planAudit } from './audit-plan.js'
+import type { CountedRule } from './audit-stored.js'
 import { choiceOf, withPlugin } from './read-only.js'
 import { type RowId, type StoredRow, TableReader } from './table-reader.js'
 
@@ -99,13 +100,7 @@ class TableAuditor {
     this.#plugin = plugin
     this.#options = options
     this.#plan = planAudit(table, plugin)
-    this.#reader = new TableReader(
-      dataSource,
-      table,
-      plugin,
-      this.#plan.columns,
-      this.#plan.counted.map(({ condition }) => condition),
-    )
+    this.#reader = new TableReader(dataSource, table, plugin, this.#plan.columns, this.#plan.counted)
   }
 
   run(): Promise<Totals> {

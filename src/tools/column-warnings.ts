@@ -9,6 +9,7 @@ import type { Fact } from '../metadata/meaning.js'
 import { mapRules, UNKNOWN, withoutCascades } from '../metadata/model.js'
 import { forColumn, isBuiltIn, mapLeaves } from '../rows/reviews.js'
 import type { Enforcement } from '../schema/enforcement.js'
+import { hasProperty } from '../schema/entity-shape.js'
 import { isList } from '../support.js'
 
 /** Where the column itself refuses or rounds values that its rule allows. */
@@ -74,4 +75,21 @@ export function nullWarningFor({
   return isImplied
     ? 'the rule implies NOT NULL, which overrides nullable: true. Add @IsOptional(), or set nullableIsOptional'
     : undefined
+}
+
+/** A misspelt property reads as null, and so switches its rule off. */
+export function nameWarningFor({ constraint, shape }: Enforcement): string | undefined {
+  const unknown = constraint.dependsOn?.find((path) => !hasProperty(shape, path))
+  const isAboutValue =
+    constraint.descriptor.name === 'Compare' &&
+    !shape.model.members.some(
+      ({ kind, rules }) => kind === 'class' && rules.some((rule) => rule.constraint === constraint),
+    )
+  return unknown === undefined || isAboutValue ? undefined : `it names "${unknown}", which is no known property`
+}
+
+export function uniquenessWarningFor({ stored }: Enforcement, applied: Enforcement['uniqueness']): string | undefined {
+  if (stored?.name !== 'UniqueValue') return undefined
+  if (!applied) return 'no unique index holds the rule, so the race between two writes of one value stays open'
+  return applied.isStricter ? 'the entity’s own unique key also counts the rows that the rule leaves out' : undefined
 }

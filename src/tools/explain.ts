@@ -1,12 +1,18 @@
 import type { DataSource } from 'typeorm'
-import { labelOf } from '../constraints/labels.js'
+import { labelOf, written } from '../constraints/labels.js'
 import type { Plugin } from '../lifecycle/plugin.js'
 import { reachOf } from '../metadata/group-order.js'
 import { mayApply, rulesWithin } from '../metadata/model.js'
 import { nameOf, type TypeReference } from '../metadata/types.js'
 import type { Enforcement } from '../schema/enforcement.js'
 import { groupedBy, requireKnownOptions } from '../support.js'
-import { defaultWarningFor, nullWarningFor, warningFor } from './column-warnings.js'
+import {
+  defaultWarningFor,
+  nameWarningFor,
+  nullWarningFor,
+  uniquenessWarningFor,
+  warningFor,
+} from './column-warnings.js'
 import { choiceOf, withPlugin } from './read-only.js'
 
 export interface ExplainedConstraint {
@@ -26,9 +32,11 @@ export interface ExplainedConstraint {
   readonly database: 'full' | 'partial' | 'none'
   readonly notNull: boolean
   readonly check?: { readonly name: string; readonly expression: string }
+  /** The unique key that holds it. Only one that we bring has a name here. */
+  readonly unique?: { readonly name?: string; readonly columns: readonly string[]; readonly where?: string | undefined }
   /** Why the database does not hold all of it. */
   readonly reason?: string
-  /** Where the rule is at odds with the column's length, precision, default, nullability or foreign key. */
+  /** Where the rule is at odds with the column's length, precision, default, nullability or keys, or names a property that is not there. */
   readonly warning?: string
 }
 
@@ -77,14 +85,19 @@ function merged(one: ExplainedConstraint, other: ExplainedConstraint): Explained
 
 function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstraint {
   const { entities, table, path, constraint } = enforcement
-  const { notNull, check, gap } = plugin.appliesDdl
+  const isApplied = plugin.appliesDdl || (enforcement.uniqueness && !enforcement.uniqueness.index)
+  const { notNull, check, uniqueness, gap } = isApplied
     ? enforcement
-    : { notNull: false, check: undefined, gap: 'DDL is turned off' }
+    : { notNull: false, check: undefined, uniqueness: undefined, gap: 'DDL is turned off' }
   const database = gap === undefined ? 'full' : notNull || check ? 'partial' : 'none'
   const warning =
+    nameWarningFor(enforcement) ??
+    uniquenessWarningFor(enforcement, uniqueness) ??
     (plugin.appliesDdl ? nullWarningFor(enforcement) : undefined) ??
     warningFor(enforcement, plugin.modelOf) ??
     defaultWarningFor(enforcement, plugin.settings)
+  const { condition } = enforcement.member
+  const label = labelOf(constraint.descriptor)
   const isValidated = plugin.validates && isCheckedOnWrites(enforcement, plugin)
   return {
     entity: entities[0]!.name,
@@ -92,11 +105,12 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
     declaredBy: nameOf(rulesWithin(enforcement.member).find((rule) => rule.constraint === constraint)!.host),
     property: [...path, constraint.reportOn ?? []].flat().join('.'),
     constraint: constraint.descriptor.name,
-    declaration: labelOf(constraint.descriptor),
+    declaration: condition ? `When(${condition.match ? written(condition.match) : '…'}, ${label})` : label,
     enforcedBy: database === 'none' ? (isValidated ? 'validator' : 'none') : isValidated ? 'both' : 'database',
     database,
     notNull,
     ...(check && { check }),
+    ...(uniqueness && { unique: uniqueness.index ?? { columns: uniqueness.columns } }),
     ...(gap !== undefined && { reason: gap }),
     ...(warning !== undefined && { warning }),
   }

@@ -1,11 +1,11 @@
 import type { DataSource, EntityMetadata, SelectQueryBuilder } from 'typeorm'
-import { isEqual } from '../columns/forms.js'
 import { isMySqlFamily } from '../columns/type.js'
-import { ValidationException } from '../exceptions.js'
 import type { Plugin } from '../lifecycle/plugin.js'
 import { display } from '../messages/display.js'
+import { Pager, type Raw } from '../rows/paging.js'
 import { tokensOf, unquoted } from '../schema/sql-tokens.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import type { CountedRule } from './audit-stored.js'
 
 type Id = string | number
 export type RowId = Id | Readonly<Record<string, Id>>
@@ -18,8 +18,6 @@ export interface StoredRow {
   readonly id: () => RowId
 }
 
-type Raw = Record<string, unknown>
-
 /**
  * Reads one table, on a replica if the data source has one. The rows are raw: TypeORM's own loading would run listeners,
  * join eager relations and leave out soft-deleted rows and `select: false` columns.
@@ -27,44 +25,42 @@ type Raw = Record<string, unknown>
 export class TableReader {
   readonly #dataSource: DataSource
   readonly #table: EntityMetadata
-  readonly #plugin: Plugin
+  readonly #pager: Pager
   readonly #columns: readonly ColumnMetadata[]
   readonly #conditions: readonly string[]
+  /** The indexes of the conditions that read the whole table. */
+  readonly #global: readonly number[]
 
   constructor(
     dataSource: DataSource,
     table: EntityMetadata,
     plugin: Plugin,
     columns: readonly ColumnMetadata[],
-    conditions: readonly string[],
+    counted: readonly CountedRule[],
   ) {
     this.#dataSource = dataSource
     this.#table = table
-    this.#plugin = plugin
+    this.#pager = new Pager(table, plugin.modelOf, plugin.dialect?.name, (column) => this.#nameOf(column))
+    this.#global = counted.flatMap(({ isGlobal }, i) => (isGlobal ? i : []))
+    const conditions = counted.map(({ condition }) => condition)
     this.#columns = columns
     this.#conditions = isMySqlFamily(plugin.dialect?.name) ? conditions.map(withoutQuestionMarks) : conditions
   }
 
-  /** Every row in key order, a page at a time, each starting after the last one's key. */
+  /** Every row in key order, a page at a time. Only the keys of the rows that meet a global condition are kept throughout. */
   async *pages(pageSize: number): AsyncGenerator<StoredRow[]> {
-    const keys = this.#table.primaryColumns
-    const after = keys.reduceRight((rest, column, i) => {
-      const name = this.#nameOf(column)
-      return `${name} ${rest ? `>= :k${i} AND (${name} > :k${i} OR (${rest}))` : `> :k${i}`}`
-    }, '')
-    let last: Raw | undefined
-    do {
-      const query = this.#inKeyOrder().limit(pageSize)
-      const page = await this.#send(last ? query.where(after, last) : query)
-      const end =
-        page.length === pageSize
-          ? Object.fromEntries(keys.map((column, i) => [`k${i}`, this.#resumeAt(column, page.at(-1)![`k${i}`])]))
-          : undefined
-      if (end && isEqual(end, last))
-        throw new ValidationException(`${this.#table.name} cannot be read in pages, since its key does not sort`)
-      last = end
+    const keyOf = (raw: Raw): string => JSON.stringify(this.#pager.cursors.map(([, alias]) => raw[alias]))
+    const meeting = new Map<number, Set<string>>()
+    for (const i of this.#global)
+      meeting.set(i, new Set((await this.#send(this.#withCursors().where(anyOf([i])))).map(keyOf)))
+    const read = (last: Raw | undefined): Promise<Raw[]> => {
+      const query = this.#inKeyOrder(this.#global).limit(pageSize)
+      return this.#send(last ? query.where(this.#pager.after, last) : query)
+    }
+    for await (const page of this.#pager.pages(pageSize, read)) {
+      for (const [i, keys] of meeting) for (const raw of page) raw[`m${i}`] = Number(keys.has(keyOf(raw)))
       yield page.map((raw) => this.#rowOf(raw))
-    } while (last)
+    }
   }
 
   /** The first rows in key order that meet one of these conditions. */
@@ -88,15 +84,17 @@ export class TableReader {
     return this.#dataSource.createQueryBuilder().select([]).from<Raw>(this.#table.target, 't').withDeleted()
   }
 
-  #inKeyOrder(): SelectQueryBuilder<Raw> {
-    const query = this.#from()
+  #withCursors(): SelectQueryBuilder<Raw> {
+    return this.#pager.cursors.reduce((query, [sql, alias]) => query.addSelect(sql, alias), this.#from())
+  }
+
+  #inKeyOrder(skipped: readonly number[] = []): SelectQueryBuilder<Raw> {
+    const query = this.#withCursors()
     this.#columns.forEach((column, i) => query.addSelect(this.#nameOf(column), `c${i}`))
-    this.#conditions.forEach((_, i) => query.addSelect(`(CASE WHEN ${anyOf([i])} THEN 1 ELSE 0 END)`, `m${i}`))
+    for (const i of this.#conditions.keys())
+      if (!skipped.includes(i)) query.addSelect(`(CASE WHEN ${anyOf([i])} THEN 1 ELSE 0 END)`, `m${i}`)
     this.#table.primaryColumns.forEach((column, i) =>
-      query
-        .addSelect(this.#nameOf(column), `p${i}`)
-        .addSelect(`(${this.#cursorOf(column)})`, `k${i}`)
-        .addOrderBy(this.#nameOf(column)),
+      query.addSelect(this.#nameOf(column), `p${i}`).addOrderBy(this.#nameOf(column)),
     )
     return query
   }
@@ -120,33 +118,12 @@ export class TableReader {
     return `${driver.escape('t')}.${driver.escape(databaseName)}`
   }
 
-  /** These sort by a number, and not as the values that they load. */
-  #sortsAsNumber(column: ColumnMetadata): boolean {
-    const { typeName, kind } = this.#plugin.modelOf(column)
-    return isMySqlFamily(this.#plugin.dialect?.name) && (kind === 'float' || ['enum', 'set', 'bit'].includes(typeName))
-  }
-
-  /** JavaScript would round a large integer or a time with microseconds, and the next page would start in the wrong place. */
-  #cursorOf(column: ColumnMetadata): string {
-    const [name, dialect, { kind }] = [this.#nameOf(column), this.#plugin.dialect?.name, this.#plugin.modelOf(column)]
-    if (this.#sortsAsNumber(column)) return `${name} + ${kind === 'float' ? '0e0' : '0'}`
-    if (dialect === 'postgres') return `CAST(${name} AS TEXT)`
-    if (!dialect || !['integer', 'decimal', 'temporal'].includes(kind)) return name
-    return dialect === 'sqlite'
-      ? `CASE typeof(${name}) WHEN 'integer' THEN CAST(${name} AS TEXT) ELSE ${name} END`
-      : `CAST(${name} AS CHAR)`
-  }
-
-  #resumeAt(column: ColumnMetadata, cursor: unknown): unknown {
-    return this.#sortsAsNumber(column) && typeof cursor === 'string' ? BigInt(cursor) : cursor
-  }
-
   #rowOf(raw: Raw): StoredRow {
     const id = (): RowId => {
       const parts = this.#table.primaryColumns.map(({ propertyPath }, i): [string, Id] => {
         const value = raw[`p${i}`]
         if (Number.isSafeInteger(value) || typeof value === 'string') return [propertyPath, value as Id]
-        return [propertyPath, Buffer.isBuffer(value) ? value.toString('hex') : display(raw[`k${i}`])]
+        return [propertyPath, Buffer.isBuffer(value) ? value.toString('hex') : display(raw[this.#pager.cursors[i]![1]])]
       })
       return parts.length === 1 ? parts[0]![1] : Object.fromEntries(parts)
     }

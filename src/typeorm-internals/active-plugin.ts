@@ -13,6 +13,8 @@ export interface ActivePlugin {
   watches(metadata: EntityMetadata, phase: Phase): boolean
   /** Throws or rejects to refuse the rows. */
   inspect(batch: Batch, phase: Phase, manager: EntityManager): MaybePromise<void>
+  /** Whether inspecting these rows may lock stored ones, which takes a transaction. */
+  takesLocks(metadata: EntityMetadata, batch: Batch): boolean
   /** Gives the error to throw in place of a failed query's. */
   readonly translate: ((error: QueryFailedError, runner: QueryRunner) => Promise<Error>) | undefined
   /** Whether a key that does not fit its column is a violation. */

@@ -69,7 +69,11 @@ async function culpritsOf(
   const { scope, dialect, plan, metadatas } = context
   const { kind, constraint } = refusal
   const { operation, target } = statement
-  if (kind !== 'check' && kind !== 'notNull' && scope !== 'all') return []
+  const mayBeOurs =
+    kind === 'check' ||
+    kind === 'notNull' ||
+    (kind === 'unique' && plan.some(({ stored }) => stored?.name === 'UniqueValue'))
+  if (!mayBeOurs && scope !== 'all') return []
   if (kind === 'malformed' && !(context.columns && (operation === 'insert' || operation === 'update'))) return []
   const tables = metadatas.filter((table) => rootOf(table) === table)
   const tableNamed = (name: string | undefined): EntityMetadata | undefined =>
@@ -87,7 +91,11 @@ async function culpritsOf(
     refusal.isIndirect !== false
 
   if (kind === 'check') {
-    if (!constraint?.startsWith(CHECK_PREFIX)) return []
+    if (!constraint?.startsWith(CHECK_PREFIX)) {
+      const owner =
+        scope === 'all' && !isForeign(refusal.table) ? (tableNamed(refusal.table) ?? tableNamed(target)) : undefined
+      return owner ? ownCheckOf(owner, constraint) : []
+    }
     const known = inSchemaOf(
       refusal,
       plan.filter(({ check }) => check?.name === constraint),
@@ -135,6 +143,13 @@ function inSchemaOf<T>(
 
 const declared = ({ entities, constraint, path }: Enforcement): Culprit => ({ entity: entities[0]!, constraint, path })
 
+/** The user's `@Check`, which is about the row as a whole. */
+function ownCheckOf(entity: EntityMetadata, name: string | undefined): Culprit[] {
+  return entity.checks.some((check) => check.name === name)
+    ? [{ entity, constraint: specOf('Check', { name }, {}, {}), path: [] }]
+    : []
+}
+
 function culpritsIn(
   entity: EntityMetadata,
   refusal: Refusal & { kind: keyof typeof UNDECLARED },
@@ -142,6 +157,21 @@ function culpritsIn(
 ): Culprit[] {
   const { kind } = refusal
   const columns = columnsOf(refusal, entity)
+  if (kind === 'unique') {
+    const names = columns
+      .map(({ databaseName }) => databaseName)
+      .sort()
+      .join()
+    const isHeld = ({ stored, table }: Enforcement): boolean =>
+      stored?.name === 'UniqueValue' &&
+      table.tablePath === entity.tablePath &&
+      [...stored.columns, ...stored.scope]
+        .map(({ databaseName }) => databaseName)
+        .sort()
+        .join() === names
+    const rule = plan.find(isHeld)
+    if (rule || scope !== 'all') return rule ? [declared(rule)] : []
+  }
   if (columns.length === 0) return kind === 'notNull' ? [] : [{ entity, constraint: UNDECLARED[kind], path: [] }]
   const required =
     kind === 'notNull' &&

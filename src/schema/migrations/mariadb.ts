@@ -1,7 +1,7 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { dataSourceOf } from '../../typeorm-internals/patch.js'
-import { CHECK_PREFIX } from '../../typeorm-internals/schema/checks.js'
+import { CHECK_PREFIX, INDEX_PREFIX } from '../../typeorm-internals/schema/checks.js'
 import { quoted } from '../dialects/dialect.js'
 import { mariadb } from '../dialects/mariadb.js'
 import { columnsIn, isWord, sourceOf, type Token, tokensOf, unquoted } from '../sql-tokens.js'
@@ -27,6 +27,8 @@ export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
   const [addCheck, dropCheck] = isMariaDb ? ['ADD CONSTRAINT IF NOT EXISTS', 'DROP CONSTRAINT IF EXISTS'] : ['ADD CONSTRAINT', 'DROP CHECK']
 
   return {
+    nameOf: mysqlNameOf,
+
     async read(runner, metadatas) {
       const tables: Table[] = []
       const existing = (await runner.query(
@@ -50,12 +52,18 @@ export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
       return [`BEGIN NOT ATOMIC DECLARE problem TEXT DEFAULT (${firstBreachIn(change.table.sql, breaches)}); ${signal}; END`]
     },
 
-    statements({ table, add, drop, require, relax }) {
+    statements({ table, add, drop, addIndexes, dropIndexes, require, relax }) {
+      const [ifThere, ifNew] = isMariaDb ? ['IF EXISTS ', 'IF NOT EXISTS '] : ['', '']
+      // The server drops a foreign key's own index once ours can serve it, and then will not let ours go.
+      const served = table.metadata.foreignKeys.filter(({ columnNames }) => dropIndexes.some(({ columns }) => columns[0] === columnNames[0]))
       const modify = (column: string, nullability: string): string =>
         `MODIFY ${withNullability(table.definitions.get(column)!, nullability, table.metadata.findColumnWithDatabaseName(column))}`
       const actions = [
         ...drop.map(({ name }) => `${dropCheck} ${quote(name)}`),
         ...add.map(({ name, expression }) => `${addCheck} ${quote(name)} CHECK (${expression})`),
+        ...dropIndexes.map(({ name }) => `DROP INDEX ${ifThere}${quote(name)}`),
+        ...served.map(({ name, columnNames }) => `ADD INDEX ${ifNew}${quote(name)} (${columnNames.map(quote).join(', ')})`),
+        ...addIndexes.map(({ name, columns }) => `ADD UNIQUE INDEX ${ifNew}${quote(name)} (${columns.map(quote).join(', ')})`),
         ...require.map(({ column }) => modify(column, 'NOT NULL')),
         ...relax.map(({ column }) => modify(column, 'NULL')),
       ]
@@ -84,7 +92,10 @@ function parse(created: string, metadata: EntityMetadata): Table {
       return { name: unquoted(tokens[2]!), expression, columns: columnsIn(expression, definitions.keys(), 'mariadb') }
     })
   const columns = new Map([...definitions].map(([name, tokens]) => [name, !wordsOf(tokens).some((word, i, all) => isWord(word, 'NOT') && isWord(all[i + 1], 'NULL'))]))
-  return { metadata, sql: mysqlNameOf(metadata), checks, columns, definitions }
+  const indexes = lines
+    .filter(([first, , , , name]) => isWord(first, 'UNIQUE') && unquoted(name!).startsWith(INDEX_PREFIX))
+    .map((tokens) => ({ name: unquoted(tokens[4]!), columns: tokens.filter(({ kind, depth }) => kind === 'name' && depth > 0).map(unquoted), where: undefined }))
+  return { metadata, sql: mysqlNameOf(metadata), checks, indexes, columns, definitions }
 }
 
 const wordsOf = (tokens: readonly Token[]): Token[] => tokens.filter(({ kind, depth }) => kind !== 'blank' && depth === 0)

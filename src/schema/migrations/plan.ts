@@ -2,14 +2,14 @@ import type { EntityMetadata, QueryRunner } from 'typeorm'
 import { labelOf } from '../../constraints/labels.js'
 import type { SqlDialect } from '../../metadata/constraint.js'
 import { groupedBy } from '../../support.js'
-import type { RulePlan, RulePlanOptions, TableOutcome } from '../../typeorm-internals/schema/checks.js'
+import type { Index, RulePlan, RulePlanOptions, TableOutcome } from '../../typeorm-internals/schema/checks.js'
 import type { Enforcement } from '../enforcement.js'
 import { rootOf } from '../entity-shape.js'
 import { columnsIn } from '../sql-tokens.js'
 import { mysqlMigrator, mysqlNameOf } from './mariadb.js'
 import { postgresMigrator } from './postgres.js'
 import { sqliteMigrator } from './sqlite.js'
-import type { Migrator, StoredTable, TableChange } from './table-change.js'
+import { changesTable, indexesAfter, type Labelled, type Migrator, type StoredTable, type TableChange } from './table-change.js'
 
 const MIGRATORS: Readonly<Record<SqlDialect, Migrator>> = {
   postgres: postgresMigrator,
@@ -17,6 +17,8 @@ const MIGRATORS: Readonly<Record<SqlDialect, Migrator>> = {
   mysql: mysqlMigrator('mysql'),
   sqlite: sqliteMigrator,
 }
+
+export const tableNameOf = (table: EntityMetadata, dialect: SqlDialect): string => MIGRATORS[dialect].nameOf(table)
 
 export const readTables = (runner: QueryRunner, tables: readonly EntityMetadata[], dialect: SqlDialect): Promise<StoredTable[]> =>
   MIGRATORS[dialect].read(runner, tables)
@@ -35,33 +37,34 @@ export async function planRules(
   metadatas: readonly EntityMetadata[],
   rules: readonly Enforcement[],
   dialect: SqlDialect,
-  { online = false, replacedIn = () => [] }: RulePlanOptions,
+  { online = false, exists = () => true, replacedIn = () => [] }: RulePlanOptions,
 ): Promise<RulePlan> {
   const migrator = MIGRATORS[dialect]
   const managed = metadatas.filter((metadata) => metadata.synchronize && metadata.tableType !== 'view' && rootOf(metadata) === metadata)
   const entitiesOf = groupedBy(managed, ({ tablePath }) => tablePath)
   const rulesOf = groupedBy(rules, ({ table }) => table.tablePath)
-  const tables = await migrator.read(runner, [...entitiesOf.values()].map(([first]) => first!))
+  const candidates = [...entitiesOf.values()].map(([first]) => first!).filter(exists)
+  const tables = candidates.length > 0 ? await migrator.read(runner, candidates) : []
 
   const changes = tables.map((table) => {
     const entities = entitiesOf.get(table.metadata.tablePath)!
     return changeOf(table, entities, rulesOf.get(table.metadata.tablePath) ?? [], entities.flatMap(replacedIn), dialect)
   })
-  const needed = changes.filter(({ add, drop, require, relax }) => add.length + drop.length + require.length + relax.length > 0)
+  const needed = changes.filter((change) => changesTable(change) || change.addIndexes.length + change.dropIndexes.length > 0)
   const statementsFor = (all: readonly TableChange[]): string[] => [
     ...new Set(all.flatMap((change) => migrator.guards(change))),
     ...all.flatMap((change) => migrator.statements(change, online)),
   ]
   const reverse = (change: TableChange): TableChange => {
-    const { table, add, drop, require, relax } = change
-    return { table: migrator.after?.(change) ?? table, add: drop, drop: add, require: relax, relax: require }
+    const { table, add, drop, addIndexes, dropIndexes, require, relax } = change
+    return { table: migrator.after?.(change) ?? table, add: drop, drop: add, addIndexes: dropIndexes, dropIndexes: addIndexes, require: relax, relax: require }
   }
   return {
     up: statementsFor(needed),
     down: statementsFor(needed.map(reverse).reverse()),
-    summary: needed.flatMap(({ add, drop, require, relax }) => [
-      ...[...require, ...add].map(({ label }) => `Adds ${label}`),
-      ...[...relax, ...drop].map(({ label }) => `Drops ${label}`),
+    summary: needed.flatMap(({ add, drop, addIndexes, dropIndexes, require, relax }) => [
+      ...[...require, ...add, ...addIndexes].map(({ label }) => `Adds ${label}`),
+      ...[...relax, ...drop, ...dropIndexes].map(({ label }) => `Drops ${label}`),
     ]),
     outcomes: new Map(changes.map((change) => [change.table.metadata.tablePath, outcomeOf(change)])),
   }
@@ -90,6 +93,10 @@ function changeOf(
   const kept = table.checks.filter((check) => !drop.includes(check))
   const add = [...wanted.values()].filter(({ name, columns }) => columns.every(stays) && !kept.some((check) => check.name === name))
 
+  const indexes = new Map(rules.flatMap((rule) => (rule.uniqueness?.index ? [[rule.uniqueness.index.name, { ...rule.uniqueness.index, label: labelFor(rule) }]] : [])))
+  const canStay = ({ columns, where = '' }: Index): boolean => [...columns, ...columnsIn(where, declared.keys(), dialect)].every(stays)
+  const former = <T extends { columns: readonly string[] }>(item: T): T & Labelled => ({ ...item, label: plain(`a former rule on ${tableName}.${item.columns.join(', ')}`) })
+
   const require: TableChange['require'][number][] = []
   const relax: TableChange['relax'][number][] = []
   for (const [column, definitions] of declared) {
@@ -105,15 +112,19 @@ function changeOf(
   return {
     table,
     add: add.sort(byName),
-    drop: drop.map((check) => ({ ...check, label: plain(`a former rule on ${tableName}.${check.columns.join(', ')}`) })),
+    drop: drop.map(former),
+    addIndexes: [...indexes.values()].filter((index) => canStay(index) && !table.indexes.some(({ name }) => name === index.name)).sort(byName),
+    dropIndexes: table.indexes.filter((index) => !indexes.has(index.name) || !canStay(index)).map(former),
     require,
     relax,
   }
 }
 
-function outcomeOf({ table, add, drop, require, relax }: TableChange): TableOutcome {
+function outcomeOf(change: TableChange): TableOutcome {
+  const { table, add, drop, require, relax } = change
   return {
     checks: [...table.checks.filter(({ name }) => !drop.some((check) => check.name === name)), ...add],
+    indexes: indexesAfter(change),
     notNull: require.map(({ column }) => column),
     nullable: relax.map(({ column }) => column),
     inherited: table.inherited ?? new Set(),
@@ -126,8 +137,8 @@ export function addMissingChecks(rules: readonly Enforcement[], { outcomes }: Ru
   const changes = [...groupedBy(missing, ({ table }) => table.tablePath).values()].map((ofTable): TableChange => {
     const checks = new Map(ofTable.map((rule) => [rule.check!.name, { ...rule.check!, columns: [], label: labelFor(rule) }]))
     const metadata = ofTable[0]!.table
-    const table = { metadata, sql: mysqlNameOf(metadata), checks: [], columns: new Map() }
-    return { table, add: [...checks.values()].sort(byName), drop: [], require: [], relax: [] }
+    const table = { metadata, sql: mysqlNameOf(metadata), checks: [], indexes: [], columns: new Map() }
+    return { table, add: [...checks.values()].sort(byName), drop: [], addIndexes: [], dropIndexes: [], require: [], relax: [] }
   })
   const migrator = MIGRATORS[dialect]
   const hasRows = ({ table }: TableChange): boolean => outcomes.has(table.metadata.tablePath)

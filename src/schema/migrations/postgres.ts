@@ -2,15 +2,16 @@ import type { EntityMetadata } from 'typeorm'
 import { sha256 } from '../../platform.js'
 import { groupedBy } from '../../support.js'
 import { dataSourceOf } from '../../typeorm-internals/patch.js'
-import { CHECK_PREFIX } from '../../typeorm-internals/schema/checks.js'
+import { CHECK_PREFIX, type Index, INDEX_PREFIX } from '../../typeorm-internals/schema/checks.js'
 import { doubleQuoted as quote, quoted } from '../dialects/dialect.js'
-import { breachesOf, firstBreachIn, type Migrator, type StoredCheck, type TableChange } from './table-change.js'
+import { breachesOf, firstBreachIn, type Migrator, type StoredCheck, type StoredTable, type TableChange } from './table-change.js'
 
 /** While a statement waits for its lock, every later query on the table waits behind it. */
 const LOCK_TIMEOUT = '2s'
 
 const COLUMNS = `
   SELECT t.sql, a.attname AS name, NOT a.attnotnull AS "isNullable",
+    (SELECT relkind = 'p' FROM pg_class WHERE oid = a.attrelid) AS "isPartitioned",
     EXISTS (SELECT FROM pg_inherits i JOIN pg_attribute p ON p.attrelid = i.inhparent
       WHERE i.inhrelid = a.attrelid AND p.attname = a.attname AND p.attnotnull) AS "isInherited"
   FROM unnest($1::text[]) t (sql) JOIN pg_attribute a ON a.attrelid = to_regclass(t.sql)
@@ -26,6 +27,18 @@ const CHECKS = `
   FROM unnest($1::text[]) t (sql) JOIN pg_constraint c ON c.conrelid = to_regclass(t.sql)
   WHERE c.contype = 'c' AND c.conname LIKE $2 ORDER BY c.conname`
 
+// One that is not valid is what a failed concurrent build leaves behind.
+const INDEXES = `
+  SELECT t.sql, c.relname AS name, pg_get_expr(i.indpred, i.indrelid) AS predicate,
+    ARRAY(SELECT a.attname::text FROM unnest(i.indkey) WITH ORDINALITY k (attnum, place)
+      JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = k.attnum ORDER BY k.place) AS columns
+  FROM unnest($1::text[]) t (sql) JOIN pg_index i ON i.indrelid = to_regclass(t.sql) JOIN pg_class c ON c.oid = i.indexrelid
+  WHERE i.indisvalid AND c.relname LIKE $2 ORDER BY c.relname`
+
+interface Table extends StoredTable {
+  readonly isPartitioned: boolean
+}
+
 interface Entry {
   readonly sql: string
   readonly name: string
@@ -39,13 +52,16 @@ function nameOf(metadata: EntityMetadata): string {
   return [...(schema && schema !== searchSchema ? [schema] : []), tableName].map(quote).join('.')
 }
 
-export const postgresMigrator: Migrator = {
+export const postgresMigrator: Migrator<Table> = {
+  nameOf,
+
   async read(runner, metadatas) {
     const names = metadatas.map(nameOf)
     const byTable = async <T>(query: string, ...more: string[]): Promise<Map<string, (Entry & T)[]>> =>
       groupedBy((await runner.query(query, [names, ...more])) as (Entry & T)[], ({ sql }) => sql)
-    const columnsOf = await byTable<{ isNullable: boolean }>(COLUMNS)
-    const checksOf = await byTable<StoredCheck & { isNondeterministic: boolean }>(CHECKS, `${CHECK_PREFIX.replaceAll('_', '\\_')}%`)
+    const columnsOf = await byTable<{ isNullable: boolean; isPartitioned: boolean }>(COLUMNS)
+    const checksOf = await byTable<StoredCheck & { isNondeterministic: boolean }>(CHECKS, startingWith(CHECK_PREFIX))
+    const indexesOf = await byTable<{ columns: string[]; predicate: string | null }>(INDEXES, startingWith(INDEX_PREFIX))
 
     return metadatas.flatMap((metadata, i) => {
       const sql = names[i]!
@@ -56,6 +72,8 @@ export const postgresMigrator: Migrator = {
         sql,
         columns: new Map(columns.map(({ name, isNullable }) => [name, isNullable])),
         checks: checks.map((check) => ({ ...check, isFaulty: check.isNondeterministic && !check.expression.includes(' COLLATE ') })),
+        indexes: (indexesOf.get(sql) ?? []).map(({ name, columns, predicate }) => ({ name, columns, where: predicate ?? undefined })),
+        isPartitioned: columns[0]!.isPartitioned,
         inherited: new Set([...columns, ...checks].filter(({ isInherited }) => isInherited).map(({ name }) => name)),
       }
     })
@@ -68,7 +86,22 @@ export const postgresMigrator: Migrator = {
     return [`DO ${quoted(body)} -- fails on a row that breaks a rule`]
   },
 
-  statements: (change, online) => (online ? onlineStatements(change) : alter(change, [...drops(change.drop), ...adds(change.add), ...nullabilityOf(change)])),
+  statements: (change, online) => [
+    ...indexStatements(change, online && !change.table.isPartitioned),
+    ...(online ? onlineStatements(change) : alter(change, [...drops(change.drop), ...adds(change.add), ...nullabilityOf(change)])),
+  ],
+}
+
+const startingWith = (prefix: string): string => `${prefix.replaceAll('_', '\\_')}%`
+
+/** A new index comes before the old one goes, so that there is no moment without one. */
+function indexStatements({ table, addIndexes, dropIndexes }: TableChange, isConcurrent: boolean): string[] {
+  const manner = isConcurrent ? 'CONCURRENTLY ' : ''
+  const schema = table.sql.slice(0, -quote(table.metadata.tableName).length)
+  const drop = ({ name }: Index): string => `DROP INDEX ${manner}IF EXISTS ${schema}${quote(name)}`
+  const create = ({ name, columns, where }: Index): string =>
+    `CREATE UNIQUE INDEX ${manner}${quote(name)} ON ${table.sql} (${columns.map(quote).join(', ')})${where ? ` WHERE ${where}` : ''}`
+  return [...addIndexes.flatMap((index) => [drop(index), create(index)]), ...dropIndexes.map(drop)]
 }
 
 const alter = ({ table }: TableChange, actions: readonly string[]): string[] =>

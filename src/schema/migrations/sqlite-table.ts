@@ -1,4 +1,4 @@
-import { CHECK_PREFIX } from '../../typeorm-internals/schema/checks.js'
+import { CHECK_PREFIX, type Index, INDEX_PREFIX } from '../../typeorm-internals/schema/checks.js'
 import { doubleQuoted as quote } from '../dialects/dialect.js'
 import { isWord, sourceOf, type Token, tokensOf, unquoted } from '../sql-tokens.js'
 import type { TableChange } from './table-change.js'
@@ -49,6 +49,15 @@ export function parseCreation(sql: string): Creation {
   const cuts = tokens.filter(({ source, depth }) => (source === ',' ? depth === 1 : depth === 0 && (source === '(' || source === ')'))).map(({ start }) => start)
   const items = cuts.slice(0, -1).map((start, i) => itemOf(sql.slice(start, cuts[i + 1])))
   return { head: sql.slice(0, cuts[0]), items, tail: sql.slice(cuts.at(-1)) }
+}
+
+/** None for a statement that does not make one of our indexes. */
+export function parseIndex(sql: string): Index | undefined {
+  if (!sql.startsWith(`CREATE UNIQUE INDEX "${INDEX_PREFIX}`)) return undefined
+  const tokens = tokensOf(sql, 'sqlite')
+  const end = tokens.findIndex((token) => isWord(token, 'WHERE'))
+  const [name, , ...columns] = tokens.slice(0, end === -1 ? undefined : end).filter(({ kind }) => kind === 'name').map(unquoted)
+  return { name: name!, columns, where: end === -1 ? undefined : sourceOf(tokens.slice(end + 1)).trim() }
 }
 
 export const bodyOf = ({ items, tail }: Creation): string => items.map(({ source }) => source).join('') + tail

@@ -1,11 +1,12 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm'
 import { groupedBy } from '../../support.js'
 import { dataSourceOf } from '../../typeorm-internals/patch.js'
+import type { Index } from '../../typeorm-internals/schema/checks.js'
 import { FOREIGN_KEYS_BACK_ON } from '../../typeorm-internals/schema/sqlite-migrations.js'
 import { doubleQuoted as quote, quoted } from '../dialects/dialect.js'
 import { columnsIn } from '../sql-tokens.js'
-import { bodyOf, type Creation, edited, editsOf, parseCreation } from './sqlite-table.js'
-import { breachesOf, firstBreachIn, type Migrator, type StoredTable, type TableChange } from './table-change.js'
+import { bodyOf, type Creation, edited, editsOf, parseCreation, parseIndex } from './sqlite-table.js'
+import { breachesOf, changesTable, firstBreachIn, indexesAfter, type Migrator, type StoredTable, type TableChange } from './table-change.js'
 
 interface Table extends StoredTable {
   readonly way: Way
@@ -13,7 +14,7 @@ interface Table extends StoredTable {
   readonly prefix: string
   readonly name: string
   readonly creation: Creation
-  /** The statements that made its indexes and triggers. */
+  /** The statements that made its triggers, and the indexes that are not ours. */
   readonly dependants: readonly string[]
 }
 
@@ -118,6 +119,7 @@ const REBUILDING: Way = {
       `ALTER TABLE ${prefix}${quote(copy)} RENAME TO ${quote(name)}`,
       'PRAGMA legacy_alter_table = OFF',
       ...dependants.map((statement) => statement.replace(/^CREATE (?:UNIQUE )?(?:INDEX|TRIGGER) /, (start) => start + prefix)),
+      ...change.table.indexes.map((index) => createIndex(index, change.table)),
       'RELEASE rebuild',
       FOREIGN_KEYS_BACK_ON,
     ]
@@ -134,6 +136,8 @@ const prefixOf = ({ tablePath, tableName }: EntityMetadata): string =>
   tablePath === tableName ? '' : `${quote(tablePath.slice(0, -tableName.length - 1))}.`
 
 export const sqliteMigrator: Migrator<Table> = {
+  nameOf: (metadata) => prefixOf(metadata) + quote(metadata.tableName),
+
   async read(runner, metadatas) {
     const way = await wayFor(runner)
     const tables: Table[] = []
@@ -147,8 +151,10 @@ export const sqliteMigrator: Migrator<Table> = {
         const creation = parseCreation(entry.sql)
         const columns = new Map(creation.items.flatMap(({ column }) => (column ? [[column.name, column.isNullable]] : [])))
         const checks = creation.items.flatMap(({ check }) => (check ? { ...check, columns: columnsIn(check.expression, columns.keys(), 'sqlite') } : []))
-        const dependants = own.filter((other) => other !== entry).map(({ sql }) => sql)
-        tables.push({ metadata, sql: prefix + quote(entry.owner), name: entry.owner, prefix, way, creation, columns, checks, dependants })
+        const others = own.filter((other) => other !== entry).map(({ sql }) => sql)
+        const indexes = others.flatMap((sql) => parseIndex(sql) ?? [])
+        const dependants = others.filter((sql) => !parseIndex(sql))
+        tables.push({ metadata, sql: prefix + quote(entry.owner), name: entry.owner, prefix, way, creation, columns, checks, indexes, dependants })
       }
     }
     return tables
@@ -157,9 +163,17 @@ export const sqliteMigrator: Migrator<Table> = {
   guards(change) {
     const breaches = breachesOf(change, quote)
     const rows = breaches.length > 0 ? [failing('breach', `FROM (${firstBreachIn(change.table.sql, breaches)})`)] : []
-    return [...rows, ...change.table.way.guards(change)]
+    return [...rows, ...(changesTable(change) ? change.table.way.guards(change) : [])]
   },
 
-  statements: (change) => change.table.way.statements(change),
-  after: (change) => ({ ...change.table, creation: edited(change.table.creation, change) }),
+  statements: (change) => [
+    ...(changesTable(change) ? change.table.way.statements(change) : []),
+    ...change.addIndexes.map((index) => createIndex(index, change.table)),
+    ...change.dropIndexes.map(({ name }) => `DROP INDEX IF EXISTS ${change.table.prefix}${quote(name)}`),
+  ],
+
+  after: (change) => ({ ...change.table, creation: edited(change.table.creation, change), indexes: indexesAfter(change) }),
 }
+
+const createIndex = ({ name, columns, where }: Index, table: Table): string =>
+  `CREATE UNIQUE INDEX IF NOT EXISTS ${table.prefix}${quote(name)} ON ${quote(table.name)} (${columns.map(quote).join(', ')})${where ? ` WHERE ${where}` : ''}`

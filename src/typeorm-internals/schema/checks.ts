@@ -3,6 +3,15 @@ import type { EntityMetadata } from 'typeorm'
 /** Tells the CHECKs that we made from any other. It is part of the stored format. */
 export const CHECK_PREFIX = 'CHK_bv_'
 
+export const INDEX_PREFIX = 'UQ_bv_'
+
+/** A unique one. */
+export interface Index {
+  readonly name: string
+  readonly columns: readonly string[]
+  readonly where: string | undefined
+}
+
 export interface Check {
   readonly name: string
   readonly expression: string
@@ -18,8 +27,26 @@ export function addCheck(entityMetadata: EntityMetadata, { name, expression }: C
   } as EntityMetadata['checks'][number])
 }
 
+export function addIndex(entityMetadata: EntityMetadata, { name, columns, where }: Index): void {
+  entityMetadata.indices.push({
+    entityMetadata,
+    target: entityMetadata.target,
+    name,
+    givenName: name,
+    columns: columns.map((column) => entityMetadata.findColumnWithDatabaseName(column)!),
+    columnNamesWithOrderingMap: {},
+    where,
+    isUnique: true,
+    isSpatial: false,
+    isFulltext: false,
+    synchronize: true,
+  } as EntityMetadata['indices'][number])
+}
+
 export interface RulePlanOptions {
   readonly online?: boolean
+  /** Where it is known which tables there are, a new database is spared the catalogue's queries. pg-mem cannot run them. */
+  readonly exists?: (metadata: EntityMetadata) => boolean
   /** The columns of a table that TypeORM is about to drop, rename or replace. */
   readonly replacedIn?: (metadata: EntityMetadata) => readonly string[]
 }
@@ -27,6 +54,7 @@ export interface RulePlanOptions {
 /** What a table has of our rules once a plan has run. */
 export interface TableOutcome {
   readonly checks: readonly Check[]
+  readonly indexes: readonly Index[]
   /** The columns that have become NOT NULL, and those that have ceased to be. */
   readonly notNull: readonly string[]
   readonly nullable: readonly string[]

@@ -2,7 +2,7 @@ import type { DataSource, EntityMetadata, QueryRunner, Table } from 'typeorm'
 import { type ActivePlugin, activePlugins } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
 import { dataSourceOf, requireMethod, wrap } from '../patch.js'
-import { CHECK_PREFIX, type RulePlan, type TableOutcome } from './checks.js'
+import { CHECK_PREFIX, type Index, INDEX_PREFIX, type RulePlan, type TableOutcome } from './checks.js'
 import { guard } from './sqlite-migrations.js'
 
 type Statement = { readonly query: string }
@@ -56,6 +56,7 @@ async function synchronise(builder: SchemaBuilder, schema: RuleSchema, theirs: (
   const isDrift = findingDrift.has(builder)
 
   const plan = await schema.plan(queryRunner, {
+    exists: (metadata) => tableOf(metadata) !== undefined,
     replacedIn: (metadata) => (isDrift ? [] : replacedColumns(tableOf(metadata), metadata)),
   })
   if (!isDrift) await send(plan)
@@ -90,7 +91,7 @@ function replacedColumns(table: Table | undefined, metadata: EntityMetadata): st
 function show(
   table: Table,
   metadata: EntityMetadata,
-  { checks, notNull, nullable, inherited }: TableOutcome,
+  { checks, indexes, notNull, nullable, inherited }: TableOutcome,
   schema: RuleSchema,
 ): void {
   for (const column of table.columns) {
@@ -98,11 +99,26 @@ function show(
     if (notNull.includes(column.name)) column.isNullable = false
     if (nullable.includes(column.name) || isLeftToParent) column.isNullable = true
   }
+  showIndexes(table, indexes, !!schema.addMissing)
   if (schema.addMissing) return
   const isShown = ({ name }: { name: string }): boolean =>
     !inherited.has(name) || metadata.checks.some((check) => check.name === name)
   const ours = checks.filter(isShown).map(({ name, expression }) => new typeorm.TableCheck({ name, expression }))
   table.checks = [...table.checks.filter(({ name }) => !name?.startsWith(CHECK_PREFIX)), ...ours]
+}
+
+/** On MySQL, TypeORM takes a column for unique if an index makes it so. */
+function showIndexes(table: Table, indexes: readonly Index[], marksColumns: boolean): void {
+  const isOurs = ({ name }: { name?: string }): boolean => !!name?.startsWith(INDEX_PREFIX)
+  const ours = indexes.map(
+    ({ name, columns, where = '' }) =>
+      new typeorm.TableIndex({ name, columnNames: [...columns], where, isUnique: true }),
+  )
+  const concerned = [...table.indices.filter(isOurs), ...ours].map(({ columnNames }) => columnNames.join())
+  table.indices = [...table.indices.filter((index) => !isOurs(index)), ...ours]
+  for (const column of marksColumns ? table.columns.filter(({ name }) => concerned.includes(name)) : []) {
+    column.isUnique = table.indices.some(({ isUnique, columnNames }) => isUnique && columnNames.join() === column.name)
+  }
 }
 
 /** What `migration:generate` would do beyond our rules, in TypeORM's own words. */

@@ -2,8 +2,9 @@ import type { EntityMetadata } from 'typeorm'
 import type { QueryExpressionMap } from 'typeorm/query-builder/QueryExpressionMap.js'
 import { isList, isObject } from '../../support.js'
 import type { ColumnMetadata, RelationMetadata } from '../metadata.js'
+import { criteriaOf } from './criteria.js'
 import { hasIdProperty, holderOf, isEntity, loadedLazily, withValueAt } from './relations.js'
-import type { Batch, Values, Write } from './write.js'
+import type { Batch, Conflict, Values, Write } from './write.js'
 
 export interface Builder {
   readonly expressionMap: QueryExpressionMap
@@ -18,17 +19,50 @@ function writesOf(builder: Builder): Write[] {
   const { mainAlias, queryType, valuesSet } = builder.expressionMap
   const { metadata } = mainAlias!
   if (queryType === 'update') {
-    return isObject(valuesSet) ? [updateOf(metadata, valuesSet, columnsSetBy(builder, metadata, valuesSet))] : []
+    return isObject(valuesSet)
+      ? [
+          {
+            ...updateOf(metadata, valuesSet, columnsSetBy(builder, metadata, valuesSet)),
+            criteria: () => criteriaOf(builder),
+          },
+        ]
+      : []
   }
   const insert = insertOf(builder.expressionMap, metadata)
+  const conflict = conflictOf(builder.expressionMap, metadata)
   const rows: readonly unknown[] = isList(valuesSet) ? valuesSet : valuesSet ? [valuesSet] : []
   // TypeORM inserts a row of defaults for an element that is no object.
   return rows.map((row, index) => ({
     operation: 'insert',
     metadata,
+    conflict,
     ...insert(isObject(row) ? row : {}),
     index: () => index,
   }))
+}
+
+function conflictOf({ onUpdate }: QueryExpressionMap, metadata: EntityMetadata): Conflict | undefined {
+  if (!onUpdate) return undefined
+  const { conflict, overwrite, columns } = onUpdate
+  const overwritten = overwrite ?? columns ?? []
+  const named = isList(conflict)
+    ? metadata.columns.filter(({ databaseName }) => conflict.includes(databaseName))
+    : [...metadata.uniques, ...metadata.indices].find(({ name }) => name === conflict)?.columns
+  return overwritten.length > 0 ? { columns: named?.length ? named : metadata.primaryColumns, overwritten } : undefined
+}
+
+/** What an upsert does to a row that is there. A column that this row leaves out, and another sets, gets its default. */
+export function asUpdate({ conflict, values, ...write }: Write): Write {
+  const of = (column: ColumnMetadata): unknown => {
+    if (!conflict!.overwritten.includes(column.databaseName)) return undefined
+    const value = values!.of(column)
+    return value === undefined ? (column.default ?? null) : value
+  }
+  return {
+    ...write,
+    operation: 'update',
+    values: { isWritten: true, areRaw: values!.areRaw ?? false, of, through: (relation) => values!.through(relation) },
+  }
 }
 
 /** Unlike `save`, a builder also writes a lazy relation that a literal holds as a plain property. */

@@ -77,7 +77,11 @@ async function inspectAndExecute(
 ): Promise<unknown> {
   const inspected = inspectEarly(builder, plugin, builder.queryRunner?.manager ?? dataSourceOf(builder).manager)
   if (inspected) await inspected
-  return withPause(builder, proceed)
+  const { expressionMap } = builder
+  if (expressionMap.useTransaction || !plugin.takesLocks(expressionMap.mainAlias!.metadata, batchOf(builder)))
+    return withPause(builder, proceed)
+  expressionMap.useTransaction = true
+  return withPause(builder, proceed).finally(() => (expressionMap.useTransaction = false))
 }
 
 /** A builder inside a common table expression is never executed, so it is inspected as its statement is about to be sent. */

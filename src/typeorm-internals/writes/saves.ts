@@ -10,6 +10,7 @@ import { batchIndex } from './batch-index.js'
 import { updateOf } from './builder-values.js'
 import { withParentsFirst } from './insert-order.js'
 import { loadPersistence } from './persistence.js'
+import { rehearsals } from './rehearsal.js'
 import type { Save } from './subject-values.js'
 import { writesOf } from './subjects.js'
 import type { Batch } from './write.js'
@@ -47,8 +48,10 @@ const hookPersist = oncePer((prototype: object) =>
     const dataSource = dataSourceOf(persist)
     const plugin = activePlugins.get(dataSource)
     if (!plugin) return proceed()
-    if (Array.isArray(persist.entity)) batches.set((persist.options = { ...persist.options }), persist.entity)
-    const persisted = inTurn(dataSource, proceed)
+    const isRehearsal = rehearsals.has(persist.options!)
+    if (Array.isArray(persist.entity))
+      batches.set(isRehearsal ? persist.options! : (persist.options = { ...persist.options }), persist.entity)
+    const persisted = isRehearsal ? proceed() : inTurn(dataSource, proceed)
     return plugin.checksKeys ? persisted.catch((error: unknown) => blameKeys(error, persist, plugin)) : persisted
   }),
 )
@@ -67,20 +70,29 @@ async function blameKeys(error: unknown, persist: Persist, plugin: ActivePlugin)
         )
         return { ...updateOf(metadata, entity, keys), index: () => index }
       })
-    await plugin.inspect({ read: () => writes }, 'afterListeners', dataSource.manager)
+    await inspectorOf(persist.options, plugin)({ read: () => writes }, 'afterListeners', dataSource.manager)
   }
   throw error
 }
+
+const inspectorOf = (options: object | undefined, plugin: ActivePlugin): ActivePlugin['inspect'] =>
+  rehearsals.get(options!) ?? plugin.inspect.bind(plugin)
 
 const hookExecutor = oncePer((prototype: object) =>
   wrap<Executor>(prototype, 'execute', (executor, proceed) => {
     if (probe?.executor === executor) probe.steps.push('beforeListeners')
     else if (!activePlugins.has(dataSourceOf(executor.queryRunner))) return proceed()
+    if (rehearsals.has(executor.options!)) return rehearse(executor)
     wrap(executor, 'executeInsertOperations', afterListeners)
     // Every caller awaits this inside its own `try`, so throwing is as good as rejecting.
     return andThen(inspect(executor, 'beforeListeners'), proceed) as Promise<unknown>
   }),
 )
+
+async function rehearse(executor: Executor): Promise<void> {
+  await inspect(executor, 'beforeListeners')
+  await inspect(executor, 'afterListeners')
+}
 
 /** The first step after the listeners have finished and the changes are final, whether or not there is an insert. */
 const afterListeners: Around<Executor> = (executor, proceed) => {
@@ -106,13 +118,14 @@ function inspect(executor: Executor, phase: Phase): MaybePromise<void> {
   const indexOf = batchIndex(options && batches.get(options), allSubjects)
   const batch: Batch = {
     read: () => writesOf(subjects, save, indexOf),
+    readAll: () => writesOf(allSubjects, save, indexOf),
     refresh() {
       const sorted = executor.insertSubjects
       executor.recompute()
       executor.insertSubjects = sorted
     },
   }
-  return activePlugins.get(dataSourceOf(queryRunner))!.inspect(batch, phase, queryRunner.manager)
+  return inspectorOf(options, activePlugins.get(dataSourceOf(queryRunner))!)(batch, phase, queryRunner.manager)
 }
 
 /** That the methods exist does not show that TypeORM still calls them. An empty save does, and sends no query. */

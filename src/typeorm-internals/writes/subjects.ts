@@ -10,15 +10,15 @@ import type { Values, Write } from './write.js'
 export function writesOf(subjects: readonly Subject[], save: Save, indexOf: (subject: Subject) => number): Write[] {
   const writes: Write[] = []
   for (const subject of subjects) {
-    const { metadata, entity: given, databaseEntity: stored } = subject
+    const { metadata, entity: given, databaseEntity: stored, identifier } = subject
     const index = (): number => indexOf(subject)
     const values = new SubjectValues(subject, save)
     if (!given) writes.push(...writesOfBystander(subject, values, index))
     else if (subject.mustBeInserted) writes.push({ operation: 'insert', metadata, given, values, index })
     else if (stored) {
       const operation = removalOf(subject) ?? (subject.mustBeRecovered ? 'recover' : 'update')
-      if (operation !== 'update') writes.push({ operation, metadata, given, stored, index })
-      else if (subject.canBeUpdated) writes.push({ operation, metadata, given, stored, values, index })
+      if (operation !== 'update') writes.push({ operation, metadata, given, stored, identifier, index })
+      else if (subject.canBeUpdated) writes.push({ operation, metadata, given, stored, identifier, values, index })
     }
   }
   return writes
@@ -38,7 +38,17 @@ function writesOfBystander(subject: Subject, values: Values, index: () => number
     return changeMaps.flatMap(({ relation, value }): Write[] => {
       if (!relation) return []
       const given = relation.createValueMap(values.through(relation)) as object
-      return [{ operation: 'update', metadata, given, values, orphan: value === null ? 'nullified' : undefined, index }]
+      return [
+        {
+          operation: 'update',
+          metadata,
+          given,
+          identifier,
+          values,
+          orphan: value === null ? 'nullified' : undefined,
+          index,
+        },
+      ]
     })
   }
   // TypeORM 1 deletes an orphan that it was told to nullify, if the join column is NOT NULL.
@@ -51,7 +61,7 @@ function writesOfBystander(subject: Subject, values: Values, index: () => number
       orphan: 'deleted',
       index,
     })),
-    { operation: removal, metadata, given: undefined, index },
+    { operation: removal, metadata, given: undefined, identifier, index },
   ]
 }
 

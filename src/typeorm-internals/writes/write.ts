@@ -14,8 +14,29 @@ export interface Write {
   readonly values?: Values | undefined
   /** For a row that its parent lets go of: whether TypeORM clears its reference, or deletes it for want of a nullable one. */
   readonly orphan?: 'nullified' | 'deleted' | undefined
+  /** Which stored rows it changes: by their key, by an update's criteria, or by an upsert's conflict. */
+  readonly identifier?: object | undefined
+  readonly criteria?: () => Criteria
+  readonly conflict?: Conflict | undefined
   /** Its place in the caller's batch. */
   index(): number
+}
+
+/** Pieces of SQL with named parameters. */
+export interface Criteria {
+  /** Common table expressions. */
+  readonly preamble: string
+  readonly where: string
+  /** With its order, where only the first rows are updated. */
+  readonly limit: string | undefined
+  readonly parameters: Record<string, unknown>
+}
+
+export interface Conflict {
+  /** A stored row that has the same values in these is updated. */
+  readonly columns: readonly ColumnMetadata[]
+  /** The names of the columns that it then gets. */
+  readonly overwritten: readonly string[]
 }
 
 /** The key of a row that the same call inserts first. */
@@ -41,6 +62,8 @@ export interface Values {
 export interface Batch {
   /** What would be written now. */
   read(): readonly Write[]
+  /** As `read`, with the rows of entities that have no rules. */
+  readAll?(): readonly Write[]
   /** Has TypeORM look at the caller's objects again, where it would write what they held some time ago. */
-  refresh?(): void
+  readonly refresh?: (() => void) | undefined
 }

@@ -1,0 +1,31 @@
+import { requireSound } from './markers.js'
+import type { Condition, Member } from './model.js'
+import type { HostedMark } from './value-model.js'
+
+/** A member for the marks that always apply, and one for each `@When` among them. */
+export function byCondition(
+  marks: readonly HostedMark[],
+  label: string,
+  build: (marks: readonly HostedMark[]) => Member,
+  condition?: Condition,
+): Member[] {
+  const plain = marks.filter(({ mark }) => mark.kind !== 'when')
+  const own =
+    plain.length === 0 ? [] : [condition ? { ...build(plain), when: condition.holds, condition } : build(plain)]
+  const conditional = marks.flatMap(({ mark, host }) => {
+    if (mark.kind !== 'when') return []
+    requireSound(mark, label)
+    const inner = mark.marks.map((other) => ({ mark: other, host }))
+    return byCondition(inner, label, build, condition ? both(condition, mark.condition) : mark.condition)
+  })
+  return [...own, ...conditional]
+}
+
+function both(outer: Condition, inner: Condition): Condition {
+  const areApart =
+    outer.match && inner.match && Object.keys(inner.match).every((name) => !Object.hasOwn(outer.match!, name))
+  return {
+    holds: (bean) => outer.holds(bean) && inner.holds(bean),
+    match: areApart ? { ...outer.match, ...inner.match } : undefined,
+  }
+}

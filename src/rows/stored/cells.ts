@@ -1,0 +1,49 @@
+import { isEqual } from '../../columns/forms.js'
+import type { ColumnModel } from '../../columns/model.js'
+import { compareDecimals, toDecimal } from '../../constraints/decimal.js'
+import { UNKNOWN } from '../../metadata/model.js'
+
+/** What a column holds, or is about to. */
+export interface Content {
+  /** As the entity has it. */
+  readonly value: unknown
+  /** As the driver takes it. */
+  readonly parameter: unknown
+}
+
+/** A value that the database works out, or the key of a row that is yet to be inserted. */
+export const COMPUTED = Symbol('computed')
+
+/** Null stands for NULL, and `UNKNOWN` for what is not loaded or does not fit. */
+export type Cell = Content | null | typeof UNKNOWN | typeof COMPUTED
+
+export const isContent = (cell: Cell): cell is Content => cell !== null && typeof cell === 'object'
+
+export function contentOf(value: unknown, model: ColumnModel): Content {
+  return {
+    value,
+    parameter:
+      model.keeps(value as object) && typeof value !== 'object' && typeof value !== 'boolean'
+        ? value
+        : model.prepare(value),
+  }
+}
+
+/** Whether the column would load the same for both. */
+export function areSame(a: Content | null, b: Content | null, model: ColumnModel): boolean {
+  if (a === null || b === null) return a === b
+  if (isEqual(a.value, b.value) || isEqual(a.parameter, b.parameter)) return true
+  const [first, second] = model.isNumeric ? [toDecimal(a.parameter), toDecimal(b.parameter)] : []
+  // Instances of a transformer's class are alike if they are written alike.
+  return first && second
+    ? compareDecimals(first, second) === 0
+    : isEqual(model.prepare(a.value), model.prepare(b.value))
+}
+
+/** The same text for the same key, whether it was given or loaded. */
+export const textOfKey = (values: readonly unknown[]): string =>
+  values.length === 1 && typeof values[0] !== 'object'
+    ? String(values[0] as string)
+    : JSON.stringify(values, (_, value: unknown) =>
+        typeof value === 'number' || typeof value === 'bigint' ? String(value) : value,
+      )

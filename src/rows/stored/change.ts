@@ -1,0 +1,70 @@
+import type { EntityMetadata } from 'typeorm'
+import type { ColumnModels } from '../../columns/model.js'
+import { UNKNOWN } from '../../metadata/model.js'
+import { isMissing } from '../../support.js'
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
+import { PENDING_KEY, type Write } from '../../typeorm-internals/writes/write.js'
+import { WriteState } from '../state.js'
+import { type Cell, COMPUTED, contentOf, textOfKey } from './cells.js'
+import type { StoredRow } from './reader.js'
+
+/** One row before and after one write. */
+export class Change {
+  constructor(
+    readonly write: Write,
+    readonly modelOf: ColumnModels,
+    /** The row as it is now, where it has been read. */
+    readonly before?: StoredRow,
+    /** The caller's write, which this stands for. */
+    readonly origin: Write = write,
+    /** The rows of one update share it, so that its values are worked out once. */
+    readonly state = new WriteState(write),
+  ) {}
+
+  get isInsert(): boolean {
+    return this.write.operation === 'insert'
+  }
+
+  get entity(): EntityMetadata {
+    return this.before?.entity ?? this.write.metadata
+  }
+
+  /** Of the stored row. */
+  get key(): string | undefined {
+    const { metadata, identifier } = this.write
+    return (
+      this.before?.key ??
+      (identifier && textOfKey(metadata.primaryColumns.map((column): unknown => column.getEntityValue(identifier))))
+    )
+  }
+
+  sets(column: ColumnMetadata): boolean {
+    return this.isInsert || this.state.sent(column) !== undefined || this.#isDeleteDate(column)
+  }
+
+  previous(column: ColumnMetadata): Cell {
+    return this.before ? this.before.cell(column) : UNKNOWN
+  }
+
+  next(column: ColumnMetadata): Cell {
+    const { write, state } = this
+    if (this.#isDeleteDate(column)) return write.operation === 'recover' ? null : COMPUTED
+    const model = this.modelOf(column)
+    if (column.isDiscriminator && this.isInsert) return contentOf(write.metadata.discriminatorValue, model)
+    const sent = state.sent(column)
+    if (typeof sent === 'function' || sent === PENDING_KEY) return COMPUTED
+    if (sent === undefined && !this.isInsert) return this.previous(column)
+
+    const { isNull, misfit, loaded } = state.storing(model)
+    if (isNull) return null
+    const value = loaded === UNKNOWN && sent === undefined ? model.loadedDefault : loaded
+    if (misfit || (value === UNKNOWN && isMissing(sent))) return UNKNOWN
+    // SQLite stores an integer whole, and its drivers round it as they load it.
+    const isRounded = model.kind === 'integer' && typeof value === 'number' && !Number.isSafeInteger(value)
+    return contentOf(value === UNKNOWN || isRounded ? sent : value, model)
+  }
+
+  #isDeleteDate({ isDeleteDate }: ColumnMetadata): boolean {
+    return isDeleteDate && (this.write.operation === 'recover' || this.write.operation === 'softRemove')
+  }
+}

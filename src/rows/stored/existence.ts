@@ -1,0 +1,76 @@
+import type { ColumnModels } from '../../columns/model.js'
+import { isAmong } from '../../constraints/when.js'
+import { UNKNOWN } from '../../metadata/model.js'
+import { rootOf } from '../../schema/entity-shape.js'
+import type { ExistsRule } from '../../schema/stored-rules.js'
+import { cached } from '../../support.js'
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
+import { PENDING_KEY, type Write } from '../../typeorm-internals/writes/write.js'
+import { areSame, type Cell, COMPUTED, type Content, isContent, textOfKey } from './cells.js'
+import { Change } from './change.js'
+import type { RowReader } from './reader.js'
+
+/** Those of the candidates that refer to no suitable row. The row is judged as the call leaves it. */
+export async function findDangling(
+  rule: ExistsRule,
+  candidates: readonly Change[],
+  writes: readonly Write[],
+  reader: RowReader,
+  modelOf: ColumnModels,
+): Promise<Change[]> {
+  const { columns, referenced, target, targetScope, requirements } = rule
+  const keyOf = (cells: readonly Cell[]): string | undefined =>
+    cells.every(isContent) ? textOfKey(cells.map(({ value }) => value)) : undefined
+  const written = writes
+    .filter(({ metadata }) => rootOf(metadata) === rootOf(target))
+    .map((write) => new Change(write, modelOf))
+  const inserted = written.filter(({ isInsert }) => isInsert)
+  const byObject = new Map<unknown, Change>(inserted.map((change) => [change.write.given, change]))
+  const targets = new Map<string | undefined, Change>()
+
+  const references = candidates.map((change) => columns.map((column) => change.next(column)))
+  const keys = references.map(keyOf)
+  const tuples = [...new Map(keys.flatMap((key, i) => (key === undefined ? [] : [[key, references[i] as Content[]]])))]
+  const wanted = [...targetScope, ...requirements.map(({ column }) => column)]
+  const changed = new Map(written.filter(({ isInsert }) => !isInsert).map(({ key, write }) => [key, write]))
+  const untouched: Write = { operation: 'update', metadata: target, given: undefined, index: () => 0 }
+  // A new row goes in first, so that one that is stored already, and only upserted, takes its place.
+  for (const change of inserted) targets.set(keyOf(referenced.map((column) => change.next(column))), change)
+  for (const { index, row } of await reader.find(
+    target,
+    referenced,
+    tuples.map(([, tuple]) => tuple),
+    wanted,
+  )) {
+    const write = (changed.size > 0 && changed.get(row.key)) || untouched
+    if (write.operation !== 'remove') targets.set(tuples[index]![0], new Change(write, modelOf, row))
+  }
+
+  const suitable = new Map<Change, boolean>()
+  const isSuitable = (other: Change): boolean =>
+    requirements.every(({ column, wanted }) => {
+      const cell = other.next(column)
+      return cell === COMPUTED ? wanted !== null : cell === UNKNOWN || isAmong(cell?.value, wanted)
+    })
+  const shares = (change: Change, other: Change, column: ColumnMetadata, i: number): boolean => {
+    const [own, theirs] = [change.next(column), other.next(targetScope[i]!)]
+    const isNew = (owner: Change, key: ColumnMetadata): boolean => owner.state.sent(key) === PENDING_KEY
+    if (isNew(change, column) || isNew(other, targetScope[i]!))
+      return typeof own === 'symbol' && typeof theirs === 'symbol'
+    return typeof own === 'symbol' || typeof theirs === 'symbol' || areSame(own, theirs, modelOf(column))
+  }
+  const { relationMetadata: relation } = columns[0]!
+  return candidates.filter((change, i) => {
+    const isPending = relation && references[i]!.includes(COMPUTED)
+    const other = isPending
+      ? byObject.get(change.write.values!.through(relation))
+      : keys[i] === undefined
+        ? undefined
+        : targets.get(keys[i])
+    if (!other) return keys[i] !== undefined
+    return (
+      !cached(suitable, other, () => isSuitable(other)) ||
+      !rule.scope.every((column, j) => shares(change, other, column, j))
+    )
+  })
+}

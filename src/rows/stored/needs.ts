@@ -1,0 +1,63 @@
+import { type Member, rulesWithin } from '../../metadata/model.js'
+import type { Shape } from '../../schema/entity-shape.js'
+import type { StoredRule } from '../../schema/stored-rules.js'
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
+import { isBuiltIn } from '../reviews.js'
+import type { Change } from './change.js'
+
+/** The columns of the row itself that a rule looks at. */
+export const inputsOf = (rule: StoredRule): ColumnMetadata[] => [
+  ...rule.columns,
+  ...rule.scope,
+  ...(rule.name === 'UniqueValue' ? rule.among.map(({ column }) => column) : []),
+]
+
+export const isAboutChange = ({ name }: StoredRule): boolean => name === 'Immutable' || name === 'Transitions'
+
+/** Whether a write gives a rule anything to judge. */
+export function concerns(rule: StoredRule, inputs: readonly ColumnMetadata[], change: Change): boolean {
+  const { operation } = change.write
+  if (operation === 'remove' || operation === 'softRemove') return false
+  // Its condition may have come true.
+  if (rule.placement.member.when && !isAboutChange(rule)) return true
+  return inputs.some((column) => change.sets(column))
+}
+
+/** Whether judging it takes the stored row. */
+export function needsStoredRow(rule: StoredRule, change: Change): boolean {
+  if (rule.name !== 'Exists' || rule.placement.member.when || change.write.metadata.childEntityMetadatas.length > 0)
+    return true
+  return [...rule.columns, ...rule.scope].some((column) => change.state.sent(column) === undefined)
+}
+
+export const columnsOfShape = (shape: Shape, names: Iterable<string> = shape.slots.keys()): ColumnMetadata[] =>
+  [...names].flatMap((name) => {
+    const slot = shape.slots.get(name.split('.')[0]!)
+    if (!slot) return shape.relationIds.get(name)?.joinColumns ?? []
+    return slot.kind === 'embedded'
+      ? columnsOfShape(slot.shape)
+      : slot.kind === 'column'
+        ? slot.column
+        : slot.keys.map(({ column }) => column)
+  })
+
+/** Whether a write sets some of what a rule reads, and not all. The user's code may read any property that it does not rule out. */
+export function lacksValues(shape: Shape, sets: (column: ColumnMetadata) => boolean): boolean {
+  const isPartly = (names?: readonly string[]): boolean => {
+    const columns = columnsOfShape(shape, names)
+    return columns.some(sets) && !columns.every(sets)
+  }
+  const lacks = (member: Member): boolean =>
+    rulesWithin(member).some(({ constraint }) => {
+      const { name, kind, when, condition } = member
+      if (constraint.rowRule) return false
+      const own = kind === 'field' ? [name, ...(constraint.dependsOn ?? [])] : constraint.dependsOn
+      if (when) return isPartly(own && condition?.match && [...own, ...Object.keys(condition.match)])
+      const readsContext = kind === 'field' && !constraint.dependsOn && !isBuiltIn(constraint)
+      return readsContext ? columnsOfShape(shape, [name]).some(sets) : isPartly(own)
+    })
+  return (
+    shape.model.members.some(lacks) ||
+    [...shape.slots.values()].some((slot) => slot.kind === 'embedded' && lacksValues(slot.shape, sets))
+  )
+}

@@ -1,0 +1,263 @@
+import type { EntityManager, EntityMetadata, ObjectLiteral } from 'typeorm'
+import type { ColumnModels } from '../../columns/model.js'
+import { isMySqlFamily } from '../../columns/type.js'
+import { UNKNOWN } from '../../metadata/model.js'
+import type { Dialect } from '../../schema/dialects/dialect.js'
+import { rootOf } from '../../schema/entity-shape.js'
+import { tableNameOf } from '../../schema/migrations/plan.js'
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
+import { dataSourceOf } from '../../typeorm-internals/patch.js'
+import { hasIdProperty, lazyStorageOf, withValueAt } from '../../typeorm-internals/writes/relations.js'
+import type { Criteria } from '../../typeorm-internals/writes/write.js'
+import { Pager, type Raw } from '../paging.js'
+import { type Cell, type Content, textOfKey } from './cells.js'
+
+const PAGE_SIZE = 5000
+
+/** Below SQLite's limit of 32,766 for one statement. */
+const MAX_PARAMETERS = 30_000
+
+/** Which columns of which table a query reads. The key and the discriminator are always among them. */
+class Selection {
+  readonly columns: readonly ColumnMetadata[]
+  readonly aliases: ReadonlyMap<string, string>
+
+  constructor(
+    readonly table: EntityMetadata,
+    wanted: readonly ColumnMetadata[],
+    readonly modelOf: ColumnModels,
+  ) {
+    const all = [...table.primaryColumns, ...(table.discriminatorColumn ? [table.discriminatorColumn] : []), ...wanted]
+    this.columns = [...new Map(all.map((column) => [column.databaseName, column])).values()]
+    this.aliases = new Map(this.columns.map(({ databaseName }, i) => [databaseName, `c${i}`]))
+  }
+}
+
+export class StoredRow {
+  readonly #raw: Raw
+  readonly #selection: Selection
+
+  constructor(raw: Raw, selection: Selection) {
+    this.#raw = raw
+    this.#selection = selection
+  }
+
+  get key(): string {
+    return textOfKey(this.#selection.table.primaryColumns.map((column) => (this.cell(column) as Content | null)?.value))
+  }
+
+  get entity(): EntityMetadata {
+    const { table } = this.#selection
+    const discriminator =
+      table.discriminatorColumn && (this.cell(table.discriminatorColumn) as Content | null)?.parameter
+    return (
+      table.childEntityMetadatas.find(
+        (child) => String(child.discriminatorValue) === String(discriminator as string),
+      ) ?? table
+    )
+  }
+
+  cell(column: ColumnMetadata): Cell {
+    const parameter = this.#raw[this.#selection.aliases.get(column.databaseName)!]
+    if (parameter === null || parameter === undefined) return parameter === null ? null : UNKNOWN
+    return { value: this.#selection.modelOf(column).hydrate(parameter), parameter }
+  }
+
+  /** As `save` loads it: an instance whose relations have their keys alone. No listener runs. */
+  toEntity(): object {
+    const { entity } = this
+    const instance = entity.create(undefined, { fromDeserializer: true }) as ObjectLiteral
+    for (const column of entity.columns) {
+      const cell = this.cell(column)
+      if (typeof cell === 'symbol') continue
+      const value = cell ? cell.value : this.#selection.modelOf(column).hydrate(null)
+      const { relationMetadata: relation, referencedColumn, embeddedMetadata } = column
+      if (!relation || hasIdProperty(column)) withValueAt(instance, column, value)
+      if (!relation || !referencedColumn) continue
+      const name = relation.isLazy ? lazyStorageOf(relation.propertyName) : relation.propertyName
+      const holder =
+        embeddedMetadata?.parentPropertyNames.reduce(
+          (outer, step) => (outer[step] ??= {}) as ObjectLiteral,
+          instance,
+        ) ?? instance
+      holder[name] = cell && { ...(holder[name] as object), ...(referencedColumn.createValueMap(value) as object) }
+    }
+    return instance
+  }
+}
+
+/** A stored row that has the values of the tuple at `index`. */
+export interface Hit {
+  readonly index: number
+  readonly row: StoredRow
+}
+
+type Tuples = readonly (readonly Content[])[]
+
+/** The queries of one write, sent through its own manager. The database does the comparing. */
+export class RowReader {
+  readonly #manager: EntityManager
+  readonly #dialect: Dialect
+  readonly #modelOf: ColumnModels
+  readonly #mayLock: boolean
+
+  constructor(manager: EntityManager, dialect: Dialect, modelOf: ColumnModels, mayLock: boolean) {
+    this.#manager = manager
+    this.#dialect = dialect
+    this.#modelOf = modelOf
+    this.#mayLock = mayLock
+  }
+
+  /** The rows that have one of the tuples in the columns `by`. Locks are taken in the order of those columns. */
+  async find(
+    entity: EntityMetadata,
+    by: readonly ColumnMetadata[],
+    tuples: Tuples,
+    wanted: readonly ColumnMetadata[],
+    locks = false,
+  ): Promise<Hit[]> {
+    const selection = new Selection(rootOf(entity), wanted, this.#modelOf)
+    // MariaDB locks rows as it meets them, so the list must lead the join.
+    const join = isMySqlFamily(this.#dialect.name) ? 'STRAIGHT_JOIN' : 'JOIN'
+    const order = locks
+      ? ` ORDER BY ${by.map((column) => `t.${this.#nameOf(column)}`).join(', ')}${this.#lock(' OF t')}`
+      : ''
+    const rows = await this.#withList(
+      selection.table,
+      by,
+      tuples,
+      locks,
+      (list, on) =>
+        `SELECT bv_index, ${this.#selected(selection, 't.')} FROM (${list}) v ${join} ${this.#tableOf(selection.table)} t ON ${on}${order}`,
+    )
+    return rows.map((raw) => ({ index: Number(raw.bv_index), row: new StoredRow(raw, selection) }))
+  }
+
+  /** For the tuples that are not alone: the stored rows that have them, and whether an earlier tuple does. */
+  async collisions(
+    table: EntityMetadata,
+    by: readonly ColumnMetadata[],
+    tuples: Tuples,
+    filter: string | undefined,
+  ): Promise<{ index: number; isRepeat: boolean; holder: string | undefined }[]> {
+    const selection = new Selection(table, [], this.#modelOf)
+    const first =
+      tuples.length > 1 ? `MIN(bv_index) OVER (PARTITION BY ${by.map((_, i) => `bv_${i}`).join(', ')})` : 'bv_index'
+    const rows = await this.#withList(
+      table,
+      by,
+      tuples,
+      false,
+      (list, on) =>
+        `SELECT bv_index, bv_first, ${this.#selected(selection, 't.')} FROM (SELECT l.*, ${first} AS bv_first FROM (${list}) l) v ` +
+        `LEFT JOIN ${this.#tableOf(table)} t ON ${on}${filter ? ` AND (${filter})` : ''} ` +
+        `WHERE bv_first < bv_index OR t.${this.#nameOf(table.primaryColumns[0]!)} IS NOT NULL`,
+    )
+    return rows.map((raw) => ({
+      index: Number(raw.bv_index),
+      isRepeat: Number(raw.bv_first) < Number(raw.bv_index),
+      holder: raw.c0 === null ? undefined : new StoredRow(raw, selection).key,
+    }))
+  }
+
+  /** The rows that an update is about to change, in pages, and in the order of their key. */
+  async *matching(
+    entity: EntityMetadata,
+    criteria: Criteria,
+    wanted: readonly ColumnMetadata[],
+    locks: boolean,
+  ): AsyncGenerator<StoredRow[]> {
+    const selection = new Selection(rootOf(entity), wanted, this.#modelOf)
+    const { table } = selection
+    const pager = new Pager(table, this.#modelOf, this.#dialect.name, (column) => this.#nameOf(column))
+    const selected = [this.#selected(selection, ''), ...pager.cursors.map((cursor) => cursor.join(' AS '))].join(', ')
+    const end =
+      criteria.limit ??
+      ` ORDER BY ${table.primaryColumns.map((column) => this.#nameOf(column)).join(', ')} LIMIT ${PAGE_SIZE}`
+    const read = (last: Raw | undefined): Promise<Raw[]> => {
+      const where = `(${criteria.where})${last ? ` AND ${pager.after}` : ''}`
+      const sql = `${criteria.preamble}SELECT ${selected} FROM ${this.#tableOf(table)} WHERE ${where}${end}${locks ? this.#lock('') : ''}`
+      return this.#manager.query(
+        ...dataSourceOf(table).driver.escapeQueryWithParameters(sql, { ...criteria.parameters, ...last }),
+      )
+    }
+    for await (const page of pager.pages(criteria.limit ? Infinity : PAGE_SIZE, read))
+      yield page.map((raw) => new StoredRow(raw, selection))
+  }
+
+  /** Sends a query round a list of tuples that have the types and collations of their columns. */
+  async #withList(
+    table: EntityMetadata,
+    by: readonly ColumnMetadata[],
+    tuples: Tuples,
+    isSorted: boolean,
+    queryOf: (list: string, on: string) => string,
+  ): Promise<Raw[]> {
+    if (tuples.length === 0) return []
+    const names = by.map((column) => this.#nameOf(column))
+    const none = `FROM ${this.#tableOf(table)} WHERE 1 = 0`
+    const on = names.map((name, i) => `t.${name} = bv_${i}`).join(' AND ')
+    if (this.#dialect.name === 'postgres') {
+      const arrays = names.map((name, i) => `COALESCE($${i + 1}, ARRAY(SELECT ${name} ${none}))`)
+      const aliases = names.map((_, i) => `bv_${i}`).join(', ')
+      const list = `SELECT place::int - 1 AS bv_index, ${aliases} FROM unnest(${arrays.join(', ')}) WITH ORDINALITY u (${aliases}, place)`
+      return this.#manager.query(
+        queryOf(list, on),
+        by.map((_, i) => tuples.map((tuple) => tuple[i]!.parameter)),
+      )
+    }
+
+    const isSqlite = this.#dialect.name === 'sqlite'
+    // Beside text, MariaDB would compare a long number as a double.
+    const slots = by
+      .map((column) =>
+        !isSqlite && ['integer', 'decimal'].includes(this.#modelOf(column).kind) ? 'CAST(? AS DECIMAL(65, 30))' : '?',
+      )
+      .join(', ')
+    const head = `SELECT -1 AS bv_index, ${names.map((name, i) => `${name} AS bv_${i}`).join(', ')} ${none} UNION ALL `
+    const indexes = [...tuples.keys()]
+    if (isSorted) indexes.sort((a, b) => compareTuples(tuples[a]!, tuples[b]!))
+    const rows: Raw[][] = []
+    while (indexes.length > 0) {
+      const chunk = indexes.splice(0, Math.floor(MAX_PARAMETERS / by.length))
+      const list = isSqlite
+        ? `VALUES ${chunk.map((i) => `(${i}, ${slots})`).join(', ')}`
+        : chunk.map((i) => `SELECT ${i}, ${slots}`).join(' UNION ALL ')
+      rows.push(
+        await this.#manager.query(
+          queryOf(head + list, on),
+          chunk.flatMap((i) => tuples[i]!.map(({ parameter }) => parameter)),
+        ),
+      )
+    }
+    return rows.flat()
+  }
+
+  /** The lock that the update itself would take. On SQLite, the queue does this job. */
+  #lock(of: string): string {
+    if (!this.#mayLock || this.#dialect.name === 'sqlite') return ''
+    return this.#dialect.name === 'postgres' ? ` FOR NO KEY UPDATE${of}` : ' FOR UPDATE'
+  }
+
+  #selected({ columns }: Selection, prefix: string): string {
+    const isBinaryJson = ({ type }: ColumnMetadata): boolean => type === 'jsonb' && this.#dialect.name === 'sqlite'
+    return columns
+      .map((column, i) => `${isBinaryJson(column) ? 'json' : ''}(${prefix}${this.#nameOf(column)}) AS c${i}`)
+      .join(', ')
+  }
+
+  #nameOf({ databaseName }: ColumnMetadata): string {
+    return this.#dialect.quote(databaseName)
+  }
+
+  #tableOf(table: EntityMetadata): string {
+    return tableNameOf(table, this.#dialect.name)
+  }
+}
+
+const collator = /* @__PURE__ */ new Intl.Collator('en', { numeric: true })
+
+function compareTuples(a: readonly Content[], b: readonly Content[]): number {
+  const orders = a.map(({ parameter }, i) => collator.compare(textOfKey([parameter]), textOfKey([b[i]!.parameter])))
+  return orders.find((order) => order !== 0) ?? 0
+}

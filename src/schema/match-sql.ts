@@ -1,0 +1,27 @@
+import type { ColumnModels } from '../columns/model.js'
+import { choicesIn } from '../constraints/when.js'
+import { allOf, anyOf, type Condition, exactly, unsaid } from './condition.js'
+import type { Dialect } from './dialects/dialect.js'
+import { oneOf } from './fact-sql.js'
+import type { Requirement } from './stored-rules.js'
+
+/** True for a row that meets them all, and false or null for any other. `prefix` is a table's alias and a dot. */
+export function matching(
+  requirements: readonly Requirement[],
+  modelOf: ColumnModels,
+  dialect: Dialect,
+  prefix = '',
+): Condition {
+  const conditions = requirements.map(({ column: metadata, wanted }) => {
+    const sql = prefix + dialect.quote(metadata.databaseName)
+    const choices = choicesIn(wanted)
+    if (metadata.transformer && !metadata.isDeleteDate) return unsaid('a transformer changes a value of the condition')
+    const model = modelOf(metadata)
+    const listed = oneOf(choices, { metadata, model, sql, kind: model.kind }, dialect)
+    if (choices.length === 0) return exactly('1 = 0')
+    if (listed.sql === undefined && listed.gap === undefined && !choices.includes(null))
+      return exactly(`${sql} IS NOT NULL`)
+    return choices.includes(null) && choices.length > 1 ? anyOf(exactly(`${sql} IS NULL`), listed) : listed
+  })
+  return allOf(...conditions)
+}
