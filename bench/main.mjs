@@ -1,9 +1,10 @@
-// Usage: npm run bench [-- peers | writes | columns | scaling | audit | online]
+// Usage: npm run bench [-- peers | writes | columns | scaling | audit | online | rows]
 import { cpus } from 'node:os'
 import { measureAudit } from './audit.mjs'
 import { measureColumns } from './columns.mjs'
 import { measureOnline } from './online.mjs'
 import { comparePeers } from './peers.mjs'
+import { measureRowRules } from './rows.mjs'
 import { measureScaling } from './scaling.mjs'
 import { compareWrites } from './writes.mjs'
 
@@ -14,6 +15,7 @@ const PARTS = {
   scaling: measureScaling,
   audit: measureAudit,
   online: measureOnline,
+  rows: measureRowRules,
 }
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)
 const unknown = chosen.find((name) => !Object.hasOwn(PARTS, name))
