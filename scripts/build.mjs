@@ -11,6 +11,9 @@ rmSync('dist', { recursive: true, force: true })
 compile()
 compile('--outDir', 'dist/esm', '--module', 'preserve', '--moduleResolution', 'bundler', '--noCheck')
 
+// An ES module cannot be loaded on demand without waiting.
+writeFileSync('dist/esm/locales-on-demand.js', "export { locales } from './locales.js'\n")
+
 // In a browser, nothing of Node and none of TypeORM's own files may be reached.
 const browser = { './platform.js': './platform.browser.js', './typeorm-internals/writes/persistence-files.cjs': false }
 for (const [build, type] of [

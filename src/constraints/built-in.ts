@@ -1,4 +1,5 @@
 import { ConstraintDeclarationException } from '../exceptions.js'
+import { variants } from '../messages/variants.js'
 import type { Attributes, ConstraintOptions, ConstraintSpec } from '../metadata/constraint.js'
 import type { Mark } from '../metadata/declarations.js'
 import type { Constraint } from '../metadata/decorator-types.js'
@@ -82,9 +83,11 @@ export function builtIn<T, A extends object>(
   name: string,
   defaults: A,
   meaningOf: (attributes: A) => Meaning,
+  variantOf?: (stated: Partial<A>) => string | undefined,
 ): BuiltIn<T, A> {
   return markerFactory(name, (options?: Options<A>) => {
     const [attributes, common] = readOptions(options, defaults)
+    variants.set(attributes, variantOf?.(options ?? {}))
     return constraintMark(name, attributes, common, { meaning: meaningOf(attributes) })
   })
 }
@@ -96,4 +99,12 @@ export function textTest(test: (text: string) => boolean, jsonSchema?: Attribute
     test: (value) => typeof value === 'string' && test(value),
     jsonSchema: { type: 'string', ...jsonSchema },
   }
+}
+
+/** An attribute that Java declares as an array of strings, and that may be given as one string. */
+export function demandTexts(given: unknown, attribute: string): string[] {
+  const texts = [given].flat()
+  const areTexts = texts.length > 0 && texts.every((text) => typeof text === 'string')
+  demand(areTexts, `${attribute} must be a string, or an array of at least one`)
+  return texts
 }

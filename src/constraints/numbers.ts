@@ -58,10 +58,19 @@ export const Range: BuiltIn<Numeric, Interval> = builtIn<Numeric, Interval>(
     demand(compareDecimals(toDecimal(min)!, toDecimal(max)!) <= 0, `min (${lower.limit}) is above max (${upper.limit})`)
     return [lower, upper]
   },
+  // An unstated `min` stays in the message, since it is what refuses a negative number.
+  ({ max }) => (max === undefined ? 'min' : undefined),
 )
 
 /** A numeric value with no fraction. */
 export const Integer: BuiltIn<Numeric> = builtIn('Integer', {}, () => [{ kind: 'integer' }])
+
+/** A whole number from 0 to 65535. */
+export const Port: BuiltIn<Numeric> = builtIn('Port', {}, () => [
+  { kind: 'integer' },
+  bound('>=', 0),
+  bound('<=', 65535),
+])
 
 /** At most so many digits before and after the point. Zeros at either end are free. */
 export const Digits: (

@@ -1,31 +1,45 @@
-import type { Meaning } from '../metadata/meaning.js'
+import type { Fact } from '../metadata/meaning.js'
 import { isList, isMap, isSet } from '../support.js'
 import { type BuiltIn, builtIn, demand, demandCount } from './built-in.js'
 
 export type Sized = string | readonly unknown[] | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown> | Uint8Array
 
-interface Bounds {
+export interface Bounds {
   min: number
   max: number
 }
 
-/** The standard's default, which its messages print. It means "no upper bound". */
+/** The standard's default. It means "no upper bound". */
 export const UNBOUNDED = 2147483647
 
-const between =
-  (of: 'text' | 'any') =>
-  ({ min, max }: Bounds): Meaning => {
-    demandCount(min, 'min')
-    if (max !== Infinity) demandCount(max, 'max')
-    demand(min <= max, `min (${min}) is above max (${max})`)
-    return [{ kind: 'size', of, min, max: max >= UNBOUNDED ? Infinity : max }]
-  }
+export function sizeFact(of: 'text' | 'any', { min, max }: Bounds): Extract<Fact, { kind: 'size' }> {
+  demandCount(min, 'min')
+  if (max !== Infinity) demandCount(max, 'max')
+  demand(min <= max, `min (${min}) is above max (${max})`)
+  return { kind: 'size', of, min, max: max >= UNBOUNDED ? Infinity : max }
+}
+
+/** The one bound that a message should name, where the other was not stated. */
+export function onlyBound({ min, max }: Partial<Bounds>): 'min' | 'max' | undefined {
+  if (max === undefined || max === Infinity) return 'min'
+  return min === undefined ? 'max' : undefined
+}
 
 /** The size of a string (in code points), an array, a set, a map or a buffer is within bounds. */
-export const Size: BuiltIn<Sized, Bounds> = builtIn('Size', { min: 0, max: UNBOUNDED }, between('any'))
+export const Size: BuiltIn<Sized, Bounds> = builtIn<Sized, Bounds>(
+  'Size',
+  { min: 0, max: UNBOUNDED },
+  (bounds) => [sizeFact('any', bounds)],
+  onlyBound,
+)
 
 /** As `Size`, for strings only. */
-export const Length: BuiltIn<string, Bounds> = builtIn('Length', { min: 0, max: UNBOUNDED }, between('text'))
+export const Length: BuiltIn<string, Bounds> = builtIn<string, Bounds>(
+  'Length',
+  { min: 0, max: UNBOUNDED },
+  (bounds) => [sizeFact('text', bounds)],
+  onlyBound,
+)
 
 /** Not null, and of a size above zero. */
 export const NotEmpty: BuiltIn<Sized> = builtIn('NotEmpty', {}, () => [
@@ -35,6 +49,14 @@ export const NotEmpty: BuiltIn<Sized> = builtIn('NotEmpty', {}, () => [
 
 /** Not null, and a string that `trim()` does not empty. */
 export const NotBlank: BuiltIn<string> = builtIn('NotBlank', {}, () => [{ kind: 'required' }, { kind: 'notBlank' }])
+
+/** As `NotEmpty`, for a value that may be left out. */
+export const NullOrNotEmpty: BuiltIn<Sized> = builtIn('NullOrNotEmpty', {}, () => [
+  { kind: 'size', of: 'any', min: 1, max: Infinity },
+])
+
+/** As `NotBlank`, for a value that may be left out. */
+export const NullOrNotBlank: BuiltIn<string> = builtIn('NullOrNotBlank', {}, () => [{ kind: 'notBlank' }])
 
 export function countCodePoints(text: string): number {
   let count = text.length

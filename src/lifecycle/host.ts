@@ -1,6 +1,6 @@
 import { type Host, resolveSettings, type Settings } from '../engine/settings.js'
 import { createFactory, settingsOf, type Validator, validatorFor } from '../engine/validator.js'
-import { locales } from '../locales.js'
+import { locales } from '../locales-on-demand.js'
 import { cached } from '../support.js'
 import { currentScope } from './call-options.js'
 import { findLazyReader } from './traversable-resolver.js'

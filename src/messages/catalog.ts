@@ -1,5 +1,6 @@
 import { ValidationException } from '../exceptions.js'
 import { cached, isObject, remembered } from '../support.js'
+import { fallbacksOf, normalTag, relativeOf } from './locale-tags.js'
 import { en } from './locales/en.js'
 import { Texts } from './texts.js'
 
@@ -8,52 +9,49 @@ export type MessageBundles = Readonly<Record<string, Readonly<Record<string, str
 
 type Bundles = Map<string, Map<string, string>>
 
-const JAVA_PACKAGE = /^(?:(?:jakarta|javax)\.validation|org\.hibernate\.validator)\.constraints\./
-const MAX_SUBTAGS = 6
+/** The packages of Java's constraints, with those that Hibernate Validator has for durations and for countries. */
+export const JAVA_PACKAGE =
+  /^(?:(?:jakarta|javax)\.validation\.constraints|org\.hibernate\.validator\.constraints(?:\.(?:time|ar|br|kor|pl|py|ru))?)\./
 
 const shortKey = (key: string): string => key.replace(JAVA_PACKAGE, '')
-const normalTag = (tag: string): string => tag.toLowerCase().replaceAll('_', '-')
-
-/** `de-CH` gives `de-ch` and `de`. */
-function fallbacksOf(locale: string): string[] {
-  const subtags = normalTag(locale).split('-', MAX_SUBTAGS)
-  return subtags.map((_, i) => subtags.slice(0, subtags.length - i).join('-'))
-}
 
 /** The application's bundles over the shipped ones. */
 export class MessageCatalog {
   readonly #application: Bundles
-  readonly #shipped: Bundles
+  /** Reading a shipped bundle may load it, so each is left alone until its locale is asked for. */
+  readonly #shipped = new Map<string, () => MessageBundles[string]>([['en', () => en]])
   readonly #texts = new Map<string, Texts>()
 
   constructor(application: MessageBundles, shipped: MessageBundles) {
     this.#application = toBundles(application)
-    this.#shipped = toBundles({ en, ...shipped })
+    for (const tag of Object.keys(shipped)) this.#shipped.set(normalTag(tag), () => shipped[tag]!)
   }
 
   textsFor(locale: string): Texts {
     return remembered(this.#texts, locale, () => {
       const tags = fallbacksOf(locale)
+      const own = (tag: string | undefined) => (tag === undefined ? undefined : this.#application.get(tag))
+      const shippedTag = tags.find((tag) => this.#shipped.has(tag)) ?? relativeOf(tags[0]!, this.#shipped.keys())
       const chain = [
-        ...[...tags, ''].map((tag) => this.#application.get(tag)),
-        inLanguageOf(tags, this.#shipped),
-        inLanguageOf(tags, this.#application),
-        this.#application.get('en'),
-        this.#shipped.get('en'),
+        ...[...tags, ''].map(own),
+        shippedTag === undefined ? undefined : new Map(Object.entries(this.#shipped.get(shippedTag)!())),
+        own(relativeOf(tags[0]!, this.#application.keys())),
+        own('en'),
+        new Map(Object.entries(en)),
       ]
-      return new Texts(locale, (key) => chain.find((bundle) => bundle?.has(shortKey(key)))?.get(shortKey(key)))
+      return new Texts(locale, (key, variant) => {
+        const plain = shortKey(key)
+        const varied = variant === undefined ? plain : `${plain}[${variant}]`
+        const found = chain.find((bundle) => bundle?.has(varied) || bundle?.has(plain))
+        return found?.get(varied) ?? found?.get(plain)
+      })
     })
   }
 
   /** Whether there are texts in the language of `locale`, rather than only the English fallback. */
   speaks(locale: string): boolean {
-    return [this.#shipped, this.#application].some((bundles) => inLanguageOf(fallbacksOf(locale), bundles))
+    return relativeOf(normalTag(locale), [...this.#shipped.keys(), ...this.#application.keys()]) !== undefined
   }
-}
-
-/** `pt` and `pt-PT` are better served by `pt-BR` than by English. */
-function inLanguageOf(tags: readonly string[], bundles: Bundles): Map<string, string> | undefined {
-  return [...bundles].find(([tag]) => fallbacksOf(tag).at(-1) === tags.at(-1))?.[1]
 }
 
 function toBundles(messages: MessageBundles): Bundles {

@@ -3,8 +3,10 @@ import { display } from './display.js'
 import { parseExpression } from './expression.js'
 import { fail, toText } from './operators.js'
 import { parseTemplate, type Part, type Term } from './template.js'
+import { variants } from './variants.js'
 
 type Values = Readonly<Record<string, unknown>>
+type LookUp = (key: string, variant?: string) => string | undefined
 
 export interface MessageInput {
   readonly attributes: Values
@@ -21,18 +23,18 @@ const WHOLE_KEY = /^\{([^{}]+)\}$/
 
 /** The texts of one locale, and the standard's interpolation over them. */
 export class Texts {
-  readonly #lookUp: (key: string) => string | undefined
+  readonly #lookUp: LookUp
 
   constructor(
     readonly locale: string,
-    lookUp: (key: string) => string | undefined,
+    lookUp: LookUp,
   ) {
     this.#lookUp = lookUp
   }
 
   /** Each substitution goes straight to the output, so no value is ever read as a template. */
   interpolate(template: string, input: MessageInput): string {
-    return this.#expand(template)
+    return this.#expand(template, variants.get(input.attributes))
       .map((part) => (typeof part === 'string' ? part : this.#resolve(part, input)))
       .join('')
   }
@@ -41,20 +43,25 @@ export class Texts {
   isConstant(template: string, attributes: Values): boolean {
     const keys = Object.values(attributes).filter((value) => typeof value === 'string' && WHOLE_KEY.test(value))
     return [template, ...(keys as string[])]
-      .flatMap((text) => this.#expand(text))
+      .flatMap((text) => this.#expand(text, variants.get(attributes)))
       .every((part) => typeof part === 'string' || !part.content.includes('validatedValue'))
   }
 
   /** Replaces bundle keys, recursively. A key that leads back to itself stays as it is. */
-  #expand(template: string, enclosing: readonly string[] = [], budget = { left: MAX_KEY_EXPANSIONS }): Part[] {
+  #expand(
+    template: string,
+    variant: string | undefined,
+    enclosing: readonly string[] = [],
+    budget = { left: MAX_KEY_EXPANSIONS },
+  ): Part[] {
     return parseTemplate(template).flatMap((part): Part[] => {
       if (typeof part === 'string' || enclosing.includes(part.content)) return [part]
-      const text = this.#lookUp(part.content)
+      const text = this.#lookUp(part.content, variant)
       if (text === undefined) return [part]
       if (budget.left-- === 0) {
         throw new ValidationException(`A message refers to more than ${MAX_KEY_EXPANSIONS} bundle keys`)
       }
-      return [part.afterDollar ? '$' : '', ...this.#expand(text, [...enclosing, part.content], budget)]
+      return [part.afterDollar ? '$' : '', ...this.#expand(text, variant, [...enclosing, part.content], budget)]
     })
   }
 

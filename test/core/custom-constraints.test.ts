@@ -163,7 +163,7 @@ describe('composeConstraint', () => {
     const marker = Short({ max: 1, groups: ['outer'], payload: 'p' })
     expect(check(marker, 'ab')).toEqual([])
     expect(check(marker, 'ab', 'outer')).toMatchObject([
-      { message: 'size must be between 0 and 1', constraint: { groups: ['outer'], payload: 'p' } },
+      { message: 'size must be at most 1', constraint: { groups: ['outer'], payload: 'p' } },
     ])
     expect(() => holderOf(Short({ max: -1 }))).toThrow(/Holder\.value: @Short: @AtMost: @Size: max/)
   })

@@ -60,7 +60,7 @@ onEachDatabase((database) => {
       state: 'broken',
     }
     expect(lines((await refusalOf(items.insert(bad as any))).violations)).toEqual([
-      'label: size must be between 0 and 3',
+      'label: size must be at most 3',
       'code: must be plain text of at most 5 characters',
       database.name === 'mariadb'
         ? 'remark: must be plain text of at most 255 characters'
