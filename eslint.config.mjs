@@ -21,9 +21,9 @@ const LAYERS = [
   'integrations',
 ]
 
-/** What `/core` and `/locales` load. */
+/** What `/core`, `/identifiers` and `/locales` load. */
 const CORE = [
-  'src/{core,locales,support,shared,exceptions}.ts',
+  'src/{core,identifiers,locales,support,shared,exceptions}.ts',
   'src/{messages,metadata,constraints,engine}/**',
   'src/integrations/{problem-details.ts,standard-schema/**}',
 ]

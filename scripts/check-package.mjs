@@ -57,6 +57,7 @@ try {
   }
   inProject('node_modules/.bin/typeorm-bean-validation', '--help')
   inProject('node', '--eval', "require('typeorm-bean-validation/config')")
+  inProject('node', '--eval', "require('typeorm-bean-validation/identifiers')")
 
   const stdin = { contents: "export * from 'typeorm-bean-validation/core'", resolveDir: project }
   const [{ contents }] = buildSync({

@@ -18,18 +18,25 @@ export {
   Min,
   Negative,
   NegativeOrZero,
+  Port,
   Positive,
   PositiveOrZero,
   Range,
 } from './constraints/numbers.js'
 export { AssertFalse, AssertTrue, NotNull, Null } from './constraints/presence.js'
-export { Length, NotBlank, NotEmpty, Size, type Sized } from './constraints/size.js'
+export { Length, NotBlank, NotEmpty, NullOrNotBlank, NullOrNotEmpty, Size, type Sized } from './constraints/size.js'
 export { Future, FutureOrPresent, Past, PastOrPresent } from './constraints/temporal.js'
 export { Normalized, Pattern } from './constraints/text.js'
 export { UniqueElements } from './constraints/unique-elements.js'
 export { URL } from './constraints/url.js'
 export { UUID } from './constraints/uuid.js'
 export { OfType, OneOf } from './constraints/values.js'
+export { BitcoinAddress } from './constraints/bitcoin-address.js'
+export { CodePointLength } from './constraints/code-point-length.js'
+export { Contains } from './constraints/contains.js'
+export { Currency } from './constraints/currency.js'
+export { DateTimeFormat } from './constraints/date-time-format.js'
+export { DurationMax, DurationMin } from './constraints/duration.js'
 export type {
   ConstraintValidatorFactory,
   MessageContext,

@@ -50,7 +50,7 @@ export const Pattern: (regexp: RegExp | string, options?: Options<{ flags: strin
     return constraintMark('Pattern', attributes, common, { meaning: [fact] })
   })
 
-const FORMS = ['NFC', 'NFD', 'NFKC', 'NFKD'] as const
+export const FORMS = ['NFC', 'NFD', 'NFKC', 'NFKD'] as const
 
 interface NormalizedAttributes {
   form: (typeof FORMS)[number]
@@ -79,3 +79,6 @@ export const Normalized: BuiltIn<string, NormalizedAttributes> = builtIn<string,
     return [textTest((text) => isNormalized(text, form))]
   },
 )
+
+/** A pattern that matches this text alone, also under the `u` flag. */
+export const literalPattern = (text: string): string => text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&')

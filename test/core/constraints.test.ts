@@ -2,6 +2,7 @@ import Big from 'big.js'
 import Decimal from 'decimal.js'
 import * as c from 'typeorm-bean-validation/core'
 import { holderOf, make, validatorWith } from '../support/beans.js'
+import { type Case, testVerdicts } from '../support/verdicts.js'
 import { broken, lines } from '../support/violations.js'
 
 enum Level {
@@ -15,8 +16,7 @@ enum Colour {
 const V4 = '3f2b8c1e-9d4a-4b6f-8a1c-2e7d5f9b0c34'
 const shared = {}
 
-/** A constraint, values that it accepts and values that it refuses. */
-const CASES: [string, any, unknown[], unknown[]][] = [
+const CASES: Case[] = [
   ['Null', c.Null(), [], ['', 0, false]],
   ['AssertTrue', c.AssertTrue(), [true], [false, 'true', 1]],
   ['AssertFalse', c.AssertFalse(), [false], [true, 0, '']],
@@ -178,16 +178,10 @@ const CASES: [string, any, unknown[], unknown[]][] = [
   ['Assert', c.Assert<number>((value) => value % 2 === 0), [2], [1]],
 ]
 
+testVerdicts(CASES)
+
 describe.each([true, false])('with compile: %s', (compile) => {
   const validator = validatorWith({ compile })
-
-  test.each(CASES)('%s (%#)', (name, constraint, good, bad) => {
-    const Holder = holderOf(constraint)
-    const verdicts = (values: unknown[]) =>
-      values.map((value) => [value, broken(validator.validate(make(Holder, { value })))])
-    expect(verdicts([null, undefined, ...good])).toEqual([null, undefined, ...good].map((value) => [value, []]))
-    expect(verdicts(bad)).toEqual(bad.map((value) => [value, [`value: ${name}`]]))
-  })
 
   test.each([
     ['NotNull', c.NotNull(), [0, '', false, NaN], []],

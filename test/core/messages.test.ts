@@ -1,7 +1,8 @@
 import { inspect } from 'node:util'
 import * as root from 'typeorm-bean-validation'
 import * as c from 'typeorm-bean-validation/core'
-import { locales } from 'typeorm-bean-validation/locales'
+import * as identifiers from 'typeorm-bean-validation/identifiers'
+import { de, locales } from 'typeorm-bean-validation/locales'
 import { holderOf, make, validatorWith } from '../support/beans.js'
 
 const messageOf = (marker: any, value: unknown, options: c.ValidatorOptions = {}) =>
@@ -88,6 +89,69 @@ test('an interpolator can delegate to the default one', () => {
   ).toEqual(['may not be null', 'NotNull: MAY NOT BE NULL'])
 })
 
+describe('a one-sided bound', () => {
+  test.each([
+    [c.Size({ min: 2 }), 'a', 'size must be at least 2'],
+    [c.Size({ min: 2, max: Infinity }), 'a', 'size must be at least 2'],
+    [c.Size({ max: 1 }), 'ab', 'size must be at most 1'],
+    [c.Size({ min: 0, max: 1 }), 'ab', 'size must be between 0 and 1'],
+    [c.Length({ min: 2 }), 'a', 'must be at least 2 characters long'],
+    [c.Length({ max: 1 }), 'ab', 'must be at most 1 character long'],
+    [c.CodePointLength({ max: 2 }), 'abc', 'must be at most 2 characters long'],
+    [c.Range({ min: 2 }), 1, 'must be a number of at least 2'],
+    [c.Range({ max: 2 }), -1, 'must be a number from 0 to 2'],
+    [c.Size({ min: 2, message: 'its {Size.message}' }), 'a', 'its size must be at least 2'],
+  ])('reads as one (%#)', (constraint, value, expected) => {
+    expect(messageOf(constraint, value)).toBe(expected)
+  })
+
+  test.each(Object.keys(locales))('shows no other number in %s', (locale) => {
+    const constraints = [
+      c.Size({ min: 7 }),
+      c.Size({ max: 7 }),
+      c.Length({ min: 7 }),
+      c.Length({ max: 7 }),
+      c.Range({ min: 7 }),
+    ]
+    const messages = constraints.map((constraint) => messageOf(constraint, true, { locale, messages: locales }))
+    expect(messages.map((message) => message.match(/[\d{}$]+/g))).toEqual(constraints.map(() => ['7']))
+  })
+
+  test('yields to an application’s text for the constraint’s key', () => {
+    const own = { 'Size.message': '{min} bis {max}' }
+    const texts = [{ de: own }, { '': own }, { de: { ...de, ...own } }].map((messages: c.MessageBundles) =>
+      messageOf(c.Size({ max: 1 }), 'ab', { locale: 'de', messages }),
+    )
+    expect(texts).toEqual(['0 bis 1', '0 bis 1', '0 bis 1'])
+  })
+
+  test('has a key of its own, and keeps its template', () => {
+    const validator = validatorWith({ messages: { en: { 'Size.bounds[max]': 'up to {max}' } } })
+    expect(validator.validate(make(holderOf(c.Size({ max: 1 })), { value: 'ab' }))).toMatchObject([
+      { message: 'up to 1', messageTemplate: '{Size.message}' },
+    ])
+  })
+})
+
+test.each([
+  [c.Contains('@'), 'must contain @'],
+  [c.Contains(['a', 'b', 'c'], { minRequired: 2 }), 'must contain at least 2 of [a, b, c]'],
+  [c.DurationMin({ hours: 1, minutes: 30 }), 'must be at least 1 h 30 min'],
+  [c.DurationMax({ inclusive: false }), 'must be below 0 s'],
+  [identifiers.CPF(), 'must be a valid CPF number'],
+])('a message says what its attributes ask for (%#)', (constraint, expected) => {
+  expect(messageOf(constraint, 'x')).toBe(expected)
+})
+
+test('Java’s keys for durations and identifiers mean the short ones', () => {
+  const prefix = 'org.hibernate.validator.constraints'
+  const messages = { en: { [`${prefix}.br.CPF.message`]: 'cpf', [`${prefix}.time.DurationMin.message`]: 'short' } }
+  expect([identifiers.CPF(), c.DurationMin()].map((constraint) => messageOf(constraint, 'x', { messages }))).toEqual([
+    'cpf',
+    'short',
+  ])
+})
+
 describe('locales', () => {
   test('fall back per key', () => {
     const messages = {
@@ -108,12 +172,65 @@ describe('locales', () => {
         .buildValidatorFactory({ locale, messages: { en: { 'NotNull.message': 'required' } } })
         .getValidator()
         .validate(new Holder())[0]!.message
-    expect(['pt', 'zh-Hans-CN', 'nl'].map(inRoot)).toEqual(['é obrigatório', '不能为null', 'required'])
+    expect(['pt', 'zh-Hans-CN', 'fi'].map(inRoot)).toEqual(['é obrigatório', '不能为null', 'required'])
     expect(messageOf(c.NotNull(), null, { locale: 'pt-PT', messages: locales })).toBe('é obrigatório')
     expect([{}, locales].map((messages) => messageOf(c.NotNull(), null, { locale: 'fr', messages }))).toEqual([
       'may not be null',
       'est obligatoire',
     ])
+  })
+
+  test.each([
+    ['zh-Hant-TW', 'zh_TW'],
+    ['zh-Hant', 'zh_TW'],
+    ['zh-TW-u-nu-hanidec', 'zh_TW'],
+    ['zh-Hans-TW', 'zh'],
+    ['zh-CN', 'zh'],
+    ['sr-RS', 'sr-Cyrl'],
+    ['sr-ME', 'sr-Latn'],
+    ['de-Latn-CH', 'de-CH'],
+    ['de', 'de'],
+    ['de-AT', 'de'],
+    ['de-not a tag', 'de'],
+  ])('%s finds the bundle %s', (locale, expected) => {
+    const tags = ['zh', 'zh_TW', 'sr-Latn', 'sr-Cyrl', 'de-DE', 'de-CH', 'de']
+    const messages = Object.fromEntries(tags.map((tag) => [tag, { 'NotNull.message': tag }]))
+    expect(messageOf(c.NotNull(), null, { locale, messages })).toBe(expected)
+  })
+
+  test.each([
+    ...Object.keys(locales).map((tag) => [tag, tag]),
+    ['pt', 'pt-BR'],
+    ['zh', 'zh-CN'],
+    ['zh-SG', 'zh-CN'],
+    ['zh-HK', 'zh-TW'],
+    ['zh-Hant', 'zh-TW'],
+    ['nl_BE', 'nl'],
+  ])('%s is served by the translation %s', (locale, tag) => {
+    const validator = root.buildValidatorFactory({ locale }).getValidator()
+    const inRoot = validator.validate(make(holderOf(c.Email()), { value: '' }))[0]!.message
+    const expected = locales[tag]!['Email.message']
+    expect([inRoot, messageOf(c.Email(), '', { locale, messages: locales })]).toEqual([expected, expected])
+  })
+
+  test('the root entry loads a translation only when it is asked for', () => {
+    jest.isolateModules(() => {
+      const loaded: string[] = []
+      for (const name of ['de', 'nl']) {
+        const path = `../../src/messages/locales/${name}.js`
+        jest.doMock(path, () => (loaded.push(name), jest.requireActual(path)))
+      }
+      const { buildValidatorFactory } = jest.requireActual<typeof root>('typeorm-bean-validation')
+      expect(loaded).toEqual([])
+      buildValidatorFactory({ locale: 'nl' })
+      expect(loaded).toEqual(['nl'])
+    })
+  })
+
+  test.each(Object.keys(locales))('%s names in each text what the German one names', (locale) => {
+    const termsOf = (bundle: Record<string, string>) =>
+      Object.entries(bundle).map(([key, text]) => [key, [...text.matchAll(/\{[\w.]+\}/g)].flat().sort()])
+    expect(termsOf(locales[locale]!)).toEqual(termsOf(de))
   })
 
   test.each(['en', ...Object.keys(locales)])(
@@ -129,20 +246,27 @@ describe('locales', () => {
         OfType: ['string'],
         Assert: [() => false],
         Compare: ['a', '<', 'b77'],
+        CodePointLength: [{ min: 77, max: 77 }],
+        Contains: [['77', 'b'], { minRequired: 1 }],
+        Currency: ['77'],
+        DateTimeFormat: ['77'],
+        DurationMin: [{ days: 77 }],
+        DurationMax: [{ nanos: 77, inclusive: false }],
         Digits: [{ integer: 77, fraction: 77 }],
         Size: [{ min: 77, max: 77 }],
         Length: [{ min: 77, max: 77 }],
         Range: [{ min: 77, max: 77 }],
       }
       const validator = root.buildValidatorFactory({ locale }).getValidator()
+      const all: Record<string, any> = { ...c, ...identifiers }
       const names = Object.keys(locales.de!)
         .map((key) => key.replace('.message', ''))
-        .filter((name) => name in c && !['Each', 'Valid'].includes(name))
-      expect(names).toHaveLength(40)
+        .filter((name) => name in all && !['Each', 'Valid'].includes(name))
+      expect(names).toHaveLength(61)
       for (const name of names) {
         const args = withArguments[name] ?? []
         const [violation] = validator.validate(
-          make(holderOf((c as any)[name](...args)), { value: name === 'NotNull' ? null : { a: 1, b77: 0 } }),
+          make(holderOf(all[name](...args)), { value: name === 'NotNull' ? null : { a: 1, b77: 0 } }),
         )
         expect([name, /[{}$]/.test(violation!.message), violation!.message.split('77').length]).toEqual([
           name,
@@ -170,7 +294,7 @@ describe('the exception', () => {
     expect(error).toBeInstanceOf(c.ValidationException)
     expect(error.message.split('\n')).toEqual([
       'Validation failed:',
-      '  password: size must be between 20 and 2147483647',
+      '  password: size must be at least 20',
       '  logins: must be greater than or equal to 1',
       '  notes[[object Object]]: must have no value',
       '  notes[a b]: must have no value',

@@ -1,5 +1,7 @@
 import { TYPE_TESTS } from '../../constraints/values.js'
 import * as core from '../../core.js'
+import * as identifiers from '../../identifiers.js'
+import { JAVA_PACKAGE } from '../../messages/catalog.js'
 import { en } from '../../messages/locales/en.js'
 import type { Marker } from '../../metadata/decorator-types.js'
 import {
@@ -26,12 +28,11 @@ export interface ConstraintType {
   readonly readers?: Readonly<Record<string, AttributeReader>>
 }
 
-const BUILT_IN_NAME = /^(?:(?:(?:jakarta|javax)\.validation|org\.hibernate\.validator)\.constraints\.)?(\w+)$/
-
 /** These have a message too, but one takes a function and the others are written as elements. */
 const NOT_IN_FILES = ['Assert', 'Each', 'Valid']
 
 const text = single(asText)
+const texts = listOf(asText)
 /** A 64-bit bound that no number can hold stays a numeric string, which is compared exactly. */
 const bound = single(asLiteral)
 const limit = { positional: ['value'], readers: { value: bound } }
@@ -47,7 +48,14 @@ const unless =
   }
 
 const PARTICULARS: Readonly<Record<string, Pick<ConstraintType, 'positional' | 'readers'>>> = {
+  BitcoinAddress: { readers: { value: texts } },
   Compare: { positional: ['left', 'operator', 'right'], readers: { left: text, operator: text, right: text } },
+  Contains: {
+    positional: ['value'],
+    readers: { value: texts, minRequired: single(asNumber), ignoreCase: readerLike(true) },
+  },
+  Currency: { positional: ['value'], readers: { value: texts } },
+  DateTimeFormat: { positional: ['pattern'], readers: { pattern: text, locale: texts, lenient: readerLike(true) } },
   DecimalMax: decimalLimit,
   DecimalMin: decimalLimit,
   Digits: { readers: { integer: single(asNumber), fraction: single(asNumber) } },
@@ -76,10 +84,10 @@ const PARTICULARS: Readonly<Record<string, Pick<ConstraintType, 'positional' | '
   },
 }
 
-/** A built-in is whatever `/core` exports and has a message for, so that a new one needs no entry here. */
+/** A built-in is whatever `/core` or `/identifiers` exports and has a message for, so that a new one needs no entry here. */
 export function findBuiltIn(className: string): ConstraintType | undefined {
-  const name = BUILT_IN_NAME.exec(className)?.[1]
-  if (name === undefined || NOT_IN_FILES.includes(name) || !Object.hasOwn(en, `${name}.message`)) return undefined
-  const factory = Reflect.get(core, name) as ConstraintType['factory'] | undefined
+  const name = className.replace(JAVA_PACKAGE, '')
+  if (NOT_IN_FILES.includes(name) || !Object.hasOwn(en, `${name}.message`)) return undefined
+  const factory = (Reflect.get(core, name) ?? Reflect.get(identifiers, name)) as ConstraintType['factory'] | undefined
   return factory && { name, factory, isBuiltIn: true, ...PARTICULARS[name] }
 }

@@ -41,10 +41,21 @@ test.each<[string, Record<string, string | string[]>, unknown, unknown]>([
   ['OneOf', { value: 'com.acme.Colour' }, 'red', 'Red'],
   ['OfType', { value: 'string' }, '1', 1],
   ['OfType', { value: 'Box' }, new Box(), {}],
+  ['NullOrNotBlank', {}, null, ' '],
+  ['NullOrNotEmpty', {}, null, []],
+  ['Port', {}, 80, 65536],
+  ['Contains', { value: ['1', 'b'], minRequired: '1', ignoreCase: 'true' }, 'B', 'c'],
+  ['CodePointLength', { max: '1', normalizationStrategy: 'NFC' }, 'e\u0301', 'ee'],
+  ['Currency', { value: 'EUR' }, { currency: 'EUR' }, { currency: 'USD' }],
+  ['DateTimeFormat', { pattern: 'd MMMM', locale: ['de_DE', 'fr'], lenient: 'true' }, '31 février', '1 May'],
+  ['BitcoinAddress', { value: ['P2PKH', 'P2TR'] }, '1111111111111111111114oLvT2', '1111111111111111111114oLvT3'],
+  ['time.DurationMin', { minutes: '1', inclusive: 'false' }, 'PT61S', 'PT1M'],
+  ['br.CNPJ', { format: 'ALPHANUMERIC' }, '12.ABC.345/01DE-35', '12.ABC.345/01DE-36'],
+  ['pl.NIP', {}, '1234563218', '1234563219'],
 ])('%s %j', (name, attributes, good, bad) => {
   const check = checkerOf(constraint(`org.hibernate.validator.constraints.${name}`, attributes), { Colour })
   expect(broken(check(good))).toEqual([])
-  expect(broken(check(bad))).toEqual([`value: ${name}`])
+  expect(broken(check(bad))).toEqual([`value: ${name.split('.').at(-1)}`])
 })
 
 test('Compare stands on the class', () => {

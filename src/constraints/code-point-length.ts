@@ -1,0 +1,31 @@
+import { type BuiltIn, builtIn, demandChoice, textTest } from './built-in.js'
+import { type Bounds, countCodePoints, onlyBound, sizeFact, UNBOUNDED } from './size.js'
+import { FORMS } from './text.js'
+
+interface CodePointLengthAttributes extends Bounds {
+  normalizationStrategy: 'NONE' | (typeof FORMS)[number]
+}
+
+/** No character is composed of more code points than this. */
+const MOST_COMPOSED = 4
+
+function hasNormalizedLength(text: string, form: string, { min, max }: Bounds): boolean {
+  // Normalising a long run of combining marks takes quadratic time, and a text far beyond the bounds needs none.
+  const atLeast = countCodePoints(text) / MOST_COMPOSED
+  if (atLeast > max) return false
+  if (atLeast >= min && max === Infinity) return true
+  const length = countCodePoints(text.normalize(form))
+  return length >= min && length <= max
+}
+
+/** As `Length`, which counts code points too, but can normalise the text first. */
+export const CodePointLength: BuiltIn<string, CodePointLengthAttributes> = builtIn<string, CodePointLengthAttributes>(
+  'CodePointLength',
+  { min: 0, max: UNBOUNDED, normalizationStrategy: 'NONE' },
+  ({ normalizationStrategy: form, ...bounds }) => {
+    demandChoice(form, ['NONE', ...FORMS], 'normalizationStrategy')
+    const size = sizeFact('text', bounds)
+    return [form === 'NONE' ? size : textTest((text) => hasNormalizedLength(text, form, size))]
+  },
+  onlyBound,
+)

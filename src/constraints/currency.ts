@@ -1,0 +1,24 @@
+import type { ConstraintOptions } from '../metadata/constraint.js'
+import type { Constraint } from '../metadata/decorator-types.js'
+import { markerFactory } from '../metadata/markers.js'
+import { isMissing, isObject } from '../support.js'
+import { constraintMark, demandTexts, readOptions } from './built-in.js'
+
+/** JavaScript has no one type for money. These are the shapes that its libraries and payment APIs use. */
+function codeOf(value: unknown): unknown {
+  if (!isObject(value)) return value
+  const currency = value.currency ?? value.currencyCode
+  return isObject(currency) ? currency.code : currency
+}
+
+/** One of these currency codes, or an amount whose `currency`, `currency.code` or `currencyCode` is one. */
+export const Currency: (value: string | readonly string[], options?: ConstraintOptions) => Constraint<string | object> =
+  markerFactory('Currency', (value, options?) => {
+    const codes: readonly unknown[] = Object.freeze(demandTexts(value, 'the value'))
+    const [, common] = readOptions(options, {})
+    // Facts hold for every value, and here only text is one of the codes.
+    return constraintMark('Currency', { value: codes }, common, {
+      validatedBy: (amount) => isMissing(amount) || codes.includes(codeOf(amount)),
+      implies: { facts: [], ofText: [{ kind: 'oneOf', values: codes }] },
+    })
+  })

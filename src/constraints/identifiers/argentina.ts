@@ -1,0 +1,13 @@
+import { type BuiltIn, builtIn } from '../built-in.js'
+import { hasCheckDigit, identifier, risingWeights } from './check-digits.js'
+
+/** A number that would need a check digit of 10 is issued under another prefix. */
+const addsUp = (code: string): boolean => hasCheckDigit(code, risingWeights(10, 7), (sum) => (11 - (sum % 11)) % 11)
+
+/** An Argentine worker's number: 11 digits, or `dd-dddddddd-d`, with the prefix of a person. */
+export const CUIL: BuiltIn<string> = builtIn('CUIL', {}, () => identifier(/^2[03-7](?:\d{8}|-\d{8}-)\d$/, addsUp))
+
+/** An Argentine taxpayer number: as `CUIL`, with the prefix of a person or of a company. */
+export const CUIT: BuiltIn<string> = builtIn('CUIT', {}, () =>
+  identifier(/^(?:2[03-7]|3[034])(?:\d{8}|-\d{8}-)\d$/, addsUp),
+)

@@ -1,0 +1,6 @@
+export { CUIL, CUIT } from './constraints/identifiers/argentina.js'
+export { CNPJ, CPF, TituloEleitoral } from './constraints/identifiers/brazil.js'
+export { KorRRN } from './constraints/identifiers/korea.js'
+export { RUC } from './constraints/identifiers/paraguay.js'
+export { NIP, PESEL, REGON } from './constraints/identifiers/poland.js'
+export { INN } from './constraints/identifiers/russia.js'
