@@ -16,10 +16,12 @@ writeFileSync('dist/esm/locales-on-demand.js', "export { locales } from './local
 
 // In a browser, nothing of Node and none of TypeORM's own files may be reached.
 const browser = { './platform.js': './platform.browser.js', './typeorm-internals/writes/persistence-files.cjs': false }
+// These may hook into TypeORM or start a program. A bundler may leave out any other module that goes unused.
+const sideEffects = ['./index.js', './lifecycle/**', './typeorm-internals/**', './cli/**']
 for (const [build, type] of [
   ['cjs', 'commonjs'],
   ['esm', 'module'],
 ]) {
-  writeFileSync(`dist/${build}/package.json`, `${JSON.stringify({ type, browser }, undefined, 2)}\n`)
+  writeFileSync(`dist/${build}/package.json`, `${JSON.stringify({ type, browser, sideEffects }, undefined, 2)}\n`)
 }
 chmodSync('dist/cjs/cli/main.js', 0o755)

@@ -84,13 +84,15 @@ export function buildValidatorFactory(options: ValidatorOptions = {}): Validator
   return createFactory(host, options)
 }
 
-const validator = buildValidatorFactory().getValidator()
+const validator = /* @__PURE__ */ buildValidatorFactory().getValidator()
 
 /** `validate` of a validator with no options. */
-export const validate: Validator['validate'] = validator.validate.bind(validator)
+export const validate: Validator['validate'] = /* @__PURE__ */ validator.validate.bind(validator)
 
 /** Checks a method's arguments and result on every call; on a class, those of its constructor and all its methods. */
-export const Validated: (options?: ValidatedOptions) => ValidatedDecorator = createValidated(() => validator)
+export const Validated: (options?: ValidatedOptions) => ValidatedDecorator = /* @__PURE__ */ createValidated(
+  () => validator,
+)
 
 /** A type's constraints as a Standard Schema, for pipes, form libraries and API documentation. */
-export const standardSchema: StandardSchemaFactory = createStandardSchema(() => validator)
+export const standardSchema: StandardSchemaFactory = /* @__PURE__ */ createStandardSchema(() => validator)

@@ -54,7 +54,7 @@ function typesOfSegwit(text: string): AddressType[] {
 export const BitcoinAddress: {
   (options?: Options<{ value: AddressTypes }>): Constraint<string>
   (value: AddressTypes, options?: ConstraintOptions): Constraint<string>
-} = markerFactory('BitcoinAddress', (first?: unknown, second?: unknown) => {
+} = /* @__PURE__ */ markerFactory('BitcoinAddress', (first?: unknown, second?: unknown) => {
   const startsWithTypes = typeof first === 'string' || isList(first)
   const [{ value }, common] = readOptions(startsWithTypes ? second : first, { value: startsWithTypes ? first : 'ANY' })
   const wanted = demandTexts(value, 'the type')

@@ -57,18 +57,20 @@ const mod10 =
   (digits) =>
     toMultipleOfTen(sumOf(digits, (digit, position) => digit * (position % 2 ? weight : multiplier)))
 
-export const LuhnCheck: BuiltIn<string, Layout> = builtIn('LuhnCheck', WHOLE_STRING, (layout) => checked(layout, luhn))
+export const LuhnCheck: BuiltIn<string, Layout> = /* @__PURE__ */ builtIn('LuhnCheck', WHOLE_STRING, (layout) =>
+  checked(layout, luhn),
+)
 
 type CardAttributes = Pick<Layout, 'ignoreNonDigitCharacters'>
 
 /** The Luhn check alone: it catches slips of the hand, and says nothing about the card. */
-export const CreditCardNumber: BuiltIn<string, CardAttributes> = builtIn<string, CardAttributes>(
+export const CreditCardNumber: BuiltIn<string, CardAttributes> = /* @__PURE__ */ builtIn<string, CardAttributes>(
   'CreditCardNumber',
   { ignoreNonDigitCharacters: false },
   (attributes) => checked({ ...WHOLE_STRING, ...attributes }, luhn),
 )
 
-export const Mod10Check: BuiltIn<string, Layout & { multiplier: number; weight: number }> = builtIn(
+export const Mod10Check: BuiltIn<string, Layout & { multiplier: number; weight: number }> = /* @__PURE__ */ builtIn(
   'Mod10Check',
   { ...WHOLE_STRING, multiplier: 3, weight: 1 },
   ({ multiplier, weight, ...layout }) => {
@@ -86,7 +88,7 @@ interface Mod11Attributes extends Layout {
   processingDirection: 'RIGHT_TO_LEFT' | 'LEFT_TO_RIGHT'
 }
 
-export const Mod11Check: BuiltIn<string, Mod11Attributes> = builtIn<string, Mod11Attributes>(
+export const Mod11Check: BuiltIn<string, Mod11Attributes> = /* @__PURE__ */ builtIn<string, Mod11Attributes>(
   'Mod11Check',
   {
     ...WHOLE_STRING,
@@ -119,7 +121,7 @@ interface EanAttributes {
   type: 'EAN13' | 'EAN8'
 }
 
-export const EAN: BuiltIn<string, EanAttributes> = builtIn<string, EanAttributes>(
+export const EAN: BuiltIn<string, EanAttributes> = /* @__PURE__ */ builtIn<string, EanAttributes>(
   'EAN',
   { type: 'EAN13' },
   ({ type }) => {
@@ -139,7 +141,7 @@ interface IsbnAttributes {
 }
 
 /** Hyphens, spaces and anything else but digits and `X` are ignored. */
-export const ISBN: BuiltIn<string, IsbnAttributes> = builtIn<string, IsbnAttributes>(
+export const ISBN: BuiltIn<string, IsbnAttributes> = /* @__PURE__ */ builtIn<string, IsbnAttributes>(
   'ISBN',
   { type: 'ISBN_13' },
   ({ type }) => {

@@ -19,7 +19,10 @@ function hasNormalizedLength(text: string, form: string, { min, max }: Bounds): 
 }
 
 /** As `Length`, which counts code points too, but can normalise the text first. */
-export const CodePointLength: BuiltIn<string, CodePointLengthAttributes> = builtIn<string, CodePointLengthAttributes>(
+export const CodePointLength: BuiltIn<string, CodePointLengthAttributes> = /* @__PURE__ */ builtIn<
+  string,
+  CodePointLengthAttributes
+>(
   'CodePointLength',
   { min: 0, max: UNBOUNDED, normalizationStrategy: 'NONE' },
   ({ normalizationStrategy: form, ...bounds }) => {

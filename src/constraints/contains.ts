@@ -34,7 +34,7 @@ function meaningOf(parts: readonly string[], required: number, ignoreCase: boole
 export const Contains: (
   value: string | readonly string[],
   options?: Options<ContainsAttributes>,
-) => Constraint<string> = markerFactory('Contains', (value, options?) => {
+) => Constraint<string> = /* @__PURE__ */ markerFactory('Contains', (value, options?) => {
   const parts = demandTexts(value, 'the value')
   const [{ minRequired, ignoreCase }, common] = readOptions(options, { minRequired: ALL, ignoreCase: false })
   const isPossible = Number.isInteger(minRequired) && minRequired >= ALL && minRequired <= parts.length

@@ -13,7 +13,7 @@ function codeOf(value: unknown): unknown {
 
 /** One of these currency codes, or an amount whose `currency`, `currency.code` or `currencyCode` is one. */
 export const Currency: (value: string | readonly string[], options?: ConstraintOptions) => Constraint<string | object> =
-  markerFactory('Currency', (value, options?) => {
+  /* @__PURE__ */ markerFactory('Currency', (value, options?) => {
     const codes: readonly unknown[] = Object.freeze(demandTexts(value, 'the value'))
     const [, common] = readOptions(options, {})
     // Facts hold for every value, and here only text is one of the codes.

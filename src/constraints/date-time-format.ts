@@ -73,7 +73,7 @@ function toLanguageTag(locale: string): string {
 
 /** A date or a time that exists, laid out by a pattern of Java's `DateTimeFormatter`, such as `dd.MM.yyyy`. */
 export const DateTimeFormat: (pattern: string, options?: Options<DateTimeFormatAttributes>) => Constraint<string> =
-  markerFactory('DateTimeFormat', (pattern, options?) => {
+  /* @__PURE__ */ markerFactory('DateTimeFormat', (pattern, options?) => {
     demand(typeof pattern === 'string' && pattern !== '', 'it takes a pattern, such as "yyyy-MM-dd"')
     const [{ locale, lenient }, common] = readOptions<DateTimeFormatAttributes>(options, {
       locale: 'ROOT',

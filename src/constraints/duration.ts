@@ -38,7 +38,7 @@ function durationLimit(name: string, sign: 1n | -1n): DurationLimit {
 }
 
 /** At least as long as the attributes add up to; `inclusive: false` excludes the bound itself. */
-export const DurationMin: DurationLimit = durationLimit('DurationMin', 1n)
+export const DurationMin: DurationLimit = /* @__PURE__ */ durationLimit('DurationMin', 1n)
 
 /** At most as long as the attributes add up to; `inclusive: false` excludes the bound itself. */
-export const DurationMax: DurationLimit = durationLimit('DurationMax', -1n)
+export const DurationMax: DurationLimit = /* @__PURE__ */ durationLimit('DurationMax', -1n)

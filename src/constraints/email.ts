@@ -64,7 +64,7 @@ interface EmailAttributes {
   flags: string
 }
 
-export const Email: BuiltIn<string, EmailAttributes> = builtIn<string, EmailAttributes>(
+export const Email: BuiltIn<string, EmailAttributes> = /* @__PURE__ */ builtIn<string, EmailAttributes>(
   'Email',
   { allowEmpty: false, requireTld: false, regexp: undefined, flags: '' },
   ({ allowEmpty, requireTld, regexp, flags }) => [

@@ -24,7 +24,7 @@ interface IpAddressAttributes {
   type: 'ANY' | 'IPv4' | 'IPv6'
 }
 
-export const IpAddress: BuiltIn<string, IpAddressAttributes> = builtIn<string, IpAddressAttributes>(
+export const IpAddress: BuiltIn<string, IpAddressAttributes> = /* @__PURE__ */ builtIn<string, IpAddressAttributes>(
   'IpAddress',
   { type: 'ANY' },
   ({ type }) => {

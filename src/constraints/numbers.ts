@@ -30,19 +30,19 @@ function decimalLimit(name: string, operator: '<' | '>'): Limit<{ inclusive: boo
   })
 }
 
-export const Min: Limit = inclusiveLimit('Min', '>=')
-export const Max: Limit = inclusiveLimit('Max', '<=')
+export const Min: Limit = /* @__PURE__ */ inclusiveLimit('Min', '>=')
+export const Max: Limit = /* @__PURE__ */ inclusiveLimit('Max', '<=')
 
 /** As `Min`; `inclusive: false` excludes the bound itself. */
-export const DecimalMin: Limit<{ inclusive: boolean }> = decimalLimit('DecimalMin', '>')
+export const DecimalMin: Limit<{ inclusive: boolean }> = /* @__PURE__ */ decimalLimit('DecimalMin', '>')
 
 /** As `Max`; `inclusive: false` excludes the bound itself. */
-export const DecimalMax: Limit<{ inclusive: boolean }> = decimalLimit('DecimalMax', '<')
+export const DecimalMax: Limit<{ inclusive: boolean }> = /* @__PURE__ */ decimalLimit('DecimalMax', '<')
 
-export const Positive: BuiltIn<Numeric> = builtIn('Positive', {}, () => [bound('>', 0)])
-export const PositiveOrZero: BuiltIn<Numeric> = builtIn('PositiveOrZero', {}, () => [bound('>=', 0)])
-export const Negative: BuiltIn<Numeric> = builtIn('Negative', {}, () => [bound('<', 0)])
-export const NegativeOrZero: BuiltIn<Numeric> = builtIn('NegativeOrZero', {}, () => [bound('<=', 0)])
+export const Positive: BuiltIn<Numeric> = /* @__PURE__ */ builtIn('Positive', {}, () => [bound('>', 0)])
+export const PositiveOrZero: BuiltIn<Numeric> = /* @__PURE__ */ builtIn('PositiveOrZero', {}, () => [bound('>=', 0)])
+export const Negative: BuiltIn<Numeric> = /* @__PURE__ */ builtIn('Negative', {}, () => [bound('<', 0)])
+export const NegativeOrZero: BuiltIn<Numeric> = /* @__PURE__ */ builtIn('NegativeOrZero', {}, () => [bound('<=', 0)])
 
 interface Interval {
   min: Numeric
@@ -50,7 +50,7 @@ interface Interval {
 }
 
 /** `Min` and `Max` in one violation. */
-export const Range: BuiltIn<Numeric, Interval> = builtIn<Numeric, Interval>(
+export const Range: BuiltIn<Numeric, Interval> = /* @__PURE__ */ builtIn<Numeric, Interval>(
   'Range',
   { min: 0, max: '9223372036854775807' },
   ({ min, max }) => {
@@ -63,10 +63,10 @@ export const Range: BuiltIn<Numeric, Interval> = builtIn<Numeric, Interval>(
 )
 
 /** A numeric value with no fraction. */
-export const Integer: BuiltIn<Numeric> = builtIn('Integer', {}, () => [{ kind: 'integer' }])
+export const Integer: BuiltIn<Numeric> = /* @__PURE__ */ builtIn('Integer', {}, () => [{ kind: 'integer' }])
 
 /** A whole number from 0 to 65535. */
-export const Port: BuiltIn<Numeric> = builtIn('Port', {}, () => [
+export const Port: BuiltIn<Numeric> = /* @__PURE__ */ builtIn('Port', {}, () => [
   { kind: 'integer' },
   bound('>=', 0),
   bound('<=', 65535),
@@ -75,8 +75,12 @@ export const Port: BuiltIn<Numeric> = builtIn('Port', {}, () => [
 /** At most so many digits before and after the point. Zeros at either end are free. */
 export const Digits: (
   options: { readonly integer: number; readonly fraction: number } & ConstraintOptions,
-) => Constraint<Numeric> = builtIn('Digits', { integer: NaN, fraction: NaN }, ({ integer, fraction }) => {
-  demandCount(integer, 'integer')
-  demandCount(fraction, 'fraction')
-  return [{ kind: 'digits', integer, fraction }]
-})
+) => Constraint<Numeric> = /* @__PURE__ */ builtIn(
+  'Digits',
+  { integer: NaN, fraction: NaN },
+  ({ integer, fraction }) => {
+    demandCount(integer, 'integer')
+    demandCount(fraction, 'fraction')
+    return [{ kind: 'digits', integer, fraction }]
+  },
+)

@@ -26,7 +26,7 @@ export function onlyBound({ min, max }: Partial<Bounds>): 'min' | 'max' | undefi
 }
 
 /** The size of a string (in code points), an array, a set, a map or a buffer is within bounds. */
-export const Size: BuiltIn<Sized, Bounds> = builtIn<Sized, Bounds>(
+export const Size: BuiltIn<Sized, Bounds> = /* @__PURE__ */ builtIn<Sized, Bounds>(
   'Size',
   { min: 0, max: UNBOUNDED },
   (bounds) => [sizeFact('any', bounds)],
@@ -34,7 +34,7 @@ export const Size: BuiltIn<Sized, Bounds> = builtIn<Sized, Bounds>(
 )
 
 /** As `Size`, for strings only. */
-export const Length: BuiltIn<string, Bounds> = builtIn<string, Bounds>(
+export const Length: BuiltIn<string, Bounds> = /* @__PURE__ */ builtIn<string, Bounds>(
   'Length',
   { min: 0, max: UNBOUNDED },
   (bounds) => [sizeFact('text', bounds)],
@@ -42,21 +42,26 @@ export const Length: BuiltIn<string, Bounds> = builtIn<string, Bounds>(
 )
 
 /** Not null, and of a size above zero. */
-export const NotEmpty: BuiltIn<Sized> = builtIn('NotEmpty', {}, () => [
+export const NotEmpty: BuiltIn<Sized> = /* @__PURE__ */ builtIn('NotEmpty', {}, () => [
   { kind: 'required' },
   { kind: 'size', of: 'any', min: 1, max: Infinity },
 ])
 
 /** Not null, and a string that `trim()` does not empty. */
-export const NotBlank: BuiltIn<string> = builtIn('NotBlank', {}, () => [{ kind: 'required' }, { kind: 'notBlank' }])
+export const NotBlank: BuiltIn<string> = /* @__PURE__ */ builtIn('NotBlank', {}, () => [
+  { kind: 'required' },
+  { kind: 'notBlank' },
+])
 
 /** As `NotEmpty`, for a value that may be left out. */
-export const NullOrNotEmpty: BuiltIn<Sized> = builtIn('NullOrNotEmpty', {}, () => [
+export const NullOrNotEmpty: BuiltIn<Sized> = /* @__PURE__ */ builtIn('NullOrNotEmpty', {}, () => [
   { kind: 'size', of: 'any', min: 1, max: Infinity },
 ])
 
 /** As `NotBlank`, for a value that may be left out. */
-export const NullOrNotBlank: BuiltIn<string> = builtIn('NullOrNotBlank', {}, () => [{ kind: 'notBlank' }])
+export const NullOrNotBlank: BuiltIn<string> = /* @__PURE__ */ builtIn('NullOrNotBlank', {}, () => [
+  { kind: 'notBlank' },
+])
 
 export function countCodePoints(text: string): number {
   let count = text.length

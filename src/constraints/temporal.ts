@@ -15,7 +15,7 @@ function temporal(name: string, accepts: (sinceNow: number) => boolean): Tempora
   ])
 }
 
-export const Past: Temporal = temporal('Past', (sinceNow) => sinceNow < 0)
-export const PastOrPresent: Temporal = temporal('PastOrPresent', (sinceNow) => sinceNow <= 0)
-export const Future: Temporal = temporal('Future', (sinceNow) => sinceNow > 0)
-export const FutureOrPresent: Temporal = temporal('FutureOrPresent', (sinceNow) => sinceNow >= 0)
+export const Past: Temporal = /* @__PURE__ */ temporal('Past', (sinceNow) => sinceNow < 0)
+export const PastOrPresent: Temporal = /* @__PURE__ */ temporal('PastOrPresent', (sinceNow) => sinceNow <= 0)
+export const Future: Temporal = /* @__PURE__ */ temporal('Future', (sinceNow) => sinceNow > 0)
+export const FutureOrPresent: Temporal = /* @__PURE__ */ temporal('FutureOrPresent', (sinceNow) => sinceNow >= 0)

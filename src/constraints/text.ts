@@ -43,7 +43,7 @@ export function wholeMatch({ source, flags }: PatternFact): RegExp {
 
 /** The whole string matches, as if the pattern were anchored at both ends. */
 export const Pattern: (regexp: RegExp | string, options?: Options<{ flags: string }>) => Constraint<string> =
-  markerFactory('Pattern', (regexp, options?) => {
+  /* @__PURE__ */ markerFactory('Pattern', (regexp, options?) => {
     const [{ flags }, common] = readOptions(options, { flags: '' })
     const fact = patternFact(regexp, flags)
     const attributes = { regexp: fact.source, flags: (isRegExp(regexp) ? regexp.flags : '') + flags }
@@ -71,7 +71,7 @@ function isNormalized(text: string, form: string): boolean {
 }
 
 /** Unicode normalisation would change nothing. */
-export const Normalized: BuiltIn<string, NormalizedAttributes> = builtIn<string, NormalizedAttributes>(
+export const Normalized: BuiltIn<string, NormalizedAttributes> = /* @__PURE__ */ builtIn<string, NormalizedAttributes>(
   'Normalized',
   { form: 'NFC' },
   ({ form }) => {

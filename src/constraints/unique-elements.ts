@@ -47,7 +47,7 @@ function duplicatesIn(collection: Iterable<unknown>): unknown[] {
 const isCollection = (value: unknown): value is Iterable<unknown> => isList(value) || isSet(value)
 
 /** No two elements are equal. A message of your own may list the repeats with `{duplicates}`. */
-export const UniqueElements: BuiltIn<readonly unknown[] | ReadonlySet<unknown>> = markerFactory(
+export const UniqueElements: BuiltIn<readonly unknown[] | ReadonlySet<unknown>> = /* @__PURE__ */ markerFactory(
   'UniqueElements',
   (options?) =>
     constraintMark('UniqueElements', ...readOptions(options, {}), {

@@ -36,7 +36,7 @@ function isUrl(text: string, protocols: readonly string[], { host, port }: UrlAt
 }
 
 /** An absolute URL: http or https unless `protocol` says otherwise. */
-export const URL: BuiltIn<string, UrlAttributes> = builtIn<string, UrlAttributes>(
+export const URL: BuiltIn<string, UrlAttributes> = /* @__PURE__ */ builtIn<string, UrlAttributes>(
   'URL',
   { allowEmpty: false, protocol: ['http', 'https'], host: undefined, port: undefined, regexp: undefined, flags: '' },
   (attributes) => {

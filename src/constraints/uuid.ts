@@ -20,7 +20,7 @@ function demandWithin(given: number | readonly number[], min: number, max: numbe
   return numbers
 }
 
-export const UUID: BuiltIn<string, UuidAttributes> = builtIn<string, UuidAttributes>(
+export const UUID: BuiltIn<string, UuidAttributes> = /* @__PURE__ */ builtIn<string, UuidAttributes>(
   'UUID',
   {
     allowEmpty: false,

@@ -17,19 +17,17 @@ export const TYPE_TESTS: Readonly<Record<TypeName, (value: unknown) => boolean>>
 }
 
 /** Of the named type, or an instance of the class. NaN is not a `'number'`, and an array not an `'object'`. */
-export const OfType: (type: TypeName | Class, options?: ConstraintOptions) => Constraint = markerFactory(
-  'OfType',
-  (type, options?) => {
+export const OfType: (type: TypeName | Class, options?: ConstraintOptions) => Constraint =
+  /* @__PURE__ */ markerFactory('OfType', (type, options?) => {
     if (typeof type !== 'function') demandChoice<string>(type, Object.keys(TYPE_TESTS), 'the type')
     const [, common] = readOptions(options, {})
     return constraintMark('OfType', { type: nameOf(type) }, common, { meaning: [{ kind: 'type', type }] })
-  },
-)
+  })
 
 type Choices = readonly unknown[] | ReadonlySet<unknown> | Readonly<Record<string, string | number>>
 
 /** Strictly equal to one of the values in an array, a set or an enum. */
-export const OneOf: (values: Choices, options?: ConstraintOptions) => Constraint = markerFactory(
+export const OneOf: (values: Choices, options?: ConstraintOptions) => Constraint = /* @__PURE__ */ markerFactory(
   'OneOf',
   (choices, options?) => {
     demand(isObject(choices), 'it takes an array or an enum. Is there a circular import?')

@@ -22,7 +22,7 @@ test('where code generation is forbidden, validation falls back by itself', asyn
 test('/core bundles for a browser, from ES modules and with nothing of Node', () => {
   const { outputFiles, metafile } = buildSync({
     stdin: {
-      contents: `import * as core from 'typeorm-bean-validation/core'; import 'typeorm-bean-validation/locales' ${USE_CORE}`,
+      contents: `import * as core from 'typeorm-bean-validation/core'; import { locales } from 'typeorm-bean-validation/locales'; core.buildValidatorFactory({ messages: locales }) ${USE_CORE}`,
       resolveDir: project.folder,
     },
     bundle: true,
@@ -36,6 +36,41 @@ test('/core bundles for a browser, from ES modules and with nothing of Node', ()
   expect(Object.keys(metafile.inputs).filter((path) => !path.includes('typeorm-bean-validation/dist/esm/'))).toEqual([
     '<stdin>',
   ])
+})
+
+test('a bundle holds only the constraints and the locales that it uses', () => {
+  const contents = `
+    import { buildValidatorFactory, NotNull, Size } from 'typeorm-bean-validation/core'
+    import { PESEL } from 'typeorm-bean-validation/identifiers'
+    import { nl } from 'typeorm-bean-validation/locales'
+    class Person { id = '1' }
+    for (const constraint of [PESEL(), Size({ min: 2 }), NotNull()]) constraint(Person.prototype, 'id')
+    const validator = buildValidatorFactory({ locale: 'nl', messages: { nl } }).getValidator()
+    console.log(validator.validate(new Person()).map(({ message }) => message).join())`
+  const stdin = { contents, resolveDir: project.folder }
+  const { text } = buildSync({ stdin, bundle: true, platform: 'browser', write: false }).outputFiles[0]!
+  const log = jest.fn()
+  runInNewContext(text, { console: { log } })
+  expect(log.mock.calls).toEqual([['moet een omvang van minstens 2 hebben,moet een geldig PESEL-nummer zijn']])
+
+  const found = (pattern: RegExp) => [...new Set([...text.matchAll(pattern)].map(([, name]) => name))].sort()
+  expect(found(/^ *\/\/ .*\/locales\/(.+)\.js$/gm)).toEqual(['en', 'nl'])
+  expect(found(/ = (?:\/\* @__PURE__ \*\/ )?builtIn\(\s*"(\w+)"/g)).toEqual(['NotNull', 'PESEL', 'Size'])
+})
+
+test('the root entry speaks every language, required or bundled', async () => {
+  const contents = `
+    import { buildValidatorFactory, NotNull } from 'typeorm-bean-validation'
+    class Car { plate = null }
+    NotNull()(Car.prototype, 'plate')
+    console.log(buildValidatorFactory({ locale: 'nl' }).getValidator().validate(new Car())[0].message)`
+  const stdin = { contents, resolveDir: project.folder }
+  const { outputFiles } = buildSync({ stdin, bundle: true, platform: 'node', external: ['typeorm'], write: false })
+  project.write('direct.mjs', contents)
+  project.write('bundled.cjs', outputFiles[0]!.text)
+  for (const file of ['direct.mjs', 'bundled.cjs']) {
+    expect(await project.node([file])).toEqual({ status: 0, stderr: '', stdout: 'is verplicht\n' })
+  }
 })
 
 test('import and require reach one copy', async () => {

@@ -5,9 +5,11 @@ import { hasCheckDigit, identifier, risingWeights } from './check-digits.js'
 const addsUp = (code: string): boolean => hasCheckDigit(code, risingWeights(10, 7), (sum) => (11 - (sum % 11)) % 11)
 
 /** An Argentine worker's number: 11 digits, or `dd-dddddddd-d`, with the prefix of a person. */
-export const CUIL: BuiltIn<string> = builtIn('CUIL', {}, () => identifier(/^2[03-7](?:\d{8}|-\d{8}-)\d$/, addsUp))
+export const CUIL: BuiltIn<string> = /* @__PURE__ */ builtIn('CUIL', {}, () =>
+  identifier(/^2[03-7](?:\d{8}|-\d{8}-)\d$/, addsUp),
+)
 
 /** An Argentine taxpayer number: as `CUIL`, with the prefix of a person or of a company. */
-export const CUIT: BuiltIn<string> = builtIn('CUIT', {}, () =>
+export const CUIT: BuiltIn<string> = /* @__PURE__ */ builtIn('CUIT', {}, () =>
   identifier(/^(?:2[03-7]|3[034])(?:\d{8}|-\d{8}-)\d$/, addsUp),
 )

@@ -8,7 +8,7 @@ function hasTwoCheckDigits(code: string, highestWeight?: number): boolean {
 }
 
 /** A Brazilian's taxpayer number: 11 digits, or `ddd.ddd.ddd-dd`. */
-export const CPF: BuiltIn<string> = builtIn('CPF', {}, () =>
+export const CPF: BuiltIn<string> = /* @__PURE__ */ builtIn('CPF', {}, () =>
   identifier(/^(?:\d{11}|\d{3}\.\d{3}\.\d{3}-\d\d)$/, hasTwoCheckDigits),
 )
 
@@ -18,7 +18,7 @@ interface CnpjAttributes {
 }
 
 /** A Brazilian company's taxpayer number: `dd.ddd.ddd/dddd-dd`, with or without the separators. */
-export const CNPJ: BuiltIn<string, CnpjAttributes> = builtIn<string, CnpjAttributes>(
+export const CNPJ: BuiltIn<string, CnpjAttributes> = /* @__PURE__ */ builtIn<string, CnpjAttributes>(
   'CNPJ',
   { format: 'NUMERIC' },
   ({ format }) => {
@@ -30,7 +30,7 @@ export const CNPJ: BuiltIn<string, CnpjAttributes> = builtIn<string, CnpjAttribu
 )
 
 /** A Brazilian voter's number: 12 digits. */
-export const TituloEleitoral: BuiltIn<string> = builtIn('TituloEleitoral', {}, () =>
+export const TituloEleitoral: BuiltIn<string> = /* @__PURE__ */ builtIn('TituloEleitoral', {}, () =>
   identifier(/^\d{12}$/, (code) => {
     const [serial, state, first, second] = [code.slice(0, 8), code.slice(8, 10), code[10]!, code[11]!]
     return (

@@ -10,7 +10,7 @@ interface RrnAttributes {
 const WEIGHTS = [2, 3, 4, 5, 6, 7, 8, 9, 2, 3, 4, 5]
 
 /** A Korean resident registration number: a date of birth, an optional hyphen, and 7 digits that start with 1 to 8. */
-export const KorRRN: BuiltIn<string, RrnAttributes> = builtIn<string, RrnAttributes>(
+export const KorRRN: BuiltIn<string, RrnAttributes> = /* @__PURE__ */ builtIn<string, RrnAttributes>(
   'KorRRN',
   { validateCheckDigit: 'NEVER' },
   ({ validateCheckDigit }) => {

@@ -3,7 +3,7 @@ import { calendarDay } from '../calendar.js'
 import { hasCheckDigit, identifier, remainder } from './check-digits.js'
 
 /** A Polish taxpayer number: 10 digits. Other characters before and between them, as in `PL 123-456…`, are ignored. */
-export const NIP: BuiltIn<string> = builtIn('NIP', {}, () =>
+export const NIP: BuiltIn<string> = /* @__PURE__ */ builtIn('NIP', {}, () =>
   // A number whose remainder is 10 is never issued, and no digit equals that.
   identifier(/^(?:\D*\d){10}$/, (code) =>
     hasCheckDigit(code.replace(/\D/g, ''), [6, 5, 7, 2, 3, 4, 5, 6, 7], (sum) => sum % 11),
@@ -19,7 +19,7 @@ function startsWithBirthday(code: string): boolean {
 }
 
 /** A Polish personal number: 11 digits that start with a date of birth. */
-export const PESEL: BuiltIn<string> = builtIn('PESEL', {}, () =>
+export const PESEL: BuiltIn<string> = /* @__PURE__ */ builtIn('PESEL', {}, () =>
   identifier(
     /^\d{11}$/,
     (code) =>
@@ -28,7 +28,7 @@ export const PESEL: BuiltIn<string> = builtIn('PESEL', {}, () =>
 )
 
 /** A Polish business number: 9 or 14 digits. */
-export const REGON: BuiltIn<string> = builtIn('REGON', {}, () =>
+export const REGON: BuiltIn<string> = /* @__PURE__ */ builtIn('REGON', {}, () =>
   identifier(/^\d{9}(?:\d{5})?$/, (code) => {
     const weights = code.length === 9 ? [8, 9, 2, 3, 4, 5, 6, 7] : [2, 4, 8, 5, 0, 9, 7, 3, 6, 1, 2, 4, 8]
     return hasCheckDigit(code, weights, remainder)

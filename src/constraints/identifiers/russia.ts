@@ -10,7 +10,7 @@ interface InnAttributes {
 }
 
 /** A Russian taxpayer number: 12 digits for a person, and 10 for an organisation. */
-export const INN: BuiltIn<string, InnAttributes> = builtIn<string, InnAttributes>(
+export const INN: BuiltIn<string, InnAttributes> = /* @__PURE__ */ builtIn<string, InnAttributes>(
   'INN',
   { type: 'ANY' },
   ({ type }) => {
