@@ -18,20 +18,34 @@ export {
   Min,
   Negative,
   NegativeOrZero,
+  Port,
   Positive,
   PositiveOrZero,
   Range,
 } from './constraints/numbers.js'
 export { AssertFalse, AssertTrue, NotNull, Null } from './constraints/presence.js'
+<<<<<<< HEAD
 export { Exists, Immutable, Transitions, UniqueValue } from './constraints/row-rules.js'
 export { Length, NotBlank, NotEmpty, Size, type Sized } from './constraints/size.js'
+=======
+export { Length, NotBlank, NotEmpty, NullOrNotBlank, NullOrNotEmpty, Size, type Sized } from './constraints/size.js'
+>>>>>>> messages
 export { Future, FutureOrPresent, Past, PastOrPresent } from './constraints/temporal.js'
 export { Normalized, Pattern } from './constraints/text.js'
 export { UniqueElements } from './constraints/unique-elements.js'
 export { URL } from './constraints/url.js'
 export { UUID } from './constraints/uuid.js'
 export { OfType, OneOf } from './constraints/values.js'
+<<<<<<< HEAD
 export { When } from './constraints/when.js'
+=======
+export { BitcoinAddress } from './constraints/bitcoin-address.js'
+export { CodePointLength } from './constraints/code-point-length.js'
+export { Contains } from './constraints/contains.js'
+export { Currency } from './constraints/currency.js'
+export { DateTimeFormat } from './constraints/date-time-format.js'
+export { DurationMax, DurationMin } from './constraints/duration.js'
+>>>>>>> messages
 export type {
   ConstraintValidatorFactory,
   MessageContext,
@@ -79,13 +93,15 @@ export function buildValidatorFactory(options: ValidatorOptions = {}): Validator
   return createFactory(host, options)
 }
 
-const validator = buildValidatorFactory().getValidator()
+const validator = /* @__PURE__ */ buildValidatorFactory().getValidator()
 
 /** `validate` of a validator with no options. */
-export const validate: Validator['validate'] = validator.validate.bind(validator)
+export const validate: Validator['validate'] = /* @__PURE__ */ validator.validate.bind(validator)
 
 /** Checks a method's arguments and result on every call; on a class, those of its constructor and all its methods. */
-export const Validated: (options?: ValidatedOptions) => ValidatedDecorator = createValidated(() => validator)
+export const Validated: (options?: ValidatedOptions) => ValidatedDecorator = /* @__PURE__ */ createValidated(
+  () => validator,
+)
 
 /** A type's constraints as a Standard Schema, for pipes, form libraries and API documentation. */
-export const standardSchema: StandardSchemaFactory = createStandardSchema(() => validator)
+export const standardSchema: StandardSchemaFactory = /* @__PURE__ */ createStandardSchema(() => validator)
