@@ -15,6 +15,7 @@ const LAYERS = [
   'columns',
   'schema',
   'rows',
+  'requests',
   'lifecycle',
   'tools',
   'cli',

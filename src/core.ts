@@ -3,10 +3,16 @@ import { createValidated, type ValidatedDecorator, type ValidatedOptions } from 
 import { createFactory, type Validator, type ValidatorFactory } from './engine/validator.js'
 import { createStandardSchema, type StandardSchemaFactory } from './integrations/standard-schema/standard-schema.js'
 
+export { BitcoinAddress } from './constraints/bitcoin-address.js'
 export { CreditCardNumber, EAN, ISBN, LuhnCheck, Mod10Check, Mod11Check } from './constraints/checksums.js'
+export { CodePointLength } from './constraints/code-point-length.js'
+export { Contains } from './constraints/contains.js'
 export { Assert, Compare } from './constraints/cross-field.js'
+export { Currency } from './constraints/currency.js'
 export { composeConstraint, type ConstraintFactory, defineConstraint } from './constraints/custom.js'
+export { DateTimeFormat } from './constraints/date-time-format.js'
 export type { Numeric } from './constraints/decimal.js'
+export { DurationMax, DurationMin } from './constraints/duration.js'
 export { Email } from './constraints/email.js'
 export { IpAddress } from './constraints/ip-address.js'
 export {
@@ -24,28 +30,15 @@ export {
   Range,
 } from './constraints/numbers.js'
 export { AssertFalse, AssertTrue, NotNull, Null } from './constraints/presence.js'
-<<<<<<< HEAD
 export { Exists, Immutable, Transitions, UniqueValue } from './constraints/row-rules.js'
-export { Length, NotBlank, NotEmpty, Size, type Sized } from './constraints/size.js'
-=======
 export { Length, NotBlank, NotEmpty, NullOrNotBlank, NullOrNotEmpty, Size, type Sized } from './constraints/size.js'
->>>>>>> messages
 export { Future, FutureOrPresent, Past, PastOrPresent } from './constraints/temporal.js'
 export { Normalized, Pattern } from './constraints/text.js'
 export { UniqueElements } from './constraints/unique-elements.js'
 export { URL } from './constraints/url.js'
 export { UUID } from './constraints/uuid.js'
 export { OfType, OneOf } from './constraints/values.js'
-<<<<<<< HEAD
 export { When } from './constraints/when.js'
-=======
-export { BitcoinAddress } from './constraints/bitcoin-address.js'
-export { CodePointLength } from './constraints/code-point-length.js'
-export { Contains } from './constraints/contains.js'
-export { Currency } from './constraints/currency.js'
-export { DateTimeFormat } from './constraints/date-time-format.js'
-export { DurationMax, DurationMin } from './constraints/duration.js'
->>>>>>> messages
 export type {
   ConstraintValidatorFactory,
   MessageContext,

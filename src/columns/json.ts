@@ -11,14 +11,18 @@ const depthOf = (value: unknown): number =>
 const hasEscape = (json: string, escape: RegExp): boolean =>
   json.includes('\\u') && escape.test(json.replaceAll('\\\\', ''))
 
+const REFUSED_BY_JSONB = /\\u(?:0000|d[89a-f])/
+
+/** Whether every database takes the characters of this JSON text. */
+export const isPortableJson = (json: string): boolean => !hasEscape(json, REFUSED_BY_JSONB)
+
 export const isJson = ({ type }: Definition['column']): boolean =>
   type === 'json' || type === 'jsonb' || type === 'simple-json'
 
 /** `text` is what `simple-json` is stored in. */
 export function jsonType({ column, dialect }: Definition, text: ColumnType | undefined): ColumnType | undefined {
   if (!isJson(column)) return undefined
-  const refusedEscape =
-    column.type === 'jsonb' ? /\\u(?:0000|d[89a-f])/ : dialect === 'postgres' ? undefined : /\\ud[89a-f]/
+  const refusedEscape = column.type === 'jsonb' ? REFUSED_BY_JSONB : dialect === 'postgres' ? undefined : /\\ud[89a-f]/
   return {
     kind: 'other',
     takes: { message: '{Fits.json}' },

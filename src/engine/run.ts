@@ -4,7 +4,7 @@ import type { GroupSet } from '../metadata/groups.js'
 import type { BeanModel } from '../metadata/model.js'
 import { nameOf } from '../metadata/types.js'
 import { type Failure, messageOf } from './failure.js'
-import { extendPlace, type Place } from './place.js'
+import { extendPlace, pathOf, type Place } from './place.js'
 import { Revisits } from './revisits.js'
 import type { Settings } from './settings.js'
 import { ConstraintViolation, truncatedLists } from './violation.js'
@@ -60,7 +60,8 @@ export class Run {
     this.failures++
     for (const failure of failures) {
       if (this.#revisits?.isRepeat(bean, failure, value === bean ? undefined : place?.key)) continue
-      const { descriptor } = failure.constraint
+      const { descriptor, isFallback } = failure.constraint
+      if (isFallback && isAtOrInside(violations.at(-1)?.path, pathOf(place))) continue
       const message = messageOf(failure, value, settings)
       const template = failure.template ?? descriptor.messageTemplate
       const at = failure.path ? extendPlace(place, failure.path) : place
@@ -109,6 +110,9 @@ export class Run {
     )
   }
 }
+
+const isAtOrInside = (path: readonly unknown[] | undefined, outer: readonly unknown[]): boolean =>
+  path !== undefined && outer.every((key, i) => key === path[i])
 
 export function publicBean(model: BeanModel, bean: object): object | undefined {
   return model.beanOf ? model.beanOf(bean) : bean

@@ -4,7 +4,7 @@ import type { Texts } from '../messages/texts.js'
 import type { ReaderFinder } from '../metadata/bean-model.js'
 import { type Clock, systemClock } from '../metadata/clock.js'
 import { type ConstraintMapping, type MappingStep, sourcesOf } from '../metadata/mapping.js'
-import { ModelRepository } from '../metadata/model-repository.js'
+import { type BaseFinder, ModelRepository } from '../metadata/model-repository.js'
 import type { Class } from '../metadata/types.js'
 import { isList, isObject, requireKnownOptions, withoutUndefined } from '../support.js'
 import type { ConstraintValidatorFactory, MessageInterpolator, TraversableResolver } from './extension-points.js'
@@ -44,6 +44,7 @@ export interface ValidatorOptions {
 export interface Host {
   readonly bundles: MessageBundles
   readonly findReader?: ReaderFinder
+  readonly findBase?: BaseFinder
 }
 
 /** Options, checked and made ready for use. */
@@ -92,8 +93,7 @@ export function resolveSettings(host: Host, overrides: ValidatorOptions, base?: 
   return {
     host,
     options,
-    models:
-      shared && !overrides.mappings ? shared.models : new ModelRepository(mappings.flatMap(sourcesOf), host.findReader),
+    models: shared && !overrides.mappings ? shared.models : new ModelRepository(mappings.flatMap(sourcesOf), host),
     catalog,
     texts: catalog.textsFor(locale),
     clock: typeof clock === 'function' ? { now: clock } : clock,

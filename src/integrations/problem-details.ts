@@ -1,6 +1,7 @@
+import { extendPlace, textOf, withoutKeys } from '../engine/place.js'
 import { type ConstraintViolation, type ConstraintViolationException, truncatedLists } from '../engine/violation.js'
-import { withoutKeys } from '../engine/place.js'
 import { display } from '../messages/display.js'
+import { CROSS_PARAMETER } from '../metadata/executable-model.js'
 import { isList, requireKnownOptions } from '../support.js'
 
 /** An RFC 9457 document, to be sent as `application/problem+json`. */
@@ -53,7 +54,7 @@ export function toProblemDetails(
 
   const isBatch = violations.some(({ index }) => index)
   const errors = violations.map((violation) => ({
-    pointer: pointerTo(violation.path),
+    pointer: pointerTo(violation.path.slice(hiddenStepsOf(violation))),
     detail: detailOf(violation, options),
     code: violation.constraint.name,
     ...(isBatch && { index: violation.index }),
@@ -66,6 +67,11 @@ export function toProblemDetails(
     errors,
     ...(truncated && { truncated }),
   }
+}
+
+/** A client knows neither the method nor, if it has sent an object, the parameter that took it. */
+function hiddenStepsOf({ call, path }: ConstraintViolation): number {
+  return call === undefined ? 0 : path.length > 2 || path[1] === CROSS_PARAMETER ? 2 : 1
 }
 
 function pointerTo(path: readonly unknown[]): string {
@@ -90,7 +96,9 @@ function detailOf(violation: ConstraintViolation, { labels, format }: ProblemDet
       : [propertyPath, names.join('.'), names.at(-1) ?? '']
           .map((key) => (labels && Object.hasOwn(labels, key) ? labels[key] : undefined))
           .find((label) => label !== undefined)
-  const label = given ?? propertyPath
+  const label =
+    given ??
+    (violation.call ? textOf(extendPlace(undefined, violation.path.slice(hiddenStepsOf(violation)))) : propertyPath)
   if (label === '') return message
   return (format ?? '{label}: {message}').replace(/\{(?:label|message)\}/g, (term) =>
     term === '{label}' ? label : message,

@@ -1,4 +1,4 @@
-import type { ValidatorOptions } from '../engine/settings.js'
+import type { Settings, ValidatorOptions } from '../engine/settings.js'
 import { ValidationException } from '../exceptions.js'
 import type { Group } from '../metadata/groups.js'
 import { AsyncLocalStorage } from '../platform.js'
@@ -20,6 +20,8 @@ export interface CallScope {
   /** Changes to the configured groups, from the outermost call inwards. */
   readonly groups: readonly NonNullable<ValidationOptions['groups']>[]
   readonly overrides: Pick<ValidatorOptions, 'locale' | 'constraintValidatorFactory'> | undefined
+  /** The validator that a framework checks requests with. */
+  readonly application?: Settings
   /** The entities whose own validators are running, and must not be set off again by what they write. */
   readonly validating: readonly object[] | 'all'
 }

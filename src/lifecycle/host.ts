@@ -1,12 +1,13 @@
 import { type Host, resolveSettings, type Settings } from '../engine/settings.js'
 import { createFactory, settingsOf, type Validator, validatorFor } from '../engine/validator.js'
 import { locales } from '../locales-on-demand.js'
+import { findMappedBase } from '../requests/mapped-types.js'
 import { cached } from '../support.js'
 import { currentScope } from './call-options.js'
 import { findLazyReader } from './traversable-resolver.js'
 
 /** What the root entry adds to the core. */
-export const typeOrmHost: Host = { bundles: locales, findReader: findLazyReader }
+export const typeOrmHost: Host = { bundles: locales, findReader: findLazyReader, findBase: findMappedBase }
 
 export const defaultFactory = createFactory(typeOrmHost, {})
 

@@ -1,6 +1,6 @@
 import type { DataSource, EntityManager, EntityMetadata, EntityTarget } from 'typeorm'
 import { type ColumnModels, columnModelsOf } from '../columns/model.js'
-import { resolveSettings, type Settings, type ValidatorOptions } from '../engine/settings.js'
+import { resolveSettings, type Settings } from '../engine/settings.js'
 import { settingsOf } from '../engine/validator.js'
 import { type ConstraintViolation, ConstraintViolationException } from '../engine/violation.js'
 import { ValidationException } from '../exceptions.js'
@@ -26,6 +26,7 @@ import type { Batch } from '../typeorm-internals/writes/write.js'
 import { type CallScope, currentScope } from './call-options.js'
 import { Checklist } from './checklist.js'
 import { needOf } from './consultation.js'
+import { containerFactoryFor } from './containers.js'
 import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
 import type { ResolvedOptions } from './options.js'
 import { warningsOfUnknownFields } from './unknown-fields.js'
@@ -127,16 +128,21 @@ export class Plugin implements ActivePlugin {
     started.delete(dataSource)
   }
 
-  /** As they are for the calling code. */
-  get settings(): Settings {
-    return settingsInScope(this.#settings)
+  /** With the factory of the container that holds the data source, unless the application has configured one. */
+  get configured(): Settings {
+    const constraintValidatorFactory = this.#settings.options.constraintValidatorFactory
+      ? undefined
+      : containerFactoryFor(this.#dataSource)
+    if (constraintValidatorFactory) {
+      this.#settings = resolveSettings(typeOrmHost, { constraintValidatorFactory }, this.#settings)
+      this.#checklists = new WeakMap()
+    }
+    return this.#settings
   }
 
-  /** Supplies a factory for validator classes, unless the application has configured one. */
-  useValidatorFactory(constraintValidatorFactory: ValidatorOptions['constraintValidatorFactory']): void {
-    if (this.#settings.options.constraintValidatorFactory) return
-    this.#settings = resolveSettings(typeOrmHost, { constraintValidatorFactory }, this.#settings)
-    this.#checklists = new WeakMap()
+  /** As they are for the calling code. */
+  get settings(): Settings {
+    return settingsInScope(this.configured)
   }
 
   readonly rulesOf = (metadata: EntityMetadata): EntityRules => this.#rules.get(metadata)!
@@ -220,8 +226,8 @@ export class Plugin implements ActivePlugin {
   }
 
   #checklist(): Checklist {
-    const scope = currentScope()
-    return cached(this.#checklists, scope, () => new Checklist(this, this.settings, scope))
+    const [scope, configured] = [currentScope(), this.configured]
+    return cached(this.#checklists, scope, () => new Checklist(this, settingsInScope(configured), scope))
   }
 }
 

@@ -130,6 +130,10 @@ export interface ConstraintSpec {
   readonly sql?: ((context: SqlContext) => string | undefined) | undefined
   readonly composition?: Composition
   readonly rowRule?: RowRule
+  /** Whether it stays silent where another rule has just spoken of the same value. */
+  readonly isFallback?: boolean
+  /** Whether it comes from another library's decorator. */
+  readonly isForeign?: boolean
   /** The property of the value, or the path into it, that a violation is reported on. */
   readonly reportOn?: string | readonly string[] | undefined
   readonly dependsOn?: readonly string[] | undefined

@@ -2,7 +2,7 @@ import { shared } from '../shared.js'
 import { cached } from '../support.js'
 import type { ConstraintSpec } from './constraint.js'
 import type { Group } from './groups.js'
-import type { Condition } from './model.js'
+import type { BeanModel, Condition } from './model.js'
 import type { BeanType, Class, TypeReference } from './types.js'
 
 /** One thing said about a value. Decorators, mappings, XML and class-validator all come down to lists of these. */
@@ -49,6 +49,8 @@ export class TypeDeclaration {
   /** Methods by name, and the constructor as `constructor`. */
   readonly executables = new Map<string, ExecutableDeclaration>()
   sequence?: readonly Group[] | SequenceProvider
+  /** For a class that was made from another: the rules that it takes from there. */
+  base?: (models: { of(type: BeanType): BeanModel }) => BeanModel
   readonly #byName = new Map<string, PropertyDeclaration[]>()
 
   property(name: string, access: Pick<PropertyDeclaration, 'method' | 'read'> = {}): PropertyDeclaration {

@@ -29,7 +29,11 @@ export function otherNamesThan(known: readonly Group[]): Group {
   return OtherNames
 }
 
+/** Of a rule that applies whichever groups are asked for. */
+export const EVERY_GROUP: Group = shared('EveryGroup', () => class EveryGroup {})
+
 export function standsFor(declared: Group, requested: Group): boolean {
+  if (declared === EVERY_GROUP) return true
   if (typeof declared === 'string' || typeof requested !== 'string') return declared === requested
   return wildcards.get(declared)?.has(requested) === false
 }

@@ -1,11 +1,19 @@
 import { cached } from '../support.js'
 import { buildBeanModel, type ReaderFinder } from './bean-model.js'
-import { declarations, type DeclarationSource, type PropertyDeclaration } from './declarations.js'
+import { declarations, type DeclarationSource, decoratorsOf, type PropertyDeclaration } from './declarations.js'
 import { type Declared, declaredFor } from './declared.js'
 import { buildExecutableModel, type ExecutableModel } from './executable-model.js'
 import type { BeanModel } from './model.js'
 import { forPlainObjects } from './plain-objects.js'
-import { type BeanType, type Class, classOf } from './types.js'
+import { type BeanType, type Class, classOf, hierarchyOf } from './types.js'
+
+/** Supplies the model of a class that takes its rules from other classes without extending them. */
+export type BaseFinder = (type: BeanType, models: ModelRepository) => BeanModel | undefined
+
+interface Finders {
+  readonly findReader?: ReaderFinder
+  readonly findBase?: BaseFinder
+}
 
 interface Entry {
   readonly revision: number
@@ -20,17 +28,27 @@ export class ModelRepository {
   readonly #byClass = new WeakMap<Class, Entry>()
   readonly #byName = new Map<string, Entry>()
   readonly #sources: readonly DeclarationSource[]
-  readonly #findReader: ReaderFinder | undefined
+  readonly #finders: Finders
 
-  constructor(sources: readonly DeclarationSource[], findReader: ReaderFinder | undefined) {
+  constructor(sources: readonly DeclarationSource[], finders: Finders) {
     this.#sources = sources
-    this.#findReader = findReader
+    this.#finders = finders
   }
 
   /** The model for instances of `type`. */
   of(type: BeanType): BeanModel {
     const entry = this.#entryOf(type)
-    return (entry.instances ??= buildBeanModel(type, entry.declared, this.#findReader))
+    return (entry.instances ??= this.#withBase(buildBeanModel(type, entry.declared, this.#finders.findReader)))
+  }
+
+  #withBase(own: BeanModel): BeanModel {
+    const [first] = hierarchyOf(own.type)
+    const base = decoratorsOf(first!)?.base?.(this) ?? this.#finders.findBase?.(first!, this)
+    if (!base) return own
+    const members = [...base.members, ...own.members].sort(
+      (a, b) => Number(a.kind === 'class') - Number(b.kind === 'class'),
+    )
+    return { ...own, members, defaultSequence: own.defaultSequence ?? base.defaultSequence }
   }
 
   /** The model for `bean` taken as a `type`: its own class's if it is one, and otherwise one that lends it the type. */

@@ -39,7 +39,7 @@ function formsOfFact(fact: Fact): (Form | undefined)[] {
   return isText ? ['text'] : []
 }
 
-const formsOf = ({ forms, meaning = [] }: ConstraintSpec): readonly Form[] =>
+export const formsOf = ({ forms, meaning = [] }: ConstraintSpec): readonly Form[] =>
   forms ?? [...new Set(meaning.flatMap(formsOfFact))].filter((form) => form !== undefined)
 
 /** Passes a value that fails, if one that stands for the same does not. */

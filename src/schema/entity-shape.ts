@@ -3,7 +3,7 @@ import type { ColumnModel, ColumnModels } from '../columns/model.js'
 import { isRequired } from '../constraints/predicates.js'
 import { factsOf } from '../metadata/constraint.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
-import type { BeanModel, Rule } from '../metadata/model.js'
+import type { BeanModel, Member, Rule } from '../metadata/model.js'
 import { type BeanType, hierarchyOf } from '../metadata/types.js'
 import { typeorm } from '../typeorm-internals/exports.js'
 import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
@@ -140,14 +140,18 @@ function isDeclaredNullable(slot: Slot | undefined): boolean {
 }
 
 function allowingForNullable(model: BeanModel, slots: ReadonlyMap<string, Slot>): BeanModel {
-  const yields = ({ constraint }: Rule): boolean => constraint.ifNullable !== undefined
-  const members = model.members.map((member) => {
-    if (!member.rules.some(yields) || !isDeclaredNullable(slots.get(member.name))) return member
-    const rules = member.rules.flatMap((rule) => {
-      const { ifNullable: constraint = rule.constraint } = rule.constraint
-      return constraint ? { ...rule, constraint } : []
-    })
-    return { ...member, rules }
-  })
+  const yields = ({ rules }: Member): boolean => rules.some(({ constraint }) => constraint.ifNullable !== undefined)
+  const members = model.members.map((member) =>
+    yields(member) && isDeclaredNullable(slots.get(member.name)) ? onNullable(member) : member,
+  )
   return { ...model, members }
+}
+
+/** A member as it applies to a nullable column. */
+export function onNullable(member: Member): Member {
+  const rules = member.rules.flatMap((rule) => {
+    const { ifNullable: constraint = rule.constraint } = rule.constraint
+    return constraint ? { ...rule, constraint } : []
+  })
+  return { ...member, rules }
 }

@@ -1,52 +1,8 @@
-import { type ChildProcess, execFileSync, spawn } from 'node:child_process'
-import { once } from 'node:events'
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { writeFileSync } from 'node:fs'
+import { serve } from '../support/applications.js'
 import { join } from 'node:path'
 
 // NestJS 12 is ESM only, and does not load inside Jest on Node 20.
-
-const ROOT = join(__dirname, '../..')
-
-/** Runs an application for the tests of the enclosing block. */
-function serve(argumentsFor: (folder: string) => string[]) {
-  let child: ChildProcess
-  let folder: string
-  let url: string
-  let output = ''
-
-  const printed = async (pattern: RegExp): Promise<RegExpExecArray> => {
-    for (let waited = 0; waited < 60_000 && child.exitCode === null; waited += 20) {
-      const match = pattern.exec(output)
-      if (match) return match
-      await new Promise((resolve) => setTimeout(resolve, 20))
-    }
-    throw new Error(`The application did not print ${pattern}:\n${output}`)
-  }
-
-  beforeAll(async () => {
-    mkdirSync(join(ROOT, 'node_modules/.cache'), { recursive: true })
-    folder = mkdtempSync(join(ROOT, 'node_modules/.cache/nestjs-'))
-    child = spawn(process.execPath, argumentsFor(folder), { cwd: ROOT, env: { ...process.env, PORT: '0' } })
-    for (const stream of [child.stdout!, child.stderr!]) stream.on('data', (chunk) => (output += chunk))
-    url = (await printed(/Listening on (\S+)\n/))[1]!
-  })
-  afterAll(async () => {
-    if (child?.kill()) await once(child, 'exit')
-    rmSync(folder, { recursive: true })
-  })
-
-  const send = async (path: string, body?: object, language = '') => {
-    const response = await fetch(url + path, {
-      method: body ? 'POST' : 'GET',
-      headers: { 'content-type': 'application/json', 'accept-language': language },
-      body: JSON.stringify(body),
-    })
-    return { status: response.status, type: response.headers.get('content-type'), body: (await response.json()) as any }
-  }
-  const details = async (...request: Parameters<typeof send>) =>
-    (await send(...request)).body.errors.map(({ detail }: any) => detail)
-  return { send, details, printed }
-}
 
 const ENGLISH = 'size must be between 2 and 14'
 const CHINESE = '个数必须在2和14之间'
@@ -122,8 +78,8 @@ const { Controller, Get, Global, Inject, Injectable, Module, Scope } = require('
 const { NestFactory } = require('@nestjs/core')
 const { getDataSourceToken, TypeOrmModule } = require('@nestjs/typeorm')
 const { DataSource, EntitySchema } = require('typeorm')
-const { beanValidation, buildValidatorFactory, ConstraintMapping, defineConstraint, NotNull, Validated } = require('./index.js')
-const { BeanValidationModule } = require('./nestjs.js')
+const { beanValidation, buildValidatorFactory, ConstraintMapping, defineConstraint, NotNull, Validated } = require('typeorm-bean-validation')
+const { BeanValidationModule } = require('typeorm-bean-validation/nestjs')
 
 const validatorNeeding = (token, options) => {
   class Validator {
@@ -205,8 +161,6 @@ describe.each([
   ['last, with options', 'configured', 'Text: may not be null'],
 ])('the compiled CommonJS, with the module imported %s', (_, variant, dutch) => {
   const { send, details, printed } = serve((folder) => {
-    const flags = ['-p', 'tsconfig.build.json', '--outDir', folder, '--noCheck', '--declaration', 'false']
-    execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), ...flags], { cwd: ROOT })
     writeFileSync(join(folder, 'application.js'), APPLICATION)
     return [join(folder, 'application.js'), variant]
   })
@@ -218,6 +172,7 @@ describe.each([
   it('injects validators into a synchronous @Validated method', async () => {
     const { status, body } = await send('/synchronous')
     expect([status, ...body.errors.map(({ code }: any) => code).sort()]).toEqual([422, 'Plain', 'Provided'])
+    expect(JSON.stringify(body)).not.toContain('check')
   })
 
   it('refuses a request-scoped validator', async () => {

@@ -27,7 +27,7 @@ export function createProject(line: '1' | '0.3' = '1', tools: string[] = []) {
   const link = (name: string, source = name) =>
     symlinkSync(join(ROOT, 'node_modules', source), join(folder, 'node_modules', name))
   link('typeorm', line === '1' ? 'typeorm' : 'typeorm-0.3')
-  for (const tool of tools) link(tool)
+  for (const tool of ['@eslint-community', ...tools]) link(tool)
 
   return {
     folder,

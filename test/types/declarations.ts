@@ -1,3 +1,4 @@
+import { InsertInput, UpdateInput } from 'typeorm-bean-validation'
 // Compiled, never run. Each `@ts-expect-error` fails the compilation if its line is accepted.
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec'
 import type { Decimal } from 'decimal.js'
@@ -95,3 +96,22 @@ export class Sealed<Id extends number | string, Code extends string> {
   private constructor() {}
 }
 export const sealed = c.standardSchema(Sealed)
+
+class Van {
+  id!: number
+  seats!: number
+  name!: string
+  describe(): string {
+    return this.name
+  }
+}
+export class NewVan extends InsertInput(Van, { omit: ['id'] }) {}
+export class VanPatch extends UpdateInput(Van, { pick: ['seats'] }) {}
+export const newVan: NewVan = { seats: 2, name: 'a' }
+export const emptyPatch: VanPatch = {}
+// @ts-expect-error -- it was not picked
+export const wrongPatch: VanPatch = { name: 'a' }
+// @ts-expect-error -- there is no such property
+InsertInput(Van, { pick: ['seat'] })
+// @ts-expect-error -- a method is no property
+UpdateInput(Van, { omit: ['describe'] })

@@ -56,7 +56,7 @@ export function specFor(
 ): ConstraintSpec {
   const attributes = isList(constraints) ? { constraints } : {}
   const options = { groups, payload: context as unknown, message: typeof message === 'string' ? message : undefined }
-  return specOf(name, attributes, options, behaviour)
+  return specOf(name, attributes, options, { ...behaviour, isForeign: true })
 }
 
 function validatorOf(

@@ -48,7 +48,7 @@ export function readMapping(files: readonly string[], typeNames: TypeNames): Con
 
 /** Some mistakes show only beside the decorators and superclasses. Found on first use, they would name no file. */
 function requireSoundModels(mapping: ConstraintMapping, beans: ReadonlyMap<BeanType, Element>): void {
-  const models = new ModelRepository(sourcesOf(mapping), undefined)
+  const models = new ModelRepository(sourcesOf(mapping), {})
   for (const [type, bean] of beans) {
     blaming(bean, () => {
       models.of(type)

@@ -1,13 +1,19 @@
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common'
 import { ModulesContainer } from '@nestjs/core'
 import { DataSource } from 'typeorm'
+import type { ConstraintValidatorFactory } from '../../engine/extension-points.js'
+import type { Settings } from '../../engine/settings.js'
+import { settingsOf } from '../../engine/validator.js'
+import { addContainer, type Container } from '../../lifecycle/containers.js'
+import { defaultFactory } from '../../lifecycle/host.js'
 import { Plugin } from '../../lifecycle/plugin.js'
 import { ContainerFactory } from './container-factory.js'
 
-/** Finds the application's data sources, whatever their tokens, and gives their plugins the container's validators. */
+/** Finds the application's data sources, whatever their tokens, and offers their plugins the container's validators. */
 @Injectable()
-export class DataSources implements OnModuleInit {
-  #all: readonly DataSource[] = []
+export class DataSources implements Container, OnModuleInit {
+  /** Until the application has started, providers are still being made. A testing module may never start. */
+  #settled: readonly DataSource[] | undefined
   readonly #modules: ModulesContainer
   readonly #factory: ContainerFactory
 
@@ -17,29 +23,33 @@ export class DataSources implements OnModuleInit {
   ) {
     this.#modules = modules
     this.#factory = factory
-    // Nest starts the most distant module first, and any other's `onModuleInit` may already write.
-    for (const module of modules.values()) if (module.hasProvider(DataSources)) module.distance = Infinity
+    addContainer(this)
   }
 
   get plugins(): Plugin[] {
-    return this.#all.flatMap((dataSource) => Plugin.of(dataSource) ?? [])
+    return this.#all().flatMap((dataSource) => Plugin.of(dataSource) ?? [])
+  }
+
+  /** What requests are checked with: the mappings and messages of the first data source. */
+  get settings(): Settings {
+    return this.plugins[0]?.configured ?? settingsOf(defaultFactory.getValidator())
+  }
+
+  factoryFor(dataSource: DataSource): ConstraintValidatorFactory | undefined {
+    return this.#all().includes(dataSource) ? this.#factory : undefined
   }
 
   onModuleInit(): void {
-    const providers = [...this.#modules.values()].flatMap((module) => [...module.providers.values()])
-    const instances = providers.map(({ instance }): unknown => instance)
-    this.#all = [...new Set(instances.filter((instance) => instance instanceof DataSource))]
-    for (const dataSource of this.#all) this.#serve(dataSource)
+    this.#settled = this.#all()
   }
 
-  #serve(dataSource: DataSource): void {
-    const supply = (): DataSource => {
-      Plugin.of(dataSource)?.useValidatorFactory(this.#factory)
-      return dataSource
-    }
-    supply()
-    // Each `initialize()` makes a new plugin, and with `manualInitialization` the first is still to come.
-    const initialize = dataSource.initialize.bind(dataSource)
-    dataSource.initialize = () => initialize().then(supply)
+  #all(): readonly DataSource[] {
+    if (this.#settled) return this.#settled
+    const providers = [...this.#modules.values()].flatMap((module) => [...module.providers.values()])
+    return [
+      ...new Set(
+        providers.map(({ instance }): unknown => instance).filter((instance) => instance instanceof DataSource),
+      ),
+    ]
   }
 }

@@ -30,7 +30,8 @@ export class ViolationFilter implements ExceptionFilter<ConstraintViolationExcep
     const { httpAdapter } = this.#adapterHost
     const response = host.switchToHttp().getResponse<unknown>()
     if (httpAdapter.isHeadersSent(response)) return void httpAdapter.end(response)
-    httpAdapter.setHeader(response, 'Content-Type', 'application/problem+json')
-    return void httpAdapter.reply(response, problem, problem.status)
+    httpAdapter.setHeader(response, 'Content-Type', 'application/problem+json; charset=utf-8')
+    // As text: for an object, NestJS 11 on Express puts `application/json` in the type's place.
+    return void httpAdapter.reply(response, JSON.stringify(problem), problem.status)
   }
 }

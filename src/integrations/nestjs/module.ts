@@ -5,15 +5,17 @@ import { DataSources } from './data-sources.js'
 import { ViolationFilter } from './exception-filter.js'
 import { type BeanValidationModuleOptions, OPTIONS, requireModuleOptions } from './options.js'
 import { ScopeInterceptor } from './scope-interceptor.js'
+import { SwaggerRules } from './swagger.js'
 
 /**
- * Answers violations with problem details, takes validator classes from the container, and writes messages in the
- * language of `Accept-Language`. Import it once, as it is or through `forRoot`.
+ * Answers violations with problem details, takes validator classes from the container, writes messages in the
+ * language of `Accept-Language`, and shows the rules in Swagger. Import it once, as it is or through `forRoot`.
  */
 @Module({
   providers: [
     ContainerFactory,
     DataSources,
+    SwaggerRules,
     { provide: APP_FILTER, useClass: ViolationFilter },
     { provide: APP_INTERCEPTOR, useClass: ScopeInterceptor },
   ],

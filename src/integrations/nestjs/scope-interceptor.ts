@@ -43,7 +43,7 @@ export class ScopeInterceptor implements NestInterceptor {
   intercept(context: ExecutionContext, next: CallHandler<unknown>): Observable<unknown> {
     // What the application's own middleware has set with `withValidationOptions` stands.
     const overrides = { ...this.#overridesFor(context), ...currentScope().overrides }
-    return withinScope({ overrides }, () => next.handle())
+    return withinScope({ overrides, application: this.#dataSources.settings }, () => next.handle())
   }
 
   #overridesFor(context: ExecutionContext): CallScope['overrides'] {

@@ -3,10 +3,11 @@ import { orderAcross } from '../../engine/cascades.js'
 import { factsOf } from '../../metadata/constraint.js'
 import { groupsIn } from '../../metadata/group-order.js'
 import type { GroupSet } from '../../metadata/groups.js'
+import type { Fact } from '../../metadata/meaning.js'
 import type { ModelRepository } from '../../metadata/model-repository.js'
 import { type BeanModel, type Cascade, mayApply, type ValueModel } from '../../metadata/model.js'
 import { type BeanType, nameOf } from '../../metadata/types.js'
-import { requireChoice } from '../../support.js'
+import { groupedBy, requireChoice } from '../../support.js'
 import { allowedTypes, describeFact, type Description, type JsonSchema, toSchema } from './keywords.js'
 
 const TARGETS = {
@@ -29,6 +30,11 @@ export function toJsonSchema(type: BeanType, groups: GroupSet, target: string, m
   requireChoice(target, Object.keys(TARGETS), 'The JSON Schema target')
   return new SchemaWriter(TARGETS[target as keyof typeof TARGETS], models).document({ type, groups })
 }
+
+const factsIn = (values: readonly ValueModel[], model: BeanModel, groups: GroupSet): Fact[] =>
+  values.flatMap(({ rules }) =>
+    rules.filter((rule) => mayApply(rule, model, groups)).flatMap((rule) => factsOf(rule.constraint)),
+  )
 
 class SchemaWriter {
   /** The nested types met so far or, where they are written out, those being written. */
@@ -55,19 +61,27 @@ class SchemaWriter {
   #objectKeywords({ type, groups }: Nested): JsonSchema {
     const model = this.#models.of(type)
     const fields = model.members.filter((member) => member.kind === 'field' && !member.when)
-    const properties = fields.map((field) => ({ name: field.name, ...this.#describe(field, model, groups) }))
-    const required = properties.filter(({ isNullable }) => !isNullable).map(({ name }) => name)
+    const properties = [...groupedBy(fields, ({ name }) => name)].map(([name, members]) => ({
+      name,
+      schema: this.#describe(members, model, groups),
+      isRequired: members.some((member) => !member.isOptional && isRequired(factsIn([member], model, groups))),
+    }))
+    const required = properties.filter((property) => property.isRequired).map(({ name }) => name)
     return {
       properties: Object.fromEntries(properties.map(({ name, schema }) => [name, schema])),
       ...(required.length > 0 && { required }),
     }
   }
 
-  #describe(value: ValueModel, model: BeanModel, groups: GroupSet): { schema: JsonSchema; isNullable: boolean } {
-    const rules = value.rules.filter((rule) => mayApply(rule, model, groups))
-    const facts = rules.flatMap((rule) => factsOf(rule.constraint))
+  #describe(values: readonly ValueModel[], model: BeanModel, groups: GroupSet): JsonSchema {
+    const facts = factsIn(values, model, groups)
     const descriptions = facts.map(describeFact)
-    const inner = (side: ValueModel): JsonSchema => this.#describe(side, model, groups).schema
+    for (const value of values) this.#describeInside(value, model, groups, descriptions)
+    return toSchema(descriptions, !isRequired(facts), !this.#draft)
+  }
+
+  #describeInside(value: ValueModel, model: BeanModel, groups: GroupSet, descriptions: Description[]): void {
+    const inner = (side: ValueModel): JsonSchema => this.#describe([side], model, groups)
     if (value.keys) {
       const key = inner(value.keys)
       descriptions.push({ keywords: value.keys.isTypeArgument ? { items: key } : { propertyNames: key } })
@@ -79,8 +93,6 @@ class SchemaWriter {
       descriptions.push({ types, keywords: { items: element, additionalProperties: element } })
     }
     if (value.cascade?.type) descriptions.push(this.#describeCascade(value.cascade, groups, descriptions))
-    const isNullable = !isRequired(facts)
-    return { schema: toSchema(descriptions, isNullable, !this.#draft), isNullable }
   }
 
   /** `@Valid` does not say whether it is on one bean or an array of them, though the constraints beside it may. */

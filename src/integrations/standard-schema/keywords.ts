@@ -53,7 +53,7 @@ export function describeFact(fact: Fact): Description {
       return { types: ['string'], keywords: fact.flags === 'u' ? { pattern: `^(?:${fact.source})$` } : {} }
     case 'test': {
       const { type, ...keywords } = fact.jsonSchema ?? {}
-      return { types: type === undefined ? undefined : typesNamed(type as string), keywords }
+      return { types: type === undefined ? undefined : [type as string].flat().flatMap(typesNamed), keywords }
     }
   }
 }

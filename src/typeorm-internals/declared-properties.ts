@@ -1,0 +1,113 @@
+import type { ColumnOptions, EntitySchemaOptions } from 'typeorm'
+import { type BeanType, type Class, hierarchyOf, type TypeReference } from '../metadata/types.js'
+import { isList, isObject } from '../support.js'
+import { typeorm } from './exports.js'
+
+/** What TypeORM's decorators, or an `EntitySchema`, say of a property. No data source is needed for this. */
+export type DeclaredProperty =
+  /** A maintained one gets its value from TypeORM or the database. */
+  | { readonly kind: 'column'; readonly options: ColumnOptions; readonly isMaintained: boolean }
+  | { readonly kind: 'embedded'; readonly type: TypeReference; readonly isArray: boolean }
+  | { readonly kind: 'relation'; readonly target: () => BeanType | undefined; readonly isRequired: boolean }
+  | { readonly kind: 'relationId' }
+
+type Entry = [string, DeclaredProperty]
+
+export function declaredPropertiesOf(type: TypeReference): Map<string, DeclaredProperty> {
+  return new Map(
+    typeof type === 'object' ? ofSchema(type.options as EntitySchemaOptions<Record<string, unknown>>) : ofClass(type),
+  )
+}
+
+const isTrue = (value: unknown): boolean => !!value
+
+function ofClass(type: BeanType): Entry[] {
+  const storage = typeorm.getMetadataArgsStorage()
+  const lineage: unknown[] = hierarchyOf(type)
+  const own = <T extends { target?: unknown }>(all: readonly T[]): T[] =>
+    all
+      .filter(({ target }) => lineage.includes(target))
+      .sort((a, b) => lineage.indexOf(a.target) - lineage.indexOf(b.target))
+  const generated = own(storage.generations).map(({ propertyName }) => propertyName)
+  const discriminators = own(storage.inheritances).map(({ column }) => column?.name)
+  return [
+    ...own(storage.columns).map(({ propertyName: name, mode, options }): Entry => [
+      name,
+      {
+        kind: 'column',
+        options,
+        isMaintained:
+          mode !== 'regular' || !!options.asExpression || generated.includes(name) || discriminators.includes(name),
+      },
+    ]),
+    ...own(storage.embeddeds).map(({ propertyName, type, isArray }): Entry => [
+      propertyName,
+      { kind: 'embedded', type: type() as Class, isArray },
+    ]),
+    ...own(storage.relations).map(({ propertyName, type, options }): Entry => [
+      propertyName,
+      { kind: 'relation', target: () => targetOf(type), isRequired: options.nullable === false },
+    ]),
+    ...own(storage.relationIds).map(({ propertyName }): Entry => [propertyName, { kind: 'relationId' }]),
+  ]
+}
+
+function targetOf(reference: unknown): BeanType | undefined {
+  const target: unknown = typeof reference === 'function' ? (reference as () => unknown)() : reference
+  if (typeof target === 'function') return target as Class
+  return typeorm
+    .getMetadataArgsStorage()
+    .tables.find((table) => [table.name, (table.target as Class).name].includes(target as string))?.target
+}
+
+function ofSchema({
+  columns = {},
+  embeddeds = {},
+  relations = {},
+  relationIds = {},
+}: Partial<EntitySchemaOptions<Record<string, unknown>>>): Entry[] {
+  const each = <T>(all: Partial<Record<string, T>>, describe: (options: T) => DeclaredProperty): Entry[] =>
+    Object.entries(all).map(([name, options]) => [name, describe(options!)])
+  return [
+    ...each(columns, (options) => {
+      const {
+        generated,
+        asExpression,
+        createDate,
+        updateDate,
+        deleteDate,
+        version,
+        treeLevel,
+        objectId,
+        virtualProperty,
+      } = options
+      const isMaintained = [
+        generated,
+        asExpression,
+        createDate,
+        updateDate,
+        deleteDate,
+        version,
+        treeLevel,
+        objectId,
+        virtualProperty,
+      ].some(isTrue)
+      return { kind: 'column', options: options as ColumnOptions, isMaintained }
+    }),
+    ...each(embeddeds, ({ schema, array }) => ({ kind: 'embedded', type: schema, isArray: !!array })),
+    ...each(relations, ({ nullable }) => ({
+      kind: 'relation',
+      target: () => undefined,
+      isRequired: nullable === false,
+    })),
+    ...each(relationIds, () => ({ kind: 'relationId' })),
+  ]
+}
+
+/** As TypeORM reads the option: a numeric enum also maps each number back to its name. */
+export function membersOf({ enum: members }: ColumnOptions): (string | number)[] | undefined {
+  if (!isObject(members) || isList(members)) return members as (string | number)[] | undefined
+  return Object.entries(members).flatMap(([key, value]) =>
+    Number.isNaN(Number(key)) && typeof value !== 'function' ? (value as string | number) : [],
+  )
+}
