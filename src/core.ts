@@ -39,13 +39,18 @@ export { URL } from './constraints/url.js'
 export { UUID } from './constraints/uuid.js'
 export { OfType, OneOf } from './constraints/values.js'
 export { When } from './constraints/when.js'
+export type { ExecutableValidator } from './engine/executables.js'
 export type {
   ConstraintValidatorFactory,
   MessageContext,
   MessageInterpolator,
   TraversableResolver,
   TraversalContext,
+  ValueExtractor,
+  ValueReceiver,
 } from './engine/extension-points.js'
+export type { PathNode } from './engine/nodes.js'
+export type { PropertyNodeNameProvider } from './engine/place.js'
 export type { ValidatorOptions } from './engine/settings.js'
 export type { ValidatedDecorator } from './engine/validated.js'
 export type { Validator, ValidatorFactory } from './engine/validator.js'
@@ -68,6 +73,8 @@ export type {
 } from './metadata/constraint.js'
 export type { ClassMarker, Constraint, Marker } from './metadata/decorator-types.js'
 export {
+  AllGroups,
+  ConstructorResult,
   ConvertGroup,
   CrossParameter,
   Each,

@@ -66,6 +66,7 @@ export function specOf(
     payload,
     messageTemplate: typeof message === 'string' ? message : `{${name}.message}`,
     composingConstraints: Object.freeze(behaviour.composition?.parts.map((part) => part.descriptor) ?? []),
+    ...(behaviour.composition && { reportAsSingleViolation: behaviour.composition.reportAsSingleViolation }),
   })
   return { descriptor, messageFunction: typeof message === 'function' ? message : undefined, dependsOn, ...behaviour }
 }

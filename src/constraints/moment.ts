@@ -48,8 +48,8 @@ function parseTime(text: string): Moment | undefined {
 }
 
 /** Negative, zero or positive as `moment` is past, present or future. Today's date is present all day. */
-export function compareWithNow({ precision, wall, offset }: Moment, clock: Clock): number {
-  const epoch = Number(clock.now())
+export function compareWithNow({ precision, wall, offset }: Moment, clock: Clock, shift = 0): number {
+  const epoch = Number(clock.now()) + shift
   const now = epoch + (offset ?? zoneOffset(epoch, clock.timeZone))
   if (precision === 'instant') return wall - now
   const sinceMidnight = ((now % DAY) + DAY) % DAY

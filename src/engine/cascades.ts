@@ -5,7 +5,7 @@ import type { ModelRepository } from '../metadata/model-repository.js'
 import { type BeanModel, type Cascade, hasCascade } from '../metadata/model.js'
 import { classOf, nameOf } from '../metadata/types.js'
 import { cached, isPlainObject } from '../support.js'
-import type { CheckedValue } from './evaluation.js'
+import type { CheckedValue } from './run.js'
 
 const orders = new WeakMap<Cascade, WeakMap<GroupSet, GroupOrder>>()
 const leaves = new WeakMap<BeanModel, boolean>()

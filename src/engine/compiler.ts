@@ -10,7 +10,7 @@ import { isContainer } from './containers.js'
 import { evaluate, PASSED } from './evaluation.js'
 import { surelyHolds } from './fact-code.js'
 import { type Failure, failureOf } from './failure.js'
-import { elementPlace, type Place, propertyPlace } from './place.js'
+import { elementPlace, type Place, placeOfMember } from './place.js'
 import type { Run } from './run.js'
 import { drive } from './tasks.js'
 import { concerns, type Pass, passOf, valueOf, walkAdmitted, walkCascade, walkInside } from './walker.js'
@@ -47,8 +47,8 @@ interface Site {
 
 function memberCode(site: Site): Code {
   const { model, member, groups } = site
-  const { kind, name, read, when } = member
-  const locate: Locate = kind === 'class' ? (place) => place : (place, bean) => propertyPlace(place, name, bean, groups)
+  const { name, read, when } = member
+  const locate: Locate = (place, bean) => placeOfMember(member, model, place, bean, groups)
   const body = valueCode(member, js`place`, locate, site)
   if (!read && !when) return js`value = bean[${name}]; ${body}`
   return js`value = ${when ? js`${valueOf}(${member}, ${model}, bean)` : js`${read}(bean)`}; if (value !== ${UNKNOWN}) { ${body} }`
@@ -85,7 +85,7 @@ function checkerOf(constraints: readonly ConstraintSpec[], locate: Locate, { mod
   return (value: unknown, bean: object, run: Run, place: Place | undefined): void => {
     for (const outcomeOf of outcomes) {
       const failures = outcomeOf(value, bean, run)
-      if (failures.length > 0) run.report(failures, value, model, bean, locate(place, bean))
+      if (failures.length > 0) run.report(failures, { value, model, bean, name }, locate(place, bean))
     }
   }
 }

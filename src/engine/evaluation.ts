@@ -1,25 +1,16 @@
 import { predicateOf } from '../constraints/predicates.js'
 import { ConstraintDeclarationException, ValidationException } from '../exceptions.js'
 import type { Composition, ConstraintSpec } from '../metadata/constraint.js'
-import { abandon, type BeanModel, UNKNOWN } from '../metadata/model.js'
+import { abandon, UNKNOWN } from '../metadata/model.js'
 import { nameOf } from '../metadata/types.js'
 import { andThen, isThenable, type MaybePromise } from '../support.js'
 import { type Failure, failureOf } from './failure.js'
-import type { Run } from './run.js'
+import type { CheckedValue, Run } from './run.js'
 import { ValidatorContext } from './validator-context.js'
 import { isValidatorClass, withInstance } from './validator-instances.js'
 
 /** Empty when the check passed. A promise only in an asynchronous run. */
 export type Outcome = MaybePromise<readonly Failure[]>
-
-/** The value under check, and where it comes from. */
-export interface CheckedValue {
-  readonly value: unknown
-  readonly model: BeanModel
-  readonly bean: object
-  /** The member's name, for exceptions. */
-  readonly name: string
-}
 
 export const PASSED: readonly Failure[] = []
 

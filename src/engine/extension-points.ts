@@ -1,5 +1,5 @@
 import type { Attributes, ConstraintDescriptor, ConstraintValidator, ValidatorClass } from '../metadata/constraint.js'
-import type { BeanType } from '../metadata/types.js'
+import type { BeanType, Class } from '../metadata/types.js'
 
 export interface MessageContext {
   readonly constraint: ConstraintDescriptor
@@ -35,4 +35,21 @@ export interface TraversableResolver {
 /** Makes the instances of validator classes: the hook for dependency injection. It is asked once per declaration. */
 export interface ConstraintValidatorFactory {
   getInstance(type: ValidatorClass): ConstraintValidator | Promise<ConstraintValidator>
+}
+
+/** Is told of each value in a container. `nodeName` is for `violation.nodes`. */
+export interface ValueReceiver {
+  /** The one value of a wrapper, which adds nothing to the path. */
+  value(nodeName: string | undefined, value: unknown): void
+  iterableValue(nodeName: string, value: unknown): void
+  indexedValue(nodeName: string, index: number, value: unknown): void
+  keyedValue(nodeName: string, key: unknown, value: unknown): void
+}
+
+/** Opens a container class of your own to `@Each`, `@EachKey` and `@Valid`. */
+export interface ValueExtractor<Container extends object = object> {
+  readonly type: Class<Container>
+  /** Whether the constraints on such a property apply to the values inside it. */
+  readonly unwrapByDefault?: boolean
+  extractValues(container: Container, receiver: ValueReceiver): void
 }

@@ -12,6 +12,7 @@ export interface Failure {
   /** Continues the path of the checked value. */
   readonly path: readonly unknown[] | undefined
   readonly parameters: Attributes | undefined
+  readonly payload?: unknown
   /** The message in the locale last asked for, where it depends on nothing else. */
   known: { readonly texts: Texts; readonly message: string } | undefined
 }

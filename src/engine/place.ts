@@ -1,8 +1,15 @@
 import { display } from '../messages/display.js'
 import type { GroupSet } from '../metadata/groups.js'
+import type { BeanModel, Member } from '../metadata/model.js'
+import type { BeanType } from '../metadata/types.js'
 
 /** `name` is a property, `key` an array's index or a map's key, and `position` an element's turn in a set. */
 type Style = 'name' | 'key' | 'position'
+
+/** Gives properties other names in paths, such as those that they have in JSON. */
+export interface PropertyNodeNameProvider {
+  getName(property: { readonly type: BeanType; readonly name: string }): string | undefined
+}
 
 /** A step on the way from the root to a value. Paths are spelt out only for violations. */
 export interface Place {
@@ -15,29 +22,70 @@ export interface Place {
   /** For a cascaded property: the bean that holds it and the groups it is being validated for. */
   readonly owner: object | undefined
   readonly groups: GroupSet | undefined
+  /** For a property: the type that has it. */
+  readonly type: BeanType | undefined
+  /** The name of an element that is not in an array, or the kind of a call. */
+  readonly label: string | undefined
 }
 
-export function propertyPlace(parent: Place | undefined, name: string, owner?: object, groups?: GroupSet): Place {
-  return { parent, style: 'name', key: name, depth: parent === undefined ? 1 : parent.depth + 1, owner, groups }
+export function propertyPlace(
+  parent: Place | undefined,
+  name: string,
+  type?: BeanType,
+  owner?: object,
+  groups?: GroupSet,
+): Place {
+  return {
+    parent,
+    style: 'name',
+    key: name,
+    depth: parent === undefined ? 1 : parent.depth + 1,
+    owner,
+    groups,
+    type,
+    label: undefined,
+  }
 }
 
-export function elementPlace(parent: Place | undefined, key: unknown, style: Style = 'key'): Place {
+/** A parameter is no property, and so keeps its name. */
+export function placeOfMember(
+  { kind, name }: Member,
+  { type }: BeanModel,
+  place: Place | undefined,
+  bean: object,
+  groups: GroupSet | undefined,
+): Place | undefined {
+  return kind === 'class' ? place : propertyPlace(place, name, kind === 'call' ? undefined : type, bean, groups)
+}
+
+export function elementPlace(parent: Place | undefined, key: unknown, style: Style = 'key', label?: string): Place {
   // A container inside another counts as a level, since one that holds itself has no end either.
   const depth = parent === undefined ? 0 : parent.style === 'name' ? parent.depth : parent.depth + 1
-  return { parent, style, key, depth, owner: undefined, groups: undefined }
+  return { parent, style, key, depth, owner: undefined, groups: undefined, type: undefined, label }
 }
 
 /** The head of a path that is no level of nesting, such as a method's name. */
-export function headPlace(name: string): Place {
-  return { ...propertyPlace(undefined, name), depth: 0 }
+export function headPlace(name: string, label?: 'METHOD' | 'CONSTRUCTOR'): Place {
+  return { ...propertyPlace(undefined, name), depth: 0, label }
 }
 
-/** Continues a path by names and indexes. */
-export function extendPlace(place: Place | undefined, path: readonly unknown[]): Place | undefined {
+/** Continues a path by names and indexes. A first name is a property of `type`. */
+export function extendPlace(place: Place | undefined, path: readonly unknown[], type?: BeanType): Place | undefined {
   return path.reduce<Place | undefined>(
-    (parent, key) => (typeof key === 'string' ? propertyPlace(parent, key) : elementPlace(parent, key)),
+    (parent, key, i) =>
+      typeof key === 'string' ? propertyPlace(parent, key, i === 0 ? type : undefined) : elementPlace(parent, key),
     place,
   )
+}
+
+/** The same place, with the user's names for its properties. */
+export function renamed(place: Place | undefined, provider: PropertyNodeNameProvider): Place | undefined {
+  const steps: Place[] = []
+  for (let step = place; step !== undefined; step = step.parent) steps.push(step)
+  return steps.reduceRight<Place | undefined>((parent, step) => {
+    const { type, key } = step
+    return { ...step, parent, key: type === undefined ? key : (provider.getName({ type, name: key as string }) ?? key) }
+  }, undefined)
 }
 
 export function pathOf(place: Place | undefined): unknown[] {

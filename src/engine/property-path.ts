@@ -1,5 +1,5 @@
-import { type BeanModel, withoutCascades, type Cascade, type ValueModel } from '../metadata/model.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
+import { type BeanModel, type Cascade, type ValueModel, withoutCascades } from '../metadata/model.js'
 import { isList, isMap, isObject } from '../support.js'
 import { modelAcross } from './cascades.js'
 import { elementPlace, type Place, propertyPlace } from './place.js'
@@ -33,7 +33,7 @@ export function locate(from: Destination, path: string, models: ModelRepository)
   const member = model.members.find((other) => other.name === name && cascadeOf(other))
   const cascade = member && cascadeOf(member)
   let value = member && bean && valueOf(member, model, bean)
-  let place = propertyPlace(from.place, name)
+  let place = propertyPlace(from.place, name, model.type)
   if (key !== undefined) {
     place = elementPlace(place, /^\d+$/.test(key) && (!bean || isList(value)) ? Number(key) : key)
     value = isMap(value) ? value.get(key) : Object.getOwnPropertyDescriptor(Object(value), key)?.value

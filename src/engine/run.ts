@@ -1,13 +1,23 @@
 import { ValidationException } from '../exceptions.js'
 import type { ConstraintValidatorContext } from '../metadata/constraint.js'
+import type { Call } from '../metadata/executable-model.js'
 import type { GroupSet } from '../metadata/groups.js'
 import type { BeanModel } from '../metadata/model.js'
 import { nameOf } from '../metadata/types.js'
 import { type Failure, messageOf } from './failure.js'
-import { extendPlace, pathOf, type Place } from './place.js'
+import { extendPlace, pathOf, type Place, renamed } from './place.js'
 import { Revisits } from './revisits.js'
 import type { Settings } from './settings.js'
 import { ConstraintViolation, truncatedLists } from './violation.js'
+
+/** The value under check, and where it comes from. */
+export interface CheckedValue {
+  readonly value: unknown
+  readonly model: BeanModel
+  readonly bean: object
+  /** The member's name. */
+  readonly name: string
+}
 
 /** What sets a run apart from a plain, synchronous `validate`. */
 export interface RunOptions {
@@ -20,6 +30,7 @@ export interface RunOptions {
   /** Where the root bean is, when paths do not start at it. */
   readonly place?: Place | undefined
   readonly rootBean?: object
+  readonly call?: Call
 }
 
 /** Thrown to leave the walk from any depth, once nothing more is to be collected. */
@@ -52,20 +63,36 @@ export class Run {
     this.violations = options?.violations ?? []
   }
 
-  /** Records the failures of one check of `value`, which `bean` holds. */
-  report(failures: readonly Failure[], value: unknown, model: BeanModel, bean: object, place: Place | undefined): void {
+  /** Records the failures of one check of `value`, which `bean` holds. A class-level check has no name. */
+  report(failures: readonly Failure[], { value, model, bean, name }: CheckedValue, place: Place | undefined): void {
     const { settings, violations } = this
     const rootBean = this.options?.rootBean ?? publicBean(this.rootModel, this.#root)
     const leafBean = publicBean(model, bean)
+    const [call, provider] = [this.options?.call, settings.options.propertyNodeNameProvider]
     this.failures++
     for (const failure of failures) {
       if (this.#revisits?.isRepeat(bean, failure, value === bean ? undefined : place?.key)) continue
       const { descriptor, isFallback } = failure.constraint
-      if (isFallback && isAtOrInside(violations.at(-1)?.path, pathOf(place))) continue
+      if (isFallback && isAtOrInside(violations.at(-1), pathOf(place))) continue
       const message = messageOf(failure, value, settings)
       const template = failure.template ?? descriptor.messageTemplate
-      const at = failure.path ? extendPlace(place, failure.path) : place
-      const violation = new ConstraintViolation(descriptor, message, template, at, value, rootBean, leafBean)
+      const at = failure.path ? extendPlace(place, failure.path, name === '' ? model.type : undefined) : place
+      const { payload } = failure
+      const isBean = name === '' && !failure.path?.length
+      const particulars =
+        isBean || payload !== undefined || call || provider
+          ? { isBean, payload, call, declaredPath: provider && pathOf(at) }
+          : undefined
+      const violation = new ConstraintViolation(
+        descriptor,
+        message,
+        template,
+        provider ? renamed(at, provider) : at,
+        value,
+        rootBean,
+        leafBean,
+        particulars,
+      )
       violations.push(violation)
       this.#pathLength += violation.propertyPath.length
       if (this.#fullness() >= 1) {
@@ -111,8 +138,8 @@ export class Run {
   }
 }
 
-const isAtOrInside = (path: readonly unknown[] | undefined, outer: readonly unknown[]): boolean =>
-  path !== undefined && outer.every((key, i) => key === path[i])
+const isAtOrInside = (violation: ConstraintViolation | undefined, outer: readonly unknown[]): boolean =>
+  violation !== undefined && outer.every((key, i) => key === ConstraintViolation.declaredPathOf(violation)[i])
 
 export function publicBean(model: BeanModel, bean: object): object | undefined {
   return model.beanOf ? model.beanOf(bean) : bean

@@ -3,11 +3,18 @@ import { type MessageBundles, MessageCatalog } from '../messages/catalog.js'
 import type { Texts } from '../messages/texts.js'
 import type { ReaderFinder } from '../metadata/bean-model.js'
 import { type Clock, systemClock } from '../metadata/clock.js'
-import { type ConstraintMapping, type MappingStep, sourcesOf } from '../metadata/mapping.js'
+import type { ConstraintMapping, MappingStep } from '../metadata/mapping.js'
 import { type BaseFinder, ModelRepository } from '../metadata/model-repository.js'
+import { sourcesOf } from '../metadata/sources.js'
 import type { Class } from '../metadata/types.js'
-import { isList, isObject, requireKnownOptions, withoutUndefined } from '../support.js'
-import type { ConstraintValidatorFactory, MessageInterpolator, TraversableResolver } from './extension-points.js'
+import { isList, isObject, requireChoice, requireKnownOptions, withoutUndefined } from '../support.js'
+import type {
+  ConstraintValidatorFactory,
+  MessageInterpolator,
+  TraversableResolver,
+  ValueExtractor,
+} from './extension-points.js'
+import type { PropertyNodeNameProvider } from './place.js'
 
 export interface Limits {
   /** Collecting stops here, and the list so far is returned. 10,000 unless given. */
@@ -17,6 +24,8 @@ export interface Limits {
   /** How often objects may be met again by another path before each is visited only once. 50,000 unless given. */
   readonly maxRevisits: number
 }
+
+export type ExecutableType = 'CONSTRUCTORS' | 'NON_GETTER_METHODS' | 'GETTER_METHODS'
 
 export interface ValidatorOptions {
   /** A language tag such as `de-CH`. `en` unless given. */
@@ -32,11 +41,17 @@ export interface ValidatorOptions {
   readonly constraintValidatorFactory?: ConstraintValidatorFactory
   /** False never tries to generate code, for pages whose content security policy reports the attempt. */
   readonly compile?: boolean
-  readonly parameterNames?: (type: Class, method: string) => string[]
-  readonly valueExtractors?: readonly object[]
+  /** The names of a method's parameters, or the constructor's. `arg0`, `arg1` and so on unless given. */
+  readonly parameterNames?: (type: Class, method: string) => readonly string[] | undefined
+  readonly valueExtractors?: readonly ValueExtractor[]
+  readonly propertyNodeNameProvider?: PropertyNodeNameProvider
+  /** How many milliseconds a moment may be on the wrong side of now. */
+  readonly temporalValidationTolerance?: number
   readonly executableValidation?: {
+    /** False turns `@Validated` off. */
     readonly enabled?: boolean
-    readonly types?: readonly ('CONSTRUCTORS' | 'NON_GETTER_METHODS' | 'GETTER_METHODS')[]
+    /** What `@Validated` on a class covers. All but getters unless given. */
+    readonly types?: readonly ExecutableType[]
   }
 }
 
@@ -56,7 +71,7 @@ export interface Settings {
   readonly texts: Texts
   readonly clock: Clock
   readonly limits: Limits
-  /** A resolver must be asked before each read, which generated code does not do. */
+  /** Generated code asks neither a resolver nor an extractor. */
   readonly compiles: boolean
 }
 
@@ -79,7 +94,15 @@ const EXPECTED: Record<keyof ValidatorOptions, [string, (value: unknown) => bool
   constraintValidatorFactory: ['an object with getInstance()', hasMethods('getInstance')],
   compile: ['a boolean', (value) => typeof value === 'boolean'],
   parameterNames: ['a function', (value) => typeof value === 'function'],
-  valueExtractors: ['an array', isList],
+  valueExtractors: [
+    'an array of objects with a class as type, and extractValues()',
+    (value) => isList(value) && value.every((one) => hasMethods('type', 'extractValues')(one)),
+  ],
+  propertyNodeNameProvider: ['an object with getName()', hasMethods('getName')],
+  temporalValidationTolerance: [
+    'a number of milliseconds, 0 or more',
+    (value) => Number.isFinite(value) && (value as number) >= 0,
+  ],
   executableValidation: ['an object', isObject],
 }
 
@@ -88,19 +111,25 @@ export function resolveSettings(host: Host, overrides: ValidatorOptions, base?: 
   requireOptions(overrides)
   const options = { ...base?.options, ...withoutUndefined(overrides) }
   const shared = base?.host === host ? base : undefined
-  const { locale = 'en', messages = {}, mappings = [], clock = systemClock } = options
+  const { locale = 'en', messages = {}, mappings = [], clock = systemClock, parameterNames } = options
   const catalog = shared && !overrides.messages ? shared.catalog : new MessageCatalog(messages, host.bundles)
   return {
     host,
     options,
-    models: shared && !overrides.mappings ? shared.models : new ModelRepository(mappings.flatMap(sourcesOf), host),
+    models:
+      shared && !overrides.mappings && !overrides.parameterNames
+        ? shared.models
+        : new ModelRepository(mappings.flatMap(sourcesOf), { ...host, parameterNames }),
     catalog,
     texts: catalog.textsFor(locale),
-    clock: typeof clock === 'function' ? { now: clock } : clock,
+    clock: withTolerance(typeof clock === 'function' ? { now: clock } : clock, options.temporalValidationTolerance),
     limits: { ...(base?.limits ?? DEFAULT_LIMITS), ...withoutUndefined(overrides.limits ?? {}) },
-    compiles: options.compile !== false && !options.traversableResolver,
+    compiles: options.compile !== false && !options.traversableResolver && !options.valueExtractors?.length,
   }
 }
+
+const withTolerance = (clock: Clock, tolerance: number | undefined): Clock =>
+  tolerance ? { now: () => clock.now(), timeZone: clock.timeZone, tolerance } : clock
 
 function requireOptions(options: ValidatorOptions): void {
   requireKnownOptions(options, Object.keys(EXPECTED), 'A validator')
@@ -108,7 +137,11 @@ function requireOptions(options: ValidatorOptions): void {
     const [expected, accepts] = EXPECTED[name as keyof ValidatorOptions]
     if (!accepts(value)) throw new ValidationException(`The option ${name} must be ${expected}`)
   }
-  const { limits = {} } = options
+  const { limits = {}, executableValidation = {} } = options
+  requireKnownOptions(executableValidation, ['enabled', 'types'], 'executableValidation')
+  requireChoice(executableValidation.enabled ?? true, [true, false], 'executableValidation.enabled')
+  for (const type of [executableValidation.types ?? []].flat())
+    requireChoice(type, ['CONSTRUCTORS', 'NON_GETTER_METHODS', 'GETTER_METHODS'], 'An executable type')
   requireKnownOptions(limits, Object.keys(DEFAULT_LIMITS), 'limits')
   for (const [name, limit] of Object.entries(withoutUndefined(limits))) {
     if (!(limit >= 1 && (Number.isInteger(limit) || limit === Infinity))) {

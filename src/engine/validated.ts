@@ -3,14 +3,12 @@ import { declareOn, type TypeDeclaration } from '../metadata/declarations.js'
 import { validatedSubclasses } from '../metadata/declared.js'
 import { isAsyncFunction, labelOf, propertyOfGetter, siteOf } from '../metadata/decoration-site.js'
 import type { Call } from '../metadata/executable-model.js'
-import { resolveOrder } from '../metadata/group-order.js'
 import { type Group, problemWithGroups } from '../metadata/groups.js'
 import { mistakeAt, rejectMissingParentheses } from '../metadata/markers.js'
-import type { BeanModel } from '../metadata/model.js'
 import { type Class, classOf, nameOf } from '../metadata/types.js'
 import { andThen, isThenable, type MaybePromise, requireKnownOptions } from '../support.js'
-import { Execution } from './execute.js'
-import { headPlace } from './place.js'
+import { type CallSite, violationsOfCall } from './executables.js'
+import type { ExecutableType } from './settings.js'
 import { settingsOf, type Validator } from './validator.js'
 import { ConstraintViolationException } from './violation.js'
 
@@ -32,6 +30,8 @@ type Method = (this: object, ...args: unknown[]) => unknown
 interface Interception {
   readonly groups: readonly Group[]
   readonly validator: () => Validator
+  /** None where the method itself is marked. */
+  readonly kind?: ExecutableType
 }
 
 export function createValidated(defaultValidator: () => Validator): (options?: ValidatedOptions) => ValidatedDecorator {
@@ -67,26 +67,31 @@ function interceptClass(type: Class, declared: TypeDeclaration, interception: In
   for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(type.prototype))) {
     const method = descriptor.value as Method
     if (name === 'constructor' || typeof method !== 'function' || unwrappedMethods.has(method)) continue
-    // As in the standard, getters are left alone unless marked themselves: they are properties first.
-    if (propertyOfGetter(name, method) && !declared.constrainsArgumentsOf(name)) continue
-    Object.defineProperty(type.prototype, name, {
-      ...descriptor,
-      value: interceptMethod(method, name, type, interception),
+    const isGetter = propertyOfGetter(name, method) && !declared.constrainsArgumentsOf(name)
+    const value = interceptMethod(method, name, type, {
+      ...interception,
+      kind: isGetter ? 'GETTER_METHODS' : 'NON_GETTER_METHODS',
     })
+    Object.defineProperty(type.prototype, name, { ...descriptor, value })
   }
   // Only a subclass can stand before a constructor, and a class is not replaced by one without need.
-  const takesArguments = type.length > 0 || declared.executables.has('constructor')
-  return takesArguments ? interceptConstructor(type, interception) : type
+  const isNeeded =
+    type.length > 0 ||
+    declared.executables.has('constructor') ||
+    declared.marks.some(({ kind }) => kind === 'returnValue')
+  return isNeeded ? interceptConstructor(type, { ...interception, kind: 'CONSTRUCTORS' }) : type
 }
 
 function interceptConstructor(type: Class, interception: Interception): Class {
+  // Class decorators written above `@Validated` land on the subclass, whose constructor has the rules of both.
+  const check = (side: CallSite['side'], call: Call): void =>
+    void enforce({ side, type: subclass, name: 'constructor' }, call, false, interception)
   const subclass: Class = class extends (type as new (...args: unknown[]) => object) {
     constructor(...args: unknown[]) {
-      // Class decorators written above `@Validated` land on the subclass.
-      for (const owner of [type, subclass]) {
-        void enforce('parameters', owner, 'constructor', { target: undefined, args }, false, interception)
-      }
+      check('parameters', { target: undefined, args })
       super(...args)
+      // A subclass has yet to set its own fields.
+      if (new.target === subclass) check('result', { target: this, result: this })
     }
   }
   validatedSubclasses.set(type, subclass)
@@ -97,14 +102,16 @@ function interceptMethod(method: Method, name: string, owner: Class | undefined,
   // Only a method declared `async` is known to return a promise before it has run, and so can wait for its arguments' check.
   const isAsync = isAsyncFunction(method)
   const invoke: Method = function (...args) {
+    if (!isOn(interception)) return method.apply(this, args)
     if (!owner && !this) throw new TypeError(`The @Validated method ${name} was called without its object`)
     const type = owner && !(this instanceof owner) ? owner : classOf(this)
-    const call = { target: this, args }
     const checked = (result: unknown, mayWait: boolean): unknown =>
-      andThen(enforce('result', type, name, { ...call, result }, mayWait, interception), () => result)
-    return andThen(enforce('parameters', type, name, call, isAsync, interception), () => {
+      andThen(enforce({ side: 'result', type, name }, { target: this, result }, mayWait, interception), () => result)
+    return andThen(enforce({ side: 'parameters', type, name }, { target: this, args }, isAsync, interception), () => {
       const result = method.apply(this, args)
-      const isAwaited = isThenable(result) && modelOf('result', type, name, interception).members.length > 0
+      const isAwaited =
+        isThenable(result) &&
+        settingsOf(interception.validator()).models.ofExecutable(type, name).result.members.length > 0
       return isAwaited ? result.then((value) => checked(value, true)) : checked(result, false)
     })
   }
@@ -119,28 +126,17 @@ function interceptMethod(method: Method, name: string, owner: Class | undefined,
   return Object.setPrototypeOf(wrapper, method) as Method
 }
 
-type Side = 'parameters' | 'result'
-
-function modelOf(side: Side, type: Class, name: string, { validator }: Interception): BeanModel {
-  return settingsOf(validator()).models.ofExecutable(type, name)[side]
+/** As in the standard, getters are left alone unless marked themselves: they are properties first. */
+function isOn({ validator, kind }: Interception): boolean {
+  const { enabled = true, types } = settingsOf(validator()).options.executableValidation ?? {}
+  return enabled && (kind === undefined || (types?.includes(kind) ?? kind !== 'GETTER_METHODS'))
 }
 
-function enforce(
-  side: Side,
-  type: Class,
-  name: string,
-  call: Call,
-  isAsync: boolean,
-  interception: Interception,
-): MaybePromise<void> {
-  const settings = settingsOf(interception.validator())
-  const model = settings.models.ofExecutable(type, name)[side]
-  if (model.members.length === 0) return
-  const place = headPlace(name === 'constructor' ? nameOf(type) : name)
+function enforce(site: CallSite, call: Call, isAsync: boolean, interception: Interception): MaybePromise<void> {
+  if (!isOn(interception)) return
   return andThen(
-    new Execution(model, resolveOrder(interception.groups), settings).run(call, { isAsync, place }),
+    violationsOfCall(site, call, interception.groups, settingsOf(interception.validator()), isAsync),
     (violations) => {
-      for (const violation of violations) Object.assign(violation, { call: side === 'result' ? 'result' : 'arguments' })
       if (violations.length > 0) throw new ConstraintViolationException(violations)
     },
   )

@@ -17,6 +17,7 @@ export class ValidatorContext implements ConstraintValidatorContext {
   readonly #bean: object
   readonly #added: Parameters<AddViolation>[] = []
   #parameters: Attributes | undefined
+  #payload: unknown
   #reportsDefault = true
 
   constructor(constraint: ConstraintSpec, model: BeanModel, bean: object, { settings, options }: Run) {
@@ -41,6 +42,10 @@ export class ValidatorContext implements ConstraintValidatorContext {
     this.#added.push(violation)
   }
 
+  withDynamicPayload(payload: unknown): void {
+    this.#payload = payload
+  }
+
   disableDefaultViolation(): void {
     this.#reportsDefault = false
   }
@@ -52,8 +57,10 @@ export class ValidatorContext implements ConstraintValidatorContext {
       const all = { ...context.#parameters, ...parameters }
       return { constraint, template, path: [path].flat(), parameters: all, known: undefined }
     })
-    if (context.#reportsDefault) return [failureOf(constraint, context.#parameters), ...added]
-    if (added.length > 0) return added
+    const failures = context.#reportsDefault ? [failureOf(constraint, context.#parameters), ...added] : added
+    const payload = context.#payload
+    if (failures.length > 0)
+      return payload === undefined ? failures : failures.map((failure) => ({ ...failure, payload, known: undefined }))
     throw new ValidationException(`@${constraint.descriptor.name} disabled its default violation and added no other`)
   }
 }

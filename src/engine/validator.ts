@@ -8,6 +8,7 @@ import { classOf, toBeanType, type TypeReference } from '../metadata/types.js'
 import { shareIdentity } from '../shared.js'
 import { isObject, isPlainObject } from '../support.js'
 import { isContainer } from './containers.js'
+import { type ExecutableValidator, executableValidatorFor } from './executables.js'
 import { Execution } from './execute.js'
 import { locate } from './property-path.js'
 import type { RunOptions } from './run.js'
@@ -37,6 +38,7 @@ export interface Validator {
     ...groups: Group[]
   ): ConstraintViolation[]
   getConstraintsForClass(type: TypeReference): BeanDescriptor
+  forExecutables(): ExecutableValidator
 }
 
 export interface ValidatorFactory {
@@ -94,6 +96,10 @@ class ConfiguredValidator implements Validator {
 
   getConstraintsForClass(type: TypeReference): BeanDescriptor {
     return describeBean(toBeanType(type), this.settings.models)
+  }
+
+  forExecutables(): ExecutableValidator {
+    return executableValidatorFor(this.settings)
   }
 
   #prepare(model: BeanModel, groups: readonly Group[]): Execution {

@@ -1,9 +1,21 @@
 import { ValidationException } from '../exceptions.js'
 import type { ConstraintDescriptor } from '../metadata/constraint.js'
+import type { Call } from '../metadata/executable-model.js'
 import { shared, shareIdentity } from '../shared.js'
+import { isPlainPath, MAP_KEY, nodesOf, type PathNode } from './nodes.js'
 import { pathOf, type Place, textOf, toJsonPath } from './place.js'
 
 export type WriteOperation = 'insert' | 'update' | 'remove' | 'softRemove' | 'recover'
+
+/** What few violations have, and the others therefore do not pay for. */
+export interface Particulars {
+  readonly isBean?: boolean
+  readonly payload?: unknown
+  readonly call?: Call | undefined
+  /** Before its properties were renamed. */
+  readonly declaredPath?: readonly unknown[] | undefined
+  readonly place?: Place | undefined
+}
 
 /** One constraint that one value broke. The value and its beans are left out when it is logged or serialised. */
 export class ConstraintViolation {
@@ -25,6 +37,10 @@ export class ConstraintViolation {
   /** From a `@Validated` method: which side of the call was wrong. */
   declare readonly call?: 'arguments' | 'result'
 
+  /** Whether the path leads through a map's key, and not through its value. */
+  declare readonly isKey?: true
+
+  readonly #particulars: Particulars | undefined
   readonly #constraint: ConstraintDescriptor
   readonly #invalidValue: unknown
   readonly #rootBean: object | undefined
@@ -39,6 +55,7 @@ export class ConstraintViolation {
     invalidValue: unknown,
     rootBean: object | undefined,
     leafBean: object | undefined,
+    particulars?: Particulars,
   ) {
     this.message = message
     this.messageTemplate = messageTemplate
@@ -48,6 +65,35 @@ export class ConstraintViolation {
     this.#invalidValue = invalidValue
     this.#rootBean = rootBean
     this.#leafBean = leafBean
+    this.#particulars = particulars
+    if (isPlainPath(place)) return
+    this.#particulars = { ...particulars, place }
+    for (let step = place; step !== undefined; step = step.parent) if (step.label === MAP_KEY) this.isKey = true
+  }
+
+  /** @internal */
+  static declaredPathOf(violation: ConstraintViolation): readonly unknown[] {
+    return (
+      (#particulars in violation && violation.#particulars?.declaredPath) || (violation as ConstraintViolation).path
+    )
+  }
+
+  /** The path again, with the kind of each step. A class-level constraint ends it with a `BEAN`. */
+  get nodes(): PathNode[] {
+    return nodesOf(this.path, this.#particulars?.place, !!this.#particulars?.isBean)
+  }
+
+  /** What the validator passed to `withDynamicPayload`. */
+  get dynamicPayload(): unknown {
+    return this.#particulars?.payload
+  }
+
+  get executableParameters(): readonly unknown[] | undefined {
+    return this.#particulars?.call?.args
+  }
+
+  get executableReturnValue(): unknown {
+    return this.#particulars?.call?.result
   }
 
   get constraint(): ConstraintDescriptor {

@@ -14,12 +14,13 @@ import {
 import { readMember } from '../metadata/plain-objects.js'
 import { isMissing, isObject } from '../support.js'
 import { isLeaf, modelAcross, orderAcross } from './cascades.js'
-import { entriesOf, hasKeys, isContainer, SHAPES } from './containers.js'
-import { evaluate, type CheckedValue } from './evaluation.js'
+import { entriesOf, extractedFrom, extractorFor, hasKeys, isContainer, SHAPES } from './containers.js'
+import { evaluate } from './evaluation.js'
 import type { Failure } from './failure.js'
 import { Memo } from './memo.js'
-import { type Place, propertyPlace } from './place.js'
-import { type Run, viewOf } from './run.js'
+import { MAP_KEY } from './nodes.js'
+import { type Place, placeOfMember } from './place.js'
+import { type CheckedValue, type Run, viewOf } from './run.js'
 import type { Task } from './tasks.js'
 import { allows } from './traversal.js'
 
@@ -97,7 +98,7 @@ function* walkMembers(visit: Visit, pass: Pass, run: Run): Task {
     if (value === UNKNOWN) continue
 
     const { name } = member
-    const place = member.kind === 'class' ? visit.place : propertyPlace(visit.place, name, bean, pass.cascaded)
+    const place = placeOfMember(member, model, visit.place, bean, pass.cascaded)
     const isBlocked = pass.cascaded && hasCascade(member) && !allows('isCascadable', member, visit, run)
     yield* walkValue(
       { value, model, bean, name, place, memo },
@@ -114,29 +115,50 @@ export function valueOf(member: Member, model: BeanModel, bean: object): unknown
 }
 
 function* walkValue(stop: Stop, model: ValueModel, pass: Pass, run: Run): Task {
-  for (const rule of model.rules) if (pass.selects(rule)) yield* check(rule.constraint, stop, run, rule)
+  const extractor = extractorFor(stop.value, run.settings.options.valueExtractors)
+  const stops =
+    extractor?.unwrapByDefault && stop.name !== ''
+      ? extractedFrom(stop.value, extractor, stop.place).map(({ key, value, place }) => ({
+          ...stop,
+          value,
+          place,
+          memo: stop.memo?.at(key),
+        }))
+      : [stop]
+  for (const rule of model.rules)
+    if (pass.selects(rule)) for (const each of stops) yield* check(rule.constraint, each, run, rule)
   if (!isMissing(stop.value)) yield* walkInside(stop, model, pass, run)
 }
 
 /** Everything about a value that is not null, apart from its own rules. */
 export function* walkInside(stop: Stop, model: ValueModel, pass: Pass, run: Run): Task {
   let { cascade } = model
+  const extractor = extractorFor(stop.value, run.settings.options.valueExtractors)
   for (const side of ['keys', 'elements'] as const) {
     const inner = model[side]
     if (!inner || !concerns(pass, inner)) continue
-    const takesKeys = side === 'keys' && hasKeys(stop.value)
+    const takesKeys = side === 'keys' && (extractor ? !inner.isTypeArgument : hasKeys(stop.value))
     // `@Valid` on the value would visit the same beans again.
     if (inner.cascade && !takesKeys && inner.isTypeArgument) cascade = undefined
-    if (!inner.isTypeArgument) {
+    if (!extractor && !inner.isTypeArgument) {
       const before = run.failures
       yield* check(SHAPES[side], stop, run)
       if (run.failures > before) break
-    } else if (!isContainer(stop.value) && !hasKeys(stop.value)) {
+    } else if (!extractor && !isContainer(stop.value) && !hasKeys(stop.value)) {
       yield* walkValue({ ...stop, memo: stop.memo?.at(inner) }, inner, pass, run)
     }
-    for (const { key, value, place } of entriesOf(stop.value, stop.place)) {
+    for (const { key, value, place } of extractor
+      ? extractedFrom(stop.value, extractor, stop.place)
+      : entriesOf(stop.value, stop.place)) {
       const memo = stop.memo?.at(inner).at(key)
-      yield* walkValue({ ...stop, value: takesKeys ? key : value, place, memo }, inner, pass, run)
+      yield* walkValue(
+        takesKeys
+          ? { ...stop, value: key, place: { ...place, label: MAP_KEY }, memo }
+          : { ...stop, value, place, memo },
+        inner,
+        pass,
+        run,
+      )
     }
   }
   if (cascade && pass.cascaded) yield walkCascade(stop, cascade, orderAcross(cascade, pass.cascaded), run)
@@ -150,14 +172,15 @@ export function* walkCascade(stop: Stop, cascade: Cascade, order: GroupOrder, ru
     if (cascade.demandsObject) yield* check(SHAPES.bean, stop, run)
     return
   }
-  const isBean = !isContainer(value)
+  const extractor = extractorFor(value, run.settings.options.valueExtractors)
+  const isBean = !extractor && !isContainer(value)
   // A property's own collection is no level: its elements are.
-  if (isBean || place!.style !== 'name') run.requireDepth(place!)
+  if (isBean || extractor || place!.style !== 'name') run.requireDepth(place!)
   if (isBean) {
     yield* walk({ model: modelAcross(cascade, value, stop, run.settings.models), bean: value, place, memo }, order, run)
     return
   }
-  for (const entry of entriesOf(value, place)) {
+  for (const entry of extractor ? extractedFrom(value, extractor, place) : entriesOf(value, place)) {
     yield walkCascade(
       { ...stop, value: entry.value, place: entry.place, memo: memo?.at(entry.key) },
       cascade,
@@ -176,5 +199,5 @@ function* check(constraint: ConstraintSpec, stop: Stop, run: Run, identity: obje
   const outcome = evaluate(constraint, stop, run)
   const failures = outcome instanceof Promise ? ((yield outcome) as readonly Failure[]) : outcome
   stop.memo?.record(identity, failures.length === 0)
-  if (failures.length > 0) run.report(failures, stop.value, stop.model, stop.bean, stop.place)
+  if (failures.length > 0) run.report(failures, stop, stop.place)
 }

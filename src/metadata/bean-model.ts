@@ -2,7 +2,7 @@ import { shared } from '../shared.js'
 import { findDescriptor } from '../support.js'
 import { byCondition } from './conditions.js'
 import { factsOf } from './constraint.js'
-import type { PropertyDeclaration } from './declarations.js'
+import { isAboutConstructor, type PropertyDeclaration } from './declarations.js'
 import type { Declared } from './declared.js'
 import { resolveDefaultSequence } from './group-order.js'
 import { type Group, isGroup } from './groups.js'
@@ -98,7 +98,7 @@ function classLevelOf(type: BeanType, declared: readonly Declared[]): Member[] {
   const marks = declared
     .filter(({ counts }) => counts({ kind: 'class' }))
     .flatMap(({ host, declaration }) => declaration.marks.map((mark) => ({ mark, host })))
-    .filter(({ mark }) => mark.kind !== 'crossParameter')
+    .filter(({ mark }) => !isAboutConstructor(mark))
   return byCondition(marks, nameOf(type), (own) => {
     const value = buildValueModel(own, nameOf(type))
     if (value.cascade ?? value.elements ?? value.keys) {
@@ -108,7 +108,7 @@ function classLevelOf(type: BeanType, declared: readonly Declared[]): Member[] {
   })
 }
 
-function defaultSequenceOf(declared: readonly Declared[]): DefaultSequence | undefined {
+export function defaultSequenceOf(declared: readonly Declared[]): DefaultSequence | undefined {
   const nearest = declared.findLast(({ declaration, counts }) => declaration.sequence && counts({ kind: 'class' }))
   if (!nearest) return undefined
   const { host: owner, declaration } = nearest

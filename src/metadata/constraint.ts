@@ -14,6 +14,8 @@ export interface ConstraintDescriptor {
   readonly payload: unknown
   readonly messageTemplate: string
   readonly composingConstraints: readonly ConstraintDescriptor[]
+  /** Only for a composed one. */
+  readonly reportAsSingleViolation?: boolean
 }
 
 /** Writes a message in code. What it returns is final, and never read as a template. */
@@ -50,6 +52,8 @@ export interface ConstraintValidatorContext<A extends object = Attributes> {
     template: string,
     options?: { readonly path?: string | readonly (string | number)[]; readonly parameters?: Attributes },
   ): void
+  /** Becomes the `dynamicPayload` of this check's violations. */
+  withDynamicPayload(payload: unknown): void
   /** Leaves out the constraint's own message, so that only added violations are reported. */
   disableDefaultViolation(): void
 }
@@ -120,6 +124,8 @@ export type RowRule =
  */
 export interface ConstraintSpec {
   readonly descriptor: ConstraintDescriptor
+  /** The function that made it, by which a mapping gives it another validator. */
+  readonly factory?: unknown
   readonly messageFunction?: MessageFunction | undefined
   readonly meaning?: Meaning
   /** Message parameters that a built-in draws from the value it refused. */

@@ -1,6 +1,7 @@
 import { shared } from '../shared.js'
 import { cached } from '../support.js'
 import type { ConstraintSpec } from './constraint.js'
+import type { Redefinition } from './definitions.js'
 import type { Group } from './groups.js'
 import type { BeanModel, Condition } from './model.js'
 import type { BeanType, Class, TypeReference } from './types.js'
@@ -18,8 +19,12 @@ export type Mark =
       readonly isTypeArgument?: boolean
     }
   | { readonly kind: 'when'; readonly condition: Condition; readonly marks: readonly Mark[] }
+  | { readonly kind: 'returnValue'; readonly marks: readonly Mark[] }
   /** A wrong declaration, kept until the class and property that its exception should name are known. */
   | { readonly kind: 'mistake'; readonly problem: string }
+
+/** Of a mark that stands on a class. */
+export const isAboutConstructor = ({ kind }: Mark): boolean => kind === 'crossParameter' || kind === 'returnValue'
 
 export interface PropertyDeclaration {
   readonly name: string
@@ -88,6 +93,8 @@ export interface DeclarationSource {
   ignoresDecorators?(type: BeanType, site: DeclarationSite): boolean
   /** As `ignoresDecorators`, where that was said of the site itself and not of its whole type. */
   singlesOut?(type: BeanType, site: DeclarationSite): boolean
+  /** Other validators for constraints, by the functions that make those. */
+  readonly definitions?: ReadonlyMap<unknown, Redefinition>
   /** Whether it reads another library's decorators, which are silenced only where they are singled out. */
   readonly readsDecorators?: boolean
 }

@@ -1,9 +1,11 @@
 import type { ConstraintDescriptor } from './constraint.js'
+import { validatedSubclasses } from './declared.js'
+import { propertyOfGetter } from './decoration-site.js'
 import { CROSS_PARAMETER } from './executable-model.js'
 import { groupsIn, resolveOrder } from './group-order.js'
 import type { Group } from './groups.js'
 import type { ModelRepository } from './model-repository.js'
-import { type BeanModel, mayApply, type ValueModel } from './model.js'
+import { type BeanModel, mayApply, type Member, type Rule, type ValueModel } from './model.js'
 import type { BeanType } from './types.js'
 
 export interface ConstraintFilter {
@@ -11,6 +13,8 @@ export interface ConstraintFilter {
   readonly groups?: readonly Group[]
   /** `'local'` leaves out what superclasses declare. */
   readonly scope?: 'local' | 'hierarchy'
+  /** Tells the constraints on a property's field from those on its getter. */
+  readonly declaredOn?: 'field' | 'getter'
 }
 
 export interface ElementDescriptor {
@@ -32,8 +36,11 @@ export interface NamedValueDescriptor extends ValueDescriptor {
 
 export interface ExecutableDescriptor {
   readonly name: string
-  /** The constrained parameters, named `arg0`, `arg1` and so on by position. */
-  readonly parameters: readonly NamedValueDescriptor[]
+  readonly isGetter: boolean
+  readonly hasConstrainedParameters: boolean
+  readonly hasConstrainedReturnValue: boolean
+  /** The constrained parameters. */
+  readonly parameters: readonly (NamedValueDescriptor & { readonly index: number })[]
   readonly crossParameter: ElementDescriptor
   readonly returnValue: ValueDescriptor
 }
@@ -48,6 +55,7 @@ export interface BeanDescriptor extends ElementDescriptor {
   readonly constrainedMethods: readonly ExecutableDescriptor[]
   getConstraintsForProperty(name: string): NamedValueDescriptor | null
   getConstraintsForMethod(name: string): ExecutableDescriptor | null
+  getConstraintsForConstructor(): ExecutableDescriptor | null
 }
 
 export function describeBean(type: BeanType, models: ModelRepository): BeanDescriptor {
@@ -62,6 +70,7 @@ export function describeBean(type: BeanType, models: ModelRepository): BeanDescr
     constrainedMethods: methods,
     getConstraintsForProperty: (name) => properties.find((property) => property.name === name) ?? null,
     getConstraintsForMethod: (name) => methods.find((method) => method.name === name) ?? null,
+    getConstraintsForConstructor: () => methods.find((method) => method.name === 'constructor') ?? null,
   }
 }
 
@@ -71,7 +80,17 @@ function describeExecutable(type: BeanType, name: string, models: ModelRepositor
   return [
     {
       name,
-      parameters: describeMembers(parameters).filter((parameter) => parameter.name !== CROSS_PARAMETER),
+      isGetter:
+        typeof type !== 'string' &&
+        parameters.members.length === 0 &&
+        !!propertyOfGetter(name, Reflect.get(type.prototype, name) as () => unknown),
+      hasConstrainedParameters: parameters.members.length > 0,
+      hasConstrainedReturnValue: result.members.length > 0,
+      parameters: parameters.members.flatMap((member) =>
+        member.index === undefined
+          ? []
+          : { name: member.name, index: member.index, ...describeValue([member], parameters) },
+      ),
       crossParameter: describeElement(membersNamed(parameters, CROSS_PARAMETER), parameters),
       returnValue: describeValue(result.members, result),
     },
@@ -102,10 +121,13 @@ function describeValue(values: readonly ValueModel[], model: BeanModel): ValueDe
 }
 
 function describeElement(values: readonly ValueModel[], model: BeanModel): ElementDescriptor {
-  const rules = values.flatMap((value) => value.rules)
-  const findConstraints = ({ groups, scope }: ConstraintFilter = {}): ConstraintDescriptor[] =>
-    rules
-      .filter((rule) => scope !== 'local' || rule.host === model.type)
+  const isOwn = ({ host }: Rule): boolean =>
+    host === model.type || (typeof host !== 'string' && validatedSubclasses.get(host) === model.type)
+  const findConstraints = ({ groups, scope, declaredOn }: ConstraintFilter = {}): ConstraintDescriptor[] =>
+    values
+      .filter((value) => !declaredOn || (value as Partial<Member>).kind === declaredOn)
+      .flatMap((value) => value.rules)
+      .filter((rule) => scope !== 'local' || isOwn(rule))
       .filter((rule) => !groups || mayApply(rule, model, groupsIn(resolveOrder(groups))))
       .map((rule) => rule.constraint.descriptor)
   return { constraints: findConstraints(), findConstraints }

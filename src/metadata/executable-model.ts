@@ -1,5 +1,6 @@
-import type { DeclarationSite, Mark } from './declarations.js'
-import type { Declared } from './declared.js'
+import { defaultSequenceOf } from './bean-model.js'
+import { type DeclarationSite, isAboutConstructor, type Mark } from './declarations.js'
+import { type Declared, validatedSubclasses } from './declared.js'
 import { mistakeAt } from './markers.js'
 import type { BeanModel, Member } from './model.js'
 import { type BeanType, nameOf } from './types.js'
@@ -9,7 +10,7 @@ import { buildValueModel, type HostedMark, withoutRepeats } from './value-model.
 export interface Call {
   /** The object the method was called on. A constructor has none. */
   readonly target: object | undefined
-  readonly args: readonly unknown[]
+  readonly args?: readonly unknown[]
   readonly result?: unknown
 }
 
@@ -19,17 +20,29 @@ export interface ExecutableModel {
 }
 
 export const CROSS_PARAMETER = '<cross-parameter>'
+export const RETURN_VALUE = '<return value>'
 
-export function buildExecutableModel(type: BeanType, name: string, hierarchy: readonly Declared[]): ExecutableModel {
+export function buildExecutableModel(
+  type: BeanType,
+  name: string,
+  hierarchy: readonly Declared[],
+  namesOf: () => readonly string[] | undefined,
+): ExecutableModel {
   const label = `${nameOf(type)}.${name}`
-  const declared = name === 'constructor' ? hierarchy.filter(({ host }) => host === type) : hierarchy
+  const declared =
+    name === 'constructor'
+      ? hierarchy.filter(
+          ({ host }) => host === type || (typeof host !== 'string' && validatedSubclasses.get(host) === type),
+        )
+      : hierarchy
+  const defaultSequence = defaultSequenceOf(hierarchy)
 
   const marksAt = (site: DeclarationSite, pick: (entry: Declared) => readonly Mark[] | undefined): HostedMark[] =>
     declared.flatMap((entry) =>
       (entry.counts(site) ? (pick(entry) ?? []) : []).map((mark) => ({ mark, host: entry.host })),
     )
   const ownMarks = ({ declaration }: Declared): Mark[] => [
-    ...(name === 'constructor' ? declaration.marks.filter((mark) => mark.kind === 'crossParameter') : []),
+    ...(name === 'constructor' ? declaration.marks.filter(isAboutConstructor) : []),
     ...(declaration.executables.get(name)?.marks ?? []),
   ]
   const parametersOf = ({ declaration }: Declared) => declaration.executables.get(name)?.parameters ?? []
@@ -42,22 +55,43 @@ export function buildExecutableModel(type: BeanType, name: string, hierarchy: re
     ownMarks(entry).flatMap((mark) => (mark.kind === 'crossParameter' ? mark.marks : [])),
   )
   const result = marksAt({ kind: 'returnValue', executable: name }, (entry) =>
-    ownMarks(entry).filter((mark) => mark.kind !== 'crossParameter'),
+    ownMarks(entry).flatMap((mark) =>
+      mark.kind === 'returnValue' ? mark.marks : mark.kind === 'crossParameter' ? [] : mark,
+    ),
   )
   if (name !== 'constructor') requireNoStrongerPreconditions([...parameters.flat(), ...crossParameter], name)
 
   const member = (marks: HostedMark[], memberName: string, read: (call: Call) => unknown): Member[] => {
     if (marks.length === 0) return []
-    const value = withoutRepeats(buildValueModel(marks, `${label}.${memberName}`))
-    return [{ ...value, kind: 'call', name: memberName, read: read as Member['read'] }]
+    const value = buildValueModel(marks, `${label}.${memberName}`)
+    return [
+      {
+        ...(defaultSequence ? value : withoutRepeats(value)),
+        kind: 'call',
+        name: memberName,
+        read: read as Member['read'],
+      },
+    ]
   }
-  const model = (members: Member[]): BeanModel => ({ type, members, beanOf: targetOf, viewOf: targetOf })
+  const model = (members: Member[]): BeanModel => ({
+    type,
+    members,
+    defaultSequence,
+    beanOf: targetOf,
+    viewOf: targetOf,
+  })
+  const names = arity > 0 ? namesOf() : undefined
   return {
     parameters: model([
-      ...parameters.flatMap((marks, index) => member(marks, `arg${index}`, (call) => call.args[index])),
+      ...parameters.flatMap((marks, index) =>
+        member(marks, names?.[index] ?? `arg${index}`, (call) => call.args![index]).map((parameter) => ({
+          ...parameter,
+          index,
+        })),
+      ),
       ...member(crossParameter, CROSS_PARAMETER, (call) => call.args),
     ]),
-    result: model(member(result, '<return value>', (call) => call.result)),
+    result: model(member(result, RETURN_VALUE, (call) => call.result)),
   }
 }
 

@@ -1,8 +1,8 @@
 import { GroupDefinitionException } from '../exceptions.js'
 import { cached } from '../support.js'
 import { declaredSequenceOf } from './declarations.js'
-import { Default, type Group, GroupSet, NO_GROUPS, problemWithGroups, standsFor } from './groups.js'
-import { type BeanType, hierarchyOf, nameOf } from './types.js'
+import { Default, type Group, GroupSet, lineageOf, NO_GROUPS, problemWithGroups, standsFor } from './groups.js'
+import { type BeanType, nameOf } from './types.js'
 
 /** Each step is one group with those it inherits. */
 export type Sequence = readonly GroupSet[]
@@ -65,7 +65,7 @@ export function isSequence(group: Group): boolean {
 function expand(requested: readonly Group[], alreadyExpanded: readonly Group[]): GroupOrder {
   const distinct = [...new Set(requested)]
   return {
-    groups: GroupSet.of([...alreadyExpanded, ...distinct.filter((group) => !isSequence(group)).flatMap(hierarchyOf)]),
+    groups: GroupSet.of([...alreadyExpanded, ...distinct.filter((group) => !isSequence(group)).flatMap(lineageOf)]),
     sequences: distinct.filter(isSequence).map((sequence) => toSteps(flatten(sequence, []), sequence)),
   }
 }
@@ -84,7 +84,7 @@ export function resolveDefaultSequence(type: BeanType, sequence: readonly Group[
 }
 
 function flatten(group: Group, enclosing: readonly Group[]): Group[] {
-  const reentered = hierarchyOf(group).find((inherited) => enclosing.includes(inherited))
+  const reentered = lineageOf(group).find((inherited) => enclosing.includes(inherited))
   if (reentered !== undefined) {
     const route = [...enclosing, group].map(nameOf).join(' → ')
     throw new GroupDefinitionException(`The group sequence ${nameOf(reentered)} is cyclic: ${route}`)
@@ -101,5 +101,5 @@ function toSteps(groups: readonly Group[], owner: BeanType): Sequence {
       `The group sequence of ${nameOf(owner)} needs ${nameOf(repeated)} both before and after another group`,
     )
   }
-  return distinct.map((group) => GroupSet.of(hierarchyOf(group)))
+  return distinct.map((group) => GroupSet.of(lineageOf(group)))
 }

@@ -1,6 +1,6 @@
 import { shared } from '../shared.js'
 import { cached, remembered } from '../support.js'
-import type { Class } from './types.js'
+import { type Class, hierarchyOf } from './types.js'
 
 /** A class, which inherits other groups by `extends`, or a string. */
 export type Group = Class | string
@@ -18,6 +18,17 @@ export function problemWithGroups(groups: unknown): string | undefined {
   if (!Array.isArray(groups)) return 'groups must be an array'
   if (groups.includes(undefined)) return 'a group is undefined, which usually comes from a circular import'
   return groups.every(isGroup) ? undefined : 'a group must be a class or a non-empty string'
+}
+
+/** The parents of the classes that `AllGroups` has made. */
+export const otherParents = shared('otherParents', () => new WeakMap<Class, readonly Group[]>())
+
+/** A group and all that it inherits. */
+export function lineageOf(group: Group): Group[] {
+  return hierarchyOf(group).flatMap((one) => [
+    ...((typeof one !== 'string' && otherParents.get(one)?.flatMap(lineageOf)) || []),
+    one,
+  ])
 }
 
 const wildcards = shared('wildcards', () => new WeakMap<Class, ReadonlySet<Group>>())

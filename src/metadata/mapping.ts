@@ -1,6 +1,7 @@
 import { ValidationException } from '../exceptions.js'
 import { shared, shareIdentity } from '../shared.js'
 import { cached, findDescriptor, isObject } from '../support.js'
+import type { ValidatorClass, ValidatorFunction } from './constraint.js'
 import {
   declarations,
   type DeclarationSite,
@@ -13,12 +14,12 @@ import {
 import { propertyOfGetter } from './decoration-site.js'
 import type { Marker } from './decorator-types.js'
 import { ConvertGroup, CrossParameter, Valid } from './decorators.js'
+import type { Redefinition } from './definitions.js'
 import { resolveDefaultSequence } from './group-order.js'
 import type { Group } from './groups.js'
-import { markOf, mistakeAt, requireSound } from './markers.js'
+import { factories, markOf, mistakeAt, requireSound } from './markers.js'
+import { sources, sourcesOf } from './sources.js'
 import { type BeanType, nameOf, toBeanType, type TypeReference } from './types.js'
-
-const sources = shared('mappingSources', () => new WeakMap<object, DeclarationSource[]>())
 
 /** A change to one of these makes the cached models stale. */
 const inUse = shared('mappingsInUse', () => new WeakSet<ConstraintMapping>())
@@ -26,9 +27,11 @@ const inUse = shared('mappingsInUse', () => new WeakSet<ConstraintMapping>())
 /** Declares constraints without decorators. Pass it to `buildValidatorFactory({ mappings })`. */
 export class ConstraintMapping {
   readonly #types = new Map<BeanType, MappedType>()
+  readonly #definitions = new Map<unknown, Redefinition>()
 
   constructor() {
     const own: DeclarationSource = {
+      definitions: this.#definitions,
       declarationOf: (type) => {
         inUse.add(this)
         return this.#types.get(type)?.declaration
@@ -48,9 +51,34 @@ export class ConstraintMapping {
     const mapped = cached(this.#types, type, () => ({ type, declaration: new TypeDeclaration(), ignored: new Map() }))
     return new MappingStep(this, mapped, undefined)
   }
+
+  /** Gives a constraint such as `Email` another validator, wherever it is used. It then has no SQL. */
+  constraintDefinition(constraint: (...args: never[]) => Marker): ConstraintDefinitionStep {
+    if (!factories.has(constraint))
+      throw new ValidationException(
+        'constraintDefinition takes a constraint, without calling it: constraintDefinition(Email)',
+      )
+    const stepWith = (includesExisting: boolean): ConstraintDefinitionStep => ({
+      includeExistingValidators: stepWith,
+      validatedBy: (validator) => {
+        if (typeof validator !== 'function')
+          throw new ValidationException('validatedBy takes a function, or a class with isValid()')
+        this.#definitions.set(constraint, { validatedBy: validator as Redefinition['validatedBy'], includesExisting })
+        if (inUse.has(this)) declarations.revision++
+        return this
+      },
+    })
+    return stepWith(false)
+  }
 }
 
 shareIdentity(ConstraintMapping, 'ConstraintMapping')
+
+export interface ConstraintDefinitionStep {
+  /** With true, a value that the constraint's own validator accepts still passes. */
+  includeExistingValidators(include: boolean): ConstraintDefinitionStep
+  validatedBy<T>(validator: ValidatorFunction<T> | ValidatorClass<T>): ConstraintMapping
+}
 
 interface MappedType {
   readonly type: BeanType
@@ -198,10 +226,4 @@ export function mappingFrom(source: DeclarationSource): ConstraintMapping {
   const mapping = new ConstraintMapping()
   sourcesOf(mapping).unshift(source)
   return mapping
-}
-
-export function sourcesOf(mapping: ConstraintMapping | MappingStep): DeclarationSource[] {
-  const found = sources.get(mapping)
-  if (!found) throw new ValidationException('mappings must hold ConstraintMapping objects')
-  return found
 }

@@ -13,6 +13,8 @@ import type { Constraint } from './decorator-types.js'
 
 const marks = shared('marks', () => new WeakMap<object, Mark>())
 
+export const factories = shared('factories', () => new WeakSet<object>())
+
 /**
  * Makes the function that users call, such as `Size`. If `build` refuses its arguments, the exception waits until the
  * result is put on something, so that it can name the class and the property.
@@ -21,10 +23,11 @@ export function markerFactory<Args extends unknown[], T = unknown>(
   name: string,
   build: (...args: Args) => Mark,
 ): (...args: Args) => Constraint<T> {
-  return (...args) => {
+  const factory = (...args: Args): Constraint<T> => {
     rejectMissingParentheses(name, args)
     try {
-      return toMarker(build(...args))
+      const mark = build(...args)
+      return toMarker(mark.kind === 'constraint' ? { ...mark, constraint: { ...mark.constraint, factory } } : mark)
     } catch (error) {
       if (!(error instanceof ConstraintDeclarationException)) throw error
       // Used as a class decorator, this would put the marker in the class's place.
@@ -32,6 +35,8 @@ export function markerFactory<Args extends unknown[], T = unknown>(
       return toMarker({ kind: 'mistake', problem: `@${name}: ${error.message}` })
     }
   }
+  factories.add(factory)
+  return factory
 }
 
 export function rejectMissingParentheses(name: string, args: readonly unknown[]): void {

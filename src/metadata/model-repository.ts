@@ -2,6 +2,7 @@ import { cached } from '../support.js'
 import { buildBeanModel, type ReaderFinder } from './bean-model.js'
 import { declarations, type DeclarationSource, decoratorsOf, type PropertyDeclaration } from './declarations.js'
 import { type Declared, declaredFor } from './declared.js'
+import { redefined, redefiner } from './definitions.js'
 import { buildExecutableModel, type ExecutableModel } from './executable-model.js'
 import type { BeanModel } from './model.js'
 import { forPlainObjects } from './plain-objects.js'
@@ -11,6 +12,7 @@ import { type BeanType, type Class, classOf, hierarchyOf } from './types.js'
 export type BaseFinder = (type: BeanType, models: ModelRepository) => BeanModel | undefined
 
 interface Finders {
+  readonly parameterNames?: ((type: Class, method: string) => readonly string[] | undefined) | undefined
   readonly findReader?: ReaderFinder
   readonly findBase?: BaseFinder
 }
@@ -29,6 +31,7 @@ export class ModelRepository {
   readonly #byName = new Map<string, Entry>()
   readonly #sources: readonly DeclarationSource[]
   readonly #finders: Finders
+  #redefiner: { readonly revision: number; readonly redefine: ReturnType<typeof redefiner> } | undefined
 
   constructor(sources: readonly DeclarationSource[], finders: Finders) {
     this.#sources = sources
@@ -38,7 +41,9 @@ export class ModelRepository {
   /** The model for instances of `type`. */
   of(type: BeanType): BeanModel {
     const entry = this.#entryOf(type)
-    return (entry.instances ??= this.#withBase(buildBeanModel(type, entry.declared, this.#finders.findReader)))
+    return (entry.instances ??= this.#withBase(
+      this.#redefined(buildBeanModel(type, entry.declared, this.#finders.findReader)),
+    ))
   }
 
   #withBase(own: BeanModel): BeanModel {
@@ -59,7 +64,20 @@ export class ModelRepository {
 
   ofExecutable(type: BeanType, name: string): ExecutableModel {
     const { executables, declared } = this.#entryOf(type)
-    return cached(executables, name, () => buildExecutableModel(type, name, declared))
+    return cached(executables, name, () => {
+      const { parameters, result } = buildExecutableModel(type, name, declared, () =>
+        this.#finders.parameterNames?.(type as Class, name),
+      )
+      return { parameters: this.#redefined(parameters), result: this.#redefined(result) }
+    })
+  }
+
+  #redefined(model: BeanModel): BeanModel {
+    const definitions = this.#sources.flatMap((source) => [...(source.definitions ?? [])])
+    if (definitions.length === 0) return model
+    if (this.#redefiner?.revision !== declarations.revision)
+      this.#redefiner = { revision: declarations.revision, redefine: redefiner(new Map(definitions)) }
+    return redefined(model, this.#redefiner.redefine)
   }
 
   /** The methods of `type` that have declarations, and `constructor` whether it has any or not. */

@@ -65,6 +65,8 @@ export interface Member extends ValueModel {
   readonly read: ((bean: object) => unknown) | undefined
   /** The member applies only when this holds for the bean's view. */
   readonly when?: ((view: object) => boolean) | undefined
+  /** A parameter's position. */
+  readonly index?: number
   /** Whether it may be left out, although its rules refuse null. */
   readonly isOptional?: boolean | undefined
   /** The type of its objects, where they are not validated. */

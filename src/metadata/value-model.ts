@@ -19,6 +19,7 @@ export function buildValueModel(marks: readonly HostedMark[], label: string): Va
   for (const { mark, host } of marks) {
     requireSound(mark, label)
     if (mark.kind === 'crossParameter') throw mistakeAt(label, '@CrossParameter belongs on a method or a class')
+    if (mark.kind === 'returnValue') throw mistakeAt(label, '@ConstructorResult belongs on a class')
     if (mark.kind === 'when') throw mistakeAt(label, '@When belongs on a property or a class, and outside @Each')
     if (mark.kind === 'constraint') rules.push(toRule(mark.constraint, host))
     if (mark.kind === 'elements' || mark.kind === 'keys') {

@@ -3,11 +3,12 @@ import type { ColumnModel } from '../columns/model.js'
 import { type Misfit, REFUSED, SPREAD } from '../columns/type.js'
 import { specOf } from '../constraints/built-in.js'
 import { type Failure, failureOf } from '../engine/failure.js'
-import { extendPlace } from '../engine/place.js'
+import { type Place, propertyPlace } from '../engine/place.js'
 import { Run, type RunOptions } from '../engine/run.js'
 import type { Settings } from '../engine/settings.js'
-import type { ConstraintViolation } from '../engine/violation.js'
+import { ConstraintViolation } from '../engine/violation.js'
 import { type BeanModel, hasCascade, rulesWithin } from '../metadata/model.js'
+import type { BeanType } from '../metadata/types.js'
 import type { Shape } from '../schema/entity-shape.js'
 import { isMissing, isObject } from '../support.js'
 import { hasIdProperty, holderOf } from '../typeorm-internals/writes/relations.js'
@@ -26,6 +27,8 @@ export interface ColumnPolicy {
 interface Check {
   readonly model: ColumnModel
   readonly path: readonly string[]
+  /** The type that has each step of the path. */
+  readonly types: readonly BeanType[]
   /** The paths of the rules that speak for this column: its own, and its relation's. */
   readonly spokenFor: readonly (readonly string[])[]
   readonly hasRule: boolean
@@ -42,7 +45,7 @@ export class ColumnChecks {
 
   constructor(metadata: EntityMetadata, shape: Shape, policy: ColumnPolicy) {
     const isTable = metadata.tableType !== 'view' && !metadata.isJunction && !metadata.isClosureJunction
-    this.#checks = isTable ? checksOf(shape, []) : []
+    this.#checks = isTable ? checksOf(shape, [], []) : []
     this.#policy = policy
     this.#model = { type: shape.model.type, members: [] }
   }
@@ -61,12 +64,19 @@ export class ColumnChecks {
         if (!failure || options.violations!.slice(first).some((violation) => speaksFor(violation, check))) continue
         run ??= new Run(settings, this.#model, given, options)
         const { column } = check.model
+        const checked = {
+          value: row.state.sent(column),
+          model: this.#model,
+          bean: holderOf(column, given) ?? given,
+          name: column.propertyName,
+        }
         run.report(
           [failure],
-          row.state.sent(column),
-          this.#model,
-          holderOf(column, given) ?? given,
-          extendPlace(undefined, check.path),
+          checked,
+          check.path.reduce<Place | undefined>(
+            (place, name, i) => propertyPlace(place, name, check.types[i]),
+            undefined,
+          ),
         )
       }
     } catch (error) {
@@ -115,7 +125,8 @@ export class ColumnChecks {
   }
 }
 
-function checksOf({ model: bean, slots }: Shape, at: readonly string[]): Check[] {
+function checksOf({ model: bean, slots }: Shape, at: readonly string[], outer: readonly BeanType[]): Check[] {
+  const types = [...outer, bean.type]
   const hasRule = (name: string | undefined): boolean =>
     bean.members.some((member) =>
       member.name === name
@@ -123,7 +134,7 @@ function checksOf({ model: bean, slots }: Shape, at: readonly string[]): Check[]
         : member.kind !== 'field' && member.rules.some(({ constraint }) => constraint.dependsOn?.includes(name!)),
     )
   return [...slots].flatMap(([name, slot]) => {
-    if (slot.kind === 'embedded') return checksOf(slot.shape, [...at, name])
+    if (slot.kind === 'embedded') return checksOf(slot.shape, [...at, name], types)
     const models = slot.kind === 'column' ? [slot.model] : slot.keys.filter(({ column }) => !hasIdProperty(column))
     // TypeORM writes the rest itself, or never.
     const written = models.filter(
@@ -136,6 +147,7 @@ function checksOf({ model: bean, slots }: Shape, at: readonly string[]): Check[]
       return {
         model,
         path: [...at, name],
+        types,
         spokenFor: names.map((other) => [...at, other]),
         hasRule: names.some(hasRule),
         misfit: failureOf(specOf('Fits', attributes, { message }, {})),
@@ -145,6 +157,7 @@ function checksOf({ model: bean, slots }: Shape, at: readonly string[]): Check[]
 }
 
 /** A violation on the property, inside it, or on the embedded object that holds it. */
-function speaksFor({ path }: ConstraintViolation, { spokenFor }: Check): boolean {
+function speaksFor(violation: ConstraintViolation, { spokenFor }: Check): boolean {
+  const path = ConstraintViolation.declaredPathOf(violation)
   return path.length > 0 && spokenFor.some((own) => own.every((name, i) => i >= path.length || path[i] === name))
 }

@@ -262,7 +262,7 @@ describe('locales', () => {
       const names = Object.keys(locales.de!)
         .map((key) => key.replace('.message', ''))
         .filter((name) => name in all && !['Each', 'Valid'].includes(name))
-      expect(names).toHaveLength(61)
+      expect(names).toHaveLength(65)
       for (const name of names) {
         const args = withArguments[name] ?? []
         const [violation] = validator.validate(

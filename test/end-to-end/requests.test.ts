@@ -58,7 +58,7 @@ describe('the CRUD example', () => {
         properties: {
           manufacturer: { type: 'string', maxLength: 40 },
           ...shared,
-          acceptsTerms: { type: 'boolean', enum: [true] },
+          acceptsTerms: { type: 'boolean' },
         },
         required: ['manufacturer', 'licensePlate', 'seatCount', 'acceptsTerms'],
       },

@@ -28,8 +28,8 @@ export interface ConstraintType {
   readonly readers?: Readonly<Record<string, AttributeReader>>
 }
 
-/** These have a message too, but one takes a function and the others are written as elements. */
-const NOT_IN_FILES = ['Assert', 'Each', 'Valid']
+/** These have a message too, but take a function or an object, or are written as elements. */
+const NOT_IN_FILES = ['Assert', 'Each', 'Transitions', 'Valid']
 
 const text = single(asText)
 const texts = listOf(asText)
@@ -60,8 +60,10 @@ const PARTICULARS: Readonly<Record<string, Pick<ConstraintType, 'positional' | '
   DecimalMin: decimalLimit,
   Digits: { readers: { integer: single(asNumber), fraction: single(asNumber) } },
   Email: { readers: pattern },
+  Exists: { readers: { scope: texts } },
   Max: limit,
   Min: limit,
+  UniqueValue: { readers: { scope: texts, ignoreDeleted: readerLike(true) } },
   OfType: {
     positional: ['value'],
     readers: { value: single((name, ...rest) => (Object.hasOwn(TYPE_TESTS, name) ? name : asType(name, ...rest))) },

@@ -1,10 +1,15 @@
 import { defineConstraint } from '../../constraints/custom.js'
 import type { ValidatorFunction } from '../../metadata/constraint.js'
 import { isClassSyntax } from '../../metadata/decoration-site.js'
+import type { ConstraintMapping } from '../../metadata/mapping.js'
 import { type ConstraintType, findBuiltIn } from './built-in-constraints.js'
 import type { Element } from './element.js'
-import { fail, Mentions, type Origin } from './mistakes.js'
+import { blaming, fail, Mentions, type Origin } from './mistakes.js'
 import { simpleNameOf, type TypeNames } from './type-names.js'
+
+/** Files that defined these for themselves, with attributes and messages of their own, keep their meaning. */
+const UNKNOWN_TO_FORMAT_1 =
+  /^(?:NullOrNot\w+|Port|Contains|DateTimeFormat|CodePointLength|Currency|Duration\w+|BitcoinAddress|TituloEleitoral|CPF|CNPJ|NIP|PESEL|REGON|INN|KorRRN|CUI[LT]|RUC|UniqueValue|Exists|Immutable|Transitions|Check)$/
 
 /** The constraints that mapping files can name: built-ins, those in `types`, and those that the files define. */
 export class ConstraintTypes {
@@ -12,13 +17,17 @@ export class ConstraintTypes {
   readonly #definitions = new Mentions()
 
   /** Reads a `<constraint-definition>`. */
-  define(definition: Element, names: TypeNames): void {
+  define(definition: Element, names: TypeNames, mapping: ConstraintMapping): void {
     const written = definition.allow(['annotation'], ['validated-by']).requiredAttribute('annotation')
     const className = names.qualify(written)
     this.#definitions.add(className, `the constraint ${className}`, definition)
-    if (findInCode(written, names, definition)) {
-      // Its decorators and compositions already hold their validator, so the change would reach only some of its uses.
-      fail(definition, `${written} is defined in code, and a file cannot add to or replace its validator`)
+    const existing = findInCode(written, names, definition)
+    if (existing && !(existing.isBuiltIn && UNKNOWN_TO_FORMAT_1.test(existing.name))) {
+      const validator = validatorOf(definition, names)
+      const includes = definition.optional('validated-by')!.flag('include-existing-validators') ?? true
+      return void blaming(definition, () =>
+        mapping.constraintDefinition(existing.factory).includeExistingValidators(includes).validatedBy(validator),
+      )
     }
     const name = simpleNameOf(className)
     const factory = defineConstraint({

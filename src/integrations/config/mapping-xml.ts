@@ -1,5 +1,6 @@
-import { ConstraintMapping, sourcesOf } from '../../metadata/mapping.js'
+import { ConstraintMapping } from '../../metadata/mapping.js'
 import { ModelRepository } from '../../metadata/model-repository.js'
+import { sourcesOf } from '../../metadata/sources.js'
 import { type BeanType, nameOf } from '../../metadata/types.js'
 import { requireKnownOptions } from '../../support.js'
 import { BeanReader } from './bean-xml.js'
@@ -26,12 +27,12 @@ export function readMapping(files: readonly string[], typeNames: TypeNames): Con
     return { root, names: typeNames.inPackage(root.optional('default-package')?.text() ?? '') }
   })
 
+  const mapping = new ConstraintMapping()
   const constraints = new ConstraintTypes()
   for (const { root, names } of documents) {
-    for (const definition of root.all('constraint-definition')) constraints.define(definition, names)
+    for (const definition of root.all('constraint-definition')) constraints.define(definition, names, mapping)
   }
 
-  const mapping = new ConstraintMapping()
   const described = new Mentions()
   const beans = new Map<BeanType, Element>()
   for (const { root, names } of documents) {

@@ -141,6 +141,8 @@ function simplified({ anyOf, allOf, ...schema }: JsonSchema, recorded: unknown, 
   if (isObject(merged.items))
     merged.items = Object.keys(merged.items).length > 0 ? simplified(merged.items, undefined) : {}
   const isForeign = (keyword: string): boolean =>
+    // @nestjs/swagger 8 takes an enum of booleans for one of numbers.
+    (keyword === 'enum' && type === 'boolean') ||
     keyword === 'not' ||
     keyword === 'required' ||
     (Object.values(KEYWORDS).some((form) => form.test(keyword)) && !KEYWORDS[type]?.test(keyword))

@@ -1,7 +1,7 @@
 import type { EntityMetadata, QueryFailedError, QueryRunner } from 'typeorm'
 import { specOf } from '../../constraints/built-in.js'
 import { failureOf, messageOf } from '../../engine/failure.js'
-import { extendPlace } from '../../engine/place.js'
+import { extendPlace, renamed } from '../../engine/place.js'
 import type { Settings } from '../../engine/settings.js'
 import { ConstraintViolation, ConstraintViolationException, type WriteOperation } from '../../engine/violation.js'
 import type { ConstraintSpec } from '../../metadata/constraint.js'
@@ -225,7 +225,9 @@ function toViolation(
 ): ConstraintViolation {
   const failure = failureOf(constraint)
   const { descriptor } = constraint
-  const place = extendPlace(undefined, [...path, ...(failure.path ?? [])])
+  const provider = settings.options.propertyNodeNameProvider
+  const declaredPlace = extendPlace(undefined, [...path, ...(failure.path ?? [])], entity.target)
+  const place = provider ? renamed(declaredPlace, provider) : declaredPlace
   let message: string
   try {
     message = messageOf(failure, undefined, settings)

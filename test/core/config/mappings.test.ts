@@ -7,6 +7,7 @@ import {
   Min,
   NotNull,
   Assert,
+  Size,
   Validated,
   type Validator,
 } from 'typeorm-bean-validation'
@@ -332,11 +333,22 @@ describe('a mistake names the file, the line and the cause', () => {
       `\n<bean class="Van"><method name="rent"><parameter>${NOT_NULL}</parameter></method></bean>`,
       'Van.rent: an overriding method may not add parameter constraints',
     ],
-    [`\n${definition('Size', '<value>check</value>')}`, 'Size is defined in code'],
     [definition('New', '<value>check</value>\n<value>check</value>'), 'a constraint has one validator'],
     [`\n${definition('New', '')}`, '<constraint-definition> needs <validated-by>'],
   ])('%j', (body, cause) => {
     const read = () => validatorFrom(body, { ...types, Van, check: () => true })
     expect(mistakeOf(read)).toContain(`m.xml:2: ${cause}`)
   })
+})
+
+test.each([
+  ['', []],
+  [' include-existing-validators="false"', ['long: Size']],
+])('a constraint-definition%s gives a built-in another validator', (attribute, expected) => {
+  class Word {
+    @Size({ min: 2 }) short = 'x'
+    @Size({ min: 2 }) long = 'long'
+  }
+  const body = `<constraint-definition annotation="Size"><validated-by${attribute}><value>isX</value></validated-by></constraint-definition>`
+  expect(broken(validatorFrom(body, { isX: (value: unknown) => value === 'x' }).validate(new Word()))).toEqual(expected)
 })

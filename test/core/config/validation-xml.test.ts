@@ -65,7 +65,10 @@ describe('method settings', () => {
   })
 
   test('extractors add up with those in code, and executable validation is merged', () => {
-    class BoxExtractor {}
+    class BoxExtractor {
+      type = Car
+      extractValues() {}
+    }
     const inCode = {}
     const body = `<value-extractor>com.acme.BoxExtractor</value-extractor>${executables('CONSTRUCTORS')}`
     const code = { valueExtractors: [inCode], executableValidation: { enabled: false } }

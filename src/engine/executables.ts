@@ -1,0 +1,85 @@
+import type { Call } from '../metadata/executable-model.js'
+import { resolveOrder } from '../metadata/group-order.js'
+import type { Group } from '../metadata/groups.js'
+import { type Class, classOf, nameOf } from '../metadata/types.js'
+import { andThen, isList, isObject, type MaybePromise } from '../support.js'
+import { Execution } from './execute.js'
+import { headPlace } from './place.js'
+import type { Settings } from './settings.js'
+import type { ConstraintViolation } from './violation.js'
+
+type MethodReference = string | ((...args: never[]) => unknown)
+
+/** Checks a call without making it. A method is given by its name, or as itself. */
+export interface ExecutableValidator {
+  validateParameters(
+    object: object,
+    method: MethodReference,
+    args: readonly unknown[],
+    ...groups: Group[]
+  ): ConstraintViolation[]
+  validateReturnValue(
+    object: object,
+    method: MethodReference,
+    result: unknown,
+    ...groups: Group[]
+  ): ConstraintViolation[]
+  validateConstructorParameters(type: Class, args: readonly unknown[], ...groups: Group[]): ConstraintViolation[]
+  validateConstructorReturnValue(type: Class, created: object, ...groups: Group[]): ConstraintViolation[]
+}
+
+export interface CallSite {
+  readonly side: 'parameters' | 'result'
+  readonly type: Class
+  /** A method's, or `constructor`. */
+  readonly name: string
+}
+
+export function violationsOfCall(
+  { side, type, name }: CallSite,
+  call: Call,
+  groups: readonly Group[],
+  settings: Settings,
+  isAsync: boolean,
+): MaybePromise<ConstraintViolation[]> {
+  const order = resolveOrder(groups)
+  const model = settings.models.ofExecutable(type, name)[side]
+  if (model.members.length === 0) return []
+  const place = name === 'constructor' ? headPlace(nameOf(type), 'CONSTRUCTOR') : headPlace(name, 'METHOD')
+  const origin = { call: side === 'result' ? 'result' : 'arguments' }
+  return andThen(new Execution(model, order, settings).run(call, { isAsync, place, call }), (violations) => {
+    for (const violation of violations) Object.assign(violation, origin)
+    return violations
+  })
+}
+
+export function executableValidatorFor(settings: Settings): ExecutableValidator {
+  const check = (site: CallSite, call: Call, groups: Group[]): ConstraintViolation[] => {
+    if (site.side === 'parameters' && !isList(call.args)) throw new TypeError('The arguments must be an array')
+    return violationsOfCall(site, call, groups, settings, false) as ConstraintViolation[]
+  }
+  const ofMethod = (side: CallSite['side'], object: object, method: MethodReference): CallSite => {
+    if (!isObject(object)) throw new TypeError('A method is validated on an object')
+    const name = typeof method === 'function' ? method.name : method
+    if (name === 'constructor' || typeof object[name] !== 'function')
+      throw new TypeError(`${nameOf(classOf(object))} has no method ${String(name)}`)
+    return { side, type: classOf(object), name }
+  }
+  const ofConstructor = (side: CallSite['side'], type: Class): CallSite => {
+    if (typeof type !== 'function') throw new TypeError('A constructor is given as its class')
+    return { side, type, name: 'constructor' }
+  }
+  return {
+    validateParameters: (target, method, args, ...groups) =>
+      check(ofMethod('parameters', target, method), { target, args }, groups),
+    validateReturnValue: (target, method, result, ...groups) =>
+      check(ofMethod('result', target, method), { target, result }, groups),
+    validateConstructorParameters: (type, args, ...groups) =>
+      check(ofConstructor('parameters', type), { target: undefined, args }, groups),
+    validateConstructorReturnValue(type, created, ...groups) {
+      const site = ofConstructor('result', type)
+      if (!(created instanceof type)) throw new TypeError(`The object is no ${nameOf(type)}`)
+      return check(site, { target: created, result: created }, groups)
+    },
+  }
+}
