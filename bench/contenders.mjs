@@ -1,6 +1,7 @@
 // The same rules in each library. A shape is a list of fields, and a contender turns it into a function that returns
 // the total length of the messages, which is zero for a valid object.
 import 'reflect-metadata'
+import Ajv from 'ajv'
 import { type } from 'arktype'
 import * as cv from 'class-validator'
 import * as bv from 'typeorm-bean-validation'
@@ -104,27 +105,49 @@ function valibot(shape) {
   }
 }
 
+export const arkSchemaOf = ({ fields }) =>
+  type(
+    objectOf(fields, ({ kind, min, max, pattern, values, of }) =>
+      ({
+        text: () => `${min} <= string <= ${max}`,
+        code: () => pattern,
+        integer: () => `${min} <= number.integer <= ${max}`,
+        number: () => `number >= ${min}`,
+        flag: () => 'boolean',
+        choice: () => type.enumerated(...values),
+        object: () => arkSchemaOf(of),
+        list: () => arkSchemaOf(of).array().atLeastLength(min).atMostLength(max),
+      })[kind](),
+    ),
+  )
+
 function arkType(shape) {
-  const schemaOf = ({ fields }) =>
-    type(
-      objectOf(fields, ({ kind, min, max, pattern, values, of }) =>
-        ({
-          text: () => `${min} <= string <= ${max}`,
-          code: () => pattern,
-          integer: () => `${min} <= number.integer <= ${max}`,
-          number: () => `number >= ${min}`,
-          flag: () => 'boolean',
-          choice: () => type.enumerated(...values),
-          object: () => schemaOf(of),
-          list: () => schemaOf(of).array().atLeastLength(min).atMostLength(max),
-        })[kind](),
-      ),
-    )
-  const schema = schemaOf(shape)
+  const schema = arkSchemaOf(shape)
   return (object) => {
     const result = schema(object)
     return result instanceof type.errors ? lengthOf(result.issues) : 0
   }
+}
+
+function ajv(shape) {
+  const schemaOf = ({ fields }) => ({
+    type: 'object',
+    required: fields.map(({ name }) => name),
+    properties: objectOf(fields, ({ kind, min, max, pattern, values, of }) =>
+      ({
+        text: () => ({ type: 'string', minLength: min, maxLength: max }),
+        code: () => ({ type: 'string', pattern: pattern.source }),
+        integer: () => ({ type: 'integer', minimum: min, maximum: max }),
+        number: () => ({ type: 'number', minimum: min }),
+        flag: () => ({ type: 'boolean' }),
+        choice: () => ({ enum: values }),
+        object: () => schemaOf(of),
+        list: () => ({ type: 'array', items: schemaOf(of), minItems: min, maxItems: max }),
+      })[kind](),
+    ),
+  })
+  const check = new Ajv({ allErrors: true }).compile(schemaOf(shape))
+  return (object) => (check(object) ? 0 : lengthOf(check.errors))
 }
 
 /** The `if`s that one would write for each class, with fixed messages. */
@@ -162,6 +185,7 @@ export const CONTENDERS = {
   [OURS]: ours,
   ArkType: arkType,
   'Zod (compiled)': zod,
+  Ajv: ajv,
   Valibot: valibot,
   'class-validator': classValidator,
   [BASELINE]: handWritten,

@@ -1,7 +1,9 @@
-// Usage: npm run bench [-- peers | writes | columns | scaling | audit | online | rows]
+// Usage: npm run bench [-- peers | features | size | writes | columns | scaling | audit | online | rows]
 import { cpus } from 'node:os'
 import { measureAudit } from './audit.mjs'
 import { measureColumns } from './columns.mjs'
+import { measureFeatures } from './features.mjs'
+import { measureSize } from './size.mjs'
 import { measureOnline } from './online.mjs'
 import { comparePeers } from './peers.mjs'
 import { measureRowRules } from './rows.mjs'
@@ -10,6 +12,8 @@ import { compareWrites } from './writes.mjs'
 
 const PARTS = {
   peers: comparePeers,
+  features: measureFeatures,
+  size: measureSize,
   writes: compareWrites,
   columns: measureColumns,
   scaling: measureScaling,

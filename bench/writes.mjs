@@ -1,5 +1,5 @@
-import { EventSubscriber } from 'typeorm'
-import { beanValidation } from 'typeorm-bean-validation'
+import { BeforeInsert, EventSubscriber } from 'typeorm'
+import { Assert, beanValidation } from 'typeorm-bean-validation'
 import { carEntity, inMemory } from './entities.mjs'
 import { printTable, race, ratio } from './measure.mjs'
 import { instanceOf } from './shapes.mjs'
@@ -18,10 +18,10 @@ const SUBSCRIBERS = {
   defaults: [beanValidation()],
 }
 
-async function timeWrites(shape, method, size) {
+async function timeWrites(shape, method, size, names = Object.keys(SUBSCRIBERS)) {
   const dataSources = {}
-  for (const [name, subscribers] of Object.entries(SUBSCRIBERS))
-    dataSources[name] = await inMemory({ entities: [shape.Class], subscribers }).initialize()
+  for (const name of names)
+    dataSources[name] = await inMemory({ entities: [shape.Class], subscribers: SUBSCRIBERS[name] }).initialize()
   const writer =
     ({ manager }) =>
     async (count) => {
@@ -75,4 +75,13 @@ export async function compareWrites() {
     'Default against no subscriber',
   ]
   printTable('Writes to in-memory SQLite, against an empty subscriber', header, rows)
+
+  const shape = carEntity()
+  shape.Class.prototype.tidy = function () {
+    this.name = this.name.trim()
+  }
+  BeforeInsert()(shape.Class.prototype, 'tidy')
+  Assert((name) => name !== 'none')(shape.Class.prototype, 'name')
+  const { none, queued } = await timeWrites(shape, 'save', 1, ['none', 'queued'])
+  console.log(`\nsave 1 with a listener and a custom rule, no CHECKs, against no plugin: ${ratio(queued, none)}`)
 }

@@ -1,7 +1,8 @@
 // Node gets CommonJS, and bundlers ES modules. So does an `import` of /nestjs, as Jest cannot `require` NestJS 12.
 import { execFileSync } from 'node:child_process'
-import { chmodSync, rmSync, writeFileSync } from 'node:fs'
+import { chmodSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
+import { rollup } from 'rollup'
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
 const compile = (...flags) =>
@@ -11,6 +12,35 @@ rmSync('dist', { recursive: true, force: true })
 compile()
 compile('--outDir', 'dist/esm', '--module', 'preserve', '--moduleResolution', 'bundler', '--noCheck')
 
+// Most of the time that Node takes to load a package goes into finding its files, so it gets a few large ones.
+const ENTRIES = ['index', 'core', 'locales', 'identifiers', 'config', 'nestjs', 'class-validator', 'cli/main']
+const translations = readdirSync('src/messages/locales').map((file) => `messages/locales/${file.slice(0, -3)}`)
+// These stay files of their own: translations are loaded on demand, and a browser has another platform.
+const input = [...ENTRIES, ...translations, 'platform', 'shared'].map((name) => [name, `dist/esm/${name}.js`])
+const bundle = await rollup({
+  input: Object.fromEntries(input),
+  external: (id) => id.endsWith('.cjs') || !/^(?:\.|\/|dist\/)/.test(id),
+  treeshake: false,
+  onwarn(warning) {
+    // TypeScript's helper for decorators looks for itself on `this`.
+    if (warning.code !== 'THIS_IS_UNDEFINED') throw new Error(warning.message)
+  },
+})
+for (const file of readdirSync('dist/cjs', { recursive: true })) {
+  if (file.endsWith('.js') && file !== 'platform.browser.js') rmSync(`dist/cjs/${file}`)
+}
+await bundle.write({
+  dir: 'dist/cjs',
+  format: 'cjs',
+  exports: 'named',
+  esModule: true,
+  interop: 'auto',
+  generatedCode: 'es2015',
+  minifyInternalExports: false,
+  hoistTransitiveImports: false,
+  chunkFileNames: 'part-[name].js',
+})
+
 // An ES module cannot be loaded on demand without waiting.
 writeFileSync('dist/esm/locales-on-demand.js', "export { locales } from './locales.js'\n")
 
@@ -18,10 +48,8 @@ writeFileSync('dist/esm/locales-on-demand.js', "export { locales } from './local
 const browser = { './platform.js': './platform.browser.js', './typeorm-internals/writes/persistence-files.cjs': false }
 // These may hook into TypeORM or start a program. A bundler may leave out any other module that goes unused.
 const sideEffects = ['./index.js', './lifecycle/**', './typeorm-internals/**', './cli/**']
-for (const [build, type] of [
-  ['cjs', 'commonjs'],
-  ['esm', 'module'],
-]) {
-  writeFileSync(`dist/${build}/package.json`, `${JSON.stringify({ type, browser, sideEffects }, undefined, 2)}\n`)
-}
+const describe = (build, fields) =>
+  writeFileSync(`dist/${build}/package.json`, `${JSON.stringify(fields, undefined, 2)}\n`)
+describe('cjs', { type: 'commonjs', browser })
+describe('esm', { type: 'module', browser, sideEffects })
 chmodSync('dist/cjs/cli/main.js', 0o755)

@@ -1,6 +1,7 @@
-import type { Host, ValidatorOptions } from './engine/settings.js'
+import { validateWith } from './engine/executions.js'
+import { type Host, resolveSettings, type ValidatorOptions } from './engine/settings.js'
 import { createValidated, type ValidatedDecorator, type ValidatedOptions } from './engine/validated.js'
-import { createFactory, type Validator, type ValidatorFactory } from './engine/validator.js'
+import { createFactory, type Validator, type ValidatorFactory, validatorFor } from './engine/validator.js'
 import { createStandardSchema, type StandardSchemaFactory } from './integrations/standard-schema/standard-schema.js'
 
 export { BitcoinAddress } from './constraints/bitcoin-address.js'
@@ -93,10 +94,11 @@ export function buildValidatorFactory(options: ValidatorOptions = {}): Validator
   return createFactory(host, options)
 }
 
-const validator = /* @__PURE__ */ buildValidatorFactory().getValidator()
+const settings = /* @__PURE__ */ resolveSettings(host, {})
+const validator = /* @__PURE__ */ validatorFor(settings)
 
 /** `validate` of a validator with no options. */
-export const validate: Validator['validate'] = /* @__PURE__ */ validator.validate.bind(validator)
+export const validate: Validator['validate'] = /* @__PURE__ */ validateWith(settings)
 
 /** Checks a method's arguments and result on every call; on a class, those of its constructor and all its methods. */
 export const Validated: (options?: ValidatedOptions) => ValidatedDecorator = /* @__PURE__ */ createValidated(

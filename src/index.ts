@@ -1,7 +1,8 @@
 import type { EntityManager } from 'typeorm'
+import { validateWith } from './engine/executions.js'
 import type { ValidatorOptions } from './engine/settings.js'
 import { createValidated, type ValidatedDecorator, type ValidatedOptions } from './engine/validated.js'
-import { createFactory, type Validator, type ValidatorFactory } from './engine/validator.js'
+import { createFactory, settingsOf, type Validator, type ValidatorFactory } from './engine/validator.js'
 import type { WriteOperation } from './engine/violation.js'
 import { createStandardSchema, type StandardSchemaFactory } from './integrations/standard-schema/standard-schema.js'
 import { defaultFactory, typeOrmHost, validatorInScope } from './lifecycle/host.js'
@@ -35,10 +36,8 @@ export function buildValidatorFactory(options: ValidatorOptions = {}): Validator
   return createFactory(typeOrmHost, options)
 }
 
-const validator = defaultFactory.getValidator()
-
 /** `validate` of a validator with no options. */
-export const validate: Validator['validate'] = validator.validate.bind(validator)
+export const validate: Validator['validate'] = validateWith(settingsOf(defaultFactory.getValidator()))
 
 /** Checks a method's arguments and result on every call; on a class, those of its constructor and all its methods. */
 export const Validated: (options?: ValidatedOptions) => ValidatedDecorator = createValidated(validatorInScope)

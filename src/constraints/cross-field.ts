@@ -4,24 +4,14 @@ import { isClassSyntax } from '../metadata/decoration-site.js'
 import type { Constraint } from '../metadata/decorator-types.js'
 import { markerFactory } from '../metadata/markers.js'
 import type { Operator } from '../metadata/meaning.js'
-import { isMissing, type MaybePromise } from '../support.js'
+import { isDate, isList, isMissing, isObject, type MaybePromise } from '../support.js'
 import { constraintMark, demand, demandChoice, type Options, readOptions } from './built-in.js'
-import { compareDecimals, toDecimal } from './decimal.js'
+import { compareDecimals, OPERATORS, toDecimal } from './decimal.js'
 import { compareMoments, toMoment } from './moment.js'
-
-/** Each judges the sign of a comparison. NaN, for values that have no order, satisfies none. */
-export const OPERATORS: Readonly<Record<Operator, (order: number) => boolean>> = {
-  '<': (order) => order < 0,
-  '<=': (order) => order <= 0,
-  '>': (order) => order > 0,
-  '>=': (order) => order >= 0,
-  '==': (order) => order === 0,
-  '!=': (order) => order < 0 || order > 0,
-}
 
 const OPERATOR_KEYS = { '<': 'LT', '<=': 'LE', '>': 'GT', '>=': 'GE', '==': 'EQ', '!=': 'NE' }
 
-export function holds(left: unknown, operator: Operator, right: unknown, clock: Clock): boolean {
+function holds(left: unknown, operator: Operator, right: unknown, clock: Clock): boolean {
   const order = orderOf(left, right, clock)
   if (order !== undefined) return OPERATORS[operator](order)
   // Other values have no order, but can still be the same or not.
@@ -41,13 +31,18 @@ export const Compare: (
   operator: Operator,
   right: string,
   options?: ConstraintOptions,
-) => Constraint<object> = markerFactory('Compare', (left, operator, right, options?) => {
+) => Constraint<object> = /* @__PURE__ */ markerFactory('Compare', (left, operator, right, options?) => {
   demand(typeof left === 'string' && typeof right === 'string', 'it takes a property, an operator and a property')
   demandChoice<string>(operator, Object.keys(OPERATORS), 'the operator')
   const [, common] = readOptions(options, {})
   const attributes = { left, operator, right, relation: `{Compare.${OPERATOR_KEYS[operator]}}` }
+  const test = (bean: unknown, clock: Clock): boolean => {
+    if (!isObject(bean) || isDate(bean) || isList(bean)) return false
+    const [first, second] = [bean[left], bean[right]]
+    return isMissing(first) || isMissing(second) || holds(first, operator, second, clock)
+  }
   return constraintMark('Compare', attributes, common, {
-    meaning: [{ kind: 'compare', left, operator, right }],
+    meaning: [{ kind: 'compare', left, operator, right, test }],
     reportOn: left,
     dependsOn: [left, right],
   })
@@ -60,7 +55,7 @@ const runPredicate: ValidatorFunction = (value, { predicate }, context) =>
 
 /** Any rule as a function: of the bean when on a class, and otherwise of the value. Null passes without a call. */
 export const Assert: <T>(predicate: Predicate<T>, options?: Options<{ reportOn: string }>) => Constraint =
-  markerFactory('Assert', (predicate: unknown, options?: unknown) => {
+  /* @__PURE__ */ markerFactory('Assert', (predicate: unknown, options?: unknown) => {
     demand(typeof predicate === 'function' && !isClassSyntax(predicate), 'it takes a function that returns a boolean')
     const [{ reportOn }, common] = readOptions<{ reportOn?: string }>(options, { reportOn: undefined })
     return constraintMark('Assert', { predicate, reportOn }, common, { validatedBy: runPredicate, reportOn })

@@ -1,3 +1,4 @@
+import type { Operator } from '../metadata/meaning.js'
 import { isObject } from '../support.js'
 
 /**
@@ -77,4 +78,14 @@ export function toFixed({ sign, digits, magnitude }: Decimal, scale: number): st
   const text = String(units).padStart(scale + 1, '0')
   const unsigned = scale > 0 ? `${text.slice(0, -scale)}.${text.slice(-scale)}` : text
   return sign < 0 && units > 0n ? `-${unsigned}` : unsigned
+}
+
+/** Each judges the sign of a comparison. NaN, for values that have no order, satisfies none. */
+export const OPERATORS: Readonly<Record<Operator, (order: number) => boolean>> = {
+  '<': (order) => order < 0,
+  '<=': (order) => order <= 0,
+  '>': (order) => order > 0,
+  '>=': (order) => order >= 0,
+  '==': (order) => order === 0,
+  '!=': (order) => order < 0 || order > 0,
 }

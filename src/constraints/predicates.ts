@@ -1,8 +1,7 @@
 import type { Clock } from '../metadata/clock.js'
 import type { Fact, Meaning } from '../metadata/meaning.js'
-import { cached, isDate, isList, isMissing, isObject } from '../support.js'
-import { holds, OPERATORS } from './cross-field.js'
-import { compareDecimals, exactDouble, fractionDigits, parseDecimal, toDecimal } from './decimal.js'
+import { cached, isMissing } from '../support.js'
+import { compareDecimals, exactDouble, fractionDigits, OPERATORS, parseDecimal, toDecimal } from './decimal.js'
 import { countCodePoints, sizeOfCollection } from './size.js'
 import { wholeMatch } from './text.js'
 import { TYPE_TESTS } from './values.js'
@@ -73,11 +72,6 @@ export function testOf(fact: Fact): (value: NonNullable<unknown>, clock: Clock) 
       return (value) => typeof value === 'string' && regexp.test(value)
     }
     case 'compare':
-      return (bean, clock) => {
-        if (!isObject(bean) || isDate(bean) || isList(bean)) return false
-        const [left, right] = [bean[fact.left] ?? null, bean[fact.right] ?? null]
-        return left === null || right === null || holds(left, fact.operator, right, clock)
-      }
     case 'test':
       return fact.test
   }

@@ -2,7 +2,7 @@ import { ConstraintDeclarationException } from '../exceptions.js'
 import { convertGroups, type GroupOrder } from '../metadata/group-order.js'
 import type { GroupSet } from '../metadata/groups.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
-import { type BeanModel, type Cascade, hasCascade } from '../metadata/model.js'
+import { type BeanModel, type Cascade, hasCascade, UNKNOWN } from '../metadata/model.js'
 import { classOf, nameOf } from '../metadata/types.js'
 import { cached, isPlainObject } from '../support.js'
 import type { CheckedValue } from './run.js'
@@ -33,6 +33,22 @@ export function modelAcross(
     `${nameOf(from.model.type)}.${from.name} holds a plain object, which has no class to take constraints from. ` +
       'Name its type: @Valid(() => Type)',
   )
+}
+
+/** Keeps what was found for the class that came last, for generated code to read. Most cascades only ever meet one. */
+export function remembering<Found>(findFor: (bean: object) => Found): {
+  last: { type: unknown; found: Found | undefined }
+  find: (bean: object) => Found
+} {
+  const last = { type: UNKNOWN as unknown, found: undefined as Found | undefined }
+  const find = (bean: object): Found => {
+    const found = findFor(bean)
+    // Data can hold a `constructor` key, and then it says nothing about the class.
+    if (found && typeof bean.constructor === 'function' && !Object.hasOwn(bean, 'constructor'))
+      Object.assign(last, { type: bean.constructor, found })
+    return found
+  }
+  return { last, find }
 }
 
 /** A bean that leads nowhere cannot be part of a cycle or a tangle. */

@@ -2,40 +2,65 @@ import { predicateOf } from '../constraints/predicates.js'
 import type { ConstraintSpec } from '../metadata/constraint.js'
 import type { GroupOrder } from '../metadata/group-order.js'
 import { Default, type GroupSet } from '../metadata/groups.js'
+import type { ModelRepository } from '../metadata/model-repository.js'
 import { type BeanModel, type Cascade, type Member, UNKNOWN, type ValueModel } from '../metadata/model.js'
-import { cached, isObject } from '../support.js'
-import { isLeaf, modelAcross, orderAcross } from './cascades.js'
+import { cached, isObject, type MaybePromise } from '../support.js'
+import { isLeaf, modelAcross, orderAcross, remembering } from './cascades.js'
 import { type Code, instantiate, joined, js } from './code.js'
 import { isContainer } from './containers.js'
-import { evaluate, PASSED } from './evaluation.js'
+import { evaluate, isClosed, type Outcome, PASSED } from './evaluation.js'
 import { surelyHolds } from './fact-code.js'
-import { type Failure, failureOf } from './failure.js'
+import { failureOf } from './failure.js'
 import { elementPlace, type Place, placeOfMember } from './place.js'
 import type { Run } from './run.js'
 import { drive } from './tasks.js'
-import { concerns, type Pass, passOf, valueOf, walkAdmitted, walkCascade, walkInside } from './walker.js'
+import { concerns, type Pass, passOf, valueOf, walkAdmitted, walkCascade, walkInside, walkMembers } from './walker.js'
 
-/** Validates one bean for one set of groups, synchronously. */
-export type Check = (bean: object, run: Run, place: Place | undefined) => void
+/** Validates one bean for one set of groups. Only one that may wait returns a promise. */
+export type Check = (bean: object, run: Run, place: Place | undefined) => MaybePromise<void>
 
 /** Generated code recurses on the call stack, so below this depth the walker takes over. */
 const MAX_COMPILED_DEPTH = 100
 
-const checks = new WeakMap<BeanModel, WeakMap<GroupSet, Check | null>>()
+const checks = [
+  new WeakMap<BeanModel, WeakMap<GroupSet, Check | null>>(),
+  new WeakMap<BeanModel, WeakMap<GroupSet, Check | null>>(),
+]
 
 /**
  * The generated check, or null where the walker has to do the work: for sequences, which need several passes, and
  * where code generation is forbidden. Whatever else is unusual, the check hands to the walker as it meets it.
  */
-export function compiledCheck(model: BeanModel, { groups, sequences }: GroupOrder): Check | null {
+export function compiledCheck(
+  model: BeanModel,
+  { groups, sequences }: GroupOrder,
+  models: ModelRepository,
+  mayWait = false,
+): Check | null {
   if (sequences.length > 0 || (model.defaultSequence && groups.has(Default))) return null
-  const known = cached(checks, model, () => new WeakMap())
+  const known = cached(checks[Number(mayWait)]!, model, () => new WeakMap())
   return cached(known, groups, () => {
     const pass = passOf(groups)
     const members = model.members.filter((member) => concerns(pass, member))
-    const body = joined(members.map((member) => memberCode({ model, member, groups, pass })))
-    return (instantiate(js`function check(bean, run, place) { let value; ${body} }`) as Check | undefined) ?? null
+    const pieces = members.map((member, i) => {
+      const site = { model, member, groups, pass, models }
+      return mayWait && !isClosed(member) ? waitingCode(site, () => members.slice(i + 1)) : memberCode(site)
+    })
+    const code = js`function check(bean, run, place) { const clock = run.settings.clock; let value, pending; ${joined(pieces)} }`
+    return (instantiate(code) as Check | undefined) ?? null
   })
+}
+
+/** For a member whose validators may return a promise. Once one has, the walker does the members that are left. */
+function waitingCode(site: Site, remaining: () => readonly Member[]): Code {
+  const { model, member, pass } = site
+  const walk = (members: readonly Member[], bean: object, run: Run, place: Place | undefined): MaybePromise<void> =>
+    drive(walkMembers({ model, bean, place, memo: undefined }, pass, run, members))
+  const resume = (pending: Promise<void>, bean: object, run: Run, place: Place | undefined): Promise<void> =>
+    pending.then(() => walk(remaining(), bean, run, place))
+  const isFlat = !member.cascade && !member.elements && !member.keys
+  const start = isFlat ? memberCode(site) : js`pending = ${walk}(${[member]}, bean, run, place);`
+  return js`${start} if (pending !== undefined) return ${resume}(pending, bean, run, place);`
 }
 
 interface Site {
@@ -43,6 +68,7 @@ interface Site {
   readonly member: Member
   readonly groups: GroupSet
   readonly pass: Pass
+  readonly models: ModelRepository
 }
 
 function memberCode(site: Site): Code {
@@ -60,7 +86,7 @@ type Locate = (place: Place | undefined, bean: object) => Place | undefined
 /** Code that checks `value`. */
 function valueCode(valueModel: ValueModel, at: Code, locate: Locate, site: Site): Code {
   const constraints = valueModel.rules.filter(site.pass.selects).map((rule) => rule.constraint)
-  const checkAll = js`${checkerOf(constraints, locate, site)}(value, bean, run, ${at});`
+  const checkAll = js`pending = ${checkerOf(constraints, locate, site)}(value, bean, run, ${at});`
   const meanings = constraints.map(({ meaning }) => meaning)
   const areBuiltIn = meanings.every((meaning) => meaning !== undefined)
   const own =
@@ -76,18 +102,33 @@ function checkerOf(constraints: readonly ConstraintSpec[], locate: Locate, { mod
   const outcomes = constraints.map((constraint) => {
     const { meaning, parametersOf, review } = constraint
     if (!meaning || parametersOf || review) {
-      return (value: unknown, bean: object, run: Run) =>
-        evaluate(constraint, { value, model, bean, name }, run) as readonly Failure[]
+      return (value: unknown, bean: object, run: Run): Outcome =>
+        evaluate(constraint, { value, model, bean, name }, run)
     }
     const [accepts, failures] = [predicateOf(meaning), [failureOf(constraint)]]
-    return (value: unknown, _: object, run: Run) => (accepts(value, run.settings.clock) ? PASSED : failures)
+    return (value: unknown, _: object, run: Run): Outcome => (accepts(value, run.settings.clock) ? PASSED : failures)
   })
-  return (value: unknown, bean: object, run: Run, place: Place | undefined): void => {
-    for (const outcomeOf of outcomes) {
-      const failures = outcomeOf(value, bean, run)
-      if (failures.length > 0) run.report(failures, { value, model, bean, name }, locate(place, bean))
+  const check = (value: unknown, bean: object, run: Run, place: Place | undefined, from = 0): MaybePromise<void> => {
+    for (let i = from; i < outcomes.length; i++) {
+      const outcome = outcomes[i]!(value, bean, run)
+      if (outcome === PASSED) continue
+      if (outcome instanceof Promise) return resume(outcome, value, bean, run, place, i + 1)
+      if (outcome.length > 0) run.report(outcome, { value, model, bean, name }, locate(place, bean))
     }
   }
+  const resume = async (
+    outcome: Outcome,
+    value: unknown,
+    bean: object,
+    run: Run,
+    place: Place | undefined,
+    next: number,
+  ): Promise<void> => {
+    const failures = await outcome
+    if (failures.length > 0) run.report(failures, { value, model, bean, name }, locate(place, bean))
+    return check(value, bean, run, place, next)
+  }
+  return check
 }
 
 /** Code for the elements and the cascade of the value at `here`. */
@@ -113,30 +154,20 @@ function eachElement(body: Code): Code {
   }`
 }
 
-/** The class that a cascade met last, and the check for it. Most cascades only ever meet one. */
-interface LastSeen {
-  type: unknown
-  check: Check | undefined
-}
-
-function cascadeCode(cascade: Cascade, { model, member: { name }, groups }: Site): Code {
+function cascadeCode(cascade: Cascade, { model, member: { name }, groups, models }: Site): Code {
   const order = orderAcross(cascade, groups)
-  const last: LastSeen = { type: UNKNOWN, check: undefined }
+  const { last, find } = remembering((value) =>
+    cascadedCheck(modelAcross(cascade, value, { model, name }, models), order, models),
+  )
   const interpret = (value: unknown, bean: object, run: Run, place: Place): void =>
     void drive(walkCascade({ value, model, bean, name, place, memo: undefined }, cascade, order, run))
   const meet = (value: unknown, bean: object, run: Run, place: Place): void => {
-    const isBean = isObject(value) && !isContainer(value)
-    const check = isBean && cascadedCheck(modelAcross(cascade, value, { model, name }, run.settings.models), order)
-    if (!check) return interpret(value, bean, run, place)
-    // Data can hold a `constructor` key, and then it says nothing about the class.
-    if (typeof value.constructor === 'function' && !Object.hasOwn(value, 'constructor')) {
-      last.type = value.constructor
-      last.check = check
-    }
-    check(value, run, place)
+    const check = isObject(value) && !isContainer(value) && find(value)
+    if (check) void check(value, run, place)
+    else interpret(value, bean, run, place)
   }
   const follow = (at: Code): Code =>
-    js`if (value.constructor === ${last}.type) (0, ${last}.check)(value, run, ${at}); else ${meet}(value, bean, run, ${at});`
+    js`if (value.constructor === ${last}.type) (0, ${last}.found)(value, run, ${at}); else ${meet}(value, bean, run, ${at});`
 
   return js`
     if (here.depth >= ${MAX_COMPILED_DEPTH} || here.depth >= run.settings.limits.maxDepth) ${interpret}(value, bean, run, here);
@@ -145,12 +176,12 @@ function cascadeCode(cascade: Cascade, { model, member: { name }, groups }: Site
 }
 
 /** The check for a bean below the root, which may be its own ancestor. */
-function cascadedCheck(model: BeanModel, order: GroupOrder): Check | null {
-  const check = compiledCheck(model, order)
+function cascadedCheck(model: BeanModel, order: GroupOrder, models: ModelRepository): Check | null {
+  const check = compiledCheck(model, order, models)
   if (!check || isLeaf(model)) return check
   return (bean, run, place) => {
     const groups = run.admit(bean, order.groups, place!)
-    if (groups === order.groups) check(bean, run, place)
+    if (groups === order.groups) void check(bean, run, place)
     else if (!groups.isEmpty) void drive(walkAdmitted({ model, bean, place, memo: undefined }, groups, run))
   }
 }

@@ -1,9 +1,9 @@
 import { predicateOf } from '../constraints/predicates.js'
 import { ConstraintDeclarationException, ValidationException } from '../exceptions.js'
-import type { Composition, ConstraintSpec } from '../metadata/constraint.js'
-import { abandon, UNKNOWN } from '../metadata/model.js'
+import type { Composition, ConstraintSpec, ValidatorClass } from '../metadata/constraint.js'
+import { abandon, type BeanModel, UNKNOWN, type ValueModel } from '../metadata/model.js'
 import { nameOf } from '../metadata/types.js'
-import { andThen, isThenable, type MaybePromise } from '../support.js'
+import { andThen, cached, isThenable, type MaybePromise } from '../support.js'
 import { type Failure, failureOf } from './failure.js'
 import type { CheckedValue, Run } from './run.js'
 import { ValidatorContext } from './validator-context.js'
@@ -34,10 +34,28 @@ export function callsValidator({ validatedBy, composition }: ConstraintSpec): bo
   return validatedBy !== undefined || (composition?.parts.some(callsValidator) ?? false)
 }
 
+const selfContained = new WeakMap<BeanModel, boolean>()
+
+/** Whether no user's validator can be reached from a model. */
+export function isSelfContained(model: BeanModel): boolean {
+  return cached(selfContained, model, () => model.members.every(isClosed))
+}
+
+export function isClosed(value: ValueModel | undefined): boolean {
+  if (!value) return true
+  const { rules, elements, keys, cascade } = value
+  if (cascade && !(cascade.model && isSelfContained(cascade.model))) return false
+  return !rules.some((rule) => callsValidator(rule.constraint)) && isClosed(elements) && isClosed(keys)
+}
+
 function outcomeOf(constraint: ConstraintSpec, checked: CheckedValue, run: Run): Outcome {
-  const { review } = constraint
-  if (!review) return ownOutcomeOf(constraint, checked, run)
-  return review(checked.value, checked.bean, (value) => ownOutcomeOf(constraint, { ...checked, value }, run))
+  return constraint.review ? reviewedOutcomeOf(constraint, checked, run) : ownOutcomeOf(constraint, checked, run)
+}
+
+function reviewedOutcomeOf(constraint: ConstraintSpec, checked: CheckedValue, run: Run): Outcome {
+  return constraint.review!(checked.value, checked.bean, (value) =>
+    ownOutcomeOf(constraint, { ...checked, value }, run),
+  )
 }
 
 function ownOutcomeOf(constraint: ConstraintSpec, checked: CheckedValue, run: Run): Outcome {
@@ -72,36 +90,59 @@ function outcomeOfComposition(
 }
 
 function outcomeOfValidator(constraint: ConstraintSpec, checked: CheckedValue, run: Run): Outcome {
-  const { value, model, bean } = checked
   const validator = constraint.validatedBy!
-  const context = new ValidatorContext(constraint, model, bean, run)
-  const conclude = (verdict: unknown): readonly Failure[] => {
-    if (typeof verdict === 'boolean') return verdict ? PASSED : ValidatorContext.failuresOf(context)
-    throw new ValidationException(`${describe(constraint, checked)} must return a boolean, not ${typeof verdict}`)
-  }
-  const rethrow = (cause: unknown): never => {
-    if (cause === UNKNOWN) abandon()
-    if (cause instanceof ConstraintDeclarationException) throw cause
-    throw new ValidationException(`${describe(constraint, checked)} threw an exception`, { cause })
-  }
-
+  const context = new ValidatorContext(constraint, checked.model, checked.bean, run)
   let verdict: unknown
   try {
     verdict = isValidatorClass(validator)
-      ? withInstance(constraint, validator, run.settings.options.constraintValidatorFactory, (instance) =>
-          instance.isValid(value, context),
-        )
-      : validator(value, context.attributes, context)
+      ? askInstance(constraint, validator, checked.value, context, run)
+      : validator(checked.value, context.attributes, context)
   } catch (cause) {
-    rethrow(cause)
+    rethrow(cause, constraint, checked)
   }
-  if (!isThenable(verdict)) return conclude(verdict)
-  if (run.options?.isAsync) return Promise.resolve(verdict).then(conclude, rethrow)
+  return verdict === true ? PASSED : concluded(verdict, constraint, checked, context, run)
+}
+
+function askInstance(
+  constraint: ConstraintSpec,
+  type: ValidatorClass,
+  value: unknown,
+  context: ValidatorContext,
+  run: Run,
+): unknown {
+  return withInstance(constraint, type, run.settings.options.constraintValidatorFactory, (instance) =>
+    instance.isValid(value, context),
+  )
+}
+
+function concluded(
+  verdict: unknown,
+  constraint: ConstraintSpec,
+  checked: CheckedValue,
+  context: ValidatorContext,
+  run: Run,
+): Outcome {
+  if (typeof verdict === 'boolean') return verdict ? PASSED : ValidatorContext.failuresOf(context)
+  if (!isThenable(verdict))
+    throw new ValidationException(`${describe(constraint, checked)} must return a boolean, not ${typeof verdict}`)
+  const awaited = Promise.resolve(verdict)
+  if (run.options?.isAsync) {
+    return awaited.then(
+      (final) => concluded(final, constraint, checked, context, run),
+      (cause: unknown) => rethrow(cause, constraint, checked),
+    )
+  }
   // Nobody will wait for it, so its rejection must not go unhandled.
-  Promise.resolve(verdict).catch(() => undefined)
+  awaited.catch(() => undefined)
   throw new ValidationException(
     `${describe(constraint, checked)} returned a promise, and this call cannot wait: use validateAsync`,
   )
+}
+
+function rethrow(cause: unknown, constraint: ConstraintSpec, checked: CheckedValue): never {
+  if (cause === UNKNOWN) abandon()
+  if (cause instanceof ConstraintDeclarationException) throw cause
+  throw new ValidationException(`${describe(constraint, checked)} threw an exception`, { cause })
 }
 
 function describe({ descriptor }: ConstraintSpec, { model, name }: CheckedValue): string {

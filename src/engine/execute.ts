@@ -1,8 +1,10 @@
+import type { Clock } from '../metadata/clock.js'
 import type { GroupOrder } from '../metadata/group-order.js'
-import type { BeanModel, ValueModel } from '../metadata/model.js'
-import { cached, type MaybePromise } from '../support.js'
+import type { BeanModel } from '../metadata/model.js'
+import { type MaybePromise } from '../support.js'
 import { type Check, compiledCheck } from './compiler.js'
-import { callsValidator } from './evaluation.js'
+import { isSelfContained } from './evaluation.js'
+import { type Precheck, precheckOf } from './precheck.js'
 import { Run, type RunOptions } from './run.js'
 import type { Settings } from './settings.js'
 import { drive } from './tasks.js'
@@ -11,10 +13,12 @@ import { walk } from './walker.js'
 
 /** A model, some groups and settings, made ready once to validate any number of beans. */
 export class Execution {
-  readonly #check: Check | null
-  readonly #neverWaits: boolean
+  readonly #precheck: Precheck | null
+  /** For synchronous runs and for the others. Each is generated when it is first needed. */
+  readonly #checks: (Check | null | undefined)[] = [undefined, undefined]
   readonly #order: GroupOrder
   readonly #settings: Settings
+  readonly #clock: Clock
 
   constructor(
     readonly model: BeanModel,
@@ -23,44 +27,47 @@ export class Execution {
   ) {
     this.#order = order
     this.#settings = settings
-    this.#check = settings.compiles ? compiledCheck(model, order) : null
-    this.#neverWaits = isSelfContained(model)
+    this.#clock = settings.clock
+    this.#precheck = settings.compiles ? precheckOf(model, order, settings.models) : null
   }
 
   /** The result is a promise only if a validator returned one, in an asynchronous run. */
   run(bean: object, options?: RunOptions): MaybePromise<ConstraintViolation[]> {
-    const check = this.#check
-    const run = new Run(this.#settings, this.model, bean, options)
+    const precheck = this.#precheck
     try {
-      if (check === null || (options?.isAsync && !this.#neverWaits)) return this.#walk(bean, run)
-      check(bean, run, options?.place)
-      return run.violations
+      if (precheck !== null && precheck(bean, this.#clock)) return options?.violations ?? []
+    } catch {
+      // The full check is about to meet the same exception, and knows what to say.
+    }
+    return this.#runFully(bean, options)
+  }
+
+  #runFully(bean: object, options: RunOptions | undefined): MaybePromise<ConstraintViolation[]> {
+    const run = new Run(this.#settings, this.model, bean, options)
+    const place = options?.place
+    try {
+      const check = this.#checkFor(options?.isAsync === true)
+      const pending = check
+        ? check(bean, run, place)
+        : drive(walk({ model: this.model, bean, place, memo: undefined }, this.#order, run))
+      return pending === undefined ? run.violations : settled(pending, run)
     } catch (error) {
       return run.settle(error)
     }
   }
 
-  #walk(bean: object, run: Run): MaybePromise<ConstraintViolation[]> {
-    const walked = drive(
-      walk({ model: this.model, bean, place: run.options?.place, memo: undefined }, this.#order, run),
-    )
-    if (!(walked instanceof Promise)) return run.violations
-    return walked.then(
-      () => run.violations,
-      (error: unknown) => run.settle(error),
-    )
+  #checkFor(isAsync: boolean): Check | null {
+    const { compiles, models } = this.#settings
+    const known = this.#checks[Number(isAsync)]
+    if (known !== undefined) return known
+    return (this.#checks[Number(isAsync)] = compiles
+      ? compiledCheck(this.model, this.#order, models, isAsync && !isSelfContained(this.model))
+      : null)
   }
 }
 
-const selfContained = new WeakMap<BeanModel, boolean>()
-
-/** Generated code cannot wait, so an asynchronous run may use it only where no user's validator can be reached. */
-export function isSelfContained(model: BeanModel): boolean {
-  const isClosed = (value: ValueModel | undefined): boolean => {
-    if (!value) return true
-    const { rules, elements, keys, cascade } = value
-    if (cascade && !(cascade.model && isSelfContained(cascade.model))) return false
-    return !rules.some((rule) => callsValidator(rule.constraint)) && isClosed(elements) && isClosed(keys)
-  }
-  return cached(selfContained, model, () => model.members.every(isClosed))
-}
+const settled = (pending: Promise<void>, run: Run): Promise<ConstraintViolation[]> =>
+  pending.then(
+    () => run.violations,
+    (error: unknown) => run.settle(error),
+  )

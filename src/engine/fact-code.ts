@@ -81,8 +81,7 @@ function lengthBetween(min: number, max: number): Code | true {
 }
 
 function forAnyType(fact: Fact): Code {
-  if (fact.kind !== 'oneOf' || fact.values.length > MAX_INLINE_CHOICES)
-    return js`${testOf(fact)}(value, run.settings.clock)`
+  if (fact.kind !== 'oneOf' || fact.values.length > MAX_INLINE_CHOICES) return js`${testOf(fact)}(value, clock)`
   return js`(${joined(
     fact.values.map((choice) => js`value === ${choice}`),
     js` || `,

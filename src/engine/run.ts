@@ -33,6 +33,8 @@ export interface RunOptions {
   readonly call?: Call
 }
 
+export const ASYNC: RunOptions = { isAsync: true }
+
 /** Thrown to leave the walk from any depth, once nothing more is to be collected. */
 const ENOUGH = new Error('Enough violations')
 

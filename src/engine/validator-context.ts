@@ -15,7 +15,7 @@ export class ValidatorContext implements ConstraintValidatorContext {
   readonly #constraint: ConstraintSpec
   readonly #model: BeanModel
   readonly #bean: object
-  readonly #added: Parameters<AddViolation>[] = []
+  #added: Parameters<AddViolation>[] | undefined
   #parameters: Attributes | undefined
   #payload: unknown
   #reportsDefault = true
@@ -39,7 +39,7 @@ export class ValidatorContext implements ConstraintValidatorContext {
   }
 
   addViolation(...violation: Parameters<AddViolation>): void {
-    this.#added.push(violation)
+    ;(this.#added ??= []).push(violation)
   }
 
   withDynamicPayload(payload: unknown): void {
@@ -53,7 +53,7 @@ export class ValidatorContext implements ConstraintValidatorContext {
   /** What to report, given that the validator returned false. */
   static failuresOf(context: ValidatorContext): Failure[] {
     const constraint = context.#constraint
-    const added = context.#added.map(([template, { path = [], parameters } = {}]): Failure => {
+    const added = (context.#added ?? []).map(([template, { path = [], parameters } = {}]): Failure => {
       const all = { ...context.#parameters, ...parameters }
       return { constraint, template, path: [path].flat(), parameters: all, known: undefined }
     })

@@ -77,21 +77,40 @@ export function walkAdmitted(visit: Visit, groups: GroupSet, run: Run): Task {
 }
 
 /** The sequence orders the bean's own rules only. Cascades get plain Default, and run whether or not it failed. */
-function* walkRedefinedDefault(start: Visit, { governs, steps }: DefaultSequence, groups: GroupSet, run: Run): Task {
-  const memo = start.memo ?? new Memo()
-  const visit = { ...start, memo }
-  const check = (selects: Pass['selects']): Task => walkMembers(visit, { selects, cascaded: undefined }, run)
+function passesAround(
+  { governs }: DefaultSequence,
+  groups: GroupSet,
+): { first: Pass; of: (step: GroupSet) => Pass; last: Pass } {
   const others = groups.without(DEFAULT_GROUPS)
-
-  yield* check((rule) => (governs.has(rule.host) ? others : groups).hasAny(rule.groups))
-  const sequence = typeof steps === 'function' ? memo.once(steps, () => steps(viewOf(visit.model, visit.bean))) : steps
-  yield* untilFailure(sequence, run, (step) => check((rule) => governs.has(rule.host) && step.hasAny(rule.groups)))
-  yield* walkMembers(visit, { selects: () => false, cascaded: groups }, run)
+  return {
+    first: { selects: (rule) => (governs.has(rule.host) ? others : groups).hasAny(rule.groups), cascaded: undefined },
+    of: (step) => ({ selects: (rule) => governs.has(rule.host) && step.hasAny(rule.groups), cascaded: undefined }),
+    last: { selects: () => false, cascaded: groups },
+  }
 }
 
-function* walkMembers(visit: Visit, pass: Pass, run: Run): Task {
+/** The passes over a valid bean. None where a provider decides. */
+export function passesOf({ defaultSequence }: BeanModel, groups: GroupSet): Pass[] | undefined {
+  if (!defaultSequence || !groups.has(Default)) return groups.isEmpty ? [] : [passOf(groups)]
+  const { first, of, last } = passesAround(defaultSequence, groups)
+  return typeof defaultSequence.steps === 'function' ? undefined : [first, ...defaultSequence.steps.map(of), last]
+}
+
+function* walkRedefinedDefault(start: Visit, defaultSequence: DefaultSequence, groups: GroupSet, run: Run): Task {
+  const memo = start.memo ?? new Memo()
+  const visit = { ...start, memo }
+  const { steps } = defaultSequence
+  const { first, of, last } = passesAround(defaultSequence, groups)
+
+  yield* walkMembers(visit, first, run)
+  const sequence = typeof steps === 'function' ? memo.once(steps, () => steps(viewOf(visit.model, visit.bean))) : steps
+  yield* untilFailure(sequence, run, (step) => walkMembers(visit, of(step), run))
+  yield* walkMembers(visit, last, run)
+}
+
+export function* walkMembers(visit: Visit, pass: Pass, run: Run, members = visit.model.members): Task {
   const { model, bean } = visit
-  for (const member of model.members) {
+  for (const member of members) {
     if (!concerns(pass, member) || !allows('isReachable', member, visit, run)) continue
     const memo = visit.memo?.at(member)
     const value = memo ? memo.once(member, () => valueOf(member, model, bean)) : valueOf(member, model, bean)

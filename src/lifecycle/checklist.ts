@@ -1,6 +1,7 @@
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
-import { Execution, isSelfContained } from '../engine/execute.js'
+import { isSelfContained } from '../engine/evaluation.js'
+import { Execution } from '../engine/execute.js'
 import { withoutKeys } from '../engine/place.js'
 import type { RunOptions } from '../engine/run.js'
 import type { Settings } from '../engine/settings.js'

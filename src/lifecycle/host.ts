@@ -25,8 +25,9 @@ export function settingsInScope(settings: Settings): Settings {
   )
 }
 
+const defaultValidator = defaultFactory.getValidator()
+
 /** The validator of `@Validated` and `standardSchema` unless they are given one. */
 export function validatorInScope(): Validator {
-  const validator = defaultFactory.getValidator()
-  return currentScope().overrides ? validatorFor(settingsInScope(settingsOf(validator))) : validator
+  return currentScope().overrides ? validatorFor(settingsInScope(settingsOf(defaultValidator))) : defaultValidator
 }

@@ -24,7 +24,13 @@ export type Fact =
   /** The whole text matches. `flags` holds `u` wherever the source is legal under it, and never `g` or `y`. */
   | { readonly kind: 'pattern'; readonly source: string; readonly flags: string }
   /** Relates two properties of the value, and holds when either is null. */
-  | { readonly kind: 'compare'; readonly left: string; readonly operator: Operator; readonly right: string }
+  | {
+      readonly kind: 'compare'
+      readonly left: string
+      readonly operator: Operator
+      readonly right: string
+      readonly test: (bean: NonNullable<unknown>, clock: Clock) => boolean
+    }
   /** Anything that only code can say. `jsonSchema` holds keywords that describe it, where some do. */
   | {
       readonly kind: 'test'

@@ -1,6 +1,5 @@
 import type { EntityMetadata } from 'typeorm'
-import { callsValidator } from '../engine/evaluation.js'
-import { isSelfContained } from '../engine/execute.js'
+import { callsValidator, isSelfContained } from '../engine/evaluation.js'
 import type { GroupSet } from '../metadata/groups.js'
 import { type BeanModel, mayApply, rulesWithin } from '../metadata/model.js'
 import { hierarchyOf } from '../metadata/types.js'

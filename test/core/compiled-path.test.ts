@@ -153,3 +153,68 @@ test('generated code and the walker give the same violations, and call validator
   )
   expect(violationCount).toBeGreaterThan(10_000)
 })
+
+test('they agree on objects that are mostly valid, under sequences, through standardSchema, and where validators wait', async () => {
+  let turn = 0
+  const sometimesLate = (value: unknown) => (turn++ % 2 ? Promise.resolve(value !== 1) : value !== 1)
+  const lenient = fc
+    .tuple(
+      fc.constantFrom<(options: object) => any>(
+        c.NotNull,
+        c.Positive,
+        c.Integer,
+        (options) => c.Max(1, options),
+        c.composeConstraint({ name: 'Both', of: [c.Min(0), c.Max(1)] }),
+      ),
+      fc.subarray(GROUPS, { maxLength: 2 }),
+    )
+    .map(([create, groups]) => create({ groups }))
+  const rules = fc.array(fc.oneof({ weight: 30, arbitrary: lenient }, fc.constant(c.Assert(sometimesLate))), {
+    maxLength: 2,
+  })
+  const number = fc.constantFrom(1, 1, 1, 1, 1, 1, 1, 1, 2, 0, null)
+  const tally = { valid: 0, invalid: 0 }
+
+  await fc.assert(
+    fc.asyncProperty(
+      fc.tuple(rules, rules, rules, rules),
+      fc.array(number, { minLength: 6, maxLength: 6 }),
+      fc.subarray([...GROUPS, Ordered], { maxLength: 2 }),
+      fc.record({ redefines: fc.nat(3), converts: fc.boolean() }),
+      async ([ofOwn, ofElements, ofChild, ofLast], numbers, groups, { redefines, converts }) => {
+        class Child {}
+        class Parent {}
+        const declared: [any, string, any[]][] = [
+          [Parent, 'own', ofOwn],
+          [Parent, 'list', ofElements.map((rule) => c.Each(rule))],
+          [Parent, 'child', [c.Valid(() => Child), ...(converts ? [c.ConvertGroup({ to: Ordered })] : [])]],
+          [Parent, 'children', [c.Valid(() => Child)]],
+          [Parent, 'last', ofLast],
+          [Child, 'size', ofChild],
+        ]
+        for (const [Type, name, markers] of declared) for (const marker of markers) marker(Type.prototype, name)
+        for (const Type of [Parent, Child].slice(redefines)) c.GroupSequence(['b', Type])(Type)
+        const [own, first, second, size, otherSize, last] = numbers
+        const plain = {
+          own,
+          list: [first, second],
+          child: Object.assign(new Child(), { size }),
+          children: [null, { size: otherSize }],
+          last,
+        }
+
+        const outcome = async (compile: boolean) => {
+          turn = 0
+          const validator = validatorWith({ compile })
+          const violations = await validator.validateAsync(Object.assign(new Parent(), plain), ...groups)
+          tally[violations.length === 0 ? 'valid' : 'invalid']++
+          const { issues } = await c.standardSchema(Parent, { validator, groups })['~standard'].validate(plain)
+          return [violations.map((v) => [v.propertyPath, v.message]), issues, turn]
+        }
+        expect(await outcome(true)).toEqual(await outcome(false))
+      },
+    ),
+    { seed: 16, numRuns: 1500 },
+  )
+  expect(Math.min(tally.valid, tally.invalid)).toBeGreaterThan(600)
+})

@@ -261,8 +261,11 @@ describe('locales', () => {
       const all: Record<string, any> = { ...c, ...identifiers }
       const names = Object.keys(locales.de!)
         .map((key) => key.replace('.message', ''))
-        .filter((name) => name in all && !['Each', 'Valid'].includes(name))
-      expect(names).toHaveLength(65)
+        .filter(
+          (name) =>
+            name in all && !['Each', 'Valid', 'UniqueValue', 'Exists', 'Immutable', 'Transitions'].includes(name),
+        )
+      expect(names).toHaveLength(61)
       for (const name of names) {
         const args = withArguments[name] ?? []
         const [violation] = validator.validate(

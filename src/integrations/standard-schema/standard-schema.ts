@@ -2,11 +2,14 @@ import { isContainer, SHAPES } from '../../engine/containers.js'
 import { Execution } from '../../engine/execute.js'
 import { failureOf, messageOf } from '../../engine/failure.js'
 import { toJsonPath } from '../../engine/place.js'
+import { ASYNC } from '../../engine/run.js'
 import { settingsOf, type Validator } from '../../engine/validator.js'
+import type { ConstraintViolation } from '../../engine/violation.js'
+import { declarations } from '../../metadata/declarations.js'
 import { groupsIn, resolveOrder } from '../../metadata/group-order.js'
 import type { Group } from '../../metadata/groups.js'
 import { toBeanType, type TypeReference } from '../../metadata/types.js'
-import { andThen, isObject, requireKnownOptions } from '../../support.js'
+import { isObject, requireKnownOptions } from '../../support.js'
 import { toJsonSchema } from './json-schema.js'
 
 type Result<T> =
@@ -37,24 +40,40 @@ export type StandardSchemaFactory = <T extends object>(
   options?: StandardSchemaOptions,
 ) => StandardSchema<T>
 
+const resultOf = <T>(violations: readonly ConstraintViolation[], value: T): Result<T> =>
+  violations.length === 0
+    ? { value }
+    : { issues: violations.map(({ message, path }) => ({ message, path: toJsonPath(path) })) }
+
+const later = async <T>(violations: Promise<ConstraintViolation[]>, value: T): Promise<Result<T>> =>
+  resultOf(await violations, value)
+
 export function createStandardSchema(defaultValidator: () => Validator): StandardSchemaFactory {
   return <T extends object>(reference: TypeReference<T>, options: StandardSchemaOptions = {}): StandardSchema<T> => {
     requireKnownOptions(options, ['groups', 'validator'], 'standardSchema')
     const { groups = [], validator = defaultValidator } = options
     const type = toBeanType(reference)
     const order = resolveOrder(groups)
-    const currentSettings = () => settingsOf(typeof validator === 'function' ? validator() : validator)
+    const currentValidator = typeof validator === 'function' ? validator : () => validator
+    const currentSettings = () => settingsOf(currentValidator())
+    const executionFor = (value: object): Execution => {
+      const settings = currentSettings()
+      return new Execution(settings.models.as(type, value), order, settings)
+    }
+    let usual: { readonly validator: Validator; readonly revision: number; readonly execution: Execution } | undefined
 
     const validate = (value: unknown): Result<T> | Promise<Result<T>> => {
-      const settings = currentSettings()
-      if (!isObject(value) || isContainer(value)) {
-        return { issues: [{ message: messageOf(failureOf(SHAPES.bean), value, settings), path: [] }] }
-      }
-      const outcome = new Execution(settings.models.as(type, value), order, settings).run(value, { isAsync: true })
-      return andThen(outcome, (violations): Result<T> => {
-        const issues = violations.map(({ message, path }) => ({ message, path: toJsonPath(path) }))
-        return issues.length > 0 ? { issues } : { value: value as T }
-      })
+      let execution: Execution
+      if (isObject(value) && value.constructor === Object) {
+        const current = currentValidator()
+        if (usual?.validator !== current || usual.revision !== declarations.revision)
+          usual = { validator: current, revision: declarations.revision, execution: executionFor({}) }
+        execution = usual.execution
+      } else if (isObject(value) && !isContainer(value)) execution = executionFor(value)
+      else return { issues: [{ message: messageOf(failureOf(SHAPES.bean), value, currentSettings()), path: [] }] }
+
+      const outcome = execution.run(value, ASYNC)
+      return Array.isArray(outcome) ? resultOf(outcome, value as T) : later(outcome, value as T)
     }
     const write: JsonSchemaWriter = ({ target }) =>
       toJsonSchema(type, groupsIn(order), target, currentSettings().models)

@@ -1,0 +1,109 @@
+import { ValidationException } from '../exceptions.js'
+import { declarations } from '../metadata/declarations.js'
+import { resolveOrder } from '../metadata/group-order.js'
+import type { Group } from '../metadata/groups.js'
+import type { BeanModel } from '../metadata/model.js'
+import { type BeanType, classOf } from '../metadata/types.js'
+import { cached, isObject, isPlainObject } from '../support.js'
+import { isContainer } from './containers.js'
+import { Execution } from './execute.js'
+import type { Settings } from './settings.js'
+import type { ConstraintViolation } from './violation.js'
+
+/** An application asks for a few lists of groups on each class. Any beyond these are prepared anew. */
+const MAX_LISTS = 16
+
+/** The executions of one model. */
+class Prepared {
+  readonly type: unknown
+  readonly revision = declarations.revision
+  #plain: Execution | undefined = undefined
+  readonly #lists: { readonly groups: readonly Group[]; readonly execution: Execution }[] = []
+  readonly #model: BeanModel
+  readonly #settings: Settings
+
+  constructor(model: BeanModel, settings: Settings) {
+    this.type = model.type
+    this.#model = model
+    this.#settings = settings
+  }
+
+  get plain(): Execution {
+    return (this.#plain ??= this.#prepare([]))
+  }
+
+  for(groups: readonly Group[]): Execution {
+    if (groups.length === 0) return this.plain
+    const lists = this.#lists
+    for (let i = 0; i < lists.length; i++) if (areSame(lists[i]!.groups, groups)) return lists[i]!.execution
+    const execution = this.#prepare(groups)
+    if (lists.length < MAX_LISTS) lists.push({ groups: [...groups], execution })
+    return execution
+  }
+
+  #prepare(groups: readonly Group[]): Execution {
+    return new Execution(this.#model, resolveOrder(groups), this.#settings)
+  }
+}
+
+function areSame(a: readonly Group[], b: readonly Group[]): boolean {
+  if (a.length !== b.length) return false
+  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false
+  return true
+}
+
+/** Finds what is prepared for an object, with nothing to look up for the class that came last. */
+export class Executions {
+  readonly #byClass = new WeakMap<object, Prepared>()
+  readonly #byModel = new WeakMap<BeanModel, Prepared>()
+  #last: Prepared | undefined = undefined
+  readonly #settings: Settings
+
+  constructor(settings: Settings) {
+    this.#settings = settings
+  }
+
+  of(bean: object): Prepared {
+    // Data can have a `constructor` key, but no class in it, so that finds nothing here.
+    const type = (bean as object | undefined)?.constructor
+    let prepared = this.#last
+    if (prepared?.type !== type) prepared = this.#last = this.#byClass.get(type!)
+    return prepared !== undefined && prepared.revision === declarations.revision ? prepared : this.#prepareClassOf(bean)
+  }
+
+  as(type: BeanType, bean: object): Prepared {
+    requireBean(bean)
+    const model = this.#settings.models.as(type, bean)
+    return cached(this.#byModel, model, () => new Prepared(model, this.#settings))
+  }
+
+  #prepareClassOf(bean: object): Prepared {
+    const model = modelOf(bean, this.#settings)
+    const prepared = (this.#last = cached(this.#byModel, model, () => new Prepared(model, this.#settings)))
+    this.#byClass.set(model.type as object, prepared)
+    return prepared
+  }
+}
+
+export function modelOf(bean: object, { models }: Settings): BeanModel {
+  requireBean(bean)
+  if (isPlainObject(bean))
+    throw new ValidationException('A plain object has no class to take constraints from: use validateAs(Type, object)')
+  return models.of(classOf(bean))
+}
+
+function requireBean(bean: unknown): void {
+  if (!isObject(bean))
+    throw new TypeError(`Only an object can be validated, not ${bean === null ? 'null' : typeof bean}`)
+  if (isContainer(bean))
+    throw new TypeError('A collection has no constraints of its own: validate each of its elements')
+}
+
+/** `validate` alone, so that a bundle which needs no more leaves the rest of a validator out. */
+export function validateWith(settings: Settings): (bean: object, ...groups: Group[]) => ConstraintViolation[] {
+  const executions = new Executions(settings)
+  return (bean, ...groups) => {
+    const prepared = executions.of(bean)
+    return (groups.length === 0 ? prepared.plain : prepared.for(groups)).run(bean) as ConstraintViolation[]
+  }
+}

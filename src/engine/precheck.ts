@@ -1,0 +1,99 @@
+import type { Clock } from '../metadata/clock.js'
+import type { ConstraintSpec } from '../metadata/constraint.js'
+import type { GroupOrder } from '../metadata/group-order.js'
+import type { Meaning } from '../metadata/meaning.js'
+import type { ModelRepository } from '../metadata/model-repository.js'
+import { type BeanModel, type Cascade, type Member, UNKNOWN, type ValueModel } from '../metadata/model.js'
+import { cached, findDescriptor, isObject } from '../support.js'
+import { isLeaf, modelAcross, orderAcross, remembering } from './cascades.js'
+import { type Code, instantiate, joined, js } from './code.js'
+import { isContainer } from './containers.js'
+import { surelyHolds } from './fact-code.js'
+import { concerns, type Pass, passesOf } from './walker.js'
+
+/** True only if a bean has no violation. False says nothing: the full check then decides. */
+export type Precheck = (bean: object, clock: Clock) => boolean
+
+const prechecks = new WeakMap<BeanModel, WeakMap<GroupOrder, Precheck | null>>()
+
+/**
+ * Most objects are valid, and need no paths and no state. The groups come in the order of their sequences, so a costly rule
+ * still waits for a cheap one. Null where a second look would show: for a getter, a condition or a user's validator.
+ */
+export function precheckOf(model: BeanModel, order: GroupOrder, models: ModelRepository): Precheck | null {
+  // A call or a row is read through a stand-in, which keeps track of that.
+  if (model.beanOf) return null
+  return cached(
+    cached(prechecks, model, () => new WeakMap()),
+    order,
+    () => {
+      const steps = [order.groups, ...order.sequences.flat()].map((groups) => passesOf(model, groups))
+      const pieces = steps.flatMap((passes) =>
+        passes?.flatMap((pass) =>
+          model.members
+            .filter((member) => concerns(pass, member))
+            .map((member) => memberCode({ model, member, pass, models })),
+        ),
+      )
+      if (pieces.includes(undefined)) return null
+      return (
+        (instantiate(js`function precheck(bean, clock) { let value; ${joined(pieces as Code[])} return true }`) as
+          Precheck | undefined) ?? null
+      )
+    },
+  )
+}
+
+interface Site {
+  readonly model: BeanModel
+  readonly member: Member
+  readonly pass: Pass
+  readonly models: ModelRepository
+}
+
+function memberCode(site: Site): Code | undefined {
+  const { kind, name, read, when } = site.member
+  const { type } = site.model
+  const isAccessor = typeof type !== 'string' && findDescriptor(type.prototype as object, name)?.get !== undefined
+  const body = kind === 'getter' || when || (isAccessor && !read) ? undefined : valueCode(site.member, site)
+  return (
+    body &&
+    (read ? js`value = ${read}(bean); if (value !== ${UNKNOWN}) { ${body} }` : js`value = bean[${name}]; ${body}`)
+  )
+}
+
+function meaningOf({ meaning, composition, validatedBy, review }: ConstraintSpec): Meaning | undefined {
+  if (review ?? validatedBy) return undefined
+  const parts = composition?.mode === 'and' ? composition.parts.map(meaningOf) : [meaning]
+  return parts.includes(undefined) ? undefined : (parts as Meaning[]).flat()
+}
+
+function valueCode({ rules, elements, keys, cascade }: ValueModel, site: Site): Code | undefined {
+  const { pass } = site
+  const meanings = rules.filter(pass.selects).map(({ constraint }) => meaningOf(constraint))
+  const ofElement = elements && concerns(pass, elements) ? valueCode(elements, site) : null
+  if (meanings.includes(undefined) || ofElement === undefined || concerns(pass, keys)) return undefined
+  const inside = [
+    ...(ofElement ? [js`if (!Array.isArray(value)) return false; ${eachElement(ofElement)}`] : []),
+    ...(cascade && pass.cascaded ? [cascadeCode(cascade, site)] : []),
+  ]
+  const own = meanings.length > 0 ? js`if (!${surelyHolds((meanings as Meaning[]).flat())}) return false;` : js``
+  return inside.length > 0 ? js`${own} if (value !== null && value !== undefined) { ${joined(inside)} }` : own
+}
+
+const eachElement = (body: Code): Code =>
+  js`for (let i = 0, list = value; i < list.length; i++) { const value = list[i]; ${body} }`
+
+/** Only into beans that lead nowhere. The others may be part of a cycle, and are left to the full check. */
+function cascadeCode(cascade: Cascade, { model, member: { name }, pass, models }: Site): Code {
+  const order = orderAcross(cascade, pass.cascaded!)
+  const { last, find } = remembering((value) => {
+    const inner = modelAcross(cascade, value, { model, name }, models)
+    return (isLeaf(inner) && precheckOf(inner, order, models)) || isUnsure
+  })
+  const meet: Precheck = (value, clock) => isObject(value) && !isContainer(value) && find(value)(value, clock)
+  const follow = js`if (!(value.constructor === ${last}.type ? (0, ${last}.found)(value, clock) : ${meet}(value, clock))) return false;`
+  return js`if (Array.isArray(value)) { ${eachElement(js`if (value !== null && value !== undefined) { ${follow} }`)} } else { ${follow} }`
+}
+
+const isUnsure: Precheck = () => false
