@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
+import type { ValueExtractor } from '../../engine/extension-points.js'
 import { resolveSettings, type ValidatorOptions } from '../../engine/settings.js'
 import { isClassSyntax } from '../../metadata/decoration-site.js'
 import { isObject, requireKnownOptions, withoutUndefined } from '../../support.js'
@@ -50,11 +51,11 @@ export function readValidationXml(file: string, options: ValidationXmlOptions = 
     const element = config.optional(name)
     return [option, element && instanceFor(element, option, names)] as const
   })
-  const extractors = config.all('value-extractor').map((element) => instanceFor(element, 'valueExtractors', names))
+  const extractors = readExtractors(config, names)
   const executables = config.optional('executable-validation')
   return withoutUndefined({
     ...(Object.fromEntries(parts) as ValidatorOptions),
-    valueExtractors: extractors.length > 0 ? (extractors as ValidatorOptions['valueExtractors']) : undefined,
+    valueExtractors: extractors.length > 0 ? extractors : undefined,
     executableValidation: executables && readExecutableValidation(executables),
     failFast: readFailFast(config),
     mappings: files.length > 0 ? [readMapping(files, names)] : undefined,
@@ -80,6 +81,15 @@ function mappingFileOf(element: Element, root: string): string {
     fail(element, `there is no file ${file}. The option "root" says where mapping paths start`)
   }
   return file
+}
+
+function readExtractors(config: Element, names: TypeNames): ValueExtractor[] {
+  const containers = new Mentions()
+  return config.all('value-extractor').map((element) => {
+    const extractor = instanceFor(element, 'valueExtractors', names) as ValueExtractor
+    containers.add(extractor.type, `the extractor for ${extractor.type.name}`, element)
+    return extractor
+  })
 }
 
 function instanceFor(element: Element, option: keyof ValidatorOptions, names: TypeNames): unknown {

@@ -64,6 +64,12 @@ describe('method settings', () => {
     }
   })
 
+  test('two extractors for one class are refused, since the first would never run', () => {
+    const [A, B] = [1, 2].map(() => ({ type: Car, extractValues() {} }))
+    const body = '<value-extractor>A</value-extractor><value-extractor>B</value-extractor>'
+    expect(() => read(body, { A: A!, B: B! })).toThrow('the extractor for Car is described twice')
+  })
+
   test('extractors add up with those in code, and executable validation is merged', () => {
     class BoxExtractor {
       type = Car
