@@ -1,3 +1,4 @@
+import { requireChoice, requireKnownOptions } from '../support.js'
 import type { ConstraintDescriptor } from './constraint.js'
 import { validatedSubclasses } from './declared.js'
 import { propertyOfGetter } from './decoration-site.js'
@@ -121,14 +122,19 @@ function describeValue(values: readonly ValueModel[], model: BeanModel): ValueDe
 }
 
 function describeElement(values: readonly ValueModel[], model: BeanModel): ElementDescriptor {
-  const isOwn = ({ host }: Rule): boolean =>
+  const isOwn = ({ host: first, repeatedBy: host = first }: Rule): boolean =>
     host === model.type || (typeof host !== 'string' && validatedSubclasses.get(host) === model.type)
-  const findConstraints = ({ groups, scope, declaredOn }: ConstraintFilter = {}): ConstraintDescriptor[] =>
-    values
+  const findConstraints = (filter: ConstraintFilter = {}): ConstraintDescriptor[] => {
+    requireKnownOptions(filter, ['groups', 'scope', 'declaredOn'], 'findConstraints')
+    const { groups, scope = 'hierarchy', declaredOn } = filter
+    requireChoice(scope, ['local', 'hierarchy'], 'scope')
+    requireChoice(declaredOn ?? 'field', ['field', 'getter'], 'declaredOn')
+    return values
       .filter((value) => !declaredOn || (value as Partial<Member>).kind === declaredOn)
       .flatMap((value) => value.rules)
       .filter((rule) => scope !== 'local' || isOwn(rule))
       .filter((rule) => !groups || mayApply(rule, model, groupsIn(resolveOrder(groups))))
       .map((rule) => rule.constraint.descriptor)
+  }
   return { constraints: findConstraints(), findConstraints }
 }

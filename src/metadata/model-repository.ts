@@ -1,4 +1,5 @@
-import { cached } from '../support.js'
+import { ValidationException } from '../exceptions.js'
+import { cached, isList } from '../support.js'
 import { buildBeanModel, type ReaderFinder } from './bean-model.js'
 import { declarations, type DeclarationSource, decoratorsOf, type PropertyDeclaration } from './declarations.js'
 import { type Declared, declaredFor } from './declared.js'
@@ -6,7 +7,7 @@ import { redefined, redefiner } from './definitions.js'
 import { buildExecutableModel, type ExecutableModel } from './executable-model.js'
 import type { BeanModel } from './model.js'
 import { forPlainObjects } from './plain-objects.js'
-import { type BeanType, type Class, classOf, hierarchyOf } from './types.js'
+import { type BeanType, type Class, classOf, hierarchyOf, nameOf } from './types.js'
 
 /** Supplies the model of a class that takes its rules from other classes without extending them. */
 export type BaseFinder = (type: BeanType, models: ModelRepository) => BeanModel | undefined
@@ -65,11 +66,23 @@ export class ModelRepository {
   ofExecutable(type: BeanType, name: string): ExecutableModel {
     const { executables, declared } = this.#entryOf(type)
     return cached(executables, name, () => {
-      const { parameters, result } = buildExecutableModel(type, name, declared, () =>
-        this.#finders.parameterNames?.(type as Class, name),
-      )
+      const { parameters, result } = buildExecutableModel(type, name, declared, () => this.#parameterNames(type, name))
       return { parameters: this.#redefined(parameters), result: this.#redefined(result) }
     })
+  }
+
+  #parameterNames(type: BeanType, method: string): readonly string[] | undefined {
+    const label = `parameterNames for ${nameOf(type)}.${method}`
+    let names
+    try {
+      names = this.#finders.parameterNames?.(type as Class, method) ?? undefined
+    } catch (cause) {
+      throw new ValidationException(`${label} threw an exception`, { cause })
+    }
+    // An empty name would pass for the bean itself.
+    if (names === undefined || (isList(names) && names.every((name) => typeof name === 'string' && name !== '')))
+      return names
+    throw new ValidationException(`${label} must return an array of names, or undefined`)
   }
 
   #redefined(model: BeanModel): BeanModel {

@@ -19,6 +19,8 @@ export interface Rule {
   readonly constraint: ConstraintSpec
   /** The type that declares it. */
   readonly host: BeanType
+  /** The last subclass that declares it again, word for word. */
+  readonly repeatedBy?: BeanType
   /** Its groups. A Default constraint also belongs to its host, which is how a class stands in its own sequence. */
   readonly groups: readonly Group[]
 }

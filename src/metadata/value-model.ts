@@ -80,8 +80,13 @@ function resolveLazily(reference: () => TypeReference, label: string): () => Bea
 export function withoutRepeats<T extends ValueModel>(value: T): T {
   return mapRules(value, (rules) => {
     if (rules.length < 2) return rules
-    const [numbers, seen] = [new Map<unknown, number>(), new Set<string>()]
-    return rules.filter(({ constraint }) => seen.size < seen.add(fingerprintOf(traitsOf(constraint), numbers)).size)
+    const [numbers, kept] = [new Map<unknown, number>(), new Map<string, Rule>()]
+    for (const rule of rules) {
+      const fingerprint = fingerprintOf(traitsOf(rule.constraint), numbers)
+      const first = cached(kept, fingerprint, () => rule)
+      if (first.host !== rule.host) kept.set(fingerprint, { ...first, repeatedBy: rule.host })
+    }
+    return [...kept.values()]
   })
 }
 
