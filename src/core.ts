@@ -39,6 +39,7 @@ export { URL } from './constraints/url.js'
 export { UUID } from './constraints/uuid.js'
 export { OfType, OneOf } from './constraints/values.js'
 export { When } from './constraints/when.js'
+export { Unwrapping } from './engine/containers.js'
 export type { ExecutableValidator } from './engine/executables.js'
 export type {
   ConstraintValidatorFactory,

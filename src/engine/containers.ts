@@ -2,6 +2,7 @@ import { specOf } from '../constraints/built-in.js'
 import type { ConstraintSpec } from '../metadata/constraint.js'
 import { isList, isMap, isObject, isPlainObject, isSet } from '../support.js'
 import type { ValueExtractor } from './extension-points.js'
+import { insideWrapper, MAP_VALUE } from './nodes.js'
 import { elementPlace, type Place } from './place.js'
 
 export interface Entry {
@@ -9,6 +10,20 @@ export interface Entry {
   readonly value: unknown
   readonly place: Place
 }
+
+/** An extractor may give one key twice, as a multimap does, so only its `turn` tells such an entry from the others. */
+interface ExtractedEntry extends Entry {
+  readonly turn: number
+  readonly isKeyed: boolean
+}
+
+export const identityOf = (entry: Entry): unknown => (entry as Partial<ExtractedEntry>).turn ?? entry.key
+
+/** `payload: Unwrapping.Skip` keeps a constraint on a container whose extractor has `unwrapByDefault`. */
+export const Unwrapping = { Skip: 'Unwrapping.Skip' } as const
+
+export const skipsUnwrapping = ({ descriptor }: ConstraintSpec): boolean =>
+  [descriptor.payload].flat().includes(Unwrapping.Skip)
 
 export const isContainer = (value: unknown): boolean => isList(value) || isSet(value) || isMap(value)
 export const hasKeys = (value: unknown): boolean => isMap(value) || isPlainObject(value)
@@ -31,7 +46,7 @@ export function* entriesOf(container: unknown, place: Place | undefined): Genera
     for (const value of container) yield { key: index, value, place: elementPlace(place, index++, style, label) }
   } else if (isMap(container) || isPlainObject(container)) {
     for (const [key, value] of isMap(container) ? container : Object.entries(container)) {
-      yield { key, value, place: elementPlace(place, key, 'key', '<map value>') }
+      yield { key, value, place: elementPlace(place, key, 'key', MAP_VALUE) }
     }
   }
 }
@@ -45,17 +60,19 @@ export function extractorFor(
   return fitting?.findLast(({ type }) => !fitting.some((other) => other.type.prototype instanceof type))
 }
 
-export function extractedFrom(container: unknown, extractor: ValueExtractor, place: Place | undefined): Entry[] {
-  const entries: Entry[] = []
-  const add = (label: string, key: unknown, value: unknown, style: 'key' | 'position' = 'key'): void =>
-    void entries.push({ key, value, place: elementPlace(place, key, style, label) })
+export function extractedFrom(
+  container: unknown,
+  extractor: ValueExtractor,
+  outer: Place | undefined,
+): ExtractedEntry[] {
+  const entries: ExtractedEntry[] = []
+  const add = (key: unknown, value: unknown, place: Place, isKeyed = false): void =>
+    void entries.push({ key, value, place, turn: entries.length, isKeyed })
   extractor.extractValues(container as never, {
-    // It adds nothing to the path, and still counts as a level: a wrapper may hold itself.
-    value: (_, value) =>
-      void entries.push({ key: entries.length, value, place: { ...place!, depth: place!.depth + 1 } }),
-    iterableValue: (label, value) => add(label, entries.length, value, 'position'),
-    indexedValue: add,
-    keyedValue: add,
+    value: (name, value) => add(undefined, value, insideWrapper(outer!, name)),
+    iterableValue: (name, value) => add(entries.length, value, elementPlace(outer, entries.length, 'position', name)),
+    indexedValue: (name, index, value) => add(index, value, elementPlace(outer, index, 'key', name)),
+    keyedValue: (name, key, value) => add(key, value, elementPlace(outer, key, 'key', name), true),
   })
   return entries
 }

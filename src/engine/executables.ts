@@ -4,7 +4,7 @@ import type { Group } from '../metadata/groups.js'
 import { type Class, classOf, nameOf } from '../metadata/types.js'
 import { andThen, isList, isObject, type MaybePromise } from '../support.js'
 import { Execution } from './execute.js'
-import { headPlace } from './place.js'
+import { callPlace } from './nodes.js'
 import type { Settings } from './settings.js'
 import type { ConstraintViolation } from './violation.js'
 
@@ -45,7 +45,10 @@ export function violationsOfCall(
   const order = resolveOrder(groups)
   const model = settings.models.ofExecutable(type, name)[side]
   if (model.members.length === 0) return []
-  const place = name === 'constructor' ? headPlace(nameOf(type), 'CONSTRUCTOR') : headPlace(name, 'METHOD')
+  const place =
+    name === 'constructor'
+      ? callPlace(nameOf(type), 'CONSTRUCTOR', model.members)
+      : callPlace(name, 'METHOD', model.members)
   const origin = { call: side === 'result' ? 'result' : 'arguments' }
   return andThen(new Execution(model, order, settings).run(call, { isAsync, place, call }), (violations) => {
     for (const violation of violations) Object.assign(violation, origin)

@@ -2,6 +2,7 @@ import type { ModelRepository } from '../metadata/model-repository.js'
 import { type BeanModel, type Cascade, type ValueModel, withoutCascades } from '../metadata/model.js'
 import { isList, isMap, isObject } from '../support.js'
 import { modelAcross } from './cascades.js'
+import { MAP_VALUE } from './nodes.js'
 import { elementPlace, type Place, propertyPlace } from './place.js'
 import { valueOf } from './walker.js'
 
@@ -35,8 +36,11 @@ export function locate(from: Destination, path: string, models: ModelRepository)
   let value = member && bean && valueOf(member, model, bean)
   let place = propertyPlace(from.place, name, model.type)
   if (key !== undefined) {
-    place = elementPlace(place, /^\d+$/.test(key) && (!bean || isList(value)) ? Number(key) : key)
-    value = isMap(value) ? value.get(key) : Object.getOwnPropertyDescriptor(Object(value), key)?.value
+    // A path is text, and so cannot tell a map's key 7 from '7'.
+    const isNumber = /^\d+$/.test(key) && (!bean || isList(value) || (isMap(value) && !value.has(key)))
+    const typed = isNumber ? Number(key) : key
+    place = elementPlace(place, typed, 'key', isNumber && !isMap(value) ? undefined : MAP_VALUE)
+    value = isMap(value) ? value.get(typed) : Object.getOwnPropertyDescriptor(Object(value), key)?.value
   }
   const rest = path.slice(hop.length)
   if (cascade && isObject(value))

@@ -12,9 +12,19 @@ import {
   type ValueModel,
 } from '../metadata/model.js'
 import { readMember } from '../metadata/plain-objects.js'
+import { classOf } from '../metadata/types.js'
 import { isMissing, isObject } from '../support.js'
 import { isLeaf, modelAcross, orderAcross } from './cascades.js'
-import { entriesOf, extractedFrom, extractorFor, hasKeys, isContainer, SHAPES } from './containers.js'
+import {
+  entriesOf,
+  extractedFrom,
+  extractorFor,
+  hasKeys,
+  identityOf,
+  isContainer,
+  SHAPES,
+  skipsUnwrapping,
+} from './containers.js'
 import { evaluate } from './evaluation.js'
 import type { Failure } from './failure.js'
 import { Memo } from './memo.js'
@@ -116,17 +126,22 @@ export function valueOf(member: Member, model: BeanModel, bean: object): unknown
 
 function* walkValue(stop: Stop, model: ValueModel, pass: Pass, run: Run): Task {
   const extractor = extractorFor(stop.value, run.settings.options.valueExtractors)
-  const stops =
-    extractor?.unwrapByDefault && stop.name !== ''
-      ? extractedFrom(stop.value, extractor, stop.place).map(({ key, value, place }) => ({
-          ...stop,
-          value,
-          place,
-          memo: stop.memo?.at(key),
-        }))
-      : [stop]
-  for (const rule of model.rules)
-    if (pass.selects(rule)) for (const each of stops) yield* check(rule.constraint, each, run, rule)
+  const unwrapper = extractor?.unwrapByDefault && stop.name !== '' ? extractor : undefined
+  let contents: Stop[] | undefined
+  for (const rule of model.rules) {
+    if (!pass.selects(rule)) continue
+    if (!unwrapper || skipsUnwrapping(rule.constraint)) {
+      yield* check(rule.constraint, stop, run, rule)
+      continue
+    }
+    contents ??= extractedFrom(stop.value, unwrapper, stop.place).map(({ turn, value, place }) => ({
+      ...stop,
+      value,
+      place,
+      memo: stop.memo?.at(turn),
+    }))
+    for (const content of contents) yield* check(rule.constraint, content, run, rule)
+  }
   if (!isMissing(stop.value)) yield* walkInside(stop, model, pass, run)
 }
 
@@ -140,6 +155,11 @@ export function* walkInside(stop: Stop, model: ValueModel, pass: Pass, run: Run)
     const takesKeys = side === 'keys' && (extractor ? !inner.isTypeArgument : hasKeys(stop.value))
     // `@Valid` on the value would visit the same beans again.
     if (inner.cascade && !takesKeys && inner.isTypeArgument) cascade = undefined
+    const extracted = extractor && extractedFrom(stop.value, extractor, stop.place)
+    if (takesKeys && extracted?.some(({ isKeyed }) => !isKeyed)) {
+      yield* check(SHAPES.keys, stop, run)
+      continue
+    }
     if (!extractor && !inner.isTypeArgument) {
       const before = run.failures
       yield* check(SHAPES[side], stop, run)
@@ -147,10 +167,9 @@ export function* walkInside(stop: Stop, model: ValueModel, pass: Pass, run: Run)
     } else if (!extractor && !isContainer(stop.value) && !hasKeys(stop.value)) {
       yield* walkValue({ ...stop, memo: stop.memo?.at(inner) }, inner, pass, run)
     }
-    for (const { key, value, place } of extractor
-      ? extractedFrom(stop.value, extractor, stop.place)
-      : entriesOf(stop.value, stop.place)) {
-      const memo = stop.memo?.at(inner).at(key)
+    for (const entry of extracted ?? entriesOf(stop.value, stop.place)) {
+      const { key, value, place } = entry
+      const memo = stop.memo?.at(inner).at(identityOf(entry))
       yield* walkValue(
         takesKeys
           ? { ...stop, value: key, place: { ...place, label: MAP_KEY }, memo }
@@ -180,9 +199,11 @@ export function* walkCascade(stop: Stop, cascade: Cascade, order: GroupOrder, ru
     yield* walk({ model: modelAcross(cascade, value, stop, run.settings.models), bean: value, place, memo }, order, run)
     return
   }
+  // A container of the user's is a bean too, and giving it an extractor must not silence its own constraints.
+  if (extractor) yield* walk({ model: run.settings.models.of(classOf(value)), bean: value, place, memo }, order, run)
   for (const entry of extractor ? extractedFrom(value, extractor, place) : entriesOf(value, place)) {
     yield walkCascade(
-      { ...stop, value: entry.value, place: entry.place, memo: memo?.at(entry.key) },
+      { ...stop, value: entry.value, place: entry.place, memo: memo?.at(identityOf(entry)) },
       cascade,
       order,
       run,
