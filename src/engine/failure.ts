@@ -44,7 +44,7 @@ const constantMessages = new WeakMap<Texts, WeakMap<Failure, Failure['known']>>(
 function writeMessage(failure: Failure, validatedValue: unknown, { texts, options }: Settings): string {
   const { constraint, template: ownTemplate, parameters = {} } = failure
   const { descriptor, messageFunction } = constraint
-  const { attributes } = descriptor
+  const { attributes, groups, payload } = descriptor
   const { locale } = texts
   if (messageFunction && ownTemplate === undefined) {
     return messageFunction({ value: validatedValue, attributes, parameters, locale })
@@ -52,7 +52,13 @@ function writeMessage(failure: Failure, validatedValue: unknown, { texts, option
 
   const template = ownTemplate ?? descriptor.messageTemplate
   const interpolateDefault = (text: string): string =>
-    texts.interpolate(text, { attributes, parameters, validatedValue, evaluatesExpressions: ownTemplate === undefined })
+    texts.interpolate(text, {
+      attributes,
+      parameters,
+      validatedValue,
+      declaration: { groups, payload },
+      evaluatesExpressions: ownTemplate === undefined,
+    })
   if (options.messageInterpolator) {
     const context = { constraint: descriptor, validatedValue, parameters, locale, interpolateDefault }
     return options.messageInterpolator.interpolate(template, context)

@@ -89,14 +89,21 @@ export function renamed(place: Place | undefined, provider: PropertyNodeNameProv
 }
 
 export function pathOf(place: Place | undefined): unknown[] {
-  const path: unknown[] = []
-  for (let step = place; step !== undefined; step = step.parent) path.push(step.key)
-  return path.length > 1 ? path.reverse() : path
+  if (place?.parent === undefined) return place ? [place.key] : []
+  let length = 0
+  for (let step: Place | undefined = place; step !== undefined; step = step.parent) length++
+  // An array that grows reserves room for 17 elements, and a run may keep thousands of paths.
+  const path = new Array<unknown>(length)
+  for (let step: Place | undefined = place; step !== undefined; step = step.parent) path[--length] = step.key
+  return path
 }
+
+const MAX_CONCATENATED_DEPTH = 3
 
 export function textOf(place: Place | undefined): string {
   if (place?.parent === undefined) return place ? stepText(place) : ''
-  // Joined rather than concatenated, which would keep every piece of every path alive.
+  if (place.depth <= MAX_CONCATENATED_DEPTH) return textOf(place.parent) + stepText(place)
+  // Concatenating would keep every piece of every long path alive.
   const steps: string[] = []
   for (let step: Place | undefined = place; step !== undefined; step = step.parent) steps.push(stepText(step))
   return steps.reverse().join('')

@@ -66,43 +66,46 @@ export class Run {
   }
 
   /** Records the failures of one check of `value`, which `bean` holds. A class-level check has no name. */
-  report(failures: readonly Failure[], { value, model, bean, name }: CheckedValue, place: Place | undefined): void {
-    const { settings, violations } = this
-    const rootBean = this.options?.rootBean ?? publicBean(this.rootModel, this.#root)
-    const leafBean = publicBean(model, bean)
-    const [call, provider] = [this.options?.call, settings.options.propertyNodeNameProvider]
+  report(failures: readonly Failure[], checked: CheckedValue, place: Place | undefined): void {
     this.failures++
-    for (const failure of failures) {
-      if (this.#revisits?.isRepeat(bean, failure, value === bean ? undefined : place?.key)) continue
-      const { descriptor, isFallback } = failure.constraint
-      if (isFallback && isAtOrInside(violations.at(-1), pathOf(place))) continue
-      const message = messageOf(failure, value, settings)
-      const template = failure.template ?? descriptor.messageTemplate
-      const at = failure.path ? extendPlace(place, failure.path, name === '' ? model.type : undefined) : place
-      const { payload } = failure
-      const isBean = name === '' && !failure.path?.length
-      const particulars =
-        isBean || payload !== undefined || call || provider
-          ? { isBean, payload, call, declaredPath: provider && pathOf(at) }
-          : undefined
-      const violation = new ConstraintViolation(
-        descriptor,
-        message,
-        template,
-        provider ? renamed(at, provider) : at,
-        value,
-        rootBean,
-        leafBean,
-        particulars,
-      )
-      violations.push(violation)
+    for (let i = 0; i < failures.length; i++) {
+      const failure = failures[i]!
+      if (this.#revisits?.isRepeat(checked.bean, failure, checked.value === checked.bean ? undefined : place?.key))
+        continue
+      if (failure.constraint.isFallback && isAtOrInside(this.violations.at(-1), pathOf(place))) continue
+      const violation = this.#violationOf(failure, checked, place)
+      this.violations.push(violation)
       this.#pathLength += violation.propertyPath.length
       if (this.#fullness() >= 1) {
-        truncatedLists.add(violations)
+        truncatedLists.add(this.violations)
         throw ENOUGH
       }
     }
-    if (settings.options.failFast) throw ENOUGH
+    if (this.settings.options.failFast) throw ENOUGH
+  }
+
+  #violationOf(
+    failure: Failure,
+    { value, model, bean, name }: CheckedValue,
+    place: Place | undefined,
+  ): ConstraintViolation {
+    const { constraint, path, payload } = failure
+    const provider = this.settings.options.propertyNodeNameProvider
+    const call = this.options?.call
+    const at = path ? extendPlace(place, path, name === '' ? model.type : undefined) : place
+    const isBean = name === '' && !path?.length
+    return new ConstraintViolation(
+      constraint.descriptor,
+      messageOf(failure, value, this.settings),
+      failure.template ?? constraint.descriptor.messageTemplate,
+      provider ? renamed(at, provider) : at,
+      value,
+      this.options?.rootBean ?? publicBean(this.rootModel, this.#root),
+      publicBean(model, bean),
+      isBean || payload !== undefined || call || provider
+        ? { isBean, payload, call, declaredPath: provider && pathOf(at) }
+        : undefined,
+    )
   }
 
   /** How much of the room for violations is used, from 0 to 1. */

@@ -13,6 +13,8 @@ export interface MessageInput {
   /** From a validator. They come before attributes of the same name. */
   readonly parameters: Values
   readonly validatedValue: unknown
+  /** The constraint's `groups` and `payload`, which only expressions see. */
+  readonly declaration?: Values
   /** Off for templates that a validator built, which may hold a user's text. */
   readonly evaluatesExpressions: boolean
 }
@@ -87,7 +89,8 @@ export class Texts {
     const variable = (name: string): unknown => {
       if (name === 'validatedValue') return input.validatedValue
       if (Object.hasOwn(input.parameters, name)) return input.parameters[name]
-      return Object.hasOwn(input.attributes, name) ? this.#attribute(name, input) : fail()
+      if (Object.hasOwn(input.attributes, name)) return this.#attribute(name, input)
+      return name === 'groups' || name === 'payload' ? input.declaration?.[name] : fail()
     }
     try {
       const expression = parseExpression(source)

@@ -262,3 +262,10 @@ test('a tolerance lets a moment be on the wrong side of now', () => {
     broken(validatorWith({ clock: () => 1000, temporalValidationTolerance }).validate(new Event()))
   expect([check(0), check(1000)]).toEqual([['a: Past', 'b: Future', 'c: Past'], ['c: Past']])
 })
+
+test("an expression can read the constraint's groups and payload", () => {
+  class Form {
+    @NotNull({ message: '${groups[0]} ${payload.level}', groups: ['draft'], payload: { level: 3 } }) name = null
+  }
+  expect(validate(new Form(), 'draft').map(({ message }) => message)).toEqual(['draft 3'])
+})
