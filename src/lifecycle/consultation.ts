@@ -1,4 +1,5 @@
 import type { EntityMetadata } from 'typeorm'
+import { isMySqlFamily } from '../columns/type.js'
 import { UNKNOWN } from '../metadata/model.js'
 import { Row } from '../rows/row.js'
 import { knowledgeOf, WriteState } from '../rows/state.js'
@@ -131,7 +132,11 @@ export class Consultation {
       return new Map<Change, StoredRow>(hits.map(({ index, row }) => [known[index]!.change, row]))
     }
     // An upsert finds its rows before it locks them: MariaDB would lock the gap of a missing one, and two inserts deadlock there.
-    const found = conflict && (await find(conflict.columns, (change, column) => change.next(column), false))
+    const found = conflict && new Map<Change, StoredRow>()
+    for (const key of found ? this.#keysMetBy(changes[0]!.write) : []) {
+      const hits = await find(key, (change, column) => (found!.has(change) ? UNKNOWN : change.next(column)), false)
+      for (const [change, row] of hits) found!.set(change, row)
+    }
     const keyOf = (change: Change, column: ColumnMetadata): ReturnType<Change['next']> => {
       if (found) return found.get(change)?.cell(column) ?? UNKNOWN
       const { identifier } = change.write
@@ -142,6 +147,32 @@ export class Consultation {
       const [{ write }, row] = [change, rows.get(change)]
       return row ? new Change(conflict ? asUpdate(write) : write, modelOf, row, write) : change
     })
+  }
+
+  /** The keys by which an upsert may come upon a stored row, in the order that they are tried. MariaDB heeds no target. */
+  #keysMetBy(write: Write): (readonly ColumnMetadata[])[] {
+    const checklist = this.#checklist
+    const target = write.conflict!.columns
+    if (target.length > 0 && !isMySqlFamily(checklist.rulebook.dialect?.name)) return [target]
+    const table = rootOf(write.metadata)
+    const nameOf = (key: readonly ColumnMetadata[]): string =>
+      JSON.stringify(key.map(({ databaseName }) => databaseName).sort())
+    const keysOf = (rules: readonly StoredRule[]): ColumnMetadata[][] =>
+      rules
+        .filter(
+          (rule) => rule.name === 'UniqueValue' && rule.among.length === 0 && checklist.enforcementOf(rule).uniqueness,
+        )
+        .map(({ columns, scope }) => [...columns, ...scope])
+    // Meeting a row by a key that the caller did not name is an accident, which that key's own rule is to refuse.
+    const refusing = target.length > 0 ? keysOf(checklist.storedRulesFor(write)).map(nameOf) : []
+    const others = [
+      ...[...table.uniques, ...table.indices.filter(({ isUnique, where }) => isUnique && !where)].map(
+        ({ columns }) => columns,
+      ),
+      ...keysOf(checklist.rulesOf(write.metadata).storedRules),
+    ].filter((key) => !refusing.includes(nameOf(key)))
+    const keys = [table.primaryColumns, target, ...others].filter((key) => key.length > 0)
+    return [...new Map(keys.map((key) => [nameOf(key), key])).values()]
   }
 
   async #judge(changes: readonly Change[], isChosen: (rule: StoredRule) => boolean = () => true): Promise<void> {

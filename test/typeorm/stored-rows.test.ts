@@ -367,6 +367,85 @@ onEachDatabase((database) => {
     ).toEqual([true, false, false])
   })
 
+  test('a rule under a condition is left alone by a write that touches neither', async () => {
+    const { manager } = await openTable({
+      state: ['varchar'],
+      a: ['int', When({ state: 'live' }, UniqueValue())],
+      b: ['int'],
+    })
+    await manager.insert('sample', { state: 'live', a: 1 })
+    await manager.insert('sample', { state: 'draft', a: 1 })
+    await manager.save('sample', { id: 1, b: 1 })
+    database.queries.length = 0
+    await manager.update('sample', 1, { b: 2 })
+    expect(database.queries).toHaveLength(1)
+    expect(await refused(manager.update('sample', 2, { state: 'live' }))).toEqual(['a: UniqueValue'])
+  })
+
+  describe('a table that refers to itself', () => {
+    @Entity('folder')
+    class Folder {
+      @PrimaryGeneratedColumn() id!: number
+      @Column('varchar', { nullable: true }) @UniqueValue({ scope: ['parent'] }) name!: string
+      @Column('boolean', { default: true }) open!: boolean
+      @ManyToOne(() => Folder, (folder) => folder.children) @Exists({ where: { open: true } }) parent!: Folder
+      @OneToMany(() => Folder, (folder) => folder.parent, { cascade: true }) children!: Folder[]
+      @ManyToOne(() => Folder, { cascade: true }) @UniqueValue() archive!: Folder
+    }
+
+    test('rows collide under a parent that has no key yet', async () => {
+      const { manager } = await database.open([Folder], { applyToDdl: false })
+      const holding = (...names: string[]) => ({ children: names.map((name) => ({ name })) })
+      expect(broken(await validateSave(manager, Folder, holding('a', 'b', 'a')))).toEqual(['name: UniqueValue'])
+      await manager.save(Folder, [holding('a', 'b'), holding('b', 'a')])
+      expect(await refused(manager.save(Folder, [holding('a'), holding('a', 'a')]))).toEqual(['name: UniqueValue'])
+      const archive = { name: 'old' }
+      expect(await refused(manager.save(Folder, [{ archive }, { archive }]))).toEqual(['archive: UniqueValue'])
+    })
+
+    test('Exists sees the row referred to as the update leaves it', async () => {
+      const { manager } = await database.open([Folder])
+      await manager.insert(Folder, [{ open: true }, { open: false }])
+      expect(await refused(manager.update(Folder, 1, { parent: { id: 1 }, open: false }))).toEqual(['parent: Exists'])
+      await manager.update(Folder, 2, { parent: { id: 2 }, open: true })
+    })
+  })
+
+  test('Immutable tells large integers apart', async () => {
+    const { manager } = await openTable({ a: ['bigint', Immutable()] })
+    await manager.insert('sample', { a: '9007199254740993' })
+    await manager.update('sample', 1, { a: '9007199254740993' })
+    expect(await refused(manager.update('sample', 1, { a: '9007199254740992' }))).toEqual(['a: Immutable'])
+  })
+
+  if (database.name !== 'postgres') {
+    test('an upsert is judged against the row that it meets, by whichever key', async () => {
+      const { manager } = await openTable({
+        code: [{ type: 'int', unique: true }],
+        name: ['varchar', UniqueValue()],
+        a: ['int', Immutable()],
+      })
+      await manager.insert('sample', { code: 1, name: 'x', a: 1 })
+      const upsert = (row: object, target?: string[]) =>
+        outcomeOf(
+          manager
+            .createQueryBuilder()
+            .insert()
+            .into('sample')
+            .values(row)
+            .orUpdate(['a'], target)
+            .updateEntity(false)
+            .execute(),
+        )
+      expect(await upsert({ code: 1, a: 2 })).toEqual(['a: Immutable'])
+      expect(await upsert({ name: 'x', a: 2 })).toEqual(['a: Immutable'])
+      expect(await upsert({ name: 'x', a: 1 })).toEqual([])
+      expect(await upsert({ code: 2, name: 'x', a: 2 }, ['code'])).toEqual(['name: UniqueValue'])
+      if (database.name === 'mariadb')
+        expect(await upsert({ id: 1, code: 2, a: 2 }, ['code'])).toEqual(['a: Immutable'])
+    })
+  }
+
   test("partialWrites: 'load' gives update and upsert the stored row", async () => {
     const seen: unknown[] = []
     const Noted = defineConstraint({

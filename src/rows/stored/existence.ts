@@ -32,7 +32,9 @@ export async function findDangling(
   const keys = references.map(keyOf)
   const tuples = [...new Map(keys.flatMap((key, i) => (key === undefined ? [] : [[key, references[i] as Content[]]])))]
   const wanted = [...targetScope, ...requirements.map(({ column }) => column)]
-  const changed = new Map(written.filter(({ isInsert }) => !isInsert).map(({ key, write }) => [key, write]))
+  // An update by criteria, or an upsert, names no keys: only its rows, once they are read, say which it changes.
+  const known = rootOf(target) === rule.table ? [...written, ...candidates] : written
+  const changed = new Map(known.filter(({ isInsert }) => !isInsert).map(({ key, write }) => [key, write]))
   const untouched: Write = { operation: 'update', metadata: target, given: undefined, index: () => 0 }
   // A new row goes in first, so that one that is stored already, and only upserted, takes its place.
   for (const change of inserted) targets.set(keyOf(referenced.map((column) => change.next(column))), change)

@@ -1,5 +1,5 @@
 import { type Member, rulesWithin } from '../../metadata/model.js'
-import type { Shape } from '../../schema/entity-shape.js'
+import { rootOf, type Shape } from '../../schema/entity-shape.js'
 import type { StoredRule } from '../../schema/stored-rules.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { isBuiltIn } from '../reviews.js'
@@ -18,16 +18,30 @@ export const isAboutChange = ({ name }: StoredRule): boolean => name === 'Immuta
 export function concerns(rule: StoredRule, inputs: readonly ColumnMetadata[], change: Change): boolean {
   const { operation } = change.write
   if (operation === 'remove' || operation === 'softRemove') return false
-  // Its condition may have come true.
-  if (rule.placement.member.when && !isAboutChange(rule)) return true
-  return inputs.some((column) => change.sets(column))
+  return inputs.some((column) => change.sets(column)) || (!isAboutChange(rule) && mayMeetCondition(rule, change))
+}
+
+/** Whether a write may make a rule's condition come true. A function, or a getter, may read anything. */
+function mayMeetCondition({ placement: { member, shape } }: StoredRule, change: Change): boolean {
+  const match = member.condition?.match
+  if (!match) return !!member.when
+  return Object.keys(match).some((name) => {
+    const columns = columnsOfShape(shape, [name])
+    return columns.length === 0 || columns.some((column) => change.sets(column))
+  })
 }
 
 /** Whether judging it takes the stored row. */
 export function needsStoredRow(rule: StoredRule, change: Change): boolean {
   if (rule.name !== 'Exists' || rule.placement.member.when || change.write.metadata.childEntityMetadatas.length > 0)
     return true
-  return [...rule.columns, ...rule.scope].some((column) => change.state.sent(column) === undefined)
+  // The row referred to may be among those that the write changes.
+  const judged =
+    rootOf(rule.target) === rule.table ? [...rule.targetScope, ...rule.requirements.map(({ column }) => column)] : []
+  return (
+    judged.some((column) => change.sets(column)) ||
+    [...rule.columns, ...rule.scope].some((column) => change.state.sent(column) === undefined)
+  )
 }
 
 export const columnsOfShape = (shape: Shape, names: Iterable<string> = shape.slots.keys()): ColumnMetadata[] =>

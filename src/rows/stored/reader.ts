@@ -133,13 +133,13 @@ export class RowReader {
     return rows.map((raw) => ({ index: Number(raw.bv_index), row: new StoredRow(raw, selection) }))
   }
 
-  /** For the tuples that are not alone: the stored rows that have them, and whether an earlier tuple does. */
+  /** For the tuples that are not alone: the stored rows that have them, and the first tuple that does. */
   async collisions(
     table: EntityMetadata,
     by: readonly ColumnMetadata[],
     tuples: Tuples,
     filter: string | undefined,
-  ): Promise<{ index: number; isRepeat: boolean; holder: string | undefined }[]> {
+  ): Promise<{ index: number; first: number; holder: string | undefined }[]> {
     const selection = new Selection(table, [], this.#modelOf)
     const first =
       tuples.length > 1 ? `MIN(bv_index) OVER (PARTITION BY ${by.map((_, i) => `bv_${i}`).join(', ')})` : 'bv_index'
@@ -155,7 +155,7 @@ export class RowReader {
     )
     return rows.map((raw) => ({
       index: Number(raw.bv_index),
-      isRepeat: Number(raw.bv_first) < Number(raw.bv_index),
+      first: Number(raw.bv_first),
       holder: raw.c0 === null ? undefined : new StoredRow(raw, selection).key,
     }))
   }
@@ -177,9 +177,10 @@ export class RowReader {
     const read = (last: Raw | undefined): Promise<Raw[]> => {
       const where = `(${criteria.where})${last ? ` AND ${pager.after}` : ''}`
       const sql = `${criteria.preamble}SELECT ${selected} FROM ${this.#tableOf(table)} WHERE ${where}${end}${locks ? this.#lock('') : ''}`
-      return this.#manager.query(
-        ...dataSourceOf(table).driver.escapeQueryWithParameters(sql, { ...criteria.parameters, ...last }),
-      )
+      // TypeORM 0.3 needs a third argument, its native parameters.
+      const driver: { escapeQueryWithParameters(sql: string, named: Raw, native: Raw): [string, unknown[]] } =
+        dataSourceOf(table).driver
+      return this.#manager.query(...driver.escapeQueryWithParameters(sql, { ...criteria.parameters, ...last }, {}))
     }
     for await (const page of pager.pages(criteria.limit ? Infinity : PAGE_SIZE, read))
       yield page.map((raw) => new StoredRow(raw, selection))
@@ -240,10 +241,16 @@ export class RowReader {
   }
 
   #selected({ columns }: Selection, prefix: string): string {
-    const isBinaryJson = ({ type }: ColumnMetadata): boolean => type === 'jsonb' && this.#dialect.name === 'sqlite'
-    return columns
-      .map((column, i) => `${isBinaryJson(column) ? 'json' : ''}(${prefix}${this.#nameOf(column)}) AS c${i}`)
-      .join(', ')
+    return columns.map((column, i) => `${this.#exactly(column, prefix + this.#nameOf(column))} AS c${i}`).join(', ')
+  }
+
+  #exactly(column: ColumnMetadata, name: string): string {
+    if (this.#dialect.name !== 'sqlite') return `(${name})`
+    if (column.type === 'jsonb') return `json(${name})`
+    // SQLite's drivers round a large integer as they load it.
+    return this.#modelOf(column).kind === 'integer'
+      ? `CASE WHEN typeof(${name}) = 'integer' AND ${name} NOT BETWEEN ${Number.MIN_SAFE_INTEGER} AND ${Number.MAX_SAFE_INTEGER} THEN CAST(${name} AS TEXT) ELSE ${name} END`
+      : `(${name})`
   }
 
   #nameOf({ databaseName }: ColumnMetadata): string {

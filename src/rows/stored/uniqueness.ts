@@ -3,7 +3,10 @@ import { isAmong } from '../../constraints/when.js'
 import { UNKNOWN } from '../../metadata/model.js'
 import type { Enforcement } from '../../schema/enforcement.js'
 import type { UniqueRule } from '../../schema/stored-rules.js'
-import { areSame, COMPUTED, isContent } from './cells.js'
+import { cached, groupedBy } from '../../support.js'
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
+import { PENDING_KEY } from '../../typeorm-internals/writes/write.js'
+import { areSame, type Cell, COMPUTED, isContent } from './cells.js'
 import type { Change } from './change.js'
 import type { RowReader } from './reader.js'
 
@@ -26,19 +29,20 @@ export async function findTaken(
       return cell === UNKNOWN || (cell !== COMPUTED && isAmong(cell?.value, wanted))
     })
   const stageOf = (change: Change): number => STAGES[change.write.operation]
-  const judged = candidates
+  const rows = candidates
     // The caller has asked the database to pass over a duplicate.
     .filter((change) => !(uniqueness && change.write.values?.ignoresErrors) && counts(change))
     .map((change) => ({ change, tuple: by.map((column) => change.next(column)) }))
-    .flatMap(({ change, tuple }) => (tuple.every(isContent) ? { change, tuple } : []))
     .sort((a, b) => stageOf(a.change) - stageOf(b.change))
+  const judged = rows.flatMap(({ change, tuple }) => (tuple.every(isContent) ? { change, tuple } : []))
+  const repeats = judged.length < rows.length ? await findRepeatsUnderNewRows(rule, by, rows, reader) : []
   const collisions = await reader.collisions(
     rule.table,
     by,
     judged.map(({ tuple }) => tuple),
     filter,
   )
-  if (collisions.length === 0) return []
+  if (collisions.length === 0) return repeats
 
   const places = new Map(all.toSorted((a, b) => stageOf(a) - stageOf(b)).map((change, place) => [change, place]))
   const letsGo = (change: Change): boolean =>
@@ -60,6 +64,49 @@ export async function findTaken(
     (leaving.has(holder) &&
       (!uniqueness || uniqueness.isDeferred || places.get(leaving.get(holder)!)! < places.get(taker)!))
   return collisions
-    .filter(({ index, isRepeat, holder }) => isRepeat || !isFree(holder!, judged[index]!.change))
+    .filter(({ index, first, holder }) => first < index || !isFree(holder!, judged[index]!.change))
     .map(({ index }) => judged[index]!.change)
+    .concat(repeats)
+}
+
+/** A row that refers to a new one has no key to compare yet. It can collide only with those that refer to the same object. */
+async function findRepeatsUnderNewRows(
+  { table }: UniqueRule,
+  by: readonly ColumnMetadata[],
+  rows: readonly { change: Change; tuple: readonly Cell[] }[],
+  reader: RowReader,
+): Promise<Change[]> {
+  const numbers = new Map<unknown, number>()
+  const waiting = rows.flatMap(({ change, tuple }) => {
+    const parents = by.map((column) => {
+      const relation = change.state.sent(column) === PENDING_KEY && column.relationMetadata
+      const parent = relation && change.write.values!.through(relation)
+      return parent ? cached(numbers, parent, () => numbers.size + 1) : 0
+    })
+    const isComparable = parents.some(Boolean) && tuple.every((cell, i) => parents[i] || isContent(cell))
+    return isComparable ? { change, parents, rest: tuple.filter(isContent) } : []
+  })
+  const repeats: Change[] = []
+  for (const alike of groupedBy(waiting, ({ parents }) => parents.map(Boolean).join()).values()) {
+    if (new Set(alike.map(({ parents }) => parents.join())).size === alike.length) continue
+    const columns = by.filter((_, i) => !alike[0]!.parents[i])
+    // The database says which of the other values are equal. No stored row can count.
+    const equal =
+      columns.length > 0
+        ? await reader.collisions(
+            table,
+            columns,
+            alike.map(({ rest }) => rest),
+            '1 = 0',
+          )
+        : []
+    const firsts = new Map(equal.map(({ index, first }) => [index, first]))
+    const seen = new Set<string>()
+    for (const [i, { change, parents }] of alike.entries()) {
+      const key = [...parents, columns.length > 0 ? (firsts.get(i) ?? i) : 0].join()
+      if (seen.has(key)) repeats.push(change)
+      seen.add(key)
+    }
+  }
+  return repeats
 }

@@ -48,7 +48,9 @@ function conflictOf({ onUpdate }: QueryExpressionMap, metadata: EntityMetadata):
   const named = isList(conflict)
     ? metadata.columns.filter(({ databaseName }) => conflict.includes(databaseName))
     : [...metadata.uniques, ...metadata.indices].find(({ name }) => name === conflict)?.columns
-  return overwritten.length > 0 ? { columns: named?.length ? named : metadata.primaryColumns, overwritten } : undefined
+  // With no target, any key will do.
+  const target = named?.length ? named : conflict ? metadata.primaryColumns : []
+  return overwritten.length > 0 ? { columns: target, overwritten } : undefined
 }
 
 /** What an upsert does to a row that is there. A column that this row leaves out, and another sets, gets its default. */
