@@ -1,5 +1,6 @@
 import { abandon, type BeanModel, type Member, type Rule, UNKNOWN } from './model.js'
 import { readMember } from './plain-objects.js'
+import type { BeanType } from './types.js'
 
 /** Which part of a class another one stands for. */
 export interface Narrowing {
@@ -10,27 +11,21 @@ export interface Narrowing {
   readonly skips?: (name: string, value: unknown) => boolean
   /** What rules about several properties see in place of a missing value, or `UNKNOWN`. */
   readonly fill: (name: string) => unknown
+  /** What they see of a value that may itself lack some properties, as an embedded object may. */
+  readonly complete?: (name: string, value: unknown) => unknown
 }
 
 /** The members of a model for objects that have only some of its properties. A rule that reads another is abandoned. */
-export function narrowed(model: BeanModel, { known, includes, skips, fill }: Narrowing): Member[] {
-  const prototype = (typeof model.type === 'string' ? Object.prototype : model.type.prototype) as object
+export function narrowed(model: BeanModel, { known, includes, skips, fill, complete }: Narrowing): Member[] {
   const fields = model.members.filter(({ kind }) => kind === 'field')
   const names = [...new Set([...known, ...fields.map(({ name }) => name)])]
 
   const valueOf = (bean: object, name: string): unknown => {
     if (!includes(name)) return UNKNOWN
     const value = Object.getOwnPropertyDescriptor(bean, name)?.value as unknown
-    return value === undefined ? fill(name) : value
+    return value === undefined ? fill(name) : complete ? complete(name, value) : value
   }
-  const viewOf = (bean: object): object => {
-    const describe = (value: unknown): PropertyDescriptor =>
-      value === UNKNOWN ? { get: abandon } : { value, enumerable: true }
-    return Object.create(
-      prototype,
-      Object.fromEntries(names.map((name) => [name, describe(valueOf(bean, name))])),
-    ) as object
-  }
+  const viewOf = (bean: object): object => viewWith(model.type, names, (name) => valueOf(bean, name))
   const inputsOf = ({ constraint }: Rule): string[] =>
     (constraint.dependsOn ?? []).map((path) => path.split('.')[0]!).filter((name) => names.includes(name))
 
@@ -38,7 +33,11 @@ export function narrowed(model: BeanModel, { known, includes, skips, fill }: Nar
     const { kind, name, when } = member
     if (kind === 'field' && (!includes(name) || name.startsWith('#'))) return []
     const read = (bean: object): unknown => {
-      if (kind !== 'field') return orUnknown(() => readMember(member, viewOf(bean)))
+      if (kind !== 'field') {
+        const result = orUnknown(() => readMember(member, viewOf(bean)))
+        // A cascade could not walk what a getter hands on, if some of that is unknown.
+        return kind !== 'class' && [result].flat().some(isIncomplete) ? UNKNOWN : result
+      }
       const value = readMember(member, bean)
       return skips?.(name, value) ? UNKNOWN : value
     }
@@ -62,6 +61,23 @@ export function narrowed(model: BeanModel, { known, includes, skips, fill }: Nar
     return [...each, { ...own, rules: [] }]
   })
 }
+
+/** An object of a type, on which reading a property that is `UNKNOWN` abandons the rule. */
+export function viewWith(type: BeanType, names: readonly string[], valueOf: (name: string) => unknown): object {
+  const describe = (value: unknown): PropertyDescriptor =>
+    value === UNKNOWN ? { get: abandon } : { value, enumerable: true }
+  const values = names.map(valueOf)
+  const view = Object.create(
+    (typeof type === 'string' ? Object.prototype : type.prototype) as object,
+    Object.fromEntries(names.map((name, i) => [name, describe(values[i])])),
+  ) as object
+  if (values.some((value) => value === UNKNOWN || isIncomplete(value))) incompleteViews.add(view)
+  return view
+}
+
+const incompleteViews = /* @__PURE__ */ new WeakSet<object>()
+
+const isIncomplete = (value: unknown): boolean => incompleteViews.has(value as object)
 
 function orUnknown(read: () => unknown): unknown {
   try {

@@ -6,11 +6,11 @@ import type { ConstraintSpec, Review } from '../metadata/constraint.js'
 import { EVERY_GROUP } from '../metadata/groups.js'
 import type { Meaning } from '../metadata/meaning.js'
 import { type BeanModel, type Member, type Rule, UNKNOWN, withoutCascades } from '../metadata/model.js'
-import { narrowed } from '../metadata/narrowing.js'
-import type { Class, TypeReference } from '../metadata/types.js'
+import { narrowed, viewWith } from '../metadata/narrowing.js'
+import { type Class, toBeanType, type TypeReference } from '../metadata/types.js'
 import { formsOf, isBuiltIn, mapLeaves } from '../rows/reviews.js'
 import { onNullable } from '../schema/entity-shape.js'
-import { isList, isMissing } from '../support.js'
+import { cached, isList, isMissing, isObject } from '../support.js'
 import { declaredPropertiesOf, type DeclaredProperty } from '../typeorm-internals/declared-properties.js'
 
 export interface InputPlan {
@@ -30,15 +30,8 @@ export function inputModelOf(entity: BeanModel, plan: InputPlan): BeanModel {
   const includes = (name: string): boolean =>
     !omit.includes(name) && (pick ? pick.includes(name) : isWritten(properties.get(name), kind))
   const isOptional = (name: string): boolean => kind === 'Update' || isFilledIn(properties.get(name))
-  const fill = (name: string): unknown => {
-    const property = properties.get(name)
-    if (!isOptional(name)) return property?.kind === 'column' ? null : undefined
-    const fallback: unknown =
-      kind === 'Insert' && property?.kind === 'column' && !property.options.transformer
-        ? property.options.default
-        : undefined
-    return ['string', 'number', 'boolean'].includes(typeof fallback) ? fallback : UNKNOWN
-  }
+  const fill = (name: string): unknown => missingValueOf(properties.get(name), kind)
+  const complete = (name: string, value: unknown): unknown => completed(properties.get(name), value, kind)
 
   const declared = entity.members.map((member) =>
     member.kind === 'field' ? forProperty(member, properties.get(member.name)) : member,
@@ -54,8 +47,29 @@ export function inputModelOf(entity: BeanModel, plan: InputPlan): BeanModel {
     ...declared.filter(({ kind }) => kind !== 'field'),
   ]
   const skips = (name: string, value: unknown): boolean => value === undefined && isOptional(name)
-  return { ...entity, members: narrowed({ ...entity, members }, { known: names, includes, skips, fill }) }
+  return { ...entity, members: narrowed({ ...entity, members }, { known: names, includes, skips, fill, complete }) }
 }
+
+/** What the row will have where a body has nothing. */
+function missingValueOf(property: DeclaredProperty | undefined, kind: InputPlan['kind']): unknown {
+  if (kind === 'Update') return UNKNOWN
+  if (property?.kind !== 'column') return undefined
+  if (!isFilledIn(property)) return null
+  const fallback: unknown = property.options.transformer ? undefined : property.options.default
+  return ['string', 'number', 'boolean'].includes(typeof fallback) ? fallback : UNKNOWN
+}
+
+/** An embedded object as the rules of its holder are to see it, with the same in place of what it lacks. */
+function completed(property: DeclaredProperty | undefined, value: unknown, kind: InputPlan['kind']): unknown {
+  if (property?.kind !== 'embedded' || !isObject(value) || isList(value)) return value
+  const inner = cached(propertiesOfEmbeddeds, property, () => declaredPropertiesOf(property.type))
+  return viewWith(toBeanType(property.type), [...new Set([...inner.keys(), ...Object.keys(value)])], (name) => {
+    const own: unknown = Object.getOwnPropertyDescriptor(value, name)?.value
+    return own === undefined ? missingValueOf(inner.get(name), kind) : completed(inner.get(name), own, kind)
+  })
+}
+
+const propertiesOfEmbeddeds = new WeakMap<object, ReadonlyMap<string, DeclaredProperty>>()
 
 function isWritten(property: DeclaredProperty | undefined, kind: InputPlan['kind']): boolean {
   if (property?.kind !== 'column') return property === undefined || property.kind === 'embedded'

@@ -1,53 +1,62 @@
 import type { Settings } from '../engine/settings.js'
 import { ValidationException } from '../exceptions.js'
 import type { BeanModel, ValueModel } from '../metadata/model.js'
-import { type BeanType, classOf, toBeanType } from '../metadata/types.js'
+import { classOf, toBeanType, type TypeReference } from '../metadata/types.js'
 import { cached, isList, isObject, isPlainObject } from '../support.js'
 import { declaredPropertiesOf } from '../typeorm-internals/declared-properties.js'
 
 /** What is inside a value: a bean of some type, a collection of such values, or something that is not looked into. */
 interface Content {
-  readonly type?: (() => BeanType | undefined) | undefined
+  readonly type?: (() => TypeReference | undefined) | undefined
   readonly elements?: Content | undefined
 }
 
 /** Assigned to an object, these would change its class. */
 const HAZARDS = ['__proto__', 'constructor']
 
-const contents = new WeakMap<BeanModel, Map<string, Content>>()
+const contents = new WeakMap<BeanModel, Map<TypeReference, Map<string, Content>>>()
 
 const contentOf = ({ cascade, elements }: ValueModel): Content => ({
   type: cascade?.type,
   elements: elements && contentOf(elements),
 })
 
-/** The properties that have a rule or a column. */
-function knownTo(model: BeanModel): Map<string, Content> {
-  return cached(contents, model, () => {
-    const known = new Map<string, Content>()
-    for (const [name, property] of declaredPropertiesOf(model.type)) {
-      known.set(name, {
-        type:
-          property.kind === 'embedded'
-            ? () => toBeanType(property.type)
-            : property.kind === 'relation'
-              ? property.target
-              : undefined,
-      })
-    }
-    for (const member of model.members.filter(({ kind }) => kind === 'field')) {
-      const [own, earlier] = [contentOf(member), known.get(member.name)]
-      known.set(member.name, {
-        type: own.type ?? member.contentType ?? earlier?.type,
-        elements: own.elements ?? earlier?.elements,
-      })
-    }
-    return known
-  })
+/** The properties that have a rule or a column. An `EntitySchema` has its columns itself, and its model does not. */
+function knownTo(model: BeanModel, reference: TypeReference): Map<string, Content> {
+  return cached(
+    cached(contents, model, () => new Map<TypeReference, Map<string, Content>>()),
+    reference,
+    () => {
+      const known = new Map<string, Content>()
+      for (const [name, property] of declaredPropertiesOf(reference)) {
+        known.set(name, {
+          type:
+            property.kind === 'embedded'
+              ? () => property.type
+              : property.kind === 'relation'
+                ? property.target
+                : undefined,
+        })
+      }
+      for (const member of model.members.filter(({ kind }) => kind === 'field')) {
+        const [own, earlier] = [contentOf(member), known.get(member.name)]
+        known.set(member.name, {
+          type: own.type ?? member.contentType ?? earlier?.type,
+          elements: own.elements ?? earlier?.elements,
+        })
+      }
+      return known
+    },
+  )
 }
 
 /** The value without hazardous keys, and with `whitelist` without unknown ones, at every depth. The original is not changed. */
-export function stripped(value: unknown, type: BeanType, whitelist: boolean, { models, limits }: Settings): unknown {
+export function stripped(
+  value: unknown,
+  type: TypeReference,
+  whitelist: boolean,
+  { models, limits }: Settings,
+): unknown {
   const mapped = (given: object, entries: [string, unknown][]): object => {
     const isSame =
       entries.length === Object.keys(given).length && entries.every(([key, inner]) => inner === Reflect.get(given, key))
@@ -76,7 +85,7 @@ export function stripped(value: unknown, type: BeanType, whitelist: boolean, { m
         : given
     // class-validator's `@ValidateNested` names no type.
     const actual = declared === Object && !isPlainObject(given) ? classOf(given) : declared
-    const known = knownTo(models.of(actual))
+    const known = knownTo(models.of(toBeanType(actual)), actual)
     const isKept = (key: string): boolean =>
       known.has(key) || !(HAZARDS.includes(key) || (whitelist && actual !== Object))
     const entries = Object.entries(given).filter(([key]) => isKept(key))

@@ -28,11 +28,17 @@ import {
   standardSchema,
   UniqueValue,
   UpdateInput,
+  Valid,
   When,
 } from 'typeorm-bean-validation'
 import { fromClassValidator } from 'typeorm-bean-validation/class-validator'
+import { BeanValidationPipe } from 'typeorm-bean-validation/nestjs'
 import { onEachDatabase } from '../support/databases.js'
 import { broken, outcomeOf } from '../support/violations.js'
+
+// NestJS 12 is ESM only, and the pipe alone needs nothing of it.
+jest.mock('@nestjs/common', () => new Proxy({}, { get: () => () => () => undefined }))
+jest.mock('@nestjs/core', () => ({}))
 
 class Address {
   @Column('varchar', { length: 5 }) zip!: string
@@ -108,6 +114,40 @@ test("the checking validator's mappings apply, class-validator's too", () => {
     ['seats: Max', 'link: isUrl'],
     [],
   ])
+})
+
+test("a rule that reads into an embedded object sees its defaults, and skips what an update's body lacks", () => {
+  class Load {
+    @Column('int', { default: 1 }) axles!: number
+    @Column('int', { nullable: true }) @Min(0) tons!: number
+  }
+  @Assert<Lorry>((lorry) => lorry.load.axles > 0)
+  class Lorry {
+    @Column(() => Load) load!: Load
+    @Column('varchar', { nullable: true }) @When({ 'load.axles': 1 }, NotBlank()) permit!: string
+    @Valid() get cargo() {
+      return this.load
+    }
+  }
+  expect([
+    check(InsertInput(Lorry), { load: {} }),
+    check(UpdateInput(Lorry), { load: { tons: 1 } }),
+    check(UpdateInput(Lorry), { load: { axles: 0 } }),
+  ]).toEqual([['permit: NotBlank'], [], [': Assert']])
+})
+
+test("the pipe's whitelist keeps the columns of an EntitySchema", async () => {
+  const place = new EntitySchema<any>({ name: 'place', columns: { zip: { type: 'varchar' } } })
+  const type = new EntitySchema<any>({
+    name: 'shop',
+    columns: { name: { type: 'varchar' } },
+    embeddeds: { place: { schema: place } },
+  })
+  const body = { name: 'a', place: { zip: '1', extra: 1 }, extra: 1 }
+  expect(await new BeanValidationPipe({ type, whitelist: true }).transform(body, { type: 'body' })).toEqual({
+    name: 'a',
+    place: { zip: '1' },
+  })
 })
 
 const KINDS = [

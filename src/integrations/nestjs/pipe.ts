@@ -62,7 +62,8 @@ export class BeanValidationPipe implements PipeTransform {
     const { type: named, whitelist = false, groups = [] } = this.#options
     if (named === undefined && metatype === undefined && source === 'body') this.#warnOfMissingTypes()
     if (named === undefined && (source === 'custom' || !isOwnClass(metatype))) return value
-    const type = toBeanType(isList(named) ? named[0] : ((named as TypeReference | undefined) ?? metatype!))
+    const reference = isList(named) ? named[0] : (named ?? metatype!)
+    const type = toBeanType(reference)
     const settings = this.#settings()
     // One part of a request may be optional, or be text that a later pipe makes an instance of.
     if (
@@ -71,7 +72,7 @@ export class BeanValidationPipe implements PipeTransform {
     )
       return value
 
-    const checked = stripped(value, type, whitelist, settings)
+    const checked = stripped(value, reference, whitelist, settings)
     const place = data === undefined ? undefined : headPlace(data)
     const violations: ConstraintViolation[] = []
     const refuse = (shape: ConstraintSpec, found: unknown, at: Place | undefined): void => {
