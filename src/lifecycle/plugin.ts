@@ -47,6 +47,8 @@ export class Plugin implements ActivePlugin {
   readonly #dataSource: DataSource
   #settings: Settings
   #checklists = new WeakMap<CallScope, Checklist>()
+  readonly #waiting = new Map<EntityMetadata, boolean>()
+  readonly #hasOwnHooks: boolean
   readonly #rules = new Map<EntityMetadata, EntityRules>()
   /** The entities that have rules, and whether some of those are marked to be checked before listeners. */
   readonly #constrained = new Map<EntityMetadata, boolean>()
@@ -59,6 +61,7 @@ export class Plugin implements ActivePlugin {
   ) {
     const { mode, groups, translateErrors: scope, validatorFactory = defaultFactory } = options
     const { driver, entityMetadatas: metadatas } = (this.#dataSource = dataSource)
+    this.#hasOwnHooks = dataSource.subscribers.some(hasHooks)
     this.validates = mode === 'auto' || mode === 'callback'
     this.appliesDdl = (mode === 'auto' || mode === 'ddl') && options.applyToDdl
     // A factory from `/core` knows neither lazy relations nor the shipped locales.
@@ -170,6 +173,23 @@ export class Plugin implements ActivePlugin {
     })
   }
 
+  mayWait(metadata: EntityMetadata): boolean {
+    return cached(
+      this.#waiting,
+      metadata,
+      () =>
+        this.options.partialWrites === 'load' ||
+        familyOf(metadata)
+          .map(this.rulesOf)
+          .some((rules) => rules.callsValidators || rules.storedRules.length > 0),
+    )
+  }
+
+  /** One may be pushed at any time. Ours has no hooks, unless the application has subclassed it. */
+  get hasOtherSubscribers(): boolean {
+    return this.#hasOwnHooks || this.#dataSource.subscribers.length > 1
+  }
+
   takesLocks(metadata: EntityMetadata, batch: Batch): boolean {
     const mayLock = this.options.partialWrites === 'load' || this.rulesOf(metadata).storedRules.some(isAboutChange)
     if (!mayLock || this.dialect?.name === 'sqlite' || !currentScope().enabled) return false
@@ -177,7 +197,7 @@ export class Plugin implements ActivePlugin {
       .read()
       .flatMap((write) => ((write.criteria ?? write.conflict) ? new Change(write, this.modelOf) : []))
     // A listener has yet to have its say about what is set.
-    const hasListeners = metadata.listeners.length > 0 || this.#dataSource.subscribers.some(hasHooks)
+    const hasListeners = metadata.listeners.length > 0 || this.hasOtherSubscribers
     return changes.length > 0 && (hasListeners || needOf(changes, this.#checklist()).locks)
   }
 
@@ -214,14 +234,13 @@ export class Plugin implements ActivePlugin {
     const dataSource = this.#dataSource
     const runsUsersCode =
       dataSource.queryResultCache !== undefined ||
-      dataSource.subscribers.some(hasHooks) ||
       [...this.#rules.values()].some(
         ({ metadata, callsValidators }) => callsValidators || metadata.listeners.length > 0 || metadata.treeType,
       )
     return new WriteQueue({
       ...queueSqliteWrites,
       warn: (message) => this.#warn(message),
-      mayWriteWithinWrites: () => runsUsersCode || dataSource.subscribers.length > 1,
+      mayWriteWithinWrites: () => runsUsersCode || this.hasOtherSubscribers,
     })
   }
 

@@ -13,6 +13,9 @@ export interface ActivePlugin {
   watches(metadata: EntityMetadata, phase: Phase): boolean
   /** Throws or rejects to refuse the rows. */
   inspect(batch: Batch, phase: Phase, manager: EntityManager): MaybePromise<void>
+  /** Whether inspecting rows of this entity may take a promise. */
+  mayWait(metadata: EntityMetadata): boolean
+  readonly hasOtherSubscribers: boolean
   /** Whether inspecting these rows may lock stored ones, which takes a transaction. */
   takesLocks(metadata: EntityMetadata, batch: Batch): boolean
   /** Gives the error to throw in place of a failed query's. */

@@ -1,5 +1,6 @@
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm'
 import { activePlugins } from '../active-plugin.js'
+import { typeorm } from '../exports.js'
 import { type Around, dataSourceOf, oncePer, wrap } from '../patch.js'
 import { asOwner, managerOf } from './own-managers.js'
 import type { WriteQueue } from './queue.js'
@@ -26,8 +27,7 @@ function isRead(sql: unknown): boolean {
 export const hookQueuedCalls = oncePer((dataSource: DataSource) => {
   wrap<DataSource>(dataSource, 'query', (_, proceed, sql) => (isRead(sql) ? proceed() : inTurn(dataSource, proceed)))
   followReplacements(dataSource)
-  hookManager(dataSource.manager)
-  wrap<DataSource, unknown[], EntityManager>(dataSource, 'createEntityManager', (_, proceed) => hookManager(proceed()))
+  hookManagers(typeorm.EntityManager.prototype)
   wrap<DataSource, unknown[], QueryRunner>(dataSource, 'createQueryRunner', (_, proceed) => {
     const runner = proceed()
     hookRunner(runner)
@@ -51,10 +51,7 @@ function followReplacements(dataSource: DataSource): void {
   })
 }
 
-function hookManager(manager: EntityManager): EntityManager {
-  wrap(manager, 'transaction', transaction)
-  return manager
-}
+const hookManagers = oncePer((prototype: object) => wrap(prototype, 'transaction', transaction))
 
 const transaction: Around<EntityManager> = (manager, proceed, ...args) => {
   const queue = queueOf(manager)
@@ -82,7 +79,9 @@ const hookRunner = oncePer((runner: QueryRunner) => {
   const events = Object.getOwnPropertyNames(Object.getPrototypeOf(broadcaster)).filter((name) => EVENT.test(name))
   // An event takes its manager from the runner.
   const withOwnManager: Around<object, unknown[], void> = (_, proceed) => {
-    const turn = queueOf(runner)?.current
+    const plugin = activePlugins.get(dataSourceOf(runner))
+    // Only a subscriber is shown the event.
+    const turn = plugin?.hasOtherSubscribers ? plugin.queue?.current : undefined
     if (!turn) return proceed()
     const { manager } = runner
     Object.assign(runner, { manager: managerOf(turn, runner) })

@@ -1,5 +1,5 @@
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm'
-import { isObject, type MaybePromise } from '../../support.js'
+import { andThen, isObject, type MaybePromise } from '../../support.js'
 import { type ActivePlugin, activePlugins } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
 import { dataSourceOf, oncePer, requireMethod, wrap } from '../patch.js'
@@ -12,6 +12,9 @@ type BoundBuilder = Builder & { readonly queryRunner?: QueryRunner }
 /** The builders inside the common table expressions of a statement, by its array of parameters. */
 const nestedBuilders = new WeakMap<object, readonly Builder[]>()
 
+/** Rows that take no waiting are inspected as their SQL is written, which is after their listeners. */
+const dueForInspection = new WeakSet<Builder>()
+
 /** `insert`, `upsert`, `update`, `increment`, `delete` and the relation builder all end in a builder, which anyone can construct. */
 export function hookBuilders(dataSource: DataSource): void {
   const softDelete = Object.getPrototypeOf(new typeorm.SelectQueryBuilder(dataSource).softDelete()) as object
@@ -23,7 +26,7 @@ export function hookBuilders(dataSource: DataSource): void {
   ])
     hookExecute(prototype)
   requireMethod(typeorm.QueryBuilder.prototype, 'createPropertyPath')
-  if (dataSource.driver.cteCapabilities.writable) hookNesting(typeorm.QueryBuilder.prototype)
+  hookStatements(typeorm.QueryBuilder.prototype)
 }
 
 const hookExecute = oncePer((prototype: object) =>
@@ -37,8 +40,10 @@ const hookExecute = oncePer((prototype: object) =>
   }),
 )
 
-const hookNesting = oncePer((prototype: object) =>
-  wrap<Builder, [], [string, unknown[]]>(prototype, 'getQueryAndParameters', (builder, proceed) => {
+const hookStatements = oncePer((prototype: object) =>
+  wrap<BoundBuilder, [], [string, unknown[]]>(prototype, 'getQueryAndParameters', (builder, proceed) => {
+    if (dueForInspection.delete(builder))
+      void activePlugins.get(dataSourceOf(builder))?.inspect(batchOf(builder), 'afterListeners', managerOf(builder))
     const statement = proceed()
     const { commonTableExpressions } = builder.expressionMap
     if (commonTableExpressions.length > 0 && activePlugins.has(dataSourceOf(builder))) {
@@ -48,6 +53,9 @@ const hookNesting = oncePer((prototype: object) =>
     return statement
   }),
 )
+
+const managerOf = (builder: BoundBuilder): EntityManager =>
+  builder.queryRunner?.manager ?? dataSourceOf(builder).manager
 
 function isWatched({ expressionMap: { callListeners, mainAlias, queryType } }: Builder, plugin: ActivePlugin): boolean {
   const writes =
@@ -70,16 +78,34 @@ function inspectEarly(builder: Builder, plugin: ActivePlugin, manager: EntityMan
   if (plugin.watches(metadata, 'beforeListeners')) return plugin.inspect(batchOf(builder), 'beforeListeners', manager)
 }
 
-async function inspectAndExecute(
+function inspectAndExecute(
   builder: BoundBuilder,
   plugin: ActivePlugin,
   proceed: () => Promise<unknown>,
 ): Promise<unknown> {
-  const inspected = inspectEarly(builder, plugin, builder.queryRunner?.manager ?? dataSourceOf(builder).manager)
-  if (inspected) await inspected
+  try {
+    return andThen(inspectEarly(builder, plugin, managerOf(builder)), () =>
+      executeInspected(builder, plugin, proceed),
+    ) as Promise<unknown>
+  } catch (error) {
+    // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- as an async function would, without its promises
+    return Promise.reject(error)
+  }
+}
+
+function executeInspected(
+  builder: BoundBuilder,
+  plugin: ActivePlugin,
+  proceed: () => Promise<unknown>,
+): Promise<unknown> {
   const { expressionMap } = builder
-  if (expressionMap.useTransaction || !plugin.takesLocks(expressionMap.mainAlias!.metadata, batchOf(builder)))
-    return withPause(builder, proceed)
+  const { metadata } = expressionMap.mainAlias!
+  if (expressionMap.queryType !== 'insert' && expressionMap.queryType !== 'update') return proceed()
+  if (!plugin.mayWait(metadata)) {
+    dueForInspection.add(builder)
+    return proceed()
+  }
+  if (expressionMap.useTransaction || !plugin.takesLocks(metadata, batchOf(builder))) return withPause(builder, proceed)
   expressionMap.useTransaction = true
   return withPause(builder, proceed).finally(() => (expressionMap.useTransaction = false))
 }
