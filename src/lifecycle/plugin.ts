@@ -9,7 +9,7 @@ import { GroupSet } from '../metadata/groups.js'
 import { mayApply } from '../metadata/model.js'
 import { EntityRules } from '../rows/entity-rules.js'
 import { Change } from '../rows/stored/change.js'
-import { isAboutChange } from '../rows/stored/needs.js'
+import { inputsOf, isAboutChange } from '../rows/stored/needs.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import { type Enforcement } from '../schema/enforcement.js'
 import { familyOf, type Invariance, shapeOf } from '../schema/entity-shape.js'
@@ -24,8 +24,8 @@ import { WriteQueue } from '../typeorm-internals/sqlite-queue/queue.js'
 import { type Rehearsal, rehearseSave } from '../typeorm-internals/writes/rehearsal.js'
 import type { Batch } from '../typeorm-internals/writes/write.js'
 import { type CallScope, currentScope } from './call-options.js'
+import { needOf } from './changed-rows.js'
 import { Checklist } from './checklist.js'
-import { needOf } from './consultation.js'
 import { containerFactoryFor } from './containers.js'
 import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
 import type { ResolvedOptions } from './options.js'
@@ -183,6 +183,10 @@ export class Plugin implements ActivePlugin {
           .map(this.rulesOf)
           .some((rules) => rules.callsValidators || rules.storedRules.length > 0),
     )
+  }
+
+  checksRestores(metadata: EntityMetadata): boolean {
+    return this.rulesOf(metadata).storedRules.some((rule) => inputsOf(rule).some(({ isDeleteDate }) => isDeleteDate))
   }
 
   /** One may be pushed at any time. Ours has no hooks, unless the application has subclassed it. */

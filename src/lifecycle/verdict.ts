@@ -33,7 +33,7 @@ export function refusalOf(
   const consults = phase === 'afterListeners' && writes.some((write) => checklist.mayConsult(write))
   const outcome = consults ? inspection.runJudged(consult()) : inspection.run(writes)
   if (outcome === undefined || phase === 'beforeListeners' || isLast) return outcome
-  const awaited = outcome instanceof Promise ? snapshotOf(batch.read()) : undefined
+  const awaited = outcome instanceof Promise ? snapshotOf(consults ? writes : batch.read()) : undefined
   return andThen(outcome, (refusal) => {
     if (refusal && !batch.refresh) return refusal
     const inspected = refusal ? snapshotOf(batch.read()) : awaited!

@@ -1,8 +1,9 @@
 import type { BaseFinder } from '../metadata/model-repository.js'
-import { type BeanModel, type Member, rulesWithin, UNKNOWN } from '../metadata/model.js'
+import { type BeanModel, type Rule, UNKNOWN } from '../metadata/model.js'
 import { narrowed } from '../metadata/narrowing.js'
 import { type Class, classOf, hierarchyOf, nameOf } from '../metadata/types.js'
 import { groupedBy, isMissing } from '../support.js'
+import { declaredPropertiesOf } from '../typeorm-internals/declared-properties.js'
 
 /**
  * Gives a class from Nest's `PartialType`, `PickType`, `OmitType` or `IntersectionType` the rules of the classes that it was
@@ -13,35 +14,39 @@ export const findMappedBase: BaseFinder = (type, models) => {
   if (!/^class \w*(?:ClassType|TypeClass) ?\{/.test(source) || !source.includes('inheritPropertyInitializers'))
     return undefined
   const isPartial = source.startsWith('class Partial')
-  const namesIn = ({ members }: BeanModel): string[] =>
-    members.flatMap(({ kind, name }) => (kind === 'field' ? name : []))
   const taken = propertiesTakenBy(type as Class, (origin) => namesIn(models.of(origin)))
 
   const members = [...groupedBy(taken, ({ origin }) => origin)].flatMap(([origin, properties]) => {
     const model = models.of(origin)
-    const isCopied = (member: Member): boolean =>
-      rulesWithin(member).some(({ constraint, host }) => constraint.isForeign && hierarchyOf(origin).includes(host))
-    return narrowed(
-      {
-        ...model,
-        members: model.members
-          .filter((member) => !isCopied(member) || rulesWithin(member).some(({ constraint }) => !constraint.isForeign))
-          .map((member) =>
-            isCopied(member)
-              ? { ...member, rules: member.rules.filter(({ constraint }) => !constraint.isForeign) }
-              : member,
-          ),
-      },
-      {
-        known: [],
-        includes: (name) => properties.some((property) => property.name === name),
-        // As in Nest, a partial class takes null too.
-        skips: (_, value) => isPartial && isMissing(value),
-        fill: () => (isPartial ? UNKNOWN : undefined),
-      },
-    )
+    return narrowed(withoutCopied(model), {
+      known: namesIn(model),
+      includes: (name) => properties.some((property) => property.name === name),
+      // As in Nest, a partial class takes null too.
+      skips: (_, value) => isPartial && isMissing(value),
+      fill: () => (isPartial ? UNKNOWN : undefined),
+    })
   })
   return { type, members }
+}
+
+/** The properties that have a rule or a column, or that a rule depends on. */
+function namesIn({ type, members }: BeanModel): string[] {
+  const ofMembers = members.flatMap(({ kind, name, rules, condition }) => [
+    ...(kind === 'field' ? [name] : []),
+    ...rules.flatMap(({ constraint }) => constraint.dependsOn ?? []),
+    ...Object.keys(condition?.match ?? {}),
+  ])
+  return [...new Set([...ofMembers.map((path) => path.split('.')[0]!), ...declaredPropertiesOf(type).keys()])]
+}
+
+/** Without the rules that Nest has copied itself, and the cascades that came with those alone. */
+function withoutCopied(model: BeanModel): BeanModel {
+  const isCopied = ({ constraint, host }: Rule): boolean =>
+    !!constraint.isForeign && hierarchyOf(model.type).includes(host)
+  const members = model.members
+    .filter(({ rules }) => rules.length === 0 || !rules.every(isCopied))
+    .map((member) => ({ ...member, rules: member.rules.filter((rule) => !isCopied(rule)) }))
+  return { ...model, members }
 }
 
 /**
@@ -53,6 +58,7 @@ function propertiesTakenBy(mapped: Class, namesOf: (origin: Class) => string[]):
   const taken: { name: string; origin: Class }[] = []
   const markers = new Map<unknown, Class>()
   const { getOwnPropertyNames } = Object
+  let failure: { error: unknown } | undefined
   const marking = (instance: object): string[] => {
     Object.getOwnPropertyNames = getOwnPropertyNames
     try {
@@ -69,7 +75,6 @@ function propertiesTakenBy(mapped: Class, namesOf: (origin: Class) => string[]):
       Object.getOwnPropertyNames = marking
     }
   }
-  let failure: { error: unknown } | undefined
   const receiver = function () {}
   receiver.prototype = new Proxy(
     {},

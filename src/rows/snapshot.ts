@@ -3,7 +3,10 @@ import type { Write } from '../typeorm-internals/writes/write.js'
 
 /** What some writes would send now, to tell later whether the caller has changed it. */
 export function snapshotOf(writes: readonly Write[]): unknown[] {
-  return writes.flatMap(({ metadata, values }) => metadata.columns.map((column) => contentOf(values?.of(column))))
+  const contents: unknown[] = []
+  for (const { metadata, values } of writes)
+    for (const column of metadata.columns) contents.push(contentOf(values?.of(column)))
+  return contents
 }
 
 function contentOf(value: unknown): unknown {

@@ -15,6 +15,8 @@ export interface ActivePlugin {
   inspect(batch: Batch, phase: Phase, manager: EntityManager): MaybePromise<void>
   /** Whether inspecting rows of this entity may take a promise. */
   mayWait(metadata: EntityMetadata): boolean
+  /** Whether a row that is no longer deleted may break a rule about other rows. */
+  checksRestores(metadata: EntityMetadata): boolean
   readonly hasOtherSubscribers: boolean
   /** Whether inspecting these rows may lock stored ones, which takes a transaction. */
   takesLocks(metadata: EntityMetadata, batch: Batch): boolean

@@ -95,9 +95,9 @@ function ofSchema({
       return { kind: 'column', options: options as ColumnOptions, isMaintained }
     }),
     ...each(embeddeds, ({ schema, array }) => ({ kind: 'embedded', type: schema, isArray: !!array })),
-    ...each(relations, ({ nullable }) => ({
+    ...each(relations, ({ nullable, target }) => ({
       kind: 'relation',
-      target: () => undefined,
+      target: () => (typeof target === 'function' ? target : undefined),
       isRequired: nullable === false,
     })),
     ...each(relationIds, () => ({ kind: 'relationId' })),

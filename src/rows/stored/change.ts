@@ -6,7 +6,7 @@ import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { PENDING_KEY, type Write } from '../../typeorm-internals/writes/write.js'
 import { WriteState } from '../state.js'
 import { type Cell, COMPUTED, contentOf, textOfKey } from './cells.js'
-import type { StoredRow } from './reader.js'
+import type { StoredRow } from './stored-row.js'
 
 /** One row before and after one write. */
 export class Change {

@@ -1,90 +1,20 @@
-import type { EntityManager, EntityMetadata, ObjectLiteral } from 'typeorm'
+import type { EntityManager, EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../../columns/model.js'
 import { isMySqlFamily } from '../../columns/type.js'
-import { UNKNOWN } from '../../metadata/model.js'
 import type { Dialect } from '../../schema/dialects/dialect.js'
 import { rootOf } from '../../schema/entity-shape.js'
 import { tableNameOf } from '../../schema/migrations/plan.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { dataSourceOf } from '../../typeorm-internals/patch.js'
-import { hasIdProperty, lazyStorageOf, withValueAt } from '../../typeorm-internals/writes/relations.js'
 import type { Criteria } from '../../typeorm-internals/writes/write.js'
 import { Pager, type Raw } from '../paging.js'
-import { type Cell, type Content, textOfKey } from './cells.js'
+import { type Content, textOfKey } from './cells.js'
+import { Selection, StoredRow } from './stored-row.js'
 
 const PAGE_SIZE = 5000
 
 /** Below SQLite's limit of 32,766 for one statement. */
 const MAX_PARAMETERS = 30_000
-
-/** Which columns of which table a query reads. The key and the discriminator are always among them. */
-class Selection {
-  readonly columns: readonly ColumnMetadata[]
-  readonly aliases: ReadonlyMap<string, string>
-
-  constructor(
-    readonly table: EntityMetadata,
-    wanted: readonly ColumnMetadata[],
-    readonly modelOf: ColumnModels,
-  ) {
-    const all = [...table.primaryColumns, ...(table.discriminatorColumn ? [table.discriminatorColumn] : []), ...wanted]
-    this.columns = [...new Map(all.map((column) => [column.databaseName, column])).values()]
-    this.aliases = new Map(this.columns.map(({ databaseName }, i) => [databaseName, `c${i}`]))
-  }
-}
-
-export class StoredRow {
-  readonly #raw: Raw
-  readonly #selection: Selection
-
-  constructor(raw: Raw, selection: Selection) {
-    this.#raw = raw
-    this.#selection = selection
-  }
-
-  get key(): string {
-    return textOfKey(this.#selection.table.primaryColumns.map((column) => (this.cell(column) as Content | null)?.value))
-  }
-
-  get entity(): EntityMetadata {
-    const { table } = this.#selection
-    const discriminator =
-      table.discriminatorColumn && (this.cell(table.discriminatorColumn) as Content | null)?.parameter
-    return (
-      table.childEntityMetadatas.find(
-        (child) => String(child.discriminatorValue) === String(discriminator as string),
-      ) ?? table
-    )
-  }
-
-  cell(column: ColumnMetadata): Cell {
-    const parameter = this.#raw[this.#selection.aliases.get(column.databaseName)!]
-    if (parameter === null || parameter === undefined) return parameter === null ? null : UNKNOWN
-    return { value: this.#selection.modelOf(column).hydrate(parameter), parameter }
-  }
-
-  /** As `save` loads it: an instance whose relations have their keys alone. No listener runs. */
-  toEntity(): object {
-    const { entity } = this
-    const instance = entity.create(undefined, { fromDeserializer: true }) as ObjectLiteral
-    for (const column of entity.columns) {
-      const cell = this.cell(column)
-      if (typeof cell === 'symbol') continue
-      const value = cell ? cell.value : this.#selection.modelOf(column).hydrate(null)
-      const { relationMetadata: relation, referencedColumn, embeddedMetadata } = column
-      if (!relation || hasIdProperty(column)) withValueAt(instance, column, value)
-      if (!relation || !referencedColumn) continue
-      const name = relation.isLazy ? lazyStorageOf(relation.propertyName) : relation.propertyName
-      const holder =
-        embeddedMetadata?.parentPropertyNames.reduce(
-          (outer, step) => (outer[step] ??= {}) as ObjectLiteral,
-          instance,
-        ) ?? instance
-      holder[name] = cell && { ...(holder[name] as object), ...(referencedColumn.createValueMap(value) as object) }
-    }
-    return instance
-  }
-}
 
 /** A stored row that has the values of the tuple at `index`. */
 export interface Hit {
@@ -128,7 +58,7 @@ export class RowReader {
       tuples,
       locks,
       (list, on) =>
-        `SELECT bv_index, ${this.#selected(selection, 't.')} FROM (${list}) v ${join} ${this.#tableOf(selection.table)} t ON ${on}${order}`,
+        `SELECT bv_index, ${this.#selected(selection, 't.')} FROM (${list}) v ${join} ${this.#joined(selection.table, on, !locks)}${order}`,
     )
     return rows.map((raw) => ({ index: Number(raw.bv_index), row: new StoredRow(raw, selection) }))
   }
@@ -139,6 +69,7 @@ export class RowReader {
     by: readonly ColumnMetadata[],
     tuples: Tuples,
     filter: string | undefined,
+    isIndexed = false,
   ): Promise<{ index: number; first: number; holder: string | undefined }[]> {
     const selection = new Selection(table, [], this.#modelOf)
     const first =
@@ -150,7 +81,7 @@ export class RowReader {
       false,
       (list, on) =>
         `SELECT bv_index, bv_first, ${this.#selected(selection, 't.')} FROM (SELECT l.*, ${first} AS bv_first FROM (${list}) l) v ` +
-        `LEFT JOIN ${this.#tableOf(table)} t ON ${on}${filter ? ` AND (${filter})` : ''} ` +
+        `LEFT JOIN ${this.#joined(table, filter ? `${on} AND (${filter})` : on, isIndexed)} ` +
         `WHERE bv_first < bv_index OR t.${this.#nameOf(table.primaryColumns[0]!)} IS NOT NULL`,
     )
     return rows.map((raw) => ({
@@ -234,6 +165,14 @@ export class RowReader {
     return rows.flat()
   }
 
+  /** Left to itself, PostgreSQL reads all of a table of some 100,000 rows rather than look 1,000 values up in its index. */
+  #joined(table: EntityMetadata, on: string, isIndexed: boolean): string {
+    const source = `${this.#tableOf(table)} t`
+    return isIndexed && this.#dialect.name === 'postgres'
+      ? `LATERAL (SELECT * FROM ${source} WHERE ${on} OFFSET 0) t ON true`
+      : `${source} ON ${on}`
+  }
+
   /** The lock that the update itself would take. On SQLite, the queue does this job. */
   #lock(of: string): string {
     if (!this.#mayLock || this.#dialect.name === 'sqlite') return ''
@@ -262,9 +201,11 @@ export class RowReader {
   }
 }
 
-const collator = /* @__PURE__ */ new Intl.Collator('en', { numeric: true })
+/** Made on first use, since that takes milliseconds. */
+let collator: Intl.Collator | undefined
 
 function compareTuples(a: readonly Content[], b: readonly Content[]): number {
-  const orders = a.map(({ parameter }, i) => collator.compare(textOfKey([parameter]), textOfKey([b[i]!.parameter])))
+  collator ??= new Intl.Collator('en', { numeric: true })
+  const orders = a.map(({ parameter }, i) => collator!.compare(textOfKey([parameter]), textOfKey([b[i]!.parameter])))
   return orders.find((order) => order !== 0) ?? 0
 }

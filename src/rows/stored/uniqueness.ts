@@ -41,6 +41,7 @@ export async function findTaken(
     by,
     judged.map(({ tuple }) => tuple),
     filter,
+    uniqueness !== undefined,
   )
   if (collisions.length === 0) return repeats
 

@@ -4,7 +4,7 @@ import { isList, isObject } from '../../support.js'
 import type { ColumnMetadata, RelationMetadata } from '../metadata.js'
 import { criteriaOf } from './criteria.js'
 import { hasIdProperty, holderOf, isEntity, loadedLazily, withValueAt } from './relations.js'
-import type { Batch, Conflict, Values, Write } from './write.js'
+import type { Batch, Conflict, Criteria, Values, Write } from './write.js'
 
 export interface Builder {
   readonly expressionMap: QueryExpressionMap
@@ -18,12 +18,16 @@ export const batchOf = (builder: Builder): Batch => ({ read: () => writesOf(buil
 function writesOf(builder: Builder): Write[] {
   const { mainAlias, queryType, valuesSet } = builder.expressionMap
   const { metadata } = mainAlias!
+  const criteria = (): Criteria => criteriaOf(builder)
+  const { deleteDateColumn: deleteDate } = metadata
+  if (queryType === 'restore')
+    return [{ ...updateOf(metadata, withValueAt({}, deleteDate!, null), [deleteDate!]), criteria }]
   if (queryType === 'update') {
     return isObject(valuesSet)
       ? [
           {
             ...updateOf(metadata, valuesSet, columnsSetBy(builder, metadata, valuesSet)),
-            criteria: () => criteriaOf(builder),
+            criteria,
           },
         ]
       : []

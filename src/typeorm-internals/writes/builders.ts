@@ -58,12 +58,15 @@ const managerOf = (builder: BoundBuilder): EntityManager =>
   builder.queryRunner?.manager ?? dataSourceOf(builder).manager
 
 function isWatched({ expressionMap: { callListeners, mainAlias, queryType } }: Builder, plugin: ActivePlugin): boolean {
-  const writes =
-    queryType === 'insert' || queryType === 'update' || queryType === 'delete' || queryType === 'soft-delete'
-  return writes && callListeners && !!mainAlias?.hasMetadata && plugin.watches(mainAlias.metadata, 'afterListeners')
+  const isSeen = queryType !== 'select' && queryType !== 'relation' && callListeners && !!mainAlias?.hasMetadata
+  return (
+    isSeen &&
+    plugin.watches(mainAlias.metadata, 'afterListeners') &&
+    (queryType !== 'restore' || plugin.checksRestores(mainAlias.metadata))
+  )
 }
 
-/** All that there is to check before listeners have run. A removal has no values for them to change, so it is settled here. */
+/** All that there is to check before listeners have run. A removal or a restore has no values for them to change, so it is settled here. */
 function inspectEarly(builder: Builder, plugin: ActivePlugin, manager: EntityManager): MaybePromise<void> {
   const { mainAlias, queryType } = builder.expressionMap
   const { metadata } = mainAlias!
@@ -75,6 +78,7 @@ function inspectEarly(builder: Builder, plugin: ActivePlugin, manager: EntityMan
       manager,
     )
   }
+  if (queryType === 'restore') return plugin.inspect(batchOf(builder), 'afterListeners', manager)
   if (plugin.watches(metadata, 'beforeListeners')) return plugin.inspect(batchOf(builder), 'beforeListeners', manager)
 }
 
