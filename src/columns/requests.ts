@@ -1,4 +1,5 @@
 import type { ColumnOptions } from 'typeorm'
+import { display } from '../messages/display.js'
 import type { Attributes } from '../metadata/constraint.js'
 import type { Fact } from '../metadata/meaning.js'
 import { isDate, isList, isMissing } from '../support.js'
@@ -65,7 +66,7 @@ export function requestTypeOf(options: ColumnOptions): RequestType {
     facts: [fact],
     takes,
     isDay: name === 'date',
-    rounded: rounds ? (value) => type.store(String(value as string)) : undefined,
+    rounded: rounds ? (value) => type.store(display(value)) : undefined,
   }
 }
 

@@ -92,8 +92,9 @@ function cascadeCode(cascade: Cascade, { model, member: { name }, pass, models }
     return (isLeaf(inner) && precheckOf(inner, order, models)) || isUnsure
   })
   const meet: Precheck = (value, clock) => isObject(value) && !isContainer(value) && find(value)(value, clock)
-  const follow = js`if (!(value.constructor === ${last}.type ? (0, ${last}.found)(value, clock) : ${meet}(value, clock))) return false;`
-  return js`if (Array.isArray(value)) { ${eachElement(js`if (value !== null && value !== undefined) { ${follow} }`)} } else { ${follow} }`
+  const follow = js`if (!(value.constructor === type ? found(value, clock) : ${meet}(value, clock))) return false;`
+  const each = eachElement(js`if (value !== null && value !== undefined) { ${follow} }`)
+  return js`{ const { type, found } = ${last}; if (Array.isArray(value)) { ${each} } else { ${follow} } }`
 }
 
 const isUnsure: Precheck = () => false

@@ -73,9 +73,7 @@ export class ConstraintViolation {
 
   /** @internal */
   static declaredPathOf(violation: ConstraintViolation): readonly unknown[] {
-    return (
-      (#particulars in violation && violation.#particulars?.declaredPath) || (violation as ConstraintViolation).path
-    )
+    return violation.#particulars?.declaredPath ?? violation.path
   }
 
   /** The path again, with the kind of each step. A class-level constraint ends it with a `BEAN`. */

@@ -7,7 +7,6 @@ export interface Token {
   readonly depth: number
 }
 
-/* eslint-disable regexp/no-super-linear-move -- sticky patterns are tried at one place only */
 const REST = /(?<name>"(?:[^"]|"")*"|`(?:[^`]|``)*`)|(?<blank>\s+|--.*|\/\*[^]*?\*\/)|(?<word>[\w$\u0080-\uffff]+)|[^]/
 const STANDARD = new RegExp(`(?<text>'(?:[^']|'')*')|${REST.source}`, 'y')
 const WITH_BACKSLASHES = new RegExp(`(?<text>'(?:[^'\\\\]|''|\\\\[^])*')|${REST.source}`, 'y')
@@ -15,7 +14,6 @@ const WITH_BRACKETS = new RegExp(
   `(?<text>'(?:[^']|'')*')|${REST.source.replace('<name>', '<name>\\[[^\\]]*\\]|')}`,
   'y',
 )
-/* eslint-enable regexp/no-super-linear-move */
 
 const SYNTAXES = { postgres: STANDARD, sqlite: WITH_BRACKETS, mariadb: WITH_BACKSLASHES, mysql: WITH_BACKSLASHES }
 

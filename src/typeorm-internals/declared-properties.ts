@@ -54,7 +54,7 @@ function ofClass(type: BeanType): Entry[] {
 
 function targetOf(reference: unknown): BeanType | undefined {
   const target: unknown = typeof reference === 'function' ? (reference as () => unknown)() : reference
-  if (typeof target === 'function') return target as Class
+  if (typeof target === 'function') return target
   return typeorm
     .getMetadataArgsStorage()
     .tables.find((table) => [table.name, (table.target as Class).name].includes(target as string))?.target
@@ -92,7 +92,7 @@ function ofSchema({
         objectId,
         virtualProperty,
       ].some(isTrue)
-      return { kind: 'column', options: options as ColumnOptions, isMaintained }
+      return { kind: 'column', options: options, isMaintained }
     }),
     ...each(embeddeds, ({ schema, array }) => ({ kind: 'embedded', type: schema, isArray: !!array })),
     ...each(relations, ({ nullable, target }) => ({

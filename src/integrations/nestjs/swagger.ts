@@ -59,7 +59,7 @@ export class SwaggerRules {
       required?: string[]
     }
     const described = Object.entries(properties).map(([name, schema]): [string, JsonSchema] => {
-      const recorded = Reflect.getMetadata('design:type', type.prototype, name) as Class | undefined
+      const recorded = Reflect.getMetadata('design:type', type.prototype as object, name) as Class | undefined
       const members = models.of(type).members.filter((member) => member.name === name)
       const nested = members.map(({ cascade, elements }) => (cascade ?? elements?.cascade)?.type?.()).find(isOwnClass)
       const simple = simplified(schema, recorded, nested ? 'object' : undefined)

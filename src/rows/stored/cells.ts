@@ -1,6 +1,7 @@
 import { isEqual } from '../../columns/forms.js'
 import type { ColumnModel } from '../../columns/model.js'
 import { compareDecimals, toDecimal } from '../../constraints/decimal.js'
+import { display } from '../../messages/display.js'
 import { UNKNOWN } from '../../metadata/model.js'
 
 /** What a column holds, or is about to. */
@@ -43,7 +44,7 @@ export function areSame(a: Content | null, b: Content | null, model: ColumnModel
 /** The same text for the same key, whether it was given or loaded. */
 export const textOfKey = (values: readonly unknown[]): string =>
   values.length === 1 && typeof values[0] !== 'object'
-    ? String(values[0] as string)
+    ? display(values[0])
     : JSON.stringify(values, (_, value: unknown) =>
         typeof value === 'number' || typeof value === 'bigint' ? String(value) : value,
       )
