@@ -67,6 +67,8 @@ export interface Member extends ValueModel {
   readonly read: ((bean: object) => unknown) | undefined
   /** The member applies only when this holds for the bean's view. */
   readonly when?: ((view: object) => boolean) | undefined
+  /** Whether it comes from a class that this one was made from, and does not extend. */
+  readonly isBorrowed?: boolean
   /** A parameter's position. */
   readonly index?: number
   /** Whether it may be left out, although its rules refuse null. */

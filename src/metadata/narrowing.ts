@@ -44,6 +44,7 @@ export function narrowed(model: BeanModel, { known, includes, skips, fill, compl
     const own = {
       ...member,
       read,
+      isBorrowed: true,
       when: when && ((bean: object) => orUnknown(() => when(viewOf(bean))) === true),
       isOptional: member.isOptional || skips?.(name, undefined),
     }

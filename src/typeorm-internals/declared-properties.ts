@@ -19,7 +19,17 @@ export function declaredPropertiesOf(type: TypeReference): Map<string, DeclaredP
   )
 }
 
-const isTrue = (value: unknown): boolean => !!value
+const MAINTAINED = [
+  'generated',
+  'asExpression',
+  'createDate',
+  'updateDate',
+  'deleteDate',
+  'version',
+  'treeLevel',
+  'objectId',
+  'virtualProperty',
+] as const
 
 function ofClass(type: BeanType): Entry[] {
   const storage = typeorm.getMetadataArgsStorage()
@@ -69,31 +79,11 @@ function ofSchema({
   const each = <T>(all: Partial<Record<string, T>>, describe: (options: T) => DeclaredProperty): Entry[] =>
     Object.entries(all).map(([name, options]) => [name, describe(options!)])
   return [
-    ...each(columns, (options) => {
-      const {
-        generated,
-        asExpression,
-        createDate,
-        updateDate,
-        deleteDate,
-        version,
-        treeLevel,
-        objectId,
-        virtualProperty,
-      } = options
-      const isMaintained = [
-        generated,
-        asExpression,
-        createDate,
-        updateDate,
-        deleteDate,
-        version,
-        treeLevel,
-        objectId,
-        virtualProperty,
-      ].some(isTrue)
-      return { kind: 'column', options: options, isMaintained }
-    }),
+    ...each(columns, (options) => ({
+      kind: 'column',
+      options: options as ColumnOptions,
+      isMaintained: MAINTAINED.some((flag) => options[flag]),
+    })),
     ...each(embeddeds, ({ schema, array }) => ({ kind: 'embedded', type: schema, isArray: !!array })),
     ...each(relations, ({ nullable, target }) => ({
       kind: 'relation',

@@ -1,4 +1,4 @@
-import { cpSync, readFileSync } from 'node:fs'
+import { cpSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { buildSync } from 'esbuild'
 import { createProject, node, ROOT } from '../support/projects.js'
@@ -97,7 +97,14 @@ describe('two copies', () => {
       'node_modules/copy/dist/cjs/shared.js',
       'exports.shared = (_, create) => create(); exports.shareIdentity = () => {}',
     )
+    // That version has a file for each module, and is known by this one.
+    const part = readdirSync(join(copy, 'dist/cjs')).find(
+      (file) =>
+        file.endsWith('.js') && readFileSync(join(copy, 'dist/cjs', file), 'utf8').includes('exports.decoratorsOf'),
+    )
+    project.write('node_modules/copy/dist/cjs/metadata/declarations.js', `module.exports = require('../${part}')`)
     const script = `${CRATE}
+      require('./node_modules/copy/dist/cjs/metadata/declarations.js')
       const start = (rules, plugin) => open([crateOf(require(rules))], [require(plugin).beanValidation()]).catch((e) => console.log(e.message.slice(0, 56)))
       start('copy/core', 'typeorm-bean-validation').then(() => start('typeorm-bean-validation', 'copy'))`
     expect((await project.node(['--eval', script])).stdout).toMatch(
