@@ -81,7 +81,7 @@ function ofSchema({
   return [
     ...each(columns, (options) => ({
       kind: 'column',
-      options: options as ColumnOptions,
+      options,
       isMaintained: MAINTAINED.some((flag) => options[flag]),
     })),
     ...each(embeddeds, ({ schema, array }) => ({ kind: 'embedded', type: schema, isArray: !!array })),
