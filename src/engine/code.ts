@@ -55,3 +55,13 @@ export function instantiate(expression: Code): unknown {
     return undefined
   }
 }
+
+const MAX_FUNCTIONS_PER_OWNER = 64
+const generated = new WeakMap<object, number>()
+
+/** Counts one more function. Group names that differ from call to call would otherwise have one generated for each call. */
+export function mayGenerateFor(owner: object): boolean {
+  const count = generated.get(owner) ?? 0
+  generated.set(owner, count + 1)
+  return count < MAX_FUNCTIONS_PER_OWNER
+}

@@ -6,7 +6,7 @@ import type { ModelRepository } from '../metadata/model-repository.js'
 import { type BeanModel, type Cascade, type Member, UNKNOWN, type ValueModel } from '../metadata/model.js'
 import { cached, isObject, type MaybePromise } from '../support.js'
 import { isLeaf, modelAcross, orderAcross, remembering } from './cascades.js'
-import { type Code, instantiate, joined, js } from './code.js'
+import { type Code, instantiate, joined, js, mayGenerateFor } from './code.js'
 import { isContainer } from './containers.js'
 import { evaluate, isClosed, type Outcome, PASSED } from './evaluation.js'
 import { surelyHolds } from './fact-code.js'
@@ -28,8 +28,9 @@ const checks = [
 ]
 
 /**
- * The generated check, or null where the walker has to do the work: for sequences, which need several passes, and
- * where code generation is forbidden. Whatever else is unusual, the check hands to the walker as it meets it.
+ * The generated check, or null where the walker has to do the work: for sequences, which need several passes, where code
+ * generation is forbidden, and once a model has had its share of it. Whatever else is unusual, the check
+ * hands to the walker as it meets it.
  */
 export function compiledCheck(
   model: BeanModel,
@@ -40,6 +41,7 @@ export function compiledCheck(
   if (sequences.length > 0 || (model.defaultSequence && groups.has(Default))) return null
   const known = cached(checks[Number(mayWait)]!, model, () => new WeakMap())
   return cached(known, groups, () => {
+    if (!mayGenerateFor(model)) return null
     const pass = passOf(groups)
     const members = model.members.filter((member) => concerns(pass, member))
     const pieces = members.map((member, i) => {

@@ -6,7 +6,7 @@ import type { ModelRepository } from '../metadata/model-repository.js'
 import { type BeanModel, type Cascade, type Member, UNKNOWN, type ValueModel } from '../metadata/model.js'
 import { cached, findDescriptor, isObject } from '../support.js'
 import { isLeaf, modelAcross, orderAcross, remembering } from './cascades.js'
-import { type Code, instantiate, joined, js } from './code.js'
+import { type Code, instantiate, joined, js, mayGenerateFor } from './code.js'
 import { isContainer } from './containers.js'
 import { surelyHolds } from './fact-code.js'
 import { concerns, type Pass, passesOf } from './walker.js'
@@ -27,6 +27,7 @@ export function precheckOf(model: BeanModel, order: GroupOrder, models: ModelRep
     cached(prechecks, model, () => new WeakMap()),
     order,
     () => {
+      if (!mayGenerateFor(model)) return null
       const steps = [order.groups, ...order.sequences.flat()].map((groups) => passesOf(model, groups))
       const pieces = steps.flatMap((passes) =>
         passes?.flatMap((pass) =>

@@ -143,6 +143,18 @@ test('the root entry bundles for a browser, where all but the plugin works', asy
   }
 })
 
+test('a class is judged the same after any number of lists of groups', async () => {
+  const script = `const { Default, NotNull, Valid, validate } = require('./dist/cjs/core.js')
+    class Wheel {}
+    NotNull()(Wheel.prototype, 'size')
+    class Car { wheel = new Wheel() }
+    NotNull()(Car.prototype, 'maker')
+    Valid()(Car.prototype, 'wheel')
+    const pathsFor = (i) => validate(new Car(), Default, 'group ' + i).map((one) => one.propertyPath).sort().join()
+    console.log([...new Set(Array.from({ length: 300 }, (_, i) => pathsFor(i)))].join(' | '))`
+  expect(await node(['--eval', script])).toEqual(ok('maker,wheel.size\n'))
+})
+
 test('group names that differ from call to call are not kept', async () => {
   const script = `const { NotNull, validate } = require('./dist/cjs/core.js')
     class Car {}
