@@ -17,14 +17,17 @@ const quote = (name: string): string => mariadb.quote(name)
 /** As TypeORM does, it names the database only if that is another one, so that a migration runs in any environment. */
 export function mysqlNameOf(metadata: EntityMetadata): string {
   const { database, tableName } = metadata
-  return [...(database && database !== dataSourceOf(metadata).driver.database ? [database] : []), tableName].map(quote).join('.')
+  return [...(database && database !== dataSourceOf(metadata).driver.database ? [database] : []), tableName]
+    .map(quote)
+    .join('.')
 }
 
-/** MySQL's part follows its manual, and has not been run. */
 export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
   const isMariaDb = dialect === 'mariadb'
   // With IF [NOT] EXISTS, a migration that failed half-way can be run again: DDL cannot be rolled back here.
-  const [addCheck, dropCheck] = isMariaDb ? ['ADD CONSTRAINT IF NOT EXISTS', 'DROP CONSTRAINT IF EXISTS'] : ['ADD CONSTRAINT', 'DROP CHECK']
+  const [addCheck, dropCheck] = isMariaDb
+    ? ['ADD CONSTRAINT IF NOT EXISTS', 'DROP CONSTRAINT IF EXISTS']
+    : ['ADD CONSTRAINT', 'DROP CHECK']
 
   return {
     nameOf: mysqlNameOf,
@@ -36,7 +39,11 @@ export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
         [['', ...metadatas.map(({ tableName }) => tableName)]],
       )) as { database: string; name: string; isCurrent: unknown }[]
       const exists = ({ database, tableName }: EntityMetadata): boolean =>
-        existing.some((other) => other.name.toLowerCase() === tableName.toLowerCase() && (database ? other.database === database : Number(other.isCurrent)))
+        existing.some(
+          (other) =>
+            other.name.toLowerCase() === tableName.toLowerCase() &&
+            (database ? other.database === database : Number(other.isCurrent)),
+        )
       for (const metadata of metadatas.filter(exists)) {
         const created = await creationOf(runner, mysqlNameOf(metadata), isMariaDb)
         if (created !== undefined) tables.push(parse(created, metadata))
@@ -49,21 +56,29 @@ export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
       const breaches = isMariaDb ? breachesOf(change, quote) : []
       if (breaches.length === 0) return []
       const signal = "IF problem IS NOT NULL THEN SIGNAL SQLSTATE '23000' SET MESSAGE_TEXT = problem; END IF"
-      return [`BEGIN NOT ATOMIC DECLARE problem TEXT DEFAULT (${firstBreachIn(change.table.sql, breaches)}); ${signal}; END`]
+      return [
+        `BEGIN NOT ATOMIC DECLARE problem TEXT DEFAULT (${firstBreachIn(change.table.sql, breaches)}); ${signal}; END`,
+      ]
     },
 
     statements({ table, add, drop, addIndexes, dropIndexes, require, relax }) {
       const [ifThere, ifNew] = isMariaDb ? ['IF EXISTS ', 'IF NOT EXISTS '] : ['', '']
       // The server drops a foreign key's own index once ours can serve it, and then will not let ours go.
-      const served = table.metadata.foreignKeys.filter(({ columnNames }) => dropIndexes.some(({ columns }) => columns[0] === columnNames[0]))
+      const served = table.metadata.foreignKeys.filter(({ columnNames }) =>
+        dropIndexes.some(({ columns }) => columns[0] === columnNames[0]),
+      )
       const modify = (column: string, nullability: string): string =>
         `MODIFY ${withNullability(table.definitions.get(column)!, nullability, table.metadata.findColumnWithDatabaseName(column))}`
       const actions = [
         ...drop.map(({ name }) => `${dropCheck} ${quote(name)}`),
         ...add.map(({ name, expression }) => `${addCheck} ${quote(name)} CHECK (${expression})`),
         ...dropIndexes.map(({ name }) => `DROP INDEX ${ifThere}${quote(name)}`),
-        ...served.map(({ name, columnNames }) => `ADD INDEX ${ifNew}${quote(name)} (${columnNames.map(quote).join(', ')})`),
-        ...addIndexes.map(({ name, columns }) => `ADD UNIQUE INDEX ${ifNew}${quote(name)} (${columns.map(quote).join(', ')})`),
+        ...served.map(
+          ({ name, columnNames }) => `ADD INDEX ${ifNew}${quote(name)} (${columnNames.map(quote).join(', ')})`,
+        ),
+        ...addIndexes.map(
+          ({ name, columns }) => `ADD UNIQUE INDEX ${ifNew}${quote(name)} (${columns.map(quote).join(', ')})`,
+        ),
         ...require.map(({ column }) => modify(column, 'NOT NULL')),
         ...relax.map(({ column }) => modify(column, 'NULL')),
       ]
@@ -82,34 +97,61 @@ async function creationOf(runner: QueryRunner, table: string, isMariaDb: boolean
 
 function parse(created: string, metadata: EntityMetadata): Table {
   // Under ANSI_QUOTES, names are in double quotes, which would be strings to a session without it.
-  const withBackticks = (token: Token): Token => (token.kind === 'name' ? { ...token, source: quote(unquoted(token)) } : token)
-  const lines = created.split('\n').slice(1).map((line) => tokensOf(line.trim().replace(/,$/, ''), 'mariadb').map(withBackticks))
-  const definitions = new Map(lines.filter(([first]) => first?.kind === 'name').map((tokens) => [unquoted(tokens[0]!), tokens]))
+  const withBackticks = (token: Token): Token =>
+    token.kind === 'name' ? { ...token, source: quote(unquoted(token)) } : token
+  const lines = created
+    .split('\n')
+    .slice(1)
+    .map((line) => tokensOf(line.trim().replace(/,$/, ''), 'mariadb').map(withBackticks))
+  const definitions = new Map(
+    lines.filter(([first]) => first?.kind === 'name').map((tokens) => [unquoted(tokens[0]!), tokens]),
+  )
   const checks = lines
     .filter(([first, , name]) => isWord(first, 'CONSTRAINT') && unquoted(name!).startsWith(CHECK_PREFIX))
     .map((tokens) => {
       const expression = mariadb.respell(sourceOf(tokens.filter(({ depth }) => depth > 0)), [])
       return { name: unquoted(tokens[2]!), expression, columns: columnsIn(expression, definitions.keys(), 'mariadb') }
     })
-  const columns = new Map([...definitions].map(([name, tokens]) => [name, !wordsOf(tokens).some((word, i, all) => isWord(word, 'NOT') && isWord(all[i + 1], 'NULL'))]))
+  const columns = new Map(
+    [...definitions].map(([name, tokens]) => [
+      name,
+      !wordsOf(tokens).some((word, i, all) => isWord(word, 'NOT') && isWord(all[i + 1], 'NULL')),
+    ]),
+  )
   const indexes = lines
     .filter(([first, , , , name]) => isWord(first, 'UNIQUE') && unquoted(name!).startsWith(INDEX_PREFIX))
-    .map((tokens) => ({ name: unquoted(tokens[4]!), columns: tokens.filter(({ kind, depth }) => kind === 'name' && depth > 0).map(unquoted), where: undefined }))
+    .map((tokens) => ({
+      name: unquoted(tokens[4]!),
+      columns: tokens.filter(({ kind, depth }) => kind === 'name' && depth > 0).map(unquoted),
+      where: undefined,
+    }))
   return { metadata, sql: mysqlNameOf(metadata), checks, indexes, columns, definitions }
 }
 
-const wordsOf = (tokens: readonly Token[]): Token[] => tokens.filter(({ kind, depth }) => kind !== 'blank' && depth === 0)
+const wordsOf = (tokens: readonly Token[]): Token[] =>
+  tokens.filter(({ kind, depth }) => kind !== 'blank' && depth === 0)
 
-function withNullability(definition: readonly Token[], nullability: string, declared: ColumnMetadata | undefined): string {
+function withNullability(
+  definition: readonly Token[],
+  nullability: string,
+  declared: ColumnMetadata | undefined,
+): string {
   const words = wordsOf(definition)
   const isDropped = (token: Token): boolean => {
     const next = words[words.indexOf(token) + 1]
     return words.includes(token) && (isWord(token, 'NULL') || (isWord(token, 'NOT', 'DEFAULT') && isWord(next, 'NULL')))
   }
-  const place = words.find((token) => isWord(token, 'NOT', 'NULL', 'DEFAULT', 'ON', 'INVISIBLE', 'AUTO_INCREMENT', 'COMMENT', 'CHECK', 'WITH', 'WITHOUT'))
+  const place = words.find((token) =>
+    isWord(token, 'NOT', 'NULL', 'DEFAULT', 'ON', 'INVISIBLE', 'AUTO_INCREMENT', 'COMMENT', 'CHECK', 'WITH', 'WITHOUT'),
+  )
   const restore = restorerOf(declared)
   const pieces = definition.map((token, i) => {
-    const source = isDropped(token) || (token.kind === 'blank' && isDropped(definition[i + 1] ?? token)) ? '' : token.kind === 'text' ? restore(token.source) : token.source
+    const source =
+      isDropped(token) || (token.kind === 'blank' && isDropped(definition[i + 1] ?? token))
+        ? ''
+        : token.kind === 'text'
+          ? restore(token.source)
+          : token.source
     return token === place ? `${isDropped(token) ? ' ' : ''}${nullability}${source && ` ${source}`}` : source
   })
   return pieces.join('') + (place ? '' : ` ${nullability}`)

@@ -4,7 +4,14 @@ import { groupedBy } from '../../support.js'
 import { dataSourceOf } from '../../typeorm-internals/patch.js'
 import { CHECK_PREFIX, type Index, INDEX_PREFIX } from '../../typeorm-internals/schema/checks.js'
 import { doubleQuoted as quote, quoted } from '../dialects/dialect.js'
-import { breachesOf, firstBreachIn, type Migrator, type StoredCheck, type StoredTable, type TableChange } from './table-change.js'
+import {
+  breachesOf,
+  firstBreachIn,
+  type Migrator,
+  type StoredCheck,
+  type StoredTable,
+  type TableChange,
+} from './table-change.js'
 
 /** While a statement waits for its lock, every later query on the table waits behind it. */
 const LOCK_TIMEOUT = '2s'
@@ -61,7 +68,10 @@ export const postgresMigrator: Migrator<Table> = {
       groupedBy((await runner.query(query, [names, ...more])) as (Entry & T)[], ({ sql }) => sql)
     const columnsOf = await byTable<{ isNullable: boolean; isPartitioned: boolean }>(COLUMNS)
     const checksOf = await byTable<StoredCheck & { isNondeterministic: boolean }>(CHECKS, startingWith(CHECK_PREFIX))
-    const indexesOf = await byTable<{ columns: string[]; predicate: string | null }>(INDEXES, startingWith(INDEX_PREFIX))
+    const indexesOf = await byTable<{ columns: string[]; predicate: string | null }>(
+      INDEXES,
+      startingWith(INDEX_PREFIX),
+    )
 
     return metadatas.flatMap((metadata, i) => {
       const sql = names[i]!
@@ -71,8 +81,15 @@ export const postgresMigrator: Migrator<Table> = {
         metadata,
         sql,
         columns: new Map(columns.map(({ name, isNullable }) => [name, isNullable])),
-        checks: checks.map((check) => ({ ...check, isFaulty: check.isNondeterministic && !check.expression.includes(' COLLATE ') })),
-        indexes: (indexesOf.get(sql) ?? []).map(({ name, columns, predicate }) => ({ name, columns, where: predicate ?? undefined })),
+        checks: checks.map((check) => ({
+          ...check,
+          isFaulty: check.isNondeterministic && !check.expression.includes(' COLLATE '),
+        })),
+        indexes: (indexesOf.get(sql) ?? []).map(({ name, columns, predicate }) => ({
+          name,
+          columns,
+          where: predicate ?? undefined,
+        })),
         isPartitioned: columns[0]!.isPartitioned,
         inherited: new Set([...columns, ...checks].filter(({ isInherited }) => isInherited).map(({ name }) => name)),
       }
@@ -88,7 +105,9 @@ export const postgresMigrator: Migrator<Table> = {
 
   statements: (change, online) => [
     ...indexStatements(change, online && !change.table.isPartitioned),
-    ...(online ? onlineStatements(change) : alter(change, [...drops(change.drop), ...adds(change.add), ...nullabilityOf(change)])),
+    ...(online
+      ? onlineStatements(change)
+      : alter(change, [...drops(change.drop), ...adds(change.add), ...nullabilityOf(change)])),
   ],
 }
 
@@ -107,10 +126,14 @@ function indexStatements({ table, addIndexes, dropIndexes }: TableChange, isConc
 const alter = ({ table }: TableChange, actions: readonly string[]): string[] =>
   actions.length > 0 ? [`ALTER TABLE ${table.sql} ${actions.join(', ')}`] : []
 
-const drops = (checks: readonly { name: string }[]): string[] => checks.map(({ name }) => `DROP CONSTRAINT IF EXISTS ${quote(name)}`)
+const drops = (checks: readonly { name: string }[]): string[] =>
+  checks.map(({ name }) => `DROP CONSTRAINT IF EXISTS ${quote(name)}`)
 
 const adds = (checks: readonly StoredCheck[]): string[] =>
-  checks.map(({ name, expression, isUnproven }) => `ADD CONSTRAINT ${quote(name)} CHECK (${expression})${isUnproven ? ' NOT VALID' : ''}`)
+  checks.map(
+    ({ name, expression, isUnproven }) =>
+      `ADD CONSTRAINT ${quote(name)} CHECK (${expression})${isUnproven ? ' NOT VALID' : ''}`,
+  )
 
 const nullabilityOf = ({ require, relax }: TableChange): string[] => [
   ...require.map(({ column }) => `ALTER COLUMN ${quote(column)} SET NOT NULL`),
@@ -136,5 +159,7 @@ function onlineStatements(change: TableChange): string[] {
     drops([...dropped, ...proofs]),
   ]
   // Sent as one query, the two share a transaction, so the setting ends with it and works through a pooler.
-  return steps.flatMap((actions) => alter(change, actions)).map((sql) => `SET LOCAL lock_timeout = '${LOCK_TIMEOUT}'; ${sql}`)
+  return steps
+    .flatMap((actions) => alter(change, actions))
+    .map((sql) => `SET LOCAL lock_timeout = '${LOCK_TIMEOUT}'; ${sql}`)
 }

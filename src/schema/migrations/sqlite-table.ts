@@ -21,8 +21,10 @@ interface Item {
 }
 
 /** The tokens of an item that are not blank, not inside parentheses, and not its opening sign. */
-const wordsOf = (tokens: readonly Token[]): Token[] => tokens.slice(1).filter(({ kind, depth }) => kind !== 'blank' && depth === 1)
-const notNullIn = (words: readonly Token[]): number => words.findIndex((word, i) => isWord(word, 'NOT') && isWord(words[i + 1], 'NULL'))
+const wordsOf = (tokens: readonly Token[]): Token[] =>
+  tokens.slice(1).filter(({ kind, depth }) => kind !== 'blank' && depth === 1)
+const notNullIn = (words: readonly Token[]): number =>
+  words.findIndex((word, i) => isWord(word, 'NOT') && isWord(words[i + 1], 'NULL'))
 
 /** With an opening parenthesis in place of the comma, every item has its words at one depth. */
 const tokensOfItem = (source: string): Token[] => tokensOf(`(${source.slice(1)}`, 'sqlite')
@@ -32,9 +34,17 @@ function itemOf(source: string): Item {
   const words = wordsOf(tokens)
   const [first, second, third] = words
   if (!isWord(first, 'CONSTRAINT', 'PRIMARY', 'UNIQUE', 'CHECK', 'FOREIGN')) {
-    return { source, column: { name: unquoted(first!), isNullable: notNullIn(words) === -1, isGenerated: words.some((word) => isWord(word, 'AS')) } }
+    return {
+      source,
+      column: {
+        name: unquoted(first!),
+        isNullable: notNullIn(words) === -1,
+        isGenerated: words.some((word) => isWord(word, 'AS')),
+      },
+    }
   }
-  if (!isWord(first, 'CONSTRAINT') || !isWord(third, 'CHECK') || !unquoted(second!).startsWith(CHECK_PREFIX)) return { source }
+  if (!isWord(first, 'CONSTRAINT') || !isWord(third, 'CHECK') || !unquoted(second!).startsWith(CHECK_PREFIX))
+    return { source }
   // On one line, and with no `),`, as TypeORM needs it to rebuild a table. What we have written is left to the letter.
   const pieces = tokens
     .filter(({ depth }) => depth > 1)
@@ -46,7 +56,9 @@ function itemOf(source: string): Item {
 
 export function parseCreation(sql: string): Creation {
   const tokens = tokensOf(sql, 'sqlite')
-  const cuts = tokens.filter(({ source, depth }) => (source === ',' ? depth === 1 : depth === 0 && (source === '(' || source === ')'))).map(({ start }) => start)
+  const cuts = tokens
+    .filter(({ source, depth }) => (source === ',' ? depth === 1 : depth === 0 && (source === '(' || source === ')')))
+    .map(({ start }) => start)
   const items = cuts.slice(0, -1).map((start, i) => itemOf(sql.slice(start, cuts[i + 1])))
   return { head: sql.slice(0, cuts[0]), items, tail: sql.slice(cuts.at(-1)) }
 }
@@ -56,20 +68,33 @@ export function parseIndex(sql: string): Index | undefined {
   if (!sql.startsWith(`CREATE UNIQUE INDEX "${INDEX_PREFIX}`)) return undefined
   const tokens = tokensOf(sql, 'sqlite')
   const end = tokens.findIndex((token) => isWord(token, 'WHERE'))
-  const [name, , ...columns] = tokens.slice(0, end === -1 ? undefined : end).filter(({ kind }) => kind === 'name').map(unquoted)
+  const [name, , ...columns] = tokens
+    .slice(0, end === -1 ? undefined : end)
+    .filter(({ kind }) => kind === 'name')
+    .map(unquoted)
   return { name: name!, columns, where: end === -1 ? undefined : sourceOf(tokens.slice(end + 1)).trim() }
 }
 
 export const bodyOf = ({ items, tail }: Creation): string => items.map(({ source }) => source).join('') + tail
 
 /** The items that a change rewrites or removes, each beside its new text, and the text that it adds at the end. */
-export function editsOf({ items }: Creation, { add, drop, require, relax }: TableChange): { replaced: [string, string][]; appended: string } {
+export function editsOf(
+  { items }: Creation,
+  { add, drop, require, relax }: TableChange,
+): { replaced: [string, string][]; appended: string } {
   const replaced = items.flatMap(({ source, column, check }): [string, string][] => {
     if (drop.some(({ name }) => name === check?.name)) return [[source, '']]
     const isNamed = (other: { column: string }): boolean => other.column === column?.name
-    return require.some(isNamed) ? [[source, withNotNull(source)]] : relax.some(isNamed) ? [[source, withoutNotNull(source)]] : []
+    return require.some(isNamed)
+      ? [[source, withNotNull(source)]]
+      : relax.some(isNamed)
+        ? [[source, withoutNotNull(source)]]
+        : []
   })
-  return { replaced, appended: add.map(({ name, expression }) => `, CONSTRAINT ${quote(name)} CHECK (${expression})`).join('') }
+  return {
+    replaced,
+    appended: add.map(({ name, expression }) => `, CONSTRAINT ${quote(name)} CHECK (${expression})`).join(''),
+  }
 }
 
 export function edited(creation: Creation, change: TableChange): Creation {

@@ -6,7 +6,15 @@ import { FOREIGN_KEYS_BACK_ON } from '../../typeorm-internals/schema/sqlite-migr
 import { doubleQuoted as quote, quoted } from '../dialects/dialect.js'
 import { columnsIn } from '../sql-tokens.js'
 import { bodyOf, type Creation, edited, editsOf, parseCreation, parseIndex } from './sqlite-table.js'
-import { breachesOf, changesTable, firstBreachIn, indexesAfter, type Migrator, type StoredTable, type TableChange } from './table-change.js'
+import {
+  breachesOf,
+  changesTable,
+  firstBreachIn,
+  indexesAfter,
+  type Migrator,
+  type StoredTable,
+  type TableChange,
+} from './table-change.js'
 
 interface Table extends StoredTable {
   readonly way: Way
@@ -27,23 +35,29 @@ interface Way {
 /** Outside a trigger, SQLite cannot raise an error of its own wording. It does quote a JSON path that it cannot read. */
 const failing = (message: string, condition: string): string => `SELECT json_extract('{}', ${message}) ${condition}`
 
+// eslint-disable-next-line no-control-regex -- control characters are the point
+const GARBLED = /([\x00-\x1f\u2028\u2029$\\`])/
+
 /** A literal on one line, without what `migration:generate` would garble. */
 function literal(text: string): string {
-  // eslint-disable-next-line no-control-regex -- control characters are the point
-  const pieces = text.split(/([\x00-\x1f\u2028\u2029$\\`])/).map((piece, i) => (i % 2 ? `char(${piece.charCodeAt(0)})` : quoted(piece)))
+  const pieces = text.split(GARBLED).map((piece, i) => (i % 2 ? `char(${piece.charCodeAt(0)})` : quoted(piece)))
   return pieces.join(' || ')
 }
 
 const entryOf = ({ name }: Table): string => `type = 'table' AND name = ${literal(name)}`
 
-const unexpected = (table: Table): string => literal(`The table ${table.name} is not the one that this migration was made for. Make it again.`)
+const unexpected = (table: Table): string =>
+  literal(`The table ${table.name} is not the one that this migration was made for. Make it again.`)
 
 /** A CHECK lets null pass, yet `ADD CONSTRAINT` refuses a stored row for which it is null. */
-const passingNull = (expression: string): string => (expression.endsWith(') IS NOT 0') ? expression : `(${expression}) IS NOT 0`)
+const passingNull = (expression: string): string =>
+  expression.endsWith(') IS NOT 0') ? expression : `(${expression}) IS NOT 0`
 
 /** SQLite 3.53 alters a constraint in place. */
 const ALTERING: Way = {
-  guards: () => [failing("'This migration needs SQLite 3.53 or later.'", 'WHERE CAST(substr(sqlite_version(), 3) AS integer) < 53')],
+  guards: () => [
+    failing("'This migration needs SQLite 3.53 or later.'", 'WHERE CAST(substr(sqlite_version(), 3) AS integer) < 53'),
+  ],
   statements: ({ table, add, drop, require, relax }) =>
     [
       ...add.map(({ name, expression }) => `ADD CONSTRAINT ${quote(name)} CHECK (${passingNull(expression)})`),
@@ -60,17 +74,27 @@ const REWRITING: Way = {
     const { tail } = table.creation
     const conditions = [
       `substr(sql, -length(${literal(tail)})) = ${literal(tail)}`,
-      ...editsOf(table.creation, change).replaced.map(([item]) => `instr(sql, ${literal(`${item},`)}) + instr(sql, ${literal(`${item})`)}) > 0`),
+      ...editsOf(table.creation, change).replaced.map(
+        ([item]) => `instr(sql, ${literal(`${item},`)}) + instr(sql, ${literal(`${item})`)}) > 0`,
+      ),
       ...change.add.map(({ name }) => `instr(sql, ${literal(name)}) = 0`),
     ]
-    return [failing(unexpected(table), `FROM ${table.prefix}sqlite_master WHERE ${entryOf(table)} AND NOT (${conditions.join(' AND ')})`)]
+    return [
+      failing(
+        unexpected(table),
+        `FROM ${table.prefix}sqlite_master WHERE ${entryOf(table)} AND NOT (${conditions.join(' AND ')})`,
+      ),
+    ]
   },
 
   statements(change) {
     const { table } = change
     const { replaced, appended } = editsOf(table.creation, change)
     const tail = literal(table.creation.tail)
-    const body = replaced.reduce((sql, [from, to]) => `replace(${sql}, ${literal(from)}, ${literal(to)})`, `substr(sql, 1, length(sql) - length(${tail}))`)
+    const body = replaced.reduce(
+      (sql, [from, to]) => `replace(${sql}, ${literal(from)}, ${literal(to)})`,
+      `substr(sql, 1, length(sql) - length(${tail}))`,
+    )
     const view = `${table.prefix}"bean_validation_schema_change"`
     return [
       'PRAGMA writable_schema = ON',
@@ -92,7 +116,10 @@ const REBUILDING: Way = {
     return [
       'PRAGMA foreign_keys = OFF',
       // Inside a transaction that pragma does nothing, and dropping the table would delete the rows that refer to it.
-      failing("'This migration cannot turn foreign keys off inside a transaction. Run it with -t none.'", `FROM pragma_foreign_keys WHERE foreign_keys AND ${isReferredTo}`),
+      failing(
+        "'This migration cannot turn foreign keys off inside a transaction. Run it with -t none.'",
+        `FROM pragma_foreign_keys WHERE foreign_keys AND ${isReferredTo}`,
+      ),
       failing(unexpected(table), `WHERE ${columns} <> ${literal([...table.columns.keys()].join())}`),
     ]
   },
@@ -118,7 +145,9 @@ const REBUILDING: Way = {
       'PRAGMA legacy_alter_table = ON',
       `ALTER TABLE ${prefix}${quote(copy)} RENAME TO ${quote(name)}`,
       'PRAGMA legacy_alter_table = OFF',
-      ...dependants.map((statement) => statement.replace(/^CREATE (?:UNIQUE )?(?:INDEX|TRIGGER) /, (start) => start + prefix)),
+      ...dependants.map((statement) =>
+        statement.replace(/^CREATE (?:UNIQUE )?(?:INDEX|TRIGGER) /, (start) => start + prefix),
+      ),
       ...change.table.indexes.map((index) => createIndex(index, change.table)),
       'RELEASE rebuild',
       FOREIGN_KEYS_BACK_ON,
@@ -142,19 +171,36 @@ export const sqliteMigrator: Migrator<Table> = {
     const way = await wayFor(runner)
     const tables: Table[] = []
     for (const [prefix, inDatabase] of groupedBy(metadatas, prefixOf)) {
-      const entries = (await runner.query(`SELECT type, tbl_name AS owner, sql FROM ${prefix}sqlite_master WHERE sql IS NOT NULL`)) as { type: string; owner: string; sql: string }[]
+      const entries = (await runner.query(
+        `SELECT type, tbl_name AS owner, sql FROM ${prefix}sqlite_master WHERE sql IS NOT NULL`,
+      )) as { type: string; owner: string; sql: string }[]
       const entriesOf = groupedBy(entries, ({ owner }) => owner.toLowerCase())
       for (const metadata of inDatabase) {
         const own = entriesOf.get(metadata.tableName.toLowerCase()) ?? []
         const entry = own.find(({ type, sql }) => type === 'table' && sql.startsWith('CREATE TABLE'))
         if (!entry) continue
         const creation = parseCreation(entry.sql)
-        const columns = new Map(creation.items.flatMap(({ column }) => (column ? [[column.name, column.isNullable]] : [])))
-        const checks = creation.items.flatMap(({ check }) => (check ? { ...check, columns: columnsIn(check.expression, columns.keys(), 'sqlite') } : []))
+        const columns = new Map(
+          creation.items.flatMap(({ column }) => (column ? [[column.name, column.isNullable]] : [])),
+        )
+        const checks = creation.items.flatMap(({ check }) =>
+          check ? { ...check, columns: columnsIn(check.expression, columns.keys(), 'sqlite') } : [],
+        )
         const others = own.filter((other) => other !== entry).map(({ sql }) => sql)
         const indexes = others.flatMap((sql) => parseIndex(sql) ?? [])
         const dependants = others.filter((sql) => !parseIndex(sql))
-        tables.push({ metadata, sql: prefix + quote(entry.owner), name: entry.owner, prefix, way, creation, columns, checks, indexes, dependants })
+        tables.push({
+          metadata,
+          sql: prefix + quote(entry.owner),
+          name: entry.owner,
+          prefix,
+          way,
+          creation,
+          columns,
+          checks,
+          indexes,
+          dependants,
+        })
       }
     }
     return tables
@@ -172,7 +218,11 @@ export const sqliteMigrator: Migrator<Table> = {
     ...change.dropIndexes.map(({ name }) => `DROP INDEX IF EXISTS ${change.table.prefix}${quote(name)}`),
   ],
 
-  after: (change) => ({ ...change.table, creation: edited(change.table.creation, change), indexes: indexesAfter(change) }),
+  after: (change) => ({
+    ...change.table,
+    creation: edited(change.table.creation, change),
+    indexes: indexesAfter(change),
+  }),
 }
 
 const createIndex = ({ name, columns, where }: Index, table: Table): string =>

@@ -60,11 +60,22 @@ export interface Breach {
 }
 
 /** The ways in which a stored row can stand in the way of a change. */
-export function breachesOf({ table, add, addIndexes, require }: TableChange, quote: (name: string) => string): Breach[] {
+export function breachesOf(
+  { table, add, addIndexes, require }: TableChange,
+  quote: (name: string) => string,
+): Breach[] {
   const advice = 'Run typeorm-bean-validation audit to find such rows, mend them, and migrate again.'
   return [
-    ...require.map(({ column, label }) => ({ condition: `${quote(column)} IS NULL`, message: `A stored row breaks ${label} (NOT NULL). ${advice}` })),
-    ...add.filter(({ isUnproven }) => !isUnproven).map(({ name, expression, label }) => ({ condition: `NOT (${expression})`, message: `A stored row breaks ${label} (${name}). ${advice}` })),
+    ...require.map(({ column, label }) => ({
+      condition: `${quote(column)} IS NULL`,
+      message: `A stored row breaks ${label} (NOT NULL). ${advice}`,
+    })),
+    ...add
+      .filter(({ isUnproven }) => !isUnproven)
+      .map(({ name, expression, label }) => ({
+        condition: `NOT (${expression})`,
+        message: `A stored row breaks ${label} (${name}). ${advice}`,
+      })),
     ...addIndexes.map(({ name, columns, where, label }) => ({
       condition: `EXISTS (${duplicatesIn(table.sql, columns.map(quote), where)})`,
       message: `A stored row breaks ${label} (${name}). ${advice}`,
@@ -78,7 +89,8 @@ export function duplicatesIn(table: string, columns: readonly string[], where: s
   return `SELECT ${columns.join(', ')} FROM ${table} WHERE ${conditions.join(' AND ')} GROUP BY ${columns.join(', ')} HAVING COUNT(*) > 1`
 }
 
-export const changesTable = ({ add, drop, require, relax }: TableChange): boolean => add.length + drop.length + require.length + relax.length > 0
+export const changesTable = ({ add, drop, require, relax }: TableChange): boolean =>
+  add.length + drop.length + require.length + relax.length > 0
 
 /** A query for the message of the first breach, which reads the table once. */
 export function firstBreachIn(table: string, breaches: readonly Breach[]): string {
