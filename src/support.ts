@@ -34,6 +34,16 @@ export function andThen<T, R>(value: MaybePromise<T>, next: (value: T) => MaybeP
   return value instanceof Promise ? value.then(next) : next(value)
 }
 
+/** Rejects where the call throws, as an async function would, and without a promise of its own. */
+export function promised<T>(call: () => MaybePromise<T>): Promise<T> {
+  try {
+    return Promise.resolve(call())
+  } catch (error) {
+    // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- whatever was thrown
+    return Promise.reject(error)
+  }
+}
+
 interface Cache<K, V> {
   get(key: K): V | undefined
   set(key: K, value: V): unknown
@@ -60,6 +70,17 @@ const MAX_REMEMBERED = 256
 export function remembered<K, V>(cache: Map<K, V>, key: K, compute: () => Given<V>): V {
   if (cache.size >= MAX_REMEMBERED && !cache.has(key)) cache.clear()
   return cached(cache, key, compute)
+}
+
+const serials = { ofObjects: new WeakMap<object, number>(), ofSymbols: new Map<symbol, number>(), last: 0 }
+
+/** The same text for lists with the same items. Any other object goes by its identity. */
+export function fingerprintOf(value: unknown): string {
+  if (isList(value)) return `[${value.map(fingerprintOf).join()}]`
+  if (typeof value === 'string') return JSON.stringify(value)
+  if (typeof value === 'symbol') return `#${cached(serials.ofSymbols, value, () => ++serials.last)}`
+  if (Object(value) === value) return `#${cached(serials.ofObjects, value as object, () => ++serials.last)}`
+  return `${typeof value} ${String(value)}`
 }
 
 type ExceptionType = new (message: string) => Error

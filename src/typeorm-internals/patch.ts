@@ -1,4 +1,4 @@
-import type { DataSource } from 'typeorm'
+import type { DataSource, QueryRunner } from 'typeorm'
 import { ValidationException } from '../exceptions.js'
 import { cached } from '../support.js'
 
@@ -24,16 +24,18 @@ export function wrap<This, Args extends unknown[] = unknown[], Result = Promise<
   around: Around<This, Args, Result>,
 ): void {
   const original = requireMethod(owner, method)
-  const wrapperOf = (holder: Record<string, Method>): Method => {
+  const wrapperOf = (inheritedFrom?: Record<string, Method>): Method => {
     const wrapper: Method = function (...args) {
-      return around(this as This, (others) => holder[method]!.apply(this, others || args) as Result, ...(args as Args))
+      const proceed = (others?: unknown[] | void): Result =>
+        Reflect.apply(inheritedFrom ? inheritedFrom[method]! : original, this, others || args) as Result
+      return around(this as This, proceed, ...(args as Args))
     }
     // Other packages tell versions of TypeORM apart by these.
     return Object.defineProperties(wrapper, { name: { value: original.name }, length: { value: original.length } })
   }
   const prototype = Object.getPrototypeOf(owner) as Record<string, Method>
   const value = Object.hasOwn(owner, method)
-    ? wrapperOf({ [method]: original })
+    ? wrapperOf()
     : cached(
         cached(
           cached(inheritedWrappers, around, () => new WeakMap()),
@@ -60,6 +62,21 @@ export function oncePer<T extends object>(attach: (target: T) => void): (target:
     attach(target)
     done.add(target)
   }
+}
+
+const runnerHooks = new WeakMap<DataSource, ((runner: QueryRunner) => void)[]>()
+
+/** Shows `hook` each query runner that the data source makes. SQLite hands out the same one every time. */
+export function onEachRunner(dataSource: DataSource, hook: (runner: QueryRunner) => void): void {
+  const hooks = cached(runnerHooks, dataSource, () => {
+    wrap<DataSource, unknown[], QueryRunner>(dataSource, 'createQueryRunner', (_, proceed) => {
+      const runner = proceed()
+      for (const each of hooks) each(runner)
+      return runner
+    })
+    return []
+  })
+  hooks.push(oncePer(hook))
 }
 
 export function unsupported(change: string, cause?: unknown): ValidationException {

@@ -1,7 +1,7 @@
 import type { DataSource, QueryFailedError, QueryRunner } from 'typeorm'
 import { activePlugins } from './active-plugin.js'
 import { typeorm } from './exports.js'
-import { type Around, dataSourceOf, oncePer, wrap } from './patch.js'
+import { type Around, dataSourceOf, onEachRunner, wrap } from './patch.js'
 import { hookBroadcaster } from './writes/builder-pause.js'
 import { inspectNested } from './writes/builders.js'
 
@@ -17,16 +17,9 @@ const query: Around<QueryRunner> = (runner, proceed, _, parameters) => {
   })
 }
 
-// SQLite hands out the same runner every time.
-const hookRunner = oncePer((runner: QueryRunner) => {
-  wrap(runner, 'query', query)
-  hookBroadcaster(runner)
-})
-
 export function hookQueryRunners(dataSource: DataSource): void {
-  wrap<DataSource, unknown[], QueryRunner>(dataSource, 'createQueryRunner', (_, proceed) => {
-    const runner = proceed()
-    hookRunner(runner)
-    return runner
+  onEachRunner(dataSource, (runner) => {
+    wrap(runner, 'query', query)
+    hookBroadcaster(runner)
   })
 }

@@ -40,6 +40,46 @@ describe.each(['1', '0.3'] as const)('on TypeORM %s', (line) => {
     ])
   })
 
+  test('the queue tracks the asynchronous context only while a write is under way', async () => {
+    const script = `${CRATE}
+      const api = require('typeorm-bean-validation')
+      const isTracked = () => Object.getOwnPropertySymbols(Promise.resolve()).some(({ description }) => description === 'kResourceStore')
+      const Crate = crateOf(api)
+      open([Crate], [api.beanValidation()]).then(async (dataSource) => {
+        const within = await dataSource.transaction((manager) => manager.save(Crate, { slots: 1 }).then(isTracked))
+        // From Node 24 on, tracking leaves no trace on a promise.
+        console.log(within || parseInt(process.versions.node) >= 24, isTracked())
+      })`
+    expect(await project.node(['--eval', script])).toEqual(ok('true false\n'))
+  })
+
+  test('a wrapper from before the start gets the arguments as they were given', async () => {
+    const script = `${CRATE}
+      const api = require('typeorm-bean-validation')
+      const { transaction } = typeorm.EntityManager.prototype
+      typeorm.EntityManager.prototype.transaction = function (...args) {
+        console.log(args.length)
+        return transaction.apply(this, args)
+      }
+      open([crateOf(api)], [api.beanValidation()]).then(({ manager }) => manager.transaction(async () => {}))`
+    expect(await project.node(['--eval', script])).toEqual(ok('1\n'))
+  })
+
+  test('a job that each transaction hands on keeps no earlier data source alive', async () => {
+    const script = `${CRATE}
+      const api = require('typeorm-bean-validation')
+      const [Crate, subscriber, opened] = [crateOf(api), api.beanValidation(), []]
+      const job = async () => {
+        if (opened.length === 20) return gc(), console.log(opened.filter((one) => one.deref()).length < 5)
+        const dataSource = await open([Crate], [subscriber])
+        opened.push(new WeakRef(dataSource))
+        await dataSource.transaction(async () => void setTimeout(job, 5))
+        await dataSource.destroy()
+      }
+      api.withValidationOptions({ locale: 'de' }, job)`
+    expect(await project.node(['--expose-gc', '--eval', script])).toEqual(ok('true\n'))
+  })
+
   test('a glob may be the first to load the package', async () => {
     project.write(
       'subscribers/validation.js',

@@ -2,9 +2,9 @@ import { EventEmitter, once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import fc from 'fast-check'
 import { Column, type DataSource, Entity, type EntityManager, ManyToOne, PrimaryGeneratedColumn } from 'typeorm'
-import { ConstraintViolationException, Min } from 'typeorm-bean-validation'
+import { ConstraintViolationException, Min, withValidationOptions } from 'typeorm-bean-validation'
 import { onEachDatabase } from '../support/databases.js'
-import { refused } from '../support/violations.js'
+import { lines, refusalOf, refused } from '../support/violations.js'
 
 @Entity()
 class Line {
@@ -75,6 +75,20 @@ onEachDatabase(
       expect(await texts(dataSource)).toEqual(['a', 'b'])
     })
 
+    test('also after an earlier subscriber of that event has started a write', async () => {
+      const dataSource = await open()
+      const run = elsewhere()
+      const on = (write: (manager: EntityManager) => Promise<unknown>): any => ({
+        afterInsert: async ({ entity, manager }: any) => entity.text === 'a' && write(manager),
+      })
+      dataSource.subscribers.push(
+        on((manager) => manager.insert(Line, { text: 'b' })),
+        on((manager) => run(() => manager.insert(Line, { text: 'c' }))),
+      )
+      await dataSource.manager.save(Line, { text: 'a' })
+      expect(await texts(dataSource)).toEqual(['a', 'b', 'c'])
+    })
+
     test.each(['SELECT 1', ' /* why */ with one as (select 1) select * from one', 'PRAGMA table_info(line)'])(
       '%s does not queue',
       async (sql) => {
@@ -103,6 +117,20 @@ onEachDatabase(
         expect((await texts(dataSource)).indexOf('other')).toBeLessThan(20)
       },
     )
+
+    test('a scope outlasts the turns taken inside it, and a turn those of another data source', async () => {
+      const [first, second] = [await open(), await open(2000, { database: ':memory:' })]
+      const messages = await withValidationOptions({ locale: 'de' }, async () => {
+        await first.transaction(async () => {
+          await second.transaction((manager) => manager.insert(Line, { text: 'second' }))
+          await first.manager.insert(Line, { text: 'first' })
+        })
+        await sleep(1)
+        return lines((await refusalOf(first.manager.insert(Line, { text: 'bad', size: 0 }))).violations)
+      })
+      expect(messages).toEqual(['size: muss mindestens 1 betragen'])
+      expect([await texts(first), await texts(second)]).toEqual([['first'], ['second']])
+    })
 
     test('a deadlock ends in an error that names the option, and later writes work', async () => {
       const dataSource = await open(50)

@@ -1,6 +1,6 @@
 import type { DataSource, QueryRunner, Table } from 'typeorm'
 import { typeorm } from '../exports.js'
-import { type Around, dataSourceOf, oncePer, wrap } from '../patch.js'
+import { type Around, dataSourceOf, oncePer, onEachRunner, wrap } from '../patch.js'
 import { CHECK_PREFIX } from './checks.js'
 
 const SQLITE_DRIVERS = [
@@ -27,11 +27,7 @@ export function guardMigrations(dataSource: DataSource): void {
   if (!isSqlite(dataSource) || guardedSources.has(dataSource)) return
   guardedSources.add(dataSource)
   hookExecutor(typeorm.MigrationExecutor.prototype)
-  wrap<DataSource, unknown[], QueryRunner>(dataSource, 'createQueryRunner', (_, proceed) => {
-    const runner = proceed()
-    hookRunner(runner)
-    return runner
-  })
+  onEachRunner(dataSource, hookRunner)
 }
 
 export const guard: Around<object> = (holder, proceed) => {
@@ -68,7 +64,7 @@ async function withoutForeignKeys(runner: QueryRunner, migrate: () => Promise<un
   }
 }
 
-const hookRunner = oncePer((runner: QueryRunner) => {
+function hookRunner(runner: QueryRunner): void {
   // TypeORM would turn foreign keys back on between one migration and the next.
   wrap(runner, 'afterMigration', (_, proceed) => (migrating.has(runner) ? Promise.resolve() : proceed()))
   wrap<QueryRunner, [string]>(runner, 'query', (_, proceed, sql) => {
@@ -76,7 +72,7 @@ const hookRunner = oncePer((runner: QueryRunner) => {
     return state ? keepingReferences(sql, proceed, state) : proceed()
   })
   wrap(runner, 'recreateTable', carryingChecks)
-})
+}
 
 /**
  * A rebuild renames a table to or from a temporary name. SQLite would let the children's foreign keys follow it to a

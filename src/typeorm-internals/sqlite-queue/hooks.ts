@@ -1,15 +1,23 @@
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm'
 import { activePlugins } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
-import { type Around, dataSourceOf, oncePer, wrap } from '../patch.js'
-import { asOwner, managerOf } from './own-managers.js'
+import { type Around, dataSourceOf, oncePer, onEachRunner, wrap } from '../patch.js'
+import { asOwner, hookEvents, managerOf } from './own-managers.js'
 import type { WriteQueue } from './queue.js'
 
 const queueOf = (holder: object): WriteQueue | undefined => activePlugins.get(dataSourceOf(holder))?.queue
 
+/** For a call that is about to take a turn. Only a subscriber is shown events, and one may be added at any time. */
+function queueToJoin(dataSource: DataSource): WriteQueue | undefined {
+  const plugin = activePlugins.get(dataSource)
+  // The data source's own method would also give the shared runner another manager, perhaps in the middle of an event.
+  if (plugin?.queue && plugin.hasOtherSubscribers) hookEvents(dataSource.driver.createQueryRunner('master'))
+  return plugin?.queue
+}
+
 /** Runs a call that can write, or can roll back, in a turn of its data source's queue if that has one. */
 export function inTurn(dataSource: DataSource, call: () => Promise<unknown>, owner?: object): Promise<unknown> {
-  const queue = activePlugins.get(dataSource)?.queue
+  const queue = queueToJoin(dataSource)
   return queue ? asOwner(dataSource, owner, () => queue.run(call)) : call()
 }
 
@@ -17,7 +25,8 @@ const COMMENTS = /^(?:\s|--.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*/
 
 function isRead(sql: unknown): boolean {
   if (typeof sql !== 'string') return false
-  const statement = /^[A-Z]/.test(sql) ? sql : sql.replace(COMMENTS, '')
+  if (/^(?:INSERT|UPDATE|DELETE|BEGIN|COMMIT)/.test(sql)) return false
+  const statement = sql.replace(COMMENTS, '')
   if (/^WITH\b/i.test(statement))
     return !/\b(?:INSERT|UPDATE|DELETE|REPLACE\s+INTO)\b/i.test(statement.replace(/'[^']*'|"[^"]*"/g, ''))
   return /^(?:SELECT|VALUES|EXPLAIN)\b|^PRAGMA\b[^=]*$/i.test(statement)
@@ -25,19 +34,18 @@ function isRead(sql: unknown): boolean {
 
 /** Saves and builders ask for their turns themselves. These are the other ways to write. */
 export const hookQueuedCalls = oncePer((dataSource: DataSource) => {
-  wrap<DataSource>(dataSource, 'query', (_, proceed, sql) => (isRead(sql) ? proceed() : inTurn(dataSource, proceed)))
-  followReplacements(dataSource)
+  hookRawQueries(dataSource)
   hookManagers(typeorm.EntityManager.prototype)
-  wrap<DataSource, unknown[], QueryRunner>(dataSource, 'createQueryRunner', (_, proceed) => {
-    const runner = proceed()
-    hookRunner(runner)
-    return runner
-  })
+  onEachRunner(dataSource, hookRunner)
 })
 
 /** typeorm-transactional assigns a `query` of its own, which calls the prototype's. Another package's may call ours. */
-function followReplacements(dataSource: DataSource): void {
-  const current = { query: Reflect.get(dataSource, 'query') as unknown }
+function hookRawQueries(dataSource: DataSource): void {
+  const own = Object.getOwnPropertyDescriptor(dataSource, 'query')
+  const current = Object.create(Object.getPrototypeOf(dataSource) as object, own ? { query: own } : {}) as {
+    query: unknown
+  }
+  wrap(current, 'query', (_, proceed, sql) => (isRead(sql) ? proceed() : inTurn(dataSource, proceed)))
   Object.defineProperty(dataSource, 'query', {
     get: () => current.query,
     set(query: unknown) {
@@ -48,13 +56,14 @@ function followReplacements(dataSource: DataSource): void {
         (_, proceed, sql) => (!isRead(sql) && queueOf(dataSource.manager)?.run(proceed, 'write')) || proceed(),
       )
     },
+    configurable: true,
   })
 }
 
 const hookManagers = oncePer((prototype: object) => wrap(prototype, 'transaction', transaction))
 
 const transaction: Around<EntityManager> = (manager, proceed, ...args) => {
-  const queue = queueOf(manager)
+  const queue = queueToJoin(dataSourceOf(manager))
   if (!queue) return proceed()
   return queue.run(() => {
     const turn = queue.current!
@@ -67,32 +76,12 @@ const transaction: Around<EntityManager> = (manager, proceed, ...args) => {
   }, 'transaction')
 }
 
-const EVENT = /^broadcast(?:Before|After)(?!Query)\w+Event$/
-
-const hookRunner = oncePer((runner: QueryRunner) => {
+function hookRunner(runner: QueryRunner): void {
   wrap(runner, 'query', (_, proceed, sql) => queueOf(runner)?.send(proceed, isRead(sql)) ?? proceed())
   wrap(runner, 'clearTable', (_, proceed) => inTurn(dataSourceOf(runner), proceed))
   wrap(runner, 'startTransaction', starting)
   for (const method of ['commitTransaction', 'rollbackTransaction']) wrap(runner, method, ending)
-
-  const { broadcaster } = runner
-  const events = Object.getOwnPropertyNames(Object.getPrototypeOf(broadcaster)).filter((name) => EVENT.test(name))
-  // An event takes its manager from the runner.
-  const withOwnManager: Around<object, unknown[], void> = (_, proceed) => {
-    const plugin = activePlugins.get(dataSourceOf(runner))
-    // Only a subscriber is shown the event.
-    const turn = plugin?.hasOtherSubscribers ? plugin.queue?.current : undefined
-    if (!turn) return proceed()
-    const { manager } = runner
-    Object.assign(runner, { manager: managerOf(turn, runner) })
-    try {
-      proceed()
-    } finally {
-      Object.assign(runner, { manager })
-    }
-  }
-  for (const event of events) wrap(broadcaster, event, withOwnManager)
-})
+}
 
 /** One that is opened by hand would become a savepoint of another call's, and its rollback would undo that call. */
 const starting: Around<QueryRunner> = (runner, proceed) => {

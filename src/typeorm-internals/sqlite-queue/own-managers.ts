@@ -1,6 +1,6 @@
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm'
 import { activePlugins } from '../active-plugin.js'
-import { type Around, dataSourceOf, wrap } from '../patch.js'
+import { type Around, dataSourceOf, oncePer, wrap } from '../patch.js'
 import type { Turn } from './queue.js'
 
 /** The turns of managers, and of the expression maps and relation builders that come from them. */
@@ -31,6 +31,26 @@ export function managerOf(turn: Turn, runner: QueryRunner): EntityManager {
   wrap(manager, 'createQueryBuilder', makingBuilder)
   return manager
 }
+
+const EVENT = /^broadcast(?:Before|After)(?!Query)\w+Event$/
+
+/** An event takes its manager from the runner, which therefore has the turn's own for that moment. */
+export const hookEvents = oncePer((runner: QueryRunner) => {
+  const { broadcaster } = runner
+  const withOwnManager: Around<object, unknown[], void> = (_, proceed) => {
+    const turn = activePlugins.get(dataSourceOf(runner))?.queue?.current
+    if (!turn) return proceed()
+    const { manager } = runner
+    Object.assign(runner, { manager: managerOf(turn, runner) })
+    try {
+      proceed()
+    } finally {
+      Object.assign(runner, { manager })
+    }
+  }
+  for (const method of Object.getOwnPropertyNames(Object.getPrototypeOf(broadcaster)))
+    if (EVENT.test(method)) wrap(broadcaster, method, withOwnManager)
+})
 
 const inOwnTurn: Around<object> = (owner, proceed) => asOwner(dataSourceOf(owner), owner, proceed)
 

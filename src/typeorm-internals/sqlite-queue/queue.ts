@@ -1,5 +1,6 @@
+import { AsyncVariable } from '../../async-variable.js'
 import { ValidationException } from '../../exceptions.js'
-import { AsyncLocalStorage } from '../../platform.js'
+import { promised } from '../../support.js'
 
 /** A call that has the connection. The calls that it makes itself take turns inside it. */
 export class Turn {
@@ -46,7 +47,7 @@ const WARN_AFTER = 3000
  * whatever other calls had written meanwhile. This runs them one after another, in the order they came.
  */
 export class WriteQueue {
-  readonly #context = new AsyncLocalStorage<Turn>()
+  readonly #context = new AsyncVariable<Turn>()
   readonly #root = new Turn(undefined, 'transaction')
   readonly #options: QueueOptions
   #watchdog: NodeJS.Timeout | undefined
@@ -57,15 +58,22 @@ export class WriteQueue {
 
   /** The turn that the calling code runs in, if any. A timer may outlive the call that set it. */
   get current(): Turn | undefined {
-    let turn = this.#context.getStore()
+    let turn = this.#context.get()
     while (turn?.isOver) turn = turn.outer
     return turn === this.#root ? undefined : turn
   }
 
-  async run<T>(
+  run<T>(
     call: () => Promise<T>,
     kind: TurnKind = this.#options.mayWriteWithinWrites() ? 'write' : 'opaque',
   ): Promise<T> {
+    const outer = this.current ?? this.#root
+    return outer.holder || outer.isStray
+      ? this.#runLater(call, kind)
+      : this.#runIn((outer.holder = new Turn(outer, kind)), call)
+  }
+
+  async #runLater<T>(call: () => Promise<T>, kind: TurnKind): Promise<T> {
     // What a stray call starts may be stray too, and a chain of those would never let go. So where others are waiting, it
     // gets a turn inside only once that call has come to a halt, and otherwise queues behind them.
     for (let stray = kind === 'step' ? undefined : this.current; stray?.isStray && holdsOthersUp(stray);) {
@@ -73,13 +81,19 @@ export class WriteQueue {
       if (stray.running === 0) stray = undefined
     }
     const outer = this.current ?? this.#root
-    const turn = outer.holder ? await this.#wait(outer, kind) : (outer.holder = new Turn(outer, kind))
-    try {
-      // Even an opaque call must not look like its outer one, which waits for it.
-      return await (kind === 'opaque' && outer === this.#root ? call() : this.#context.run(turn, call))
-    } finally {
-      this.#end(turn)
-    }
+    return await this.#runIn(
+      outer.holder ? await this.#wait(outer, kind) : (outer.holder = new Turn(outer, kind)),
+      call,
+    )
+  }
+
+  #runIn<T>(turn: Turn, call: () => Promise<T>): Promise<T> {
+    // Even an opaque call must not look like its outer one, which waits for it.
+    const isTracked = turn.kind !== 'opaque' || turn.outer !== this.#root
+    return whenSettled(
+      promised(() => (isTracked ? this.#context.run(turn, call) : call())),
+      () => this.#end(turn),
+    )
   }
 
   /** Runs a call of a turn's own manager inside that turn, where a stream or an emitter has lost the context. */
@@ -97,16 +111,21 @@ export class WriteQueue {
   send<T>(send: () => Promise<T>, isRead: boolean): Promise<T> {
     const turn = this.current
     if (!turn) {
-      // Only the holder's own code writes without asking for a turn.
-      if (!isRead) for (let open = this.#root.holder; open; open = open.holder) open.activeAt = Date.now()
+      // Only the holder's own code writes without asking for a turn. An opaque one is never taken for idle.
+      for (let open = this.#root.holder; !isRead && open && open.kind !== 'opaque'; open = open.holder)
+        open.activeAt = Date.now()
       return send()
     }
     if (turn.holder && !isRead) return this.run(() => this.send(send, isRead), 'step')
     const chain: Turn[] = []
     for (let open: Turn | undefined = turn; open; open = open.outer) chain.push(open)
     for (const open of chain) open.running++
-    return send().finally(() => {
-      for (const open of chain) Object.assign(open, { running: open.running - 1, activeAt: Date.now() })
+    return whenSettled(promised(send), () => {
+      const now = Date.now()
+      for (const open of chain) {
+        open.running--
+        open.activeAt = now
+      }
     })
   }
 
@@ -127,8 +146,8 @@ export class WriteQueue {
     const next = outer.waiting.shift()
     if (next) return next.resolve((outer.holder = new Turn(outer, next.kind)))
     if (outer !== this.#root) return
-    this.#context.disable()
-    clearTimeout(this.#watchdog)
+    this.#context.release()
+    if (this.#watchdog) clearTimeout(this.#watchdog)
     this.#watchdog = undefined
   }
 
@@ -158,6 +177,17 @@ export class WriteQueue {
       )
     this.#watchdog = delay === Infinity ? undefined : setTimeout(() => this.#watch(), Math.max(delay, 1))
   }
+}
+
+/** As `finally`, which makes three promises. Each is costly while the asynchronous context is tracked. */
+function whenSettled<T>(promise: Promise<T>, then: () => void): Promise<T> {
+  return promise.then(
+    (value) => (then(), value),
+    (error: unknown) => {
+      then()
+      throw error
+    },
+  )
 }
 
 const holdsOthersUp = ({ outer }: Turn): boolean =>

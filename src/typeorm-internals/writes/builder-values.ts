@@ -36,13 +36,10 @@ function writesOf(builder: Builder): Write[] {
   const conflict = conflictOf(builder.expressionMap, metadata)
   const rows: readonly unknown[] = isList(valuesSet) ? valuesSet : valuesSet ? [valuesSet] : []
   // TypeORM inserts a row of defaults for an element that is no object.
-  return rows.map((row, index) => ({
-    operation: 'insert',
-    metadata,
-    conflict,
-    ...insert(isObject(row) ? row : {}),
-    index: () => index,
-  }))
+  return rows.map((row, index) => {
+    const values = insert(isObject(row) ? row : {})
+    return { operation: 'insert', metadata, conflict, given: values.given, values, index: () => index }
+  })
 }
 
 function conflictOf({ onUpdate }: QueryExpressionMap, metadata: EntityMetadata): Conflict | undefined {
@@ -107,14 +104,14 @@ export function updateOf(metadata: EntityMetadata, given: object, columns: reado
 function insertOf(
   { insertColumns: listed, onIgnore, onUpdate }: QueryExpressionMap,
   metadata: EntityMetadata,
-): (row: object) => Pick<Write, 'given' | 'values'> {
+): (row: object) => InsertedValues {
   const areRaw = listed.length > 0 && !metadata.columns.some(({ propertyPath }) => listed.includes(propertyPath))
   const manner = {
     areRaw,
     mayUpdate: !!onUpdate,
     ignoresErrors: onIgnore || (isList(onUpdate?.overwrite) && onUpdate.overwrite.length === 0),
   }
-  if (!areRaw) return (given) => ({ given, values: new InsertedValues(given, listed, manner) })
+  if (!areRaw) return (given) => new InsertedValues(given, listed, manner)
 
   // With no property in the list, TypeORM takes it for database names, and pairs it with each object's values in their order.
   const columns = listed.map(
@@ -126,7 +123,7 @@ function insertOf(
   return (row) => {
     const given = {}
     Object.values(row).forEach((value, i) => columns[i] && withValueAt(given, columns[i], value))
-    return { given, values: new InsertedValues(given, paths, manner) }
+    return new InsertedValues(given, paths, manner)
   }
 }
 
@@ -135,15 +132,13 @@ class InsertedValues implements Values {
   readonly areRaw: boolean
   readonly mayUpdate: boolean
   readonly ignoresErrors: boolean
-  readonly #given: object
   readonly #listed: readonly string[]
 
   constructor(
-    given: object,
+    readonly given: object,
     listed: readonly string[],
     manner: Pick<InsertedValues, 'areRaw' | 'mayUpdate' | 'ignoresErrors'>,
   ) {
-    this.#given = given
     this.#listed = listed
     this.areRaw = manner.areRaw
     this.mayUpdate = manner.mayUpdate
@@ -152,12 +147,12 @@ class InsertedValues implements Values {
 
   of(column: ColumnMetadata): unknown {
     const isSent = this.#listed.length > 0 ? this.#listed.includes(column.propertyPath) : column.isInsert
-    return isSent ? valueIn(this.#given, column) : undefined
+    return isSent ? valueIn(this.given, column) : undefined
   }
 
   /** A builder writes one table, so a new row gets none of the links that other tables hold. */
   through(relation: RelationMetadata): unknown {
-    const related = givenFor(relation, this.#given)
+    const related = givenFor(relation, this.given)
     if (relation.isWithJoinColumn || this.mayUpdate || !isObject(related)) return related
     return isList(related) ? [] : null
   }

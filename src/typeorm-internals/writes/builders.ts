@@ -1,5 +1,5 @@
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm'
-import { andThen, isObject, type MaybePromise } from '../../support.js'
+import { andThen, isObject, type MaybePromise, promised } from '../../support.js'
 import { type ActivePlugin, activePlugins } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
 import { dataSourceOf, oncePer, requireMethod, wrap } from '../patch.js'
@@ -7,13 +7,13 @@ import { inTurn } from '../sqlite-queue/hooks.js'
 import { withPause } from './builder-pause.js'
 import { batchOf, type Builder } from './builder-values.js'
 
-type BoundBuilder = Builder & { readonly queryRunner?: QueryRunner }
+/** Rows that take no waiting are inspected as their SQL is written, which is after their listeners. */
+const IS_DUE = Symbol('is due for inspection')
+
+type BoundBuilder = Builder & { readonly queryRunner?: QueryRunner; [IS_DUE]?: boolean }
 
 /** The builders inside the common table expressions of a statement, by its array of parameters. */
 const nestedBuilders = new WeakMap<object, readonly Builder[]>()
-
-/** Rows that take no waiting are inspected as their SQL is written, which is after their listeners. */
-const dueForInspection = new WeakSet<Builder>()
 
 /** `insert`, `upsert`, `update`, `increment`, `delete` and the relation builder all end in a builder, which anyone can construct. */
 export function hookBuilders(dataSource: DataSource): void {
@@ -42,8 +42,10 @@ const hookExecute = oncePer((prototype: object) =>
 
 const hookStatements = oncePer((prototype: object) =>
   wrap<BoundBuilder, [], [string, unknown[]]>(prototype, 'getQueryAndParameters', (builder, proceed) => {
-    if (dueForInspection.delete(builder))
+    if (builder[IS_DUE]) {
+      builder[IS_DUE] = false
       void activePlugins.get(dataSourceOf(builder))?.inspect(batchOf(builder), 'afterListeners', managerOf(builder))
+    }
     const statement = proceed()
     const { commonTableExpressions } = builder.expressionMap
     if (commonTableExpressions.length > 0 && activePlugins.has(dataSourceOf(builder))) {
@@ -87,14 +89,9 @@ function inspectAndExecute(
   plugin: ActivePlugin,
   proceed: () => Promise<unknown>,
 ): Promise<unknown> {
-  try {
-    return andThen(inspectEarly(builder, plugin, managerOf(builder)), () =>
-      executeInspected(builder, plugin, proceed),
-    ) as Promise<unknown>
-  } catch (error) {
-    // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- as an async function would, without its promises
-    return Promise.reject(error)
-  }
+  return promised(() =>
+    andThen(inspectEarly(builder, plugin, managerOf(builder)), () => executeInspected(builder, plugin, proceed)),
+  )
 }
 
 function executeInspected(
@@ -106,7 +103,7 @@ function executeInspected(
   const { metadata } = expressionMap.mainAlias!
   if (expressionMap.queryType !== 'insert' && expressionMap.queryType !== 'update') return proceed()
   if (!plugin.mayWait(metadata)) {
-    dueForInspection.add(builder)
+    builder[IS_DUE] = true
     return proceed()
   }
   if (expressionMap.useTransaction || !plugin.takesLocks(metadata, batchOf(builder))) return withPause(builder, proceed)

@@ -11,6 +11,7 @@ export const checkedRelations = new WeakSet<RelationMetadata>()
  * such parents ahead, and keeps TypeORM's order otherwise.
  */
 export function withParentsFirst(inserts: Subject[]): Subject[] {
+  if (inserts.length < 2) return inserts
   const entities = [...new Set(inserts.map(({ metadata }) => metadata))]
   const hasChecked = ({ relationsWithJoinColumns }: EntityMetadata): boolean =>
     relationsWithJoinColumns.some((relation) => checkedRelations.has(relation))

@@ -78,16 +78,20 @@ async function blameKeys(error: unknown, persist: Persist, plugin: ActivePlugin)
 const inspectorOf = (options: object | undefined, plugin: ActivePlugin): ActivePlugin['inspect'] =>
   rehearsals.get(options!) ?? plugin.inspect.bind(plugin)
 
-const hookExecutor = oncePer((prototype: object) =>
-  wrap<Executor>(prototype, 'execute', (executor, proceed) => {
-    if (probe?.executor === executor) probe.steps.push('beforeListeners')
-    else if (!activePlugins.has(dataSourceOf(executor.queryRunner))) return proceed()
-    if (rehearsals.has(executor.options!)) return rehearse(executor)
-    wrap(executor, 'executeInsertOperations', afterListeners)
-    // Every caller awaits this inside its own `try`, so throwing is as good as rejecting.
-    return andThen(inspect(executor, 'beforeListeners'), proceed) as Promise<unknown>
-  }),
-)
+const hookExecutor = oncePer((prototype: object) => {
+  wrap(prototype, 'execute', beforeListeners)
+  wrap(prototype, 'executeInsertOperations', afterListeners)
+})
+
+const hasPlugin = ({ queryRunner }: Executor): boolean => activePlugins.has(dataSourceOf(queryRunner))
+
+const beforeListeners: Around<Executor> = (executor, proceed) => {
+  if (probe?.executor === executor) probe.steps.push('beforeListeners')
+  if (!hasPlugin(executor)) return proceed()
+  if (rehearsals.has(executor.options!)) return rehearse(executor)
+  // Every caller awaits this inside its own `try`, so throwing is as good as rejecting.
+  return andThen(inspect(executor, 'beforeListeners'), proceed) as Promise<unknown>
+}
 
 async function rehearse(executor: Executor): Promise<void> {
   await inspect(executor, 'beforeListeners')
@@ -97,6 +101,7 @@ async function rehearse(executor: Executor): Promise<void> {
 /** The first step after the listeners have finished and the changes are final, whether or not there is an insert. */
 const afterListeners: Around<Executor> = (executor, proceed) => {
   if (probe?.executor === executor) probe.steps.push('afterListeners')
+  if (!hasPlugin(executor)) return proceed()
   executor.insertSubjects = withParentsFirst(executor.insertSubjects)
   return andThen(inspect(executor, 'afterListeners'), proceed) as Promise<unknown>
 }
