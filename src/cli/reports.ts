@@ -64,7 +64,6 @@ export function formatExplanation({ dialect, constraints }: Explanation): string
     return warning ? [printable(`Warning: ${subjectOf({ entity: ownerOf(rules), property })}: ${warning}`)] : []
   })
   if (dialect === null) warnings.push('This driver gets validation and NOT NULL only, and no CHECKs.')
-  if (dialect === 'mysql') warnings.push('CHECKs for MySQL follow its manual, and have not been tested against it.')
 
   const sections = [...groupedBy(alike, ownerOf)].map(([owner, rules]) => {
     const heirs = new Set(rules.flat().map(({ entity }) => entity)).size

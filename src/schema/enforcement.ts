@@ -14,7 +14,7 @@ import { acceptsNull, conditionOf, customCondition } from './constraint-sql.js'
 import type { Dialect, SqlColumn } from './dialects/dialect.js'
 import { familyOf, hasProperty, rootOf, slotAt, tableColumnOf } from './entity-shape.js'
 import { conditionOfFact, isNumeric, oneOf, ONLY_CODE } from './fact-sql.js'
-import { matching } from './match-sql.js'
+import { meeting, selecting } from './match-sql.js'
 import type { Placement } from './placements.js'
 import { type StoredRule, storedRuleOf } from './stored-rules.js'
 import { declaredUniqueness, ownUniqueness, type Uniqueness } from './unique-index.js'
@@ -57,7 +57,7 @@ function enforceStored(stored: StoredRule, modelOf: ColumnModels, dialect: Diale
   const base = { ...placement, table, columns, stored, notNull: false, wasNullable: false, check: undefined }
   if (stored.name !== 'UniqueValue')
     return { ...base, gap: `a CHECK cannot see ${stored.name === 'Exists' ? 'other rows' : 'the former value'}` }
-  const filter = matching(stored.among, modelOf, dialect).sql
+  const filter = selecting(stored.among, modelOf, dialect).sql
   const obstacle = placement.member.when
     ? 'it applies only under a condition'
     : (obstacleIn(table) ?? placement.obstacle)
@@ -245,7 +245,7 @@ class Enforcer {
       const isOwn = slot?.kind === 'column' && !slot.column.isVirtualProperty && !slot.column.asExpression
       if (!isOwn) return unsaid('a property of the condition has no column of its own')
       return this.#on(tableColumnOf(slot.column, this.#table), ({ metadata }, dialect) =>
-        matching([{ column: metadata, wanted }], this.#modelOf, dialect),
+        meeting({ column: metadata, wanted }, this.#modelOf, dialect),
       )
     })
     return [not(allOf(...conditions))]

@@ -1,7 +1,7 @@
 import type { Plugin } from '../lifecycle/plugin.js'
 import type { Enforcement } from '../schema/enforcement.js'
 import { familyOf, rootOf, slotAt } from '../schema/entity-shape.js'
-import { matching } from '../schema/match-sql.js'
+import { selecting } from '../schema/match-sql.js'
 import { tableNameOf } from '../schema/migrations/plan.js'
 import { duplicatesIn } from '../schema/migrations/table-change.js'
 import type { Requirement } from '../schema/stored-rules.js'
@@ -20,7 +20,7 @@ export interface CountedRule {
 export function conditionOfStored(rule: Enforcement, { dialect, modelOf }: Plugin): CountedRule | undefined {
   const { stored, table, filter } = rule
   const subject = subjectOf(rule)
-  const applies = subject && matching(subject, modelOf, dialect!)
+  const applies = subject && selecting(subject, modelOf, dialect!)
   if (!applies || applies.gap !== undefined) return undefined
   const nameOf = ({ databaseName }: ColumnMetadata): string => dialect!.quote(databaseName)
   const all = (...parts: (string | undefined)[]): string =>
@@ -40,7 +40,7 @@ export function conditionOfStored(rule: Enforcement, { dialect, modelOf }: Plugi
       const [a, b] = [own(column), theirs(stored.targetScope[i]!)]
       return `${a} = ${b} OR (${a} IS NULL AND ${b} IS NULL)`
     }),
-    matching(stored.requirements, modelOf, dialect!, 'other.').sql,
+    selecting(stored.requirements, modelOf, dialect!, 'other.').sql,
   )
   const isDangling = `NOT EXISTS (SELECT 1 FROM ${tableNameOf(rootOf(stored.target), dialect!.name)} other WHERE ${isSuitable})`
   return {

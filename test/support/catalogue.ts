@@ -37,7 +37,7 @@ const READERS: Record<string, (query: (sql: string) => Promise<any[]>, table: st
 
 /** What the database says of a table: a line for each column, key, index and trigger, and the names of our CHECKs. */
 export async function catalogueOf(dataSource: DataSource, table: string) {
-  const read = READERS[dataSource.options.type] ?? READERS.sqlite!
+  const read = READERS[dataSource.options.type.replace('mysql', 'mariadb')] ?? READERS.sqlite!
   const lines = await read((sql) => dataSource.query(sql), table)
   return {
     theirs: lines.filter((line) => !OURS.test(line)).sort(),

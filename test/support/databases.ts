@@ -4,12 +4,12 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { DataSource } from 'typeorm'
 import { beanValidation, type BeanValidationOptions } from 'typeorm-bean-validation'
-import { createServerDatabase, type Database, DATABASES } from './servers.js'
+import { createServerDatabase, type Database, DATABASES, isAvailable, type Server } from './servers.js'
 
 export const TYPEORM_LINE: '1' | '0.3' = (globalThis as any).TYPEORM_LINE
 
 export interface TestDatabase {
-  readonly name: Database
+  readonly name: Database | Server
   /** The SQL sent by the data sources of the current test. */
   readonly queries: string[]
   /** An empty schema for the entities, with the plugin. `extra` holds further data source options. */
@@ -30,9 +30,12 @@ function sqliteDatabase() {
 }
 
 /** Runs the tests once on each database, and closes their data sources after each. */
-export function onEachDatabase(define: (database: TestDatabase) => void, only: readonly Database[] = DATABASES) {
+export function onEachDatabase(
+  define: (database: TestDatabase) => void,
+  only: readonly (Database | Server)[] = DATABASES,
+) {
   for (const name of only) {
-    const suite = DATABASES.includes(name) ? describe : describe.skip
+    const suite = isAvailable(name) ? describe : describe.skip
     suite(name, () => {
       let server: { options: any; drop(): Promise<void> }
       const opened: DataSource[] = []

@@ -4,13 +4,18 @@ import { Client } from 'pg'
 
 export type Database = 'sqlite' | 'postgres' | 'mariadb'
 
-const URLS = { postgres: process.env.POSTGRES_URL, mariadb: process.env.MARIADB_URL }
+/** MySQL gets fewer CHECKs than the others, so it runs only the suites that name it. */
+export type Server = 'postgres' | 'mariadb' | 'mysql'
+
+const URLS = { postgres: process.env.POSTGRES_URL, mariadb: process.env.MARIADB_URL, mysql: process.env.MYSQL_URL }
+
+export const isAvailable = (name: Database | Server) => name === 'sqlite' || !!URLS[name]
 
 /** SQLite, and the servers that the environment names. */
-export const DATABASES = ['sqlite', ...(['postgres', 'mariadb'] as const).filter((name) => URLS[name])] as Database[]
+export const DATABASES = (['sqlite', 'postgres', 'mariadb'] as const).filter(isAvailable)
 
-async function administer(server: 'postgres' | 'mariadb', sql: string) {
-  const client: any = server === 'postgres' ? new Client(URLS.postgres) : await createConnection(URLS.mariadb!)
+async function administer(server: Server, sql: string) {
+  const client: any = server === 'postgres' ? new Client(URLS.postgres) : await createConnection(URLS[server]!)
   if (server === 'postgres') await client.connect()
   try {
     await client.query(sql)
@@ -20,9 +25,9 @@ async function administer(server: 'postgres' | 'mariadb', sql: string) {
 }
 
 /** Creates a database for one test file, so that files can run side by side. */
-export async function createServerDatabase(server: 'postgres' | 'mariadb') {
+export async function createServerDatabase(server: Server) {
   const name = `bean_validation_${randomBytes(6).toString('hex')}`
-  await administer(server, `CREATE DATABASE ${name}${server === 'mariadb' ? ' CHARACTER SET utf8mb4' : ''}`)
+  await administer(server, `CREATE DATABASE ${name}${server === 'postgres' ? '' : ' CHARACTER SET utf8mb4'}`)
   const url = new URL(URLS[server]!)
   url.pathname = `/${name}`
   return {

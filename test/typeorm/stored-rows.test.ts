@@ -324,21 +324,30 @@ onEachDatabase((database) => {
     expect([(await planMigration(dataSource)).up, (await pendingChanges(dataSource)).up]).toEqual([[], []])
   })
 
-  test("a subclass's rules hold through its parent", async () => {
+  const discriminators = [
+    [{ type: 'varchar' }, 'Dog', 'Cat'],
+    [{ type: 'character', length: 1 }, 'D', 'C'],
+    [{ type: 'int' }, '1', '2'],
+  ] as const
+
+  test.each(discriminators)("a subclass's rules hold for its rows alone, under %j", async (column, dog, cat) => {
+    const type = column.type === 'character' && database.name === 'mariadb' ? 'char' : column.type
     @Entity('animal')
-    @TableInheritance({ column: { type: 'varchar', name: 'kind' } })
+    @TableInheritance({ column: { ...column, type, name: 'kind' } })
     class Animal {
       @PrimaryGeneratedColumn() id!: number
       @Column('varchar') name!: string
     }
-    @ChildEntity()
+    @ChildEntity(dog)
     class Dog extends Animal {
       @Immutable() @UniqueValue() declare name: string
     }
-    @ChildEntity()
+    @ChildEntity(cat)
     class Cat extends Animal {}
-    const { manager } = await database.open([Animal, Dog, Cat])
+    const dataSource = await database.open([Animal, Dog, Cat])
+    const { manager } = dataSource
     await manager.save([new Cat(), new Cat(), new Dog()].map((animal) => Object.assign(animal, { name: 'a' })))
+    expect((await audit(dataSource)).findings).toEqual([])
     await manager.update(Animal, 1, { name: 'b' })
     expect(await refused(manager.update(Animal, { name: 'a' }, { name: 'c' }))).toEqual(['name: Immutable'])
     expect(await refused(manager.save(Dog, { name: 'a' }))).toEqual(['name: UniqueValue'])

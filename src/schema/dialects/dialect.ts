@@ -45,6 +45,8 @@ export interface DriverError {
  */
 export interface Dialect {
   readonly name: SqlDialect
+  /** The dialect for a query, where that can say more than this database's CHECKs are given. */
+  readonly inQueries?: Dialect
   quote(identifier: string): string
   /** A string literal that survives TypeORM's parsing of the catalogue and its writing of migrations. */
   text(value: string): string

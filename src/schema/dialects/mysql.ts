@@ -4,10 +4,11 @@ import { barrierOn, mariadb } from './mariadb.js'
 
 const notOffered = (): Condition => unsaid('MySQL gets bounds and lengths only')
 
-/** MySQL 8.0.16 or later, after its manual. It has not been run. */
+/** MySQL 8.0.16 or later. More CHECKs would have to be opt-in, since an upgrade must not bring a migration. */
 export const mysql: Dialect = {
   ...mariadb,
   name: 'mysql',
+  inQueries: mariadb,
   notBlank: notOffered,
   textIn: notOffered,
   matches: notOffered,
