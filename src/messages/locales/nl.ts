@@ -58,7 +58,7 @@ export const nl: Translation = {
   'IpAddress.message': 'moet een geldig IP-adres zijn',
   'KorRRN.message': 'moet een geldig RRN-nummer zijn',
   'Length.message': '{Length.bounds}',
-  'Length.bounds': 'moet {min} tot {max} tekens lang zijn',
+  'Length.bounds': 'moet {min} tot en met {max} tekens lang zijn',
   'Length.bounds[min]': "moet minstens {min} teken${min == 1 ? '' : 's'} lang zijn",
   'Length.bounds[max]': "mag hoogstens {max} teken${max == 1 ? '' : 's'} lang zijn",
   'LuhnCheck.message': 'moet een juist Luhn-controlecijfer hebben',
