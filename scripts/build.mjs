@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process'
 import { chmodSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { rollup } from 'rollup'
+import ts from 'typescript'
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc')
 const compile = (...flags) =>
@@ -29,6 +30,11 @@ const bundle = await rollup({
 for (const file of readdirSync('dist/cjs', { recursive: true })) {
   if (file.endsWith('.js') && file !== 'platform.browser.js') rmSync(`dist/cjs/${file}`)
 }
+// Node reads a file sooner if it has no comments, and nothing but ASCII.
+const quickToRead = (code) =>
+  ts
+    .transpile(code, { removeComments: true, target: ts.ScriptTarget.ESNext, module: ts.ModuleKind.Preserve })
+    .replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
 await bundle.write({
   dir: 'dist/cjs',
   format: 'cjs',
@@ -39,6 +45,7 @@ await bundle.write({
   minifyInternalExports: false,
   hoistTransitiveImports: false,
   chunkFileNames: 'part-[name].js',
+  plugins: [{ name: 'quick to read', renderChunk: quickToRead }],
 })
 
 // An ES module cannot be loaded on demand without waiting.
@@ -51,5 +58,6 @@ const sideEffects = ['./index.js', './lifecycle/**', './typeorm-internals/**', '
 const describe = (build, fields) =>
   writeFileSync(`dist/${build}/package.json`, `${JSON.stringify(fields, undefined, 2)}\n`)
 describe('cjs', { type: 'commonjs', browser })
-describe('esm', { type: 'module', browser, sideEffects })
+const withoutGenerators = { './engine/generators.js': './engine/generators.browser.js' }
+describe('esm', { type: 'module', browser: { ...browser, ...withoutGenerators }, sideEffects })
 chmodSync('dist/cjs/cli/main.js', 0o755)

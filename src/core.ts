@@ -1,7 +1,8 @@
 import { validateWith } from './engine/executions.js'
-import { type Host, resolveSettings, type ValidatorOptions } from './engine/settings.js'
+import type { ValidatorOptions } from './engine/options.js'
+import { type Host, plainSettings } from './engine/settings.js'
 import { createValidated, type ValidatedDecorator, type ValidatedOptions } from './engine/validated.js'
-import { createFactory, type Validator, type ValidatorFactory, validatorFor } from './engine/validator.js'
+import { createFactory, type Validator, type ValidatorFactory } from './engine/validator.js'
 import { createStandardSchema, type StandardSchemaFactory } from './integrations/standard-schema/standard-schema.js'
 
 export { BitcoinAddress } from './constraints/bitcoin-address.js'
@@ -53,10 +54,11 @@ export type {
 } from './engine/extension-points.js'
 export type { PathNode } from './engine/nodes.js'
 export type { PropertyNodeNameProvider } from './engine/place.js'
-export type { ValidatorOptions } from './engine/settings.js'
+export type { ValidatorOptions } from './engine/options.js'
 export type { ValidatedDecorator } from './engine/validated.js'
 export type { Validator, ValidatorFactory } from './engine/validator.js'
-export { ConstraintViolation, ConstraintViolationException } from './engine/violation.js'
+export { ConstraintViolation } from './engine/violation.js'
+export { ConstraintViolationException } from './engine/violation-exception.js'
 export {
   ConstraintDeclarationException,
   ConstraintDefinitionException,
@@ -95,16 +97,15 @@ export function buildValidatorFactory(options: ValidatorOptions = {}): Validator
   return createFactory(host, options)
 }
 
-const settings = /* @__PURE__ */ resolveSettings(host, {})
-const validator = /* @__PURE__ */ validatorFor(settings)
+const settings = /* @__PURE__ */ plainSettings(host)
 
 /** `validate` of a validator with no options. */
 export const validate: Validator['validate'] = /* @__PURE__ */ validateWith(settings)
 
 /** Checks a method's arguments and result on every call; on a class, those of its constructor and all its methods. */
 export const Validated: (options?: ValidatedOptions) => ValidatedDecorator = /* @__PURE__ */ createValidated(
-  () => validator,
+  () => settings,
 )
 
 /** A type's constraints as a Standard Schema, for pipes, form libraries and API documentation. */
-export const standardSchema: StandardSchemaFactory = /* @__PURE__ */ createStandardSchema(() => validator)
+export const standardSchema: StandardSchemaFactory = /* @__PURE__ */ createStandardSchema(() => settings)

@@ -1,11 +1,11 @@
 import type { EntityManager } from 'typeorm'
 import { validateWith } from './engine/executions.js'
-import type { ValidatorOptions } from './engine/settings.js'
+import type { ValidatorOptions } from './engine/options.js'
 import { createValidated, type ValidatedDecorator, type ValidatedOptions } from './engine/validated.js'
-import { createFactory, settingsOf, type Validator, type ValidatorFactory } from './engine/validator.js'
+import { createFactory, type Validator, type ValidatorFactory } from './engine/validator.js'
 import type { WriteOperation } from './engine/violation.js'
 import { createStandardSchema, type StandardSchemaFactory } from './integrations/standard-schema/standard-schema.js'
-import { defaultFactory, typeOrmHost, validatorInScope } from './lifecycle/host.js'
+import { defaultSettings, settingsInScope, typeOrmHost } from './lifecycle/host.js'
 
 export * from './core.js'
 export { type ValidationOptions, withValidationOptions } from './lifecycle/call-options.js'
@@ -37,10 +37,10 @@ export function buildValidatorFactory(options: ValidatorOptions = {}): Validator
 }
 
 /** `validate` of a validator with no options. */
-export const validate: Validator['validate'] = validateWith(settingsOf(defaultFactory.getValidator()))
+export const validate: Validator['validate'] = validateWith(defaultSettings)
 
 /** Checks a method's arguments and result on every call; on a class, those of its constructor and all its methods. */
-export const Validated: (options?: ValidatedOptions) => ValidatedDecorator = createValidated(validatorInScope)
+export const Validated: (options?: ValidatedOptions) => ValidatedDecorator = createValidated(settingsInScope)
 
 /** A type's constraints as a Standard Schema, for pipes, form libraries and API documentation. */
-export const standardSchema: StandardSchemaFactory = createStandardSchema(validatorInScope)
+export const standardSchema: StandardSchemaFactory = createStandardSchema(settingsInScope)

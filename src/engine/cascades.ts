@@ -35,18 +35,24 @@ export function modelAcross(
   )
 }
 
-/** Keeps what was found for the class that came last, for generated code to read. Most cascades only ever meet one. */
+/** Keeps what was found for each class. Most cascades only ever meet one, so generated code looks at the last first. */
 export function remembering<Found>(findFor: (bean: object) => Found): {
   last: { type: unknown; found: Found | undefined }
   find: (bean: object) => Found
 } {
   const last = { type: UNKNOWN as unknown, found: undefined as Found | undefined }
+  const byClass = new WeakMap<object, Found>()
   const find = (bean: object): Found => {
-    const found = findFor(bean)
-    // Data can hold a `constructor` key, and then it says nothing about the class.
-    if (found && typeof bean.constructor === 'function' && !Object.hasOwn(bean, 'constructor'))
-      Object.assign(last, { type: bean.constructor, found })
-    return found
+    const type = bean.constructor
+    let found = byClass.get(type)
+    if (!found) {
+      found = findFor(bean)
+      // Data can hold a `constructor` key, and then it says nothing about the class.
+      if (!found || typeof type !== 'function' || Object.hasOwn(bean, 'constructor')) return found
+      byClass.set(type, found)
+    }
+    last.type = type
+    return (last.found = found)
   }
   return { last, find }
 }

@@ -1,3 +1,8 @@
+import type { GroupOrder } from '../metadata/group-order.js'
+import { DEFAULT_GROUPS } from '../metadata/groups.js'
+import type { BeanModel } from '../metadata/model.js'
+import { cached } from '../support.js'
+
 /** A piece of generated source. Only `js` makes one, so every character of it was written in this package. */
 class Code {
   constructor(
@@ -27,9 +32,9 @@ const interned = (text: string): string => Object.keys({ [text]: 0 })[0]!
 let serial = 0
 let isForbidden = false
 
-/** Evaluates an expression, or gives `undefined` where the platform forbids code generation. */
-export function instantiate(expression: Code): unknown {
-  if (isForbidden) return undefined
+/** Evaluates an expression, or gives null where the platform forbids code generation. */
+function instantiate(expression: Code | undefined): unknown {
+  if (!expression || isForbidden) return null
   const constants: unknown[] = []
   const render = ({ literals, parts }: Code): string =>
     literals.reduce((source, literal, i) => {
@@ -52,16 +57,26 @@ export function instantiate(expression: Code): unknown {
   } catch (error) {
     if (error instanceof SyntaxError) throw error
     isForbidden = true
-    return undefined
+    return null
   }
 }
 
-const MAX_FUNCTIONS_PER_OWNER = 64
-const generated = new WeakMap<object, number>()
+const MAX_FUNCTIONS_PER_MODEL = 64
+const generated = new WeakMap<BeanModel, Map<string, unknown>>()
 
-/** Counts one more function. Group names that differ from call to call would otherwise have one generated for each call. */
-export function mayGenerateFor(owner: object): boolean {
-  const count = generated.get(owner) ?? 0
-  generated.set(owner, count + 1)
-  return count < MAX_FUNCTIONS_PER_OWNER
+/**
+ * A model's function of one kind for some groups, generated on first use. Null where `write` gives no code, where that
+ * is forbidden, and once the model has had its share: names that differ from call to call would each get a function.
+ */
+export function generatedFor<T>(
+  model: BeanModel,
+  kind: string,
+  { groups, sequences }: GroupOrder,
+  write: () => Code | undefined,
+): T | null {
+  const known = cached(generated, model, () => new Map())
+  const groupsKey = [[groups], ...sequences].map((steps) => steps.map(({ key }) => key).join(' ')).join('\n')
+  const key = `${kind} ${groupsKey}`
+  if (known.size >= MAX_FUNCTIONS_PER_MODEL && !known.has(key) && groupsKey !== DEFAULT_GROUPS.key) return null
+  return cached(known, key, () => instantiate(write())) as T | null
 }

@@ -4,9 +4,9 @@ import type { GroupOrder } from '../metadata/group-order.js'
 import { Default, type GroupSet } from '../metadata/groups.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
 import { type BeanModel, type Cascade, type Member, UNKNOWN, type ValueModel } from '../metadata/model.js'
-import { cached, isObject, type MaybePromise } from '../support.js'
+import { isObject, type MaybePromise } from '../support.js'
 import { isLeaf, modelAcross, orderAcross, remembering } from './cascades.js'
-import { type Code, instantiate, joined, js, mayGenerateFor } from './code.js'
+import { type Code, generatedFor, joined, js } from './code.js'
 import { isContainer } from './containers.js'
 import { evaluate, isClosed, type Outcome, PASSED } from './evaluation.js'
 import { surelyHolds } from './fact-code.js'
@@ -22,34 +22,26 @@ export type Check = (bean: object, run: Run, place: Place | undefined) => MaybeP
 /** Generated code recurses on the call stack, so below this depth the walker takes over. */
 const MAX_COMPILED_DEPTH = 100
 
-const checks = [
-  new WeakMap<BeanModel, WeakMap<GroupSet, Check | null>>(),
-  new WeakMap<BeanModel, WeakMap<GroupSet, Check | null>>(),
-]
-
 /**
- * The generated check, or null where the walker has to do the work: for sequences, which need several passes, where code
- * generation is forbidden, and once a model has had its share of it. Whatever else is unusual, the check
- * hands to the walker as it meets it.
+ * The generated check, or null where the walker has to do the work, as for sequences, which need several passes. Whatever
+ * else is unusual, the check hands to the walker as it meets it.
  */
 export function compiledCheck(
   model: BeanModel,
-  { groups, sequences }: GroupOrder,
+  order: GroupOrder,
   models: ModelRepository,
   mayWait = false,
 ): Check | null {
+  const { groups, sequences } = order
   if (sequences.length > 0 || (model.defaultSequence && groups.has(Default))) return null
-  const known = cached(checks[Number(mayWait)]!, model, () => new WeakMap())
-  return cached(known, groups, () => {
-    if (!mayGenerateFor(model)) return null
+  return generatedFor(model, mayWait ? 'waiting check' : 'check', order, () => {
     const pass = passOf(groups)
     const members = model.members.filter((member) => concerns(pass, member))
     const pieces = members.map((member, i) => {
       const site = { model, member, groups, pass, models }
       return mayWait && !isClosed(member) ? waitingCode(site, () => members.slice(i + 1)) : memberCode(site)
     })
-    const code = js`function check(bean, run, place) { const clock = run.settings.clock; let value, pending; ${joined(pieces)} }`
-    return (instantiate(code) as Check | undefined) ?? null
+    return js`function check(bean, run, place) { const clock = run.settings.clock; let value, pending; ${joined(pieces)} }`
   })
 }
 

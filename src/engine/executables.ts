@@ -1,9 +1,9 @@
-import type { Call } from '../metadata/executable-model.js'
-import { resolveOrder } from '../metadata/group-order.js'
+import { type Call, executableModelOf } from '../metadata/executable-model.js'
 import type { Group } from '../metadata/groups.js'
+import type { BeanModel } from '../metadata/model.js'
 import { type Class, classOf, nameOf } from '../metadata/types.js'
 import { andThen, isList, isObject, type MaybePromise } from '../support.js'
-import { Execution } from './execute.js'
+import { executionsOf } from './executions.js'
 import { callPlace } from './nodes.js'
 import type { Settings } from './settings.js'
 import type { ConstraintViolation } from './violation.js'
@@ -35,22 +35,27 @@ export interface CallSite {
   readonly name: string
 }
 
+export function modelOfCall({ side, type, name }: CallSite, { models, options }: Settings): BeanModel {
+  return executableModelOf(type, name, models, options.parameterNames)[side]
+}
+
 export function violationsOfCall(
-  { side, type, name }: CallSite,
+  site: CallSite,
   call: Call,
   groups: readonly Group[],
   settings: Settings,
   isAsync: boolean,
 ): MaybePromise<ConstraintViolation[]> {
-  const order = resolveOrder(groups)
-  const model = settings.models.ofExecutable(type, name)[side]
+  const { side, type, name } = site
+  const model = modelOfCall(site, settings)
+  const execution = executionsOf(settings).ofModel(model).for(groups)
   if (model.members.length === 0) return []
   const place =
     name === 'constructor'
       ? callPlace(nameOf(type), 'CONSTRUCTOR', model.members)
       : callPlace(name, 'METHOD', model.members)
   const origin = { call: side === 'result' ? 'result' : 'arguments' }
-  return andThen(new Execution(model, order, settings).run(call, { isAsync, place, call }), (violations) => {
+  return andThen(execution.run(call, { isAsync, place, call }), (violations) => {
     for (const violation of violations) Object.assign(violation, origin)
     return violations
   })

@@ -1,10 +1,11 @@
 import type { Clock } from '../metadata/clock.js'
 import type { GroupOrder } from '../metadata/group-order.js'
 import type { BeanModel } from '../metadata/model.js'
-import { type MaybePromise } from '../support.js'
-import { type Check, compiledCheck } from './compiler.js'
+import type { MaybePromise } from '../support.js'
+import type { Check } from './compiler.js'
 import { isSelfContained } from './evaluation.js'
-import { type Precheck, precheckOf } from './precheck.js'
+import { compiledCheck, precheckOf } from './generators.js'
+import type { Precheck } from './precheck.js'
 import { Run, type RunOptions } from './run.js'
 import type { Settings } from './settings.js'
 import { drive } from './tasks.js'
@@ -13,7 +14,7 @@ import { walk } from './walker.js'
 
 /** A model, some groups and settings, made ready once to validate any number of beans. */
 export class Execution {
-  readonly #precheck: Precheck | null
+  readonly precheck: Precheck
   /** For synchronous runs and for the others. Each is generated when it is first needed. */
   readonly #checks: (Check | null | undefined)[] = [undefined, undefined]
   readonly #order: GroupOrder
@@ -28,21 +29,15 @@ export class Execution {
     this.#order = order
     this.#settings = settings
     this.#clock = settings.clock
-    this.#precheck = settings.compiles ? precheckOf(model, order, settings.models) : null
+    this.precheck = (settings.compiles && precheckOf(model, order, settings.models)) || isUnsure
   }
 
   /** The result is a promise only if a validator returned one, in an asynchronous run. */
   run(bean: object, options?: RunOptions): MaybePromise<ConstraintViolation[]> {
-    const precheck = this.#precheck
-    try {
-      if (precheck !== null && precheck(bean, this.#clock)) return options?.violations ?? []
-    } catch {
-      // The full check is about to meet the same exception, and knows what to say.
-    }
-    return this.#runFully(bean, options)
+    return this.precheck(bean, this.#clock) ? (options?.violations ?? []) : this.runFully(bean, options)
   }
 
-  #runFully(bean: object, options: RunOptions | undefined): MaybePromise<ConstraintViolation[]> {
+  runFully(bean: object, options: RunOptions | undefined): MaybePromise<ConstraintViolation[]> {
     const run = new Run(this.#settings, this.model, bean, options)
     const place = options?.place
     try {
@@ -65,6 +60,8 @@ export class Execution {
       : null)
   }
 }
+
+const isUnsure: Precheck = () => false
 
 const settled = (pending: Promise<void>, run: Run): Promise<ConstraintViolation[]> =>
   pending.then(

@@ -28,12 +28,11 @@ class Prepared {
     this.#settings = settings
   }
 
-  get plain(): Execution {
-    return (this.#plain ??= this.#prepare([]))
+  for(groups: readonly Group[]): Execution {
+    return groups.length === 0 ? (this.#plain ??= this.#prepare(groups)) : this.#forList(groups)
   }
 
-  for(groups: readonly Group[]): Execution {
-    if (groups.length === 0) return this.plain
+  #forList(groups: readonly Group[]): Execution {
     const lists = this.#lists
     for (let i = 0; i < lists.length; i++) if (areSame(lists[i]!.groups, groups)) return lists[i]!.execution
     const execution = this.#prepare(groups)
@@ -53,7 +52,7 @@ function areSame(a: readonly Group[], b: readonly Group[]): boolean {
 }
 
 /** Finds what is prepared for an object, with nothing to look up for the class that came last. */
-export class Executions {
+class Executions {
   readonly #byClass = new WeakMap<object, Prepared>()
   readonly #byModel = new WeakMap<BeanModel, Prepared>()
   #last: Prepared | undefined = undefined
@@ -73,16 +72,26 @@ export class Executions {
 
   as(type: BeanType, bean: object): Prepared {
     requireBean(bean)
-    const model = this.#settings.models.as(type, bean)
+    return this.ofModel(this.#settings.models.as(type, bean))
+  }
+
+  ofModel(model: BeanModel): Prepared {
     return cached(this.#byModel, model, () => new Prepared(model, this.#settings))
   }
 
   #prepareClassOf(bean: object): Prepared {
     const model = modelOf(bean, this.#settings)
-    const prepared = (this.#last = cached(this.#byModel, model, () => new Prepared(model, this.#settings)))
-    this.#byClass.set(model.type as object, prepared)
-    return prepared
+    this.#byClass.set(model.type as object, (this.#last = this.ofModel(model)))
+    return this.#last
   }
+}
+
+export type { Executions }
+
+const bySettings = new WeakMap<Settings, Executions>()
+
+export function executionsOf(settings: Settings): Executions {
+  return cached(bySettings, settings, () => new Executions(settings))
 }
 
 export function modelOf(bean: object, { models }: Settings): BeanModel {
@@ -101,9 +110,6 @@ function requireBean(bean: unknown): void {
 
 /** `validate` alone, so that a bundle which needs no more leaves the rest of a validator out. */
 export function validateWith(settings: Settings): (bean: object, ...groups: Group[]) => ConstraintViolation[] {
-  const executions = new Executions(settings)
-  return (bean, ...groups) => {
-    const prepared = executions.of(bean)
-    return (groups.length === 0 ? prepared.plain : prepared.for(groups)).run(bean) as ConstraintViolation[]
-  }
+  const executions = executionsOf(settings)
+  return (bean, ...groups) => executions.of(bean).for(groups).run(bean) as ConstraintViolation[]
 }

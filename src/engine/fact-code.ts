@@ -24,8 +24,9 @@ const MAX_INLINE_CHOICES = 8
  * instructions. Where it is false, the value may be valid all the same, and the facts' own tests have to say.
  */
 export function surelyHolds(facts: readonly Fact[]): Code {
-  const shortcuts = facts.flatMap((fact) => shortcutsFor(fact) ?? [])
-  const others = facts.filter((fact) => fact.kind !== 'required' && !shortcutsFor(fact)).map(forAnyType)
+  const found = facts.map((fact) => shortcutsFor(fact, facts))
+  const shortcuts = found.filter((shortcut) => shortcut !== undefined)
+  const others = facts.filter((fact, i) => fact.kind !== 'required' && !found[i]).map(forAnyType)
   const byType = (Object.keys(TYPE_TESTS) as Type[])
     .filter((type) => shortcuts.every((shortcut) => shortcut[type]))
     .map((type) =>
@@ -44,7 +45,7 @@ export function surelyHolds(facts: readonly Fact[]): Code {
   return isRequired(facts) ? js`(${holds})` : js`(${holds} || value === null || value === undefined)`
 }
 
-function shortcutsFor(fact: Fact): Shortcuts | undefined {
+function shortcutsFor(fact: Fact, all: readonly Fact[]): Shortcuts | undefined {
   switch (fact.kind) {
     case 'size':
       return {
@@ -61,7 +62,8 @@ function shortcutsFor(fact: Fact): Shortcuts | undefined {
     case 'integer':
       return { number: js`Number.isInteger(value)` }
     case 'type':
-      if (fact.type === 'number') return { number: js`value === value` }
+      // NaN is within no bound.
+      if (fact.type === 'number') return { number: all.some(({ kind }) => kind === 'bound') || js`value === value` }
       return fact.type === 'string' || fact.type === 'boolean' || fact.type === 'array'
         ? { [fact.type]: true }
         : undefined

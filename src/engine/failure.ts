@@ -2,7 +2,9 @@ import { ValidationException } from '../exceptions.js'
 import type { Texts } from '../messages/texts.js'
 import type { Attributes, ConstraintSpec } from '../metadata/constraint.js'
 import { cached } from '../support.js'
+import type { Place } from './place.js'
 import type { Settings } from './settings.js'
+import { ConstraintViolation } from './violation.js'
 
 /** What a failed check has to report. Its violation is this with a place, a value and a locale. */
 export interface Failure {
@@ -37,6 +39,18 @@ export function messageOf(failure: Failure, value: unknown, settings: Settings):
       cause,
     })
   }
+}
+
+/** For what is refused outside a run: by the database, or because it is no bean. */
+export function violationWithoutBean(
+  failure: Failure,
+  value: unknown,
+  place: Place | undefined,
+  settings: Settings,
+): ConstraintViolation {
+  const { descriptor } = failure.constraint
+  const message = messageOf(failure, value, settings)
+  return new ConstraintViolation(descriptor, message, descriptor.messageTemplate, place, value, undefined, undefined)
 }
 
 const constantMessages = new WeakMap<Texts, WeakMap<Failure, Failure['known']>>()

@@ -1,6 +1,6 @@
 import { RETURN_VALUE } from '../metadata/executable-model.js'
 import type { Member } from '../metadata/model.js'
-import { headPlace, type Place } from './place.js'
+import { headPlace, type Place, stepsTo } from './place.js'
 
 export type NodeKind =
   | 'BEAN'
@@ -52,9 +52,7 @@ export function isPlainPath(place: Place | undefined): boolean {
 
 /** `place` is needed only for a path that is not plain. Its keys may have moved on, so they come from `path`. */
 export function nodesOf(path: readonly unknown[], place: Place | undefined, isBean: boolean): PathNode[] {
-  const steps: Step[] = []
-  for (let step = place; step !== undefined; step = step.parent) steps.push(step)
-  steps.reverse()
+  const steps = stepsTo<Step>(place)
   const nodes = path.flatMap((key, i): PathNode[] => [
     nodeOf(key, steps[i], steps[i - 1]),
     ...(steps[i]?.wrappers ?? []).map((name): PathNode => ({ kind: 'CONTAINER_ELEMENT', name })),

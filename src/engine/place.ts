@@ -78,11 +78,16 @@ export function extendPlace(place: Place | undefined, path: readonly unknown[], 
   )
 }
 
+/** From the root to `place`. */
+export function stepsTo<Step extends Place>(place: Step | undefined): Step[] {
+  const steps: Place[] = []
+  for (let step: Place | undefined = place; step !== undefined; step = step.parent) steps.push(step)
+  return steps.reverse() as Step[]
+}
+
 /** The same place, with the user's names for its properties. */
 export function renamed(place: Place | undefined, provider: PropertyNodeNameProvider): Place | undefined {
-  const steps: Place[] = []
-  for (let step = place; step !== undefined; step = step.parent) steps.push(step)
-  return steps.reduceRight<Place | undefined>((parent, step) => {
+  return stepsTo(place).reduce<Place | undefined>((parent, step) => {
     const { type, key } = step
     return { ...step, parent, key: type === undefined ? key : (provider.getName({ type, name: key as string }) ?? key) }
   }, undefined)
@@ -104,9 +109,7 @@ export function textOf(place: Place | undefined): string {
   if (place?.parent === undefined) return place ? stepText(place) : ''
   if (place.depth <= MAX_CONCATENATED_DEPTH) return textOf(place.parent) + stepText(place)
   // Concatenating would keep every piece of every long path alive.
-  const steps: string[] = []
-  for (let step: Place | undefined = place; step !== undefined; step = step.parent) steps.push(stepText(step))
-  return steps.reverse().join('')
+  return stepsTo(place).map(stepText).join('')
 }
 
 function stepText({ style, key, parent }: Place): string {

@@ -4,17 +4,15 @@ import type { GroupOrder } from '../metadata/group-order.js'
 import type { Meaning } from '../metadata/meaning.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
 import { type BeanModel, type Cascade, type Member, UNKNOWN, type ValueModel } from '../metadata/model.js'
-import { cached, findDescriptor, isObject } from '../support.js'
+import { findDescriptor, isObject } from '../support.js'
 import { isLeaf, modelAcross, orderAcross, remembering } from './cascades.js'
-import { type Code, instantiate, joined, js, mayGenerateFor } from './code.js'
+import { type Code, generatedFor, joined, js } from './code.js'
 import { isContainer } from './containers.js'
 import { surelyHolds } from './fact-code.js'
 import { concerns, type Pass, passesOf } from './walker.js'
 
 /** True only if a bean has no violation. False says nothing: the full check then decides. */
 export type Precheck = (bean: object, clock: Clock) => boolean
-
-const prechecks = new WeakMap<BeanModel, WeakMap<GroupOrder, Precheck | null>>()
 
 /**
  * Most objects are valid, and need no paths and no state. The groups come in the order of their sequences, so a costly rule
@@ -23,26 +21,18 @@ const prechecks = new WeakMap<BeanModel, WeakMap<GroupOrder, Precheck | null>>()
 export function precheckOf(model: BeanModel, order: GroupOrder, models: ModelRepository): Precheck | null {
   // A call or a row is read through a stand-in, which keeps track of that.
   if (model.beanOf) return null
-  return cached(
-    cached(prechecks, model, () => new WeakMap()),
-    order,
-    () => {
-      if (!mayGenerateFor(model)) return null
-      const steps = [order.groups, ...order.sequences.flat()].map((groups) => passesOf(model, groups))
-      const pieces = steps.flatMap((passes) =>
-        passes?.flatMap((pass) =>
-          model.members
-            .filter((member) => concerns(pass, member))
-            .map((member) => memberCode({ model, member, pass, models })),
-        ),
-      )
-      if (pieces.includes(undefined)) return null
-      return (
-        (instantiate(js`function precheck(bean, clock) { let value; ${joined(pieces as Code[])} return true }`) as
-          Precheck | undefined) ?? null
-      )
-    },
-  )
+  return generatedFor(model, 'precheck', order, () => {
+    const pieces = [order.groups, ...order.sequences.flat()].flatMap((groups) =>
+      passesOf(model, groups)?.flatMap((pass) =>
+        model.members
+          .filter((member) => concerns(pass, member))
+          .map((member) => memberCode({ model, member, pass, models })),
+      ),
+    )
+    if (pieces.includes(undefined)) return undefined
+    // After an exception, the full check is about to meet the same one, and knows what to say.
+    return js`function precheck(bean, clock) { try { let value; ${joined(pieces as Code[])} return true } catch { return false } }`
+  })
 }
 
 interface Site {
@@ -88,14 +78,12 @@ const eachElement = (body: Code): Code =>
 /** Only into beans that lead nowhere. The others may be part of a cycle, and are left to the full check. */
 function cascadeCode(cascade: Cascade, { model, member: { name }, pass, models }: Site): Code {
   const order = orderAcross(cascade, pass.cascaded!)
-  const { last, find } = remembering((value) => {
+  const { last, find } = remembering((value): Precheck => {
     const inner = modelAcross(cascade, value, { model, name }, models)
-    return (isLeaf(inner) && precheckOf(inner, order, models)) || isUnsure
+    return (isLeaf(inner) && precheckOf(inner, order, models)) || (() => false)
   })
   const meet: Precheck = (value, clock) => isObject(value) && !isContainer(value) && find(value)(value, clock)
   const follow = js`if (!(value.constructor === type ? found(value, clock) : ${meet}(value, clock))) return false;`
   const each = eachElement(js`if (value !== null && value !== undefined) { ${follow} }`)
   return js`{ const { type, found } = ${last}; if (Array.isArray(value)) { ${each} } else { ${follow} } }`
 }
-
-const isUnsure: Precheck = () => false

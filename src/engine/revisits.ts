@@ -8,7 +8,7 @@ import type { Place } from './place.js'
  * lets objects be visited again until a budget is spent, and from then on only for the first time.
  */
 export class Revisits {
-  readonly #visited = new Map<object, GroupSet[]>()
+  readonly #visited = new Map<GroupSet, Set<object>>()
   readonly #reported = new Map<object, Map<object, Set<unknown>>>()
   #count = 0
   readonly #maxRevisits: number
@@ -18,7 +18,7 @@ export class Revisits {
     this.#maxRevisits = maxRevisits
     this.#fullness = fullness
     for (let step: Place | undefined = start; step; step = step.parent) {
-      if (step.owner && step.groups) this.#visited.set(step.owner, [step.groups])
+      if (step.owner && step.groups) this.#visitedFor(step.groups).add(step.owner)
     }
   }
 
@@ -32,14 +32,20 @@ export class Revisits {
   }
 
   admit(bean: object, groups: GroupSet, place: Place): GroupSet {
-    const earlier = this.#visited.get(bean)
-    if (!earlier) {
-      this.#visited.set(bean, [groups])
-      return groups
-    }
-    if (!earlier.includes(groups)) earlier.push(groups)
-    else if (++this.#count > this.#maxRevisits || this.#isCrowded()) return NO_GROUPS
+    const visited = this.#visitedFor(groups)
+    if (visited.size < visited.add(bean).size) {
+      // Only a bean that has been met before can be its own ancestor.
+      if (this.#visited.size === 1 || !this.#isVisitedOtherwise(bean, visited)) return groups
+    } else if (++this.#count > this.#maxRevisits || this.#isCrowded()) return NO_GROUPS
     return Revisits.outsideCycles(bean, groups, place)
+  }
+
+  #visitedFor(groups: GroupSet): Set<object> {
+    return cached(this.#visited, groups, () => new Set())
+  }
+
+  #isVisitedOtherwise(bean: object, visited: Set<object>): boolean {
+    return [...this.#visited.values()].some((others) => others !== visited && others.has(bean))
   }
 
   /** Whether to leave out a failure, at a property or element of `bean`, that has been reported under another path. */

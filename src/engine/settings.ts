@@ -1,59 +1,12 @@
-import { ValidationException } from '../exceptions.js'
-import { type MessageBundles, MessageCatalog } from '../messages/catalog.js'
+import { type MessageBundles, MessageCatalog, toBundles } from '../messages/catalog.js'
 import type { Texts } from '../messages/texts.js'
 import type { ReaderFinder } from '../metadata/bean-model.js'
 import { type Clock, systemClock } from '../metadata/clock.js'
-import type { ConstraintMapping, MappingStep } from '../metadata/mapping.js'
 import { type BaseFinder, ModelRepository } from '../metadata/model-repository.js'
 import { sourcesOf } from '../metadata/sources.js'
-import type { Class } from '../metadata/types.js'
-import { isList, isObject, requireChoice, requireKnownOptions, withoutUndefined } from '../support.js'
-import type {
-  ConstraintValidatorFactory,
-  MessageInterpolator,
-  TraversableResolver,
-  ValueExtractor,
-} from './extension-points.js'
-import type { PropertyNodeNameProvider } from './place.js'
-
-export interface Limits {
-  /** Collecting stops here, and the list so far is returned. 10,000 unless given. */
-  readonly maxViolations: number
-  /** How many levels `@Valid` may descend before a `ValidationException`. 1,000 unless given. */
-  readonly maxDepth: number
-  /** How often objects may be met again by another path before each is visited only once. 50,000 unless given. */
-  readonly maxRevisits: number
-}
-
-export type ExecutableType = 'CONSTRUCTORS' | 'NON_GETTER_METHODS' | 'GETTER_METHODS'
-
-export interface ValidatorOptions {
-  /** A language tag such as `de-CH`. `en` unless given. */
-  readonly locale?: string
-  readonly messages?: MessageBundles
-  readonly mappings?: readonly (ConstraintMapping | MappingStep)[]
-  /** Stops at the first constraint that fails. */
-  readonly failFast?: boolean
-  readonly clock?: Clock | (() => Date | number)
-  readonly limits?: Partial<Limits>
-  readonly messageInterpolator?: MessageInterpolator
-  readonly traversableResolver?: TraversableResolver
-  readonly constraintValidatorFactory?: ConstraintValidatorFactory
-  /** False never tries to generate code, for pages whose content security policy reports the attempt. */
-  readonly compile?: boolean
-  /** The names of a method's parameters, or the constructor's. `arg0`, `arg1` and so on unless given. */
-  readonly parameterNames?: (type: Class, method: string) => readonly string[] | undefined
-  readonly valueExtractors?: readonly ValueExtractor[]
-  readonly propertyNodeNameProvider?: PropertyNodeNameProvider
-  /** How many milliseconds a moment may be on the wrong side of now. */
-  readonly temporalValidationTolerance?: number
-  readonly executableValidation?: {
-    /** False turns `@Validated` off. */
-    readonly enabled?: boolean
-    /** What `@Validated` on a class covers. All but getters unless given. */
-    readonly types?: readonly ExecutableType[]
-  }
-}
+import { withoutUndefined } from '../support.js'
+import { DEFAULT_LIMITS, type Limits } from './limits.js'
+import { requireOptions, type ValidatorOptions } from './options.js'
 
 /** What an entry point adds to the core: its translations, and its knowledge of properties that must not be read. */
 export interface Host {
@@ -75,35 +28,19 @@ export interface Settings {
   readonly compiles: boolean
 }
 
-const DEFAULT_LIMITS: Limits = { maxViolations: 10_000, maxDepth: 1000, maxRevisits: 50_000 }
-
-const hasMethods =
-  (...names: string[]) =>
-  (value: unknown): boolean =>
-    isObject(value) && names.every((name) => typeof value[name] === 'function')
-
-const EXPECTED: Record<keyof ValidatorOptions, [string, (value: unknown) => boolean]> = {
-  locale: ['a language tag', (value) => typeof value === 'string' && value !== ''],
-  messages: ['an object of bundles by locale', isObject],
-  mappings: ['an array', isList],
-  failFast: ['a boolean', (value) => typeof value === 'boolean'],
-  clock: ['a function, or an object with now()', (value) => typeof value === 'function' || hasMethods('now')(value)],
-  limits: ['an object', isObject],
-  messageInterpolator: ['an object with interpolate()', hasMethods('interpolate')],
-  traversableResolver: ['an object with isReachable() and isCascadable()', hasMethods('isReachable', 'isCascadable')],
-  constraintValidatorFactory: ['an object with getInstance()', hasMethods('getInstance')],
-  compile: ['a boolean', (value) => typeof value === 'boolean'],
-  parameterNames: ['a function', (value) => typeof value === 'function'],
-  valueExtractors: [
-    'an array of objects with a class as type, and extractValues()',
-    (value) => isList(value) && value.every((one) => hasMethods('type', 'extractValues')(one)),
-  ],
-  propertyNodeNameProvider: ['an object with getName()', hasMethods('getName')],
-  temporalValidationTolerance: [
-    'a number of milliseconds, 0 or more',
-    (value) => Number.isFinite(value) && (value as number) >= 0,
-  ],
-  executableValidation: ['an object', isObject],
+/** Those of a validator with no options. A bundle that has no other leaves `resolveSettings` out. */
+export function plainSettings(host: Host): Settings {
+  const catalog = new MessageCatalog(new Map(), host.bundles)
+  return {
+    host,
+    options: {},
+    models: new ModelRepository([], host),
+    catalog,
+    texts: catalog.textsFor('en'),
+    clock: systemClock,
+    limits: DEFAULT_LIMITS,
+    compiles: true,
+  }
 }
 
 /** Lays `overrides` over `base`, sharing with it what they do not touch. */
@@ -111,15 +48,12 @@ export function resolveSettings(host: Host, overrides: ValidatorOptions, base?: 
   requireOptions(overrides)
   const options = { ...base?.options, ...withoutUndefined(overrides) }
   const shared = base?.host === host ? base : undefined
-  const { locale = 'en', messages = {}, mappings = [], clock = systemClock, parameterNames } = options
-  const catalog = shared && !overrides.messages ? shared.catalog : new MessageCatalog(messages, host.bundles)
+  const { locale = 'en', messages = {}, mappings = [], clock = systemClock } = options
+  const catalog = shared && !overrides.messages ? shared.catalog : new MessageCatalog(toBundles(messages), host.bundles)
   return {
     host,
     options,
-    models:
-      shared && !overrides.mappings && !overrides.parameterNames
-        ? shared.models
-        : new ModelRepository(mappings.flatMap(sourcesOf), { ...host, parameterNames }),
+    models: shared && !overrides.mappings ? shared.models : new ModelRepository(mappings.flatMap(sourcesOf), host),
     catalog,
     texts: catalog.textsFor(locale),
     clock: withTolerance(typeof clock === 'function' ? { now: clock } : clock, options.temporalValidationTolerance),
@@ -130,22 +64,3 @@ export function resolveSettings(host: Host, overrides: ValidatorOptions, base?: 
 
 const withTolerance = (clock: Clock, tolerance: number | undefined): Clock =>
   tolerance ? { now: () => clock.now(), timeZone: clock.timeZone, tolerance } : clock
-
-function requireOptions(options: ValidatorOptions): void {
-  requireKnownOptions(options, Object.keys(EXPECTED), 'A validator')
-  for (const [name, value] of Object.entries(withoutUndefined(options))) {
-    const [expected, accepts] = EXPECTED[name as keyof ValidatorOptions]
-    if (!accepts(value)) throw new ValidationException(`The option ${name} must be ${expected}`)
-  }
-  const { limits = {}, executableValidation = {} } = options
-  requireKnownOptions(executableValidation, ['enabled', 'types'], 'executableValidation')
-  requireChoice(executableValidation.enabled ?? true, [true, false], 'executableValidation.enabled')
-  for (const type of [executableValidation.types ?? []].flat())
-    requireChoice(type, ['CONSTRUCTORS', 'NON_GETTER_METHODS', 'GETTER_METHODS'], 'An executable type')
-  requireKnownOptions(limits, Object.keys(DEFAULT_LIMITS), 'limits')
-  for (const [name, limit] of Object.entries(withoutUndefined(limits))) {
-    if (!(limit >= 1 && (Number.isInteger(limit) || limit === Infinity))) {
-      throw new ValidationException(`limits.${name} must be a whole number, 1 or more`)
-    }
-  }
-}

@@ -7,15 +7,16 @@ import { type Group, problemWithGroups } from '../metadata/groups.js'
 import { mistakeAt, rejectMissingParentheses } from '../metadata/markers.js'
 import { type Class, classOf, nameOf } from '../metadata/types.js'
 import { andThen, isThenable, type MaybePromise, requireKnownOptions } from '../support.js'
-import { type CallSite, violationsOfCall } from './executables.js'
-import type { ExecutableType } from './settings.js'
-import { settingsOf, type Validator } from './validator.js'
-import { ConstraintViolationException } from './violation.js'
+import { type CallSite, modelOfCall, violationsOfCall } from './executables.js'
+import type { ExecutableType } from './options.js'
+import type { Settings } from './settings.js'
+import { settingsChosen, type ValidatorChoice } from './validator.js'
+import { ConstraintViolationException } from './violation-exception.js'
 
 export interface ValidatedOptions {
   readonly groups?: readonly Group[]
   /** The default factory's unless given. A function is asked on every call. */
-  readonly validator?: Validator | (() => Validator)
+  readonly validator?: ValidatorChoice
 }
 
 /** A decorator, legacy or standard, for a method or a class. */
@@ -29,19 +30,18 @@ type Method = (this: object, ...args: unknown[]) => unknown
 
 interface Interception {
   readonly groups: readonly Group[]
-  readonly validator: () => Validator
+  readonly settings: () => Settings
   /** None where the method itself is marked. */
   readonly kind?: ExecutableType
 }
 
-export function createValidated(defaultValidator: () => Validator): (options?: ValidatedOptions) => ValidatedDecorator {
+export function createValidated(defaultSettings: () => Settings): (options?: ValidatedOptions) => ValidatedDecorator {
   return (...args) => {
     rejectMissingParentheses('Validated', args)
     const [options = {}] = args
     if (typeof options === 'function') throw mistakeAt(nameOf(options), '@Validated must be called: write @Validated()')
     requireKnownOptions(options, ['groups', 'validator'], '@Validated')
-    const { groups = [], validator = defaultValidator } = options
-    const interception = { groups, validator: typeof validator === 'function' ? validator : () => validator }
+    const interception = { groups: options.groups ?? [], settings: settingsChosen(options.validator, defaultSettings) }
     return (...decorated: unknown[]) => decorate(decorated, interception)
   }
 }
@@ -110,8 +110,7 @@ function interceptMethod(method: Method, name: string, owner: Class | undefined,
     return andThen(enforce({ side: 'parameters', type, name }, { target: this, args }, isAsync, interception), () => {
       const result = method.apply(this, args)
       const isAwaited =
-        isThenable(result) &&
-        settingsOf(interception.validator()).models.ofExecutable(type, name).result.members.length > 0
+        isThenable(result) && modelOfCall({ side: 'result', type, name }, interception.settings()).members.length > 0
       return isAwaited ? result.then((value) => checked(value, true)) : checked(result, false)
     })
   }
@@ -127,17 +126,14 @@ function interceptMethod(method: Method, name: string, owner: Class | undefined,
 }
 
 /** As in the standard, getters are left alone unless marked themselves: they are properties first. */
-function isOn({ validator, kind }: Interception): boolean {
-  const { enabled = true, types } = settingsOf(validator()).options.executableValidation ?? {}
+function isOn({ settings, kind }: Interception): boolean {
+  const { enabled = true, types } = settings().options.executableValidation ?? {}
   return enabled && (kind === undefined || (types?.includes(kind) ?? kind !== 'GETTER_METHODS'))
 }
 
 function enforce(site: CallSite, call: Call, isAsync: boolean, interception: Interception): MaybePromise<void> {
   if (!isOn(interception)) return
-  return andThen(
-    violationsOfCall(site, call, interception.groups, settingsOf(interception.validator()), isAsync),
-    (violations) => {
-      if (violations.length > 0) throw new ConstraintViolationException(violations)
-    },
-  )
+  return andThen(violationsOfCall(site, call, interception.groups, interception.settings(), isAsync), (violations) => {
+    if (violations.length > 0) throw new ConstraintViolationException(violations)
+  })
 }

@@ -7,10 +7,11 @@ import { toBeanType, type TypeReference } from '../metadata/types.js'
 import { shareIdentity } from '../shared.js'
 import { type ExecutableValidator, executableValidatorFor } from './executables.js'
 import { Execution } from './execute.js'
-import { Executions, modelOf } from './executions.js'
+import { type Executions, executionsOf, modelOf } from './executions.js'
+import type { ValidatorOptions } from './options.js'
 import { locate } from './property-path.js'
 import { ASYNC, type RunOptions } from './run.js'
-import { type Host, resolveSettings, type Settings, type ValidatorOptions } from './settings.js'
+import { type Host, resolveSettings, type Settings } from './settings.js'
 import type { ConstraintViolation } from './violation.js'
 
 /** Suggests the known properties, and still takes private ones, getters and paths. */
@@ -48,12 +49,11 @@ class ConfiguredValidator implements Validator {
   readonly #executions: Executions
 
   constructor(readonly settings: Settings) {
-    this.#executions = new Executions(settings)
+    this.#executions = executionsOf(settings)
   }
 
   validate(bean: object, ...groups: Group[]): ConstraintViolation[] {
-    const prepared = this.#executions.of(bean)
-    return (groups.length === 0 ? prepared.plain : prepared.for(groups)).run(bean) as ConstraintViolation[]
+    return this.#executions.of(bean).for(groups).run(bean) as ConstraintViolation[]
   }
 
   async validateAsync(bean: object, ...groups: Group[]): Promise<ConstraintViolation[]> {
@@ -84,7 +84,7 @@ class ConfiguredValidator implements Validator {
   }
 
   getConstraintsForClass(type: TypeReference): BeanDescriptor {
-    return describeBean(toBeanType(type), this.settings.models)
+    return describeBean(toBeanType(type), this.settings.models, this.settings.options.parameterNames)
   }
 
   forExecutables(): ExecutableValidator {
@@ -117,6 +117,10 @@ export function settingsOf(validator: Validator): Settings {
   throw new ValidationException('Expected a validator from buildValidatorFactory().getValidator()')
 }
 
-export function validatorFor(settings: Settings): Validator {
-  return new ConfiguredValidator(settings)
+/** The option `validator` of whatever checks on a caller's behalf. A function is asked on every call. */
+export type ValidatorChoice = Validator | (() => Validator)
+
+export function settingsChosen(choice: ValidatorChoice | undefined, byDefault: () => Settings): () => Settings {
+  if (choice === undefined) return byDefault
+  return () => settingsOf(typeof choice === 'function' ? choice() : choice)
 }

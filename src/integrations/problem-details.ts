@@ -1,5 +1,6 @@
 import { extendPlace, textOf, withoutKeys } from '../engine/place.js'
-import { type ConstraintViolation, type ConstraintViolationException, truncatedLists } from '../engine/violation.js'
+import type { ConstraintViolationException } from '../engine/violation-exception.js'
+import { type ConstraintViolation, truncatedLists } from '../engine/violation.js'
 import { display } from '../messages/display.js'
 import { CROSS_PARAMETER } from '../metadata/executable-model.js'
 import { isList, requireKnownOptions } from '../support.js'

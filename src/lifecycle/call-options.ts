@@ -1,9 +1,10 @@
-import type { Settings, ValidatorOptions } from '../engine/settings.js'
+import { AsyncVariable } from '../async-variable.js'
+import type { ValidatorOptions } from '../engine/options.js'
+import type { Settings } from '../engine/settings.js'
 import { ValidationException } from '../exceptions.js'
 import type { Group } from '../metadata/groups.js'
-import { AsyncLocalStorage } from '../platform.js'
 import { shared } from '../shared.js'
-import { isList, requireChoice, requireKnownOptions, withoutUndefined } from '../support.js'
+import { isList, requireChoice, requireKnownOptions } from '../support.js'
 import { requireGroupLists, WRITE_POINTS, type WriteGroups } from './options.js'
 
 export interface ValidationOptions {
@@ -27,10 +28,10 @@ export interface CallScope {
 }
 
 const OUTERMOST: CallScope = { enabled: true, groups: [], overrides: undefined, validating: [] }
-const scopes = shared('scopes', () => new AsyncLocalStorage<CallScope>())
+const scopes = shared('scopes', () => new AsyncVariable<CallScope>())
 
 export function currentScope(): CallScope {
-  return scopes.getStore() ?? OUTERMOST
+  return scopes.get() ?? OUTERMOST
 }
 
 export function withinScope<T>(changes: Partial<CallScope>, callback: () => T): T {
@@ -51,12 +52,14 @@ export function withValidationOptions<T>(options: ValidationOptions, callback: (
   return withinScope({ enabled, overrides, groups: groups ? [...outer.groups, groups] : outer.groups }, callback)
 }
 
+/** The lists are copies, so they can be kept whatever the caller does to its own. */
 export function groupsInScope(configured: Required<WriteGroups>, { groups }: CallScope): Required<WriteGroups> {
-  return groups.reduce<Required<WriteGroups>>(
-    (lists, change) =>
-      isList(change)
-        ? { ...lists, prePersist: [...lists.prePersist, ...change], preUpdate: [...lists.preUpdate, ...change] }
-        : { ...lists, ...withoutUndefined(change) },
-    configured,
-  )
+  const lists = { ...configured }
+  for (const change of groups) {
+    const changed: WriteGroups = isList(change)
+      ? { prePersist: [...lists.prePersist, ...change], preUpdate: [...lists.preUpdate, ...change] }
+      : change
+    for (const point of WRITE_POINTS) lists[point] = [...(changed[point] ?? lists[point])]
+  }
+  return lists
 }

@@ -18,7 +18,7 @@ import type { Dialect } from '../schema/dialects/dialect.js'
 import type { Enforcement } from '../schema/enforcement.js'
 import { familyOf } from '../schema/entity-shape.js'
 import type { StoredRule } from '../schema/stored-rules.js'
-import { andThen, cached } from '../support.js'
+import { andThen, cached, fingerprintOf, remembered } from '../support.js'
 import type { Phase } from '../typeorm-internals/active-plugin.js'
 import type { Write } from '../typeorm-internals/writes/write.js'
 import { type CallScope, groupsInScope, withinScope } from './call-options.js'
@@ -42,6 +42,8 @@ export interface Job {
   readonly rules: EntityRules
   /** Whether it sees only the values that are set, although the write is an insert. */
   readonly isPartial?: boolean
+  /** Whether it and the jobs after it are about values that their columns do not keep as they are. */
+  readonly opensStoring?: boolean
   run(row: Row, options: RunOptions, first: number): unknown
 }
 
@@ -57,26 +59,36 @@ export interface Rulebook {
   readonly appliesDdl: boolean
 }
 
-/** What each kind of write has to pass, for the calls of one scope. */
+/** By settings, which belong to one plugin. */
+const checklists = new WeakMap<Settings, Map<string, Checklist>>()
+
+/** Scopes that ask for the same share one, since a framework opens a scope for each request. */
+export function checklistFor(rulebook: Rulebook, settings: Settings, scope: CallScope): Checklist {
+  const groups = groupsInScope(rulebook.options.groups, scope)
+  const key = fingerprintOf([Object.values(groups), scope.validating])
+  const known = cached(checklists, settings, () => new Map())
+  return remembered(known, key, () => new Checklist(rulebook, settings, groups, scope.validating))
+}
+
+/** What each kind of write has to pass. */
 export class Checklist {
-  readonly groups: Required<WriteGroups>
   readonly #jobs = new Map<EntityMetadata, Jobs>()
   readonly rulesOf: Rulebook['rulesOf']
   readonly modelOf: ColumnModels
   readonly options: ResolvedOptions
   readonly #storedRules = new Map<EntityMetadata, Partial<Record<string, readonly StoredRule[]>>>()
-  readonly #scope: CallScope
+  readonly #validating: CallScope['validating']
 
   constructor(
     readonly rulebook: Rulebook,
     readonly settings: Settings,
-    scope: CallScope,
+    readonly groups: Required<WriteGroups>,
+    validating: CallScope['validating'],
   ) {
     this.rulesOf = rulebook.rulesOf
     this.modelOf = rulebook.modelOf
     this.options = rulebook.options
-    this.#scope = scope
-    this.groups = groupsInScope(this.options.groups, scope)
+    this.#validating = validating
   }
 
   /** The rules that need stored rows, as far as the write's groups reach them. */
@@ -120,7 +132,7 @@ export class Checklist {
   }
 
   builtInsOnly(): Checklist {
-    return new Checklist(this.rulebook, this.settings, { ...this.#scope, validating: 'all' })
+    return new Checklist(this.rulebook, this.settings, this.groups, 'all')
   }
 
   /** Whether a delete that has no row to check is to be refused. */
@@ -133,9 +145,7 @@ export class Checklist {
   #plan(metadata: EntityMetadata, phase: Phase, occasion: Occasion): Job[] {
     const rules = this.rulesOf(metadata)
     const groups = this.groups[POINTS[occasion]]
-    const model = rules.model(
-      this.#scope.validating === 'all' || this.#scope.validating.includes(rules) ? 'builtIn' : 'ordinary',
-    )
+    const model = rules.model(this.#validating === 'all' || this.#validating.includes(rules) ? 'builtIn' : 'ordinary')
     const writesValues = ['insert', 'upsert', 'update', 'set'].includes(occasion)
     if (phase === 'beforeListeners') {
       if (!writesValues) return []
@@ -158,11 +168,15 @@ export class Checklist {
       isPartial: entity !== rules,
       run: (row, options, first) => entity.columns.run(row, this.settings, options, first),
     })
+    const [first, ...others] = [
+      ...[...this.#job(rules, rules.model('predicted'), groups), ...ofSubclasses(true)].map(withoutRepeats),
+      ...[rules, ...subclasses].map(columnsOf),
+    ]
     return [
       ...this.#job(rules, model, groups),
       ...ofSubclasses(false),
-      ...[...this.#job(rules, rules.model('predicted'), groups), ...ofSubclasses(true)].map(withoutRepeats),
-      ...[rules, ...subclasses].map(columnsOf),
+      { ...first!, opensStoring: subclasses.length === 0 },
+      ...others,
     ]
   }
 
@@ -170,7 +184,7 @@ export class Checklist {
     if (groups.length === 0 || model.members.length === 0) return []
     const execution = new Execution(model, resolveOrder(groups), this.settings)
     if (isSelfContained(model)) return [{ rules, run: (row, options) => execution.run(row, options) }]
-    const validating = this.#scope.validating === 'all' ? 'all' : [...this.#scope.validating, rules]
+    const validating = this.#validating === 'all' ? 'all' : [...this.#validating, rules]
     return [{ rules, run: (row, options) => withinScope({ validating }, () => execution.run(row, options)) }]
   }
 }

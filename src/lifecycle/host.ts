@@ -1,9 +1,9 @@
 import { type Host, resolveSettings, type Settings } from '../engine/settings.js'
-import { createFactory, settingsOf, type Validator, validatorFor } from '../engine/validator.js'
+import { createFactory, settingsOf } from '../engine/validator.js'
 import { locales } from '../locales-on-demand.js'
 import { findMappedBase } from '../requests/mapped-types.js'
-import { cached } from '../support.js'
-import { currentScope } from './call-options.js'
+import { cached, remembered } from '../support.js'
+import { type CallScope, currentScope } from './call-options.js'
 import { findLazyReader } from './traversable-resolver.js'
 
 /** What the root entry adds to the core. */
@@ -11,23 +11,24 @@ export const typeOrmHost: Host = { bundles: locales, findReader: findLazyReader,
 
 export const defaultFactory = createFactory(typeOrmHost, {})
 
-const variants = new WeakMap<object, WeakMap<Settings, Settings>>()
+export const defaultSettings = settingsOf(defaultFactory.getValidator())
+
+/** By the factory of validators, and then by locale. Each request has a scope of its own, and most ask for the same. */
+const variants = new WeakMap<Settings, WeakMap<object, Map<string | undefined, Settings>>>()
 
 /** The settings with the locale, and whatever else, that the calling code has asked for. */
-export function settingsInScope(settings: Settings): Settings {
+export function settingsInScope(settings = defaultSettings): Settings {
   const { overrides } = currentScope()
-  if (!overrides) return settings
-  // A factory that the application has configured comes before one that a framework offers.
-  const { constraintValidatorFactory = overrides.constraintValidatorFactory } = settings.options
-  const known = cached(variants, overrides, () => new WeakMap())
-  return cached(known, settings, () =>
-    resolveSettings(settings.host, { ...overrides, constraintValidatorFactory }, settings),
-  )
+  return overrides ? variantOf(settings, overrides) : settings
 }
 
-const defaultValidator = defaultFactory.getValidator()
-
-/** The validator of `@Validated` and `standardSchema` unless they are given one. */
-export function validatorInScope(): Validator {
-  return currentScope().overrides ? validatorFor(settingsInScope(settingsOf(defaultValidator))) : defaultValidator
+function variantOf(settings: Settings, offered: NonNullable<CallScope['overrides']>): Settings {
+  const { locale } = offered
+  // A factory that the application has configured comes before one that a framework offers.
+  const { constraintValidatorFactory = offered.constraintValidatorFactory } = settings.options
+  const byFactory = cached(variants, settings, () => new WeakMap())
+  const byLocale = cached(byFactory, constraintValidatorFactory ?? settings, () => new Map())
+  return remembered(byLocale, locale, () =>
+    resolveSettings(settings.host, { locale, constraintValidatorFactory }, settings),
+  )
 }

@@ -1,6 +1,7 @@
 import type { EntityManager, EntityMetadata } from 'typeorm'
 import type { RunOptions } from '../engine/run.js'
-import { advice, type ConstraintViolation, ConstraintViolationException, truncatedLists } from '../engine/violation.js'
+import { advice, ConstraintViolationException } from '../engine/violation-exception.js'
+import { type ConstraintViolation, truncatedLists } from '../engine/violation.js'
 import { ValidationException } from '../exceptions.js'
 import { Row } from '../rows/row.js'
 import { knowledgeOf, WriteState } from '../rows/state.js'
@@ -88,6 +89,7 @@ export class Inspection {
   #runJobs(jobs: readonly Job[], state: WriteState, firstOfRow: number): Promise<void> | undefined {
     for (let i = 0; i < jobs.length && !this.#hasEnough(); i++) {
       const job = jobs[i]!
+      if (job.opensStoring && job.rules.columns.keepAll(state)) break
       const row = this.#rowFor(job, state)
       if (!row) continue
       const first = this.#violations.length

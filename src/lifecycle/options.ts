@@ -1,5 +1,5 @@
 import { settingsOf, type ValidatorFactory } from '../engine/validator.js'
-import type { ConstraintViolationException } from '../engine/violation.js'
+import type { ConstraintViolationException } from '../engine/violation-exception.js'
 import { ValidationException } from '../exceptions.js'
 import { Default, type Group, problemWithGroups } from '../metadata/groups.js'
 import { requireChoice, requireKnownOptions, withoutUndefined } from '../support.js'
@@ -75,7 +75,7 @@ const DEFAULT_GROUPS: Required<WriteGroups> = {
   beforeListeners: [],
 }
 
-export const WRITE_POINTS = Object.keys(DEFAULT_GROUPS)
+export const WRITE_POINTS = Object.keys(DEFAULT_GROUPS) as (keyof WriteGroups)[]
 
 export function resolveOptions(options: BeanValidationOptions): ResolvedOptions {
   requireKnownOptions(

@@ -2,33 +2,32 @@ import type { DataSource, EntityManager, EntityMetadata, EntityTarget } from 'ty
 import { type ColumnModels, columnModelsOf } from '../columns/model.js'
 import { resolveSettings, type Settings } from '../engine/settings.js'
 import { settingsOf } from '../engine/validator.js'
-import { type ConstraintViolation, ConstraintViolationException } from '../engine/violation.js'
+import { ConstraintViolationException } from '../engine/violation-exception.js'
+import type { ConstraintViolation } from '../engine/violation.js'
 import { ValidationException } from '../exceptions.js'
-import { reachOf } from '../metadata/group-order.js'
-import { GroupSet } from '../metadata/groups.js'
-import { mayApply } from '../metadata/model.js'
-import { EntityRules } from '../rows/entity-rules.js'
+import type { EntityRules } from '../rows/entity-rules.js'
 import { Change } from '../rows/stored/change.js'
 import { inputsOf, isAboutChange } from '../rows/stored/needs.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
-import { type Enforcement } from '../schema/enforcement.js'
-import { familyOf, type Invariance, shapeOf } from '../schema/entity-shape.js'
+import type { Enforcement } from '../schema/enforcement.js'
+import { familyOf } from '../schema/entity-shape.js'
 import { translateError } from '../schema/errors/translate.js'
 import { addMissingChecks, planRules } from '../schema/migrations/plan.js'
-import { applyPlan, planSchema } from '../schema/plan.js'
+import { applyPlan } from '../schema/plan.js'
 import { shared } from '../shared.js'
 import { andThen, cached, type MaybePromise } from '../support.js'
-import { type ActivePlugin, type Phase } from '../typeorm-internals/active-plugin.js'
+import type { ActivePlugin, Phase } from '../typeorm-internals/active-plugin.js'
 import { driftOf } from '../typeorm-internals/schema/schema-builder.js'
 import { WriteQueue } from '../typeorm-internals/sqlite-queue/queue.js'
 import { type Rehearsal, rehearseSave } from '../typeorm-internals/writes/rehearsal.js'
 import type { Batch } from '../typeorm-internals/writes/write.js'
 import { type CallScope, currentScope } from './call-options.js'
 import { needOf } from './changed-rows.js'
-import { Checklist } from './checklist.js'
+import { type Checklist, checklistFor } from './checklist.js'
 import { containerFactoryFor } from './containers.js'
 import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
 import type { ResolvedOptions } from './options.js'
+import { readRules } from './read-rules.js'
 import { warningsOfUnknownFields } from './unknown-fields.js'
 import { refusalOf } from './verdict.js'
 
@@ -49,7 +48,7 @@ export class Plugin implements ActivePlugin {
   #checklists = new WeakMap<CallScope, Checklist>()
   readonly #waiting = new Map<EntityMetadata, boolean>()
   readonly #hasOwnHooks: boolean
-  readonly #rules = new Map<EntityMetadata, EntityRules>()
+  readonly #rules: ReadonlyMap<EntityMetadata, EntityRules>
   /** The entities that have rules, and whether some of those are marked to be checked before listeners. */
   readonly #constrained = new Map<EntityMetadata, boolean>()
 
@@ -59,7 +58,7 @@ export class Plugin implements ActivePlugin {
     readonly dialect: Dialect | undefined,
     readonly options: ResolvedOptions,
   ) {
-    const { mode, groups, translateErrors: scope, validatorFactory = defaultFactory } = options
+    const { mode, translateErrors: scope, validatorFactory = defaultFactory } = options
     const { driver, entityMetadatas: metadatas } = (this.#dataSource = dataSource)
     this.#hasOwnHooks = dataSource.subscribers.some(hasHooks)
     this.validates = mode === 'auto' || mode === 'callback'
@@ -67,23 +66,12 @@ export class Plugin implements ActivePlugin {
     // A factory from `/core` knows neither lazy relations nor the shipped locales.
     this.#settings = resolveSettings(typeOrmHost, {}, settingsOf(validatorFactory.getValidator()))
 
-    const isInvariant = invarianceFor(groups)
-    const modelOf = (this.modelOf = columnModelsOf(driver, dialect?.name))
-    const shapes = new Map(
-      metadatas.map((metadata) => [metadata, shapeOf(metadata, this.#settings.models, modelOf, isInvariant)]),
-    )
-    for (const warning of warningsOfUnknownFields(shapes.values(), this.#settings.models)) this.#warn(warning)
-    const insertGroups = reachOf(groups.prePersist)
-    const isCheckedOnInsert: Invariance = (rule, model) => mayApply(rule, model, insertGroups)
-    const policy = { enforcesDefinitions: options.columns, leavesRefusals: scope === 'none' }
-    const plan = (this.plan = planSchema(shapes, isInvariant, modelOf, dialect))
-    const storedRules = plan.flatMap(({ stored }) => stored ?? [])
-    for (const [metadata, shape] of shapes) {
-      const own = storedRules.filter(({ placement }) =>
-        familyOf(metadata).some((entity) => placement.entities.includes(entity)),
-      )
-      this.#rules.set(metadata, new EntityRules(metadata, shape, own, isCheckedOnInsert, policy))
-    }
+    this.modelOf = columnModelsOf(driver, dialect?.name)
+    const { plan, byEntity } = readRules(metadatas, this.#settings.models, this.modelOf, dialect, options)
+    this.plan = plan
+    this.#rules = byEntity
+    const shapes = [...byEntity.values()].map(({ shape }) => shape)
+    for (const warning of warningsOfUnknownFields(shapes, this.#settings.models)) this.#warn(warning)
     if (options.partialWrites === 'load' && !dialect)
       throw new ValidationException("partialWrites: 'load' needs SQLite, PostgreSQL, MariaDB or MySQL 8")
     for (const metadata of this.validates ? metadatas : []) {
@@ -250,7 +238,7 @@ export class Plugin implements ActivePlugin {
 
   #checklist(): Checklist {
     const [scope, configured] = [currentScope(), this.configured]
-    return cached(this.#checklists, scope, () => new Checklist(this, settingsInScope(configured), scope))
+    return cached(this.#checklists, scope, () => checklistFor(this, settingsInScope(configured), scope))
   }
 }
 
@@ -260,19 +248,4 @@ function hasHooks(subscriber: object): boolean {
   return namesOf(subscriber).some(
     (name) => /^(?:before|after)/.test(name) && Reflect.get(subscriber, name) !== undefined,
   )
-}
-
-function invarianceFor({
-  ddl,
-  prePersist,
-  preUpdate,
-  preRemove,
-  beforeListeners,
-}: ResolvedOptions['groups']): Invariance {
-  // Resolving each list now makes a cyclic sequence fail the start.
-  for (const groups of [preRemove, beforeListeners]) reachOf(groups)
-  const required = ddl
-    ? [reachOf(ddl).without(GroupSet.of(beforeListeners))]
-    : [reachOf(prePersist), reachOf(preUpdate)]
-  return (rule, model) => required.every((groups) => mayApply(rule, model, groups))
 }

@@ -1,3 +1,5 @@
+import type { PropertyDeclaration } from '../metadata/declarations.js'
+import type { Declared } from '../metadata/declared.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
 import { nameOf } from '../metadata/types.js'
 import type { Shape } from '../schema/entity-shape.js'
@@ -12,13 +14,20 @@ export function warningsOfUnknownFields(entities: Iterable<Shape>, models: Model
   const found = new Set<object>()
   for (const { model, slots, relationIds, create } of [...entities].flatMap(withEmbedded)) {
     let blank: object | undefined
-    for (const field of models.fieldsOnlyInFiles(model.type)) {
+    for (const field of fieldsOnlyInFiles(models.declaredFor(model.type))) {
       const { name, writtenAt } = field
       if (slots.has(name) || relationIds.has(name) || name in (blank ??= create())) found.add(field)
       else warnings.set(field, `${writtenAt}: ${nameOf(model.type)} has no known property ${name}. Is it misspelt?`)
     }
   }
   return [...warnings].flatMap(([field, warning]) => (found.has(field) ? [] : warning))
+}
+
+/** Those that no decorator, getter or mapping in code bears out. */
+function fieldsOnlyInFiles(declared: readonly Declared[]): PropertyDeclaration[] {
+  const properties = declared.flatMap(({ declaration }) => declaration.properties)
+  const inCode = new Set(properties.filter(({ writtenAt }) => writtenAt === undefined).map(({ name }) => name))
+  return properties.filter(({ name }) => !inCode.has(name))
 }
 
 function withEmbedded(shape: Shape): Shape[] {

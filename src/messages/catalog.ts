@@ -22,8 +22,8 @@ export class MessageCatalog {
   readonly #shipped = new Map<string, () => MessageBundles[string]>([['en', () => en]])
   readonly #texts = new Map<string, Texts>()
 
-  constructor(application: MessageBundles, shipped: MessageBundles) {
-    this.#application = toBundles(application)
+  constructor(application: Bundles, shipped: MessageBundles) {
+    this.#application = application
     for (const tag of Object.keys(shipped)) this.#shipped.set(normalTag(tag), () => shipped[tag]!)
   }
 
@@ -54,7 +54,7 @@ export class MessageCatalog {
   }
 }
 
-function toBundles(messages: MessageBundles): Bundles {
+export function toBundles(messages: MessageBundles): Bundles {
   const bundles: Bundles = new Map()
   for (const [tag, texts] of Object.entries(messages)) {
     if (!isObject(texts)) throw new ValidationException(`messages go by locale, then key: { en: { "${tag}": … } }`)

@@ -2,7 +2,13 @@ import { requireChoice, requireKnownOptions } from '../support.js'
 import type { ConstraintDescriptor } from './constraint.js'
 import { validatedSubclasses } from './declared.js'
 import { propertyOfGetter } from './decoration-site.js'
-import { CROSS_PARAMETER } from './executable-model.js'
+import {
+  CROSS_PARAMETER,
+  type ExecutableModel,
+  executableModelOf,
+  executableNamesOf,
+  type ParameterNames,
+} from './executable-model.js'
 import { groupsIn, resolveOrder } from './group-order.js'
 import type { Group } from './groups.js'
 import type { ModelRepository } from './model-repository.js'
@@ -59,10 +65,16 @@ export interface BeanDescriptor extends ElementDescriptor {
   getConstraintsForConstructor(): ExecutableDescriptor | null
 }
 
-export function describeBean(type: BeanType, models: ModelRepository): BeanDescriptor {
+export function describeBean(
+  type: BeanType,
+  models: ModelRepository,
+  namesOf: ParameterNames | undefined,
+): BeanDescriptor {
   const model = models.of(type)
   const properties = describeMembers(model).filter(({ name }) => name !== '')
-  const methods = [...models.executableNames(type)].flatMap((name) => describeExecutable(type, name, models))
+  const methods = executableNamesOf(type, models).flatMap((name) =>
+    describeExecutable(type, name, executableModelOf(type, name, models, namesOf)),
+  )
   return {
     ...describeElement(membersNamed(model, ''), model),
     type,
@@ -75,8 +87,11 @@ export function describeBean(type: BeanType, models: ModelRepository): BeanDescr
   }
 }
 
-function describeExecutable(type: BeanType, name: string, models: ModelRepository): ExecutableDescriptor[] {
-  const { parameters, result } = models.ofExecutable(type, name)
+function describeExecutable(
+  type: BeanType,
+  name: string,
+  { parameters, result }: ExecutableModel,
+): ExecutableDescriptor[] {
   if (parameters.members.length + result.members.length === 0) return []
   return [
     {

@@ -1,9 +1,12 @@
+import { ValidationException } from '../exceptions.js'
+import { cached, isList } from '../support.js'
 import { defaultSequenceOf } from './bean-model.js'
 import { type DeclarationSite, isAboutConstructor, type Mark } from './declarations.js'
 import { type Declared, validatedSubclasses } from './declared.js'
 import { mistakeAt } from './markers.js'
+import type { ModelRepository } from './model-repository.js'
 import type { BeanModel, Member } from './model.js'
-import { type BeanType, nameOf } from './types.js'
+import { type BeanType, type Class, nameOf } from './types.js'
 import { buildValueModel, type HostedMark, withoutRepeats } from './value-model.js'
 
 /** What the engine validates in place of a bean when it checks a call. */
@@ -22,7 +25,51 @@ export interface ExecutableModel {
 export const CROSS_PARAMETER = '<cross-parameter>'
 export const RETURN_VALUE = '<return value>'
 
-export function buildExecutableModel(
+export type ParameterNames = (type: Class, method: string) => readonly string[] | undefined
+
+const byDeclarations = new WeakMap<object, WeakMap<ParameterNames, Map<string, ExecutableModel>>>()
+const NO_NAMES: ParameterNames = () => undefined
+
+/** Of a method, or of `constructor`. It is built on first use. */
+export function executableModelOf(
+  type: BeanType,
+  name: string,
+  models: ModelRepository,
+  namesOf = NO_NAMES,
+): ExecutableModel {
+  const declared = models.declaredFor(type)
+  const known = cached(
+    cached(byDeclarations, declared, () => new WeakMap()),
+    namesOf,
+    () => new Map(),
+  )
+  return cached(known, name, () => {
+    const { parameters, result } = build(type, name, declared, () => askForNames(namesOf, type, name))
+    return { parameters: models.redefined(parameters), result: models.redefined(result) }
+  })
+}
+
+/** The methods of `type` that have declarations, and `constructor` whether it has any or not. */
+export function executableNamesOf(type: BeanType, models: ModelRepository): string[] {
+  const names = models.declaredFor(type).flatMap(({ declaration }) => [...declaration.executables.keys()])
+  return [...new Set(['constructor', ...names])]
+}
+
+function askForNames(namesOf: ParameterNames, type: BeanType, method: string): readonly string[] | undefined {
+  const label = `parameterNames for ${nameOf(type)}.${method}`
+  let names
+  try {
+    names = namesOf(type as Class, method) ?? undefined
+  } catch (cause) {
+    throw new ValidationException(`${label} threw an exception`, { cause })
+  }
+  // An empty name would pass for the bean itself.
+  if (names === undefined || (isList(names) && names.every((name) => typeof name === 'string' && name !== '')))
+    return names
+  throw new ValidationException(`${label} must return an array of names, or undefined`)
+}
+
+function build(
   type: BeanType,
   name: string,
   hierarchy: readonly Declared[],

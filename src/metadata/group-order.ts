@@ -1,5 +1,5 @@
 import { GroupDefinitionException } from '../exceptions.js'
-import { cached } from '../support.js'
+import { fingerprintOf, remembered } from '../support.js'
 import { declaredSequenceOf } from './declarations.js'
 import { Default, type Group, GroupSet, lineageOf, NO_GROUPS, problemWithGroups, standsFor } from './groups.js'
 import { type BeanType, nameOf } from './types.js'
@@ -13,29 +13,14 @@ export interface GroupOrder {
   readonly sequences: readonly Sequence[]
 }
 
-interface OrderCache {
-  order?: GroupOrder
-  readonly longer: Map<Group, OrderCache>
-}
-
-const orders: OrderCache = { longer: new Map() }
-/** Lists of names that differ from call to call would otherwise fill the tree. */
-const MAX_ORDERS = 256
-let orderCount = 0
+const orders = new Map<string, GroupOrder>()
 
 export function resolveOrder(requested: readonly Group[]): GroupOrder {
-  let entry: OrderCache | undefined = orders
-  for (let i = 0; entry && i < requested.length; i++) entry = entry.longer.get(requested[i]!)
-  return entry?.order ?? rememberOrder(requested)
-}
-
-function rememberOrder(requested: readonly Group[]): GroupOrder {
-  const problem = problemWithGroups(requested)
-  if (problem) throw new TypeError(`Cannot validate: ${problem}`)
-  const order = expand(requested.length > 0 ? requested : [Default], [])
-  if (++orderCount % MAX_ORDERS === 0) orders.longer.clear()
-  const entry = requested.reduce((at, group) => cached(at.longer, group, () => ({ longer: new Map() })), orders)
-  return (entry.order = order)
+  return remembered(orders, fingerprintOf(requested), () => {
+    const problem = problemWithGroups(requested)
+    if (problem) throw new TypeError(`Cannot validate: ${problem}`)
+    return expand(requested.length > 0 ? requested : [Default], [])
+  })
 }
 
 /** The order that goes on past a cascade. Only converted groups are expanded again, so conversions never chain. */

@@ -1,5 +1,5 @@
 import { shared } from '../shared.js'
-import { cached, remembered } from '../support.js'
+import { fingerprintOf, remembered } from '../support.js'
 import { type Class, hierarchyOf } from './types.js'
 
 /** A class, which inherits other groups by `extends`, or a string. */
@@ -51,18 +51,18 @@ export function standsFor(declared: Group, requested: Group): boolean {
 
 /** Groups that are validated together. Equal sets are nearly always the same object, so they can key weak caches. */
 export class GroupSet {
-  static readonly #ids = new WeakMap<Class, number>()
-  static #lastId = 0
   static readonly #interned = new Map<string, GroupSet>()
 
-  constructor(readonly members: ReadonlySet<Group>) {}
+  constructor(
+    readonly members: ReadonlySet<Group>,
+    /** The same for equal sets. */
+    readonly key: string,
+  ) {}
 
   static of(groups: Iterable<Group>): GroupSet {
     const members = new Set(groups)
-    const ids = [...members].map((group) =>
-      typeof group === 'string' ? group : cached(GroupSet.#ids, group, () => ++GroupSet.#lastId),
-    )
-    return remembered(GroupSet.#interned, JSON.stringify(ids.sort()), () => new GroupSet(members))
+    const key = [...members].map(fingerprintOf).sort().join()
+    return remembered(GroupSet.#interned, key, () => new GroupSet(members, key))
   }
 
   get isEmpty(): boolean {

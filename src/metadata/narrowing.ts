@@ -34,7 +34,7 @@ export function narrowed(model: BeanModel, { known, includes, skips, fill, compl
     if (kind === 'field' && (!includes(name) || name.startsWith('#'))) return []
     const read = (bean: object): unknown => {
       if (kind !== 'field') {
-        const result = orUnknown(() => readMember(member, viewOf(bean)))
+        const result = unlessAbandoned(() => readMember(member, viewOf(bean)))
         // A cascade could not walk what a getter hands on, if some of that is unknown.
         return kind !== 'class' && [result].flat().some(isIncomplete) ? UNKNOWN : result
       }
@@ -45,7 +45,7 @@ export function narrowed(model: BeanModel, { known, includes, skips, fill, compl
       ...member,
       read,
       isBorrowed: true,
-      when: when && ((bean: object) => orUnknown(() => when(viewOf(bean))) === true),
+      when: when && ((bean: object) => unlessAbandoned(() => when(viewOf(bean))) === true),
       isOptional: member.isOptional || skips?.(name, undefined),
     }
     const rules = member.rules.filter((rule) => !rule.constraint.rowRule && inputsOf(rule).every(includes))
@@ -80,7 +80,7 @@ const incompleteViews = /* @__PURE__ */ new WeakSet<object>()
 
 const isIncomplete = (value: unknown): boolean => incompleteViews.has(value as object)
 
-function orUnknown(read: () => unknown): unknown {
+function unlessAbandoned(read: () => unknown): unknown {
   try {
     return read()
   } catch (error) {

@@ -1,4 +1,4 @@
-import { cached, isList } from '../support.js'
+import { cached, fingerprintOf } from '../support.js'
 import type { ConstraintSpec } from './constraint.js'
 import type { Mark } from './declarations.js'
 import { isSequence } from './group-order.js'
@@ -80,9 +80,9 @@ function resolveLazily(reference: () => TypeReference, label: string): () => Bea
 export function withoutRepeats<T extends ValueModel>(value: T): T {
   return mapRules(value, (rules) => {
     if (rules.length < 2) return rules
-    const [numbers, kept] = [new Map<unknown, number>(), new Map<string, Rule>()]
+    const kept = new Map<string, Rule>()
     for (const rule of rules) {
-      const fingerprint = fingerprintOf(traitsOf(rule.constraint), numbers)
+      const fingerprint = fingerprintOf(traitsOf(rule.constraint))
       const first = cached(kept, fingerprint, () => rule)
       if (first.host !== rule.host) kept.set(fingerprint, { ...first, repeatedBy: rule.host })
     }
@@ -91,8 +91,7 @@ export function withoutRepeats<T extends ValueModel>(value: T): T {
 }
 
 export function areAlike(a: ConstraintSpec, b: ConstraintSpec): boolean {
-  const numbers = new Map<unknown, number>()
-  return a === b || fingerprintOf(traitsOf(a), numbers) === fingerprintOf(traitsOf(b), numbers)
+  return a === b || fingerprintOf(traitsOf(a)) === fingerprintOf(traitsOf(b))
 }
 
 function traitsOf({ descriptor, messageFunction, validatedBy, dependsOn, composition }: ConstraintSpec): unknown {
@@ -109,10 +108,4 @@ function traitsOf({ descriptor, messageFunction, validatedBy, dependsOn, composi
     dependsOn,
     parts,
   ]
-}
-
-/** The same text for lists with the same items. Anything else goes by identity, as a number from `numbers`. */
-function fingerprintOf(value: unknown, numbers: Map<unknown, number>): string {
-  if (isList(value)) return `[${value.map((item) => fingerprintOf(item, numbers)).join()}]`
-  return String(cached(numbers, value, () => numbers.size + 1))
 }

@@ -39,19 +39,47 @@ const MISSING = failureOf(specOf('NotNull', {}, {}, {}))
 
 /** `Fits`, and the `NotNull` of a column's definition. They belong to no group, and speak only where no declared rule has. */
 export class ColumnChecks {
+  readonly #all: readonly Check[]
+  /** Without the columns that TypeORM writes itself, or never. */
   readonly #checks: readonly Check[]
   readonly #policy: ColumnPolicy
   readonly #model: BeanModel
 
   constructor(metadata: EntityMetadata, shape: Shape, policy: ColumnPolicy) {
     const isTable = metadata.tableType !== 'view' && !metadata.isJunction && !metadata.isClosureJunction
-    this.#checks = isTable ? checksOf(shape, [], []) : []
+    this.#all = checksOf(shape, [], [])
+    this.#checks = this.#all.filter(
+      ({ model: { column } }) =>
+        isTable &&
+        (column.relationMetadata ?? !(column.isVirtual || column.isVirtualProperty || column.isDiscriminator)),
+    )
     this.#policy = policy
     this.#model = { type: shape.model.type, members: [] }
   }
 
   get isEmpty(): boolean {
     return this.#checks.length === 0
+  }
+
+  /** True for most rows: each column holds just what it is sent, so there is nothing to say about what is stored. */
+  keepAll(state: WriteState): boolean {
+    if (state.write.values!.areRaw || state.write.values!.ignoresErrors) return false
+    const { enforcesDefinitions } = this.#policy
+    for (const { model, hasRule } of this.#all) {
+      const { column } = model
+      const value = state.sent(column)
+      const isKept = isMissing(value)
+        ? !column.transformer &&
+          (!enforcesDefinitions || column.isNullable || (value === undefined && model.isFilledIn))
+        : model.keeps(value) || this.#passesBy(model, hasRule, value)
+      if (!isKept) return false
+    }
+    return true
+  }
+
+  /** Without a rule only spreading matters, which takes an object. */
+  #passesBy(model: ColumnModel, hasRule: boolean, value: unknown): boolean {
+    return !this.#policy.enforcesDefinitions && !hasRule && (!isObject(value) || model.isJson)
   }
 
   /** Adds to `options.violations`, of which those from `first` on are the row's own. */
@@ -89,8 +117,7 @@ export class ColumnChecks {
     const { column } = model
     const { enforcesDefinitions } = this.#policy
     const value = state.sent(column)
-    // Without a rule only spreading matters, which takes an object.
-    if (!enforcesDefinitions && !hasRule && (!isObject(value) || model.isJson)) return undefined
+    if (this.#passesBy(model, hasRule, value)) return undefined
     if (
       value === undefined
         ? knowledge !== 'whole' || !column.isInsert
@@ -136,12 +163,7 @@ function checksOf({ model: bean, slots }: Shape, at: readonly string[], outer: r
   return [...slots].flatMap(([name, slot]) => {
     if (slot.kind === 'embedded') return checksOf(slot.shape, [...at, name], types)
     const models = slot.kind === 'column' ? [slot.model] : slot.keys.filter(({ column }) => !hasIdProperty(column))
-    // TypeORM writes the rest itself, or never.
-    const written = models.filter(
-      ({ column }) =>
-        column.relationMetadata ?? !(column.isVirtual || column.isVirtualProperty || column.isDiscriminator),
-    )
-    return written.map((model): Check => {
+    return models.map((model): Check => {
       const names = [name, model.column.relationMetadata?.propertyName ?? []].flat()
       const { message, attributes = {} } = model.type.takes
       return {

@@ -185,3 +185,12 @@ describe('toProblemDetails', () => {
     expect(() => c.toProblemDetails(new Error() as any)).toThrow(TypeError)
   })
 })
+
+test('a schema keeps the groups that it was made with', () => {
+  const groups = ['contact']
+  const { validate } = c.standardSchema(Product, { groups })['~standard']
+  groups.pop()
+  expect(validate({ email: 'nobody' })).toEqual({
+    issues: [{ message: 'must be a valid email address', path: ['email'] }],
+  })
+})

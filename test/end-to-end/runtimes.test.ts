@@ -58,6 +58,22 @@ test('a bundle holds only the constraints and the locales that it uses', () => {
   expect(found(/ = (?:\/\* @__PURE__ \*\/ )?builtIn\(\s*"(\w+)"/g)).toEqual(['NotNull', 'PESEL', 'Size'])
 })
 
+test.each([
+  ['browser', []],
+  ['node', ['engine/compiler', 'engine/precheck']],
+] as const)('plain validation, bundled for %s, leaves out what it cannot reach', (platform, expected) => {
+  const contents = `import * as core from 'typeorm-bean-validation/core' ${USE_CORE}`
+  const stdin = { contents, resolveDir: project.folder }
+  const { text } = buildSync({ stdin, bundle: true, platform, write: false }).outputFiles[0]!
+  const log = jest.fn()
+  runInNewContext(text, { console: { log } })
+  expect(log.mock.calls).toEqual([['must be greater than or equal to 2']])
+
+  const optional =
+    /^ *\/\/ .*\/(engine\/(?:compiler|precheck|options|validator|violation-exception)|metadata\/mapping|integrations\/.*)\.js$/gm
+  expect([...new Set([...text.matchAll(optional)].map(([, name]) => name))].sort()).toEqual(expected)
+})
+
 test('the root entry speaks every language, required or bundled', async () => {
   const contents = `
     import { buildValidatorFactory, NotNull } from 'typeorm-bean-validation'

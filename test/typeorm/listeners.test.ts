@@ -221,6 +221,17 @@ onEachDatabase((database) => {
       expect(await refused(save())).toEqual(['words: Min'])
     })
 
+    test('goes by what a list of groups holds, and not by which array that is', async () => {
+      const drafts = await open()
+      const list = ['publish']
+      const save = (preUpdate: string[], draft: object) =>
+        withValidationOptions({ groups: { prePersist: [], preUpdate } }, () => drafts.save(draft))
+      const { id } = (await save(list, { words: 1 })) as { id: number }
+      list[0] = 'other'
+      await save(list, { id, words: 2 })
+      expect(await refused(save(['publish'], { id, words: 3, title: null }))).toEqual(['title: NotNull'])
+    })
+
     test('does not leak between concurrent calls, even in one transaction', async () => {
       const drafts = await open()
       const race = (repository: typeof drafts) =>

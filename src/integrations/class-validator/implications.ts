@@ -1,4 +1,5 @@
 import { maxLength } from 'class-validator'
+import { isMySqlFamily } from '../../columns/type.js'
 import { textTest } from '../../constraints/built-in.js'
 import type { ConstraintSpec, Implication, SqlContext } from '../../metadata/constraint.js'
 import type { Fact, Form, TypeName } from '../../metadata/meaning.js'
@@ -118,8 +119,11 @@ function length(min: unknown, max: unknown): Equivalent {
 
 // Releases of validator.js differ on a selector that follows another. Counting none is lenient enough for them all.
 function lengthWithoutSelectors({ column, dialect, literal }: SqlContext): string {
-  const isMySql = dialect === 'mariadb' || dialect === 'mysql'
-  const text = isMySql ? `CONVERT(${column} USING utf8mb4)` : dialect === 'postgres' ? `${column}::text` : column
+  const text = isMySqlFamily(dialect)
+    ? `CONVERT(${column} USING utf8mb4)`
+    : dialect === 'postgres'
+      ? `${column}::text`
+      : column
   const stripped = ['\uFE0E', '\uFE0F'].reduce((sql, selector) => `replace(${sql}, ${literal(selector)}, '')`, text)
   return `${dialect === 'sqlite' ? 'length' : 'char_length'}(${stripped})`
 }

@@ -7,7 +7,7 @@ import {
   SURROGATES,
   without,
 } from '../../schema/pattern/character-sets.js'
-import { type Node, parsePattern, Untranslatable } from '../../schema/pattern/parse.js'
+import { type Node, parsePattern, Untranslatable, within } from '../../schema/pattern/parse.js'
 
 /** The characters that take two UTF-16 units, and the halves that a pattern without `u` sees in their place. */
 const WIDE: CharacterSet = [...SURROGATES, [0x10000, LAST_CODE_POINT]]
@@ -26,7 +26,7 @@ export function factOfSearch({ source, flags }: RegExp): Fact | undefined {
   const parts = tree.kind === 'sequence' ? tree.parts : [tree]
   const [hasStart, hasEnd] = [parts[0]?.kind === 'start', parts.at(-1)?.kind === 'end']
   // Trying an open-ended repeat from every position is quadratic, and MariaDB takes giving up for a mismatch.
-  if (!hasStart && hasOpenRepeat(tree)) return undefined
+  if (!hasStart && within(tree).some((node) => node.kind === 'repeat' && node.max === Infinity)) return undefined
   const body = tree.kind === 'choice' ? `(?:${source})` : source
   return { ...fact, source: (hasStart ? '' : ANYTHING) + body + (hasEnd ? '' : ANYTHING) }
 }
@@ -38,11 +38,6 @@ function parse(source: string, dotAll: boolean): Node | undefined {
     if (error instanceof Untranslatable) return undefined
     throw error
   }
-}
-
-function hasOpenRepeat(node: Node): boolean {
-  if (node.kind === 'repeat' && node.max === Infinity) return true
-  return 'parts' in node ? node.parts.some(hasOpenRepeat) : 'body' in node && hasOpenRepeat(node.body)
 }
 
 /** Whether it makes no difference that an emoji counts as two. It does to `^..$`, and not to `^[^@]+@.*$`. */

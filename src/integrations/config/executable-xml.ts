@@ -1,4 +1,4 @@
-import type { ValidatorOptions } from '../../engine/settings.js'
+import type { ValidatorOptions } from '../../engine/options.js'
 import { withoutUndefined } from '../../support.js'
 import { choices, type Element } from './element.js'
 import { fail } from './mistakes.js'

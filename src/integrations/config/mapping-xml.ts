@@ -1,3 +1,4 @@
+import { executableModelOf, executableNamesOf } from '../../metadata/executable-model.js'
 import { ConstraintMapping } from '../../metadata/mapping.js'
 import { ModelRepository } from '../../metadata/model-repository.js'
 import { sourcesOf } from '../../metadata/sources.js'
@@ -53,7 +54,7 @@ function requireSoundModels(mapping: ConstraintMapping, beans: ReadonlyMap<BeanT
   for (const [type, bean] of beans) {
     blaming(bean, () => {
       models.of(type)
-      for (const name of models.executableNames(type)) models.ofExecutable(type, name)
+      for (const name of executableNamesOf(type, models)) executableModelOf(type, name, models)
     })
   }
 }

@@ -1,4 +1,4 @@
-import type { ValidatorOptions } from '../../engine/settings.js'
+import type { ValidatorOptions } from '../../engine/options.js'
 import { ValidationException } from '../../exceptions.js'
 import type { BeanValidationOptions } from '../../lifecycle/options.js'
 import { isList, isObject, isPlainObject } from '../../support.js'

@@ -3,9 +3,8 @@ import { ModulesContainer } from '@nestjs/core'
 import { DataSource } from 'typeorm'
 import type { ConstraintValidatorFactory } from '../../engine/extension-points.js'
 import type { Settings } from '../../engine/settings.js'
-import { settingsOf } from '../../engine/validator.js'
 import { addContainer, type Container } from '../../lifecycle/containers.js'
-import { defaultFactory } from '../../lifecycle/host.js'
+import { defaultSettings } from '../../lifecycle/host.js'
 import { Plugin } from '../../lifecycle/plugin.js'
 import { ContainerFactory } from './container-factory.js'
 
@@ -32,7 +31,7 @@ export class DataSources implements Container, OnModuleInit {
 
   /** What requests are checked with: the mappings and messages of the first data source. */
   get settings(): Settings {
-    return this.plugins[0]?.configured ?? settingsOf(defaultFactory.getValidator())
+    return this.plugins[0]?.configured ?? defaultSettings
   }
 
   factoryFor(dataSource: DataSource): ConstraintValidatorFactory | undefined {

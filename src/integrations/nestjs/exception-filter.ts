@@ -1,7 +1,7 @@
 import { type ArgumentsHost, Catch, type ExceptionFilter, Inject, Logger, Optional } from '@nestjs/common'
 import { HttpAdapterHost } from '@nestjs/core'
 import { throwError } from 'rxjs'
-import { ConstraintViolationException } from '../../engine/violation.js'
+import { ConstraintViolationException } from '../../engine/violation-exception.js'
 import { toProblemDetails } from '../problem-details.js'
 import { type BeanValidationModuleOptions, OPTIONS } from './options.js'
 

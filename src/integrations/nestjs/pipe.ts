@@ -1,16 +1,16 @@
 import { type ArgumentMetadata, Injectable, Logger, Optional, type PipeTransform } from '@nestjs/common'
 import { isContainer, SHAPES } from '../../engine/containers.js'
-import { Execution } from '../../engine/execute.js'
-import { failureOf, messageOf } from '../../engine/failure.js'
+import { executionsOf } from '../../engine/executions.js'
+import { failureOf, violationWithoutBean } from '../../engine/failure.js'
 import { elementPlace, headPlace, type Place } from '../../engine/place.js'
 import type { Settings } from '../../engine/settings.js'
-import { settingsOf, type Validator } from '../../engine/validator.js'
-import { ConstraintViolation, ConstraintViolationException } from '../../engine/violation.js'
+import { settingsChosen, type ValidatorChoice } from '../../engine/validator.js'
+import { ConstraintViolationException } from '../../engine/violation-exception.js'
+import { ConstraintViolation } from '../../engine/violation.js'
 import { ValidationException } from '../../exceptions.js'
 import { currentScope } from '../../lifecycle/call-options.js'
-import { defaultFactory, settingsInScope } from '../../lifecycle/host.js'
+import { defaultSettings, settingsInScope } from '../../lifecycle/host.js'
 import type { ConstraintSpec } from '../../metadata/constraint.js'
-import { resolveOrder } from '../../metadata/group-order.js'
 import { type Group, problemWithGroups } from '../../metadata/groups.js'
 import { type Class, toBeanType, type TypeReference } from '../../metadata/types.js'
 import { stripped } from '../../requests/stripping.js'
@@ -23,7 +23,7 @@ export interface BeanValidationPipeOptions {
   /** The parameter's class, or `[Class]` for an array of them. TypeScript records neither for an array, nor under esbuild. */
   readonly type?: TypeReference | readonly [TypeReference]
   /** That of the application's data source unless given, so that its mappings and messages apply. */
-  readonly validator?: Validator | (() => Validator)
+  readonly validator?: ValidatorChoice
 }
 
 /** What TypeScript records for a parameter that has no class. */
@@ -75,43 +75,23 @@ export class BeanValidationPipe implements PipeTransform {
     const checked = stripped(value, reference, whitelist, settings)
     const place = data === undefined ? undefined : headPlace(data)
     const violations: ConstraintViolation[] = []
-    const refuse = (shape: ConstraintSpec, found: unknown, at: Place | undefined): void => {
-      const { descriptor } = shape
-      violations.push(
-        new ConstraintViolation(
-          descriptor,
-          messageOf(failureOf(shape), found, settings),
-          descriptor.messageTemplate,
-          at,
-          found,
-          undefined,
-          undefined,
-        ),
-      )
-    }
+    const refuse = (shape: ConstraintSpec, found: unknown, at: Place | undefined): void =>
+      void violations.push(violationWithoutBean(failureOf(shape), found, at, settings))
     if (isList(named) && !isList(checked)) refuse(SHAPES.elements, checked, place)
     const beans = !isList(named) ? [checked] : isList(checked) ? checked : []
     for (const [i, bean] of beans.entries()) {
       if (violations.length >= settings.limits.maxViolations) break
       const at = isList(named) ? elementPlace(place, i) : place
       if (!isObject(bean) || isContainer(bean)) refuse(SHAPES.bean, bean, at)
-      else
-        await new Execution(settings.models.as(type, bean), resolveOrder(groups), settings).run(bean, {
-          isAsync: true,
-          place: at,
-          violations,
-        })
+      else await executionsOf(settings).as(type, bean).for(groups).run(bean, { isAsync: true, place: at, violations })
     }
     if (violations.length > 0) throw new ConstraintViolationException(violations)
     return checked
   }
 
   #settings(): Settings {
-    const { validator } = this.#options
-    const given = typeof validator === 'function' ? validator() : validator
-    return settingsInScope(
-      given ? settingsOf(given) : (currentScope().application ?? settingsOf(defaultFactory.getValidator())),
-    )
+    const ofApplication = (): Settings => currentScope().application ?? defaultSettings
+    return settingsInScope(settingsChosen(this.#options.validator, ofApplication)())
   }
 
   #warnOfMissingTypes(): void {

@@ -7,9 +7,8 @@ import {
   Optional,
 } from '@nestjs/common'
 import type { Observable } from 'rxjs'
-import { settingsOf } from '../../engine/validator.js'
 import { type CallScope, currentScope, withinScope } from '../../lifecycle/call-options.js'
-import { defaultFactory } from '../../lifecycle/host.js'
+import { defaultSettings } from '../../lifecycle/host.js'
 import { withoutUndefined } from '../../support.js'
 import { chooseLocale } from './accept-language.js'
 import { ContainerFactory } from './container-factory.js'
@@ -48,7 +47,7 @@ export class ScopeInterceptor implements NestInterceptor {
 
   #overridesFor(context: ExecutionContext): CallScope['overrides'] {
     const configured = this.#dataSources.plugins.map(({ settings }) => settings)
-    const catalogs = [...configured, settingsOf(defaultFactory.getValidator())].map(({ catalog }) => catalog)
+    const catalogs = [...configured, defaultSettings].map(({ catalog }) => catalog)
     const negotiates = context.getType() === 'http' && this.#options.acceptLanguage !== false
     const header = negotiates && context.switchToHttp().getRequest<Request>().headers['accept-language']
     return withoutUndefined({

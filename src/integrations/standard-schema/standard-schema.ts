@@ -1,9 +1,11 @@
 import { isContainer, SHAPES } from '../../engine/containers.js'
-import { Execution } from '../../engine/execute.js'
+import type { Execution } from '../../engine/execute.js'
+import { executionsOf } from '../../engine/executions.js'
 import { failureOf, messageOf } from '../../engine/failure.js'
 import { toJsonPath } from '../../engine/place.js'
 import { ASYNC } from '../../engine/run.js'
-import { settingsOf, type Validator } from '../../engine/validator.js'
+import type { Settings } from '../../engine/settings.js'
+import { settingsChosen, type ValidatorChoice } from '../../engine/validator.js'
 import type { ConstraintViolation } from '../../engine/violation.js'
 import { declarations } from '../../metadata/declarations.js'
 import { groupsIn, resolveOrder } from '../../metadata/group-order.js'
@@ -32,7 +34,7 @@ export interface StandardSchema<T> {
 export interface StandardSchemaOptions {
   readonly groups?: readonly Group[]
   /** The default factory's unless given. A function is asked on every call. */
-  readonly validator?: Validator | (() => Validator)
+  readonly validator?: ValidatorChoice
 }
 
 export type StandardSchemaFactory = <T extends object>(
@@ -48,31 +50,30 @@ const resultOf = <T>(violations: readonly ConstraintViolation[], value: T): Resu
 const later = async <T>(violations: Promise<ConstraintViolation[]>, value: T): Promise<Result<T>> =>
   resultOf(await violations, value)
 
-export function createStandardSchema(defaultValidator: () => Validator): StandardSchemaFactory {
+export function createStandardSchema(defaultSettings: () => Settings): StandardSchemaFactory {
   return <T extends object>(reference: TypeReference<T>, options: StandardSchemaOptions = {}): StandardSchema<T> => {
     requireKnownOptions(options, ['groups', 'validator'], 'standardSchema')
-    const { groups = [], validator = defaultValidator } = options
     const type = toBeanType(reference)
-    const order = resolveOrder(groups)
-    const currentValidator = typeof validator === 'function' ? validator : () => validator
-    const currentSettings = () => settingsOf(currentValidator())
-    const executionFor = (value: object): Execution => {
-      const settings = currentSettings()
-      return new Execution(settings.models.as(type, value), order, settings)
-    }
-    let usual: { readonly validator: Validator; readonly revision: number; readonly execution: Execution } | undefined
+    const order = resolveOrder(options.groups ?? [])
+    const groups = [...(options.groups ?? [])]
+    const currentSettings = settingsChosen(options.validator, defaultSettings)
+    const executionFor = (value: object, settings: Settings): Execution =>
+      executionsOf(settings).as(type, value).for(groups)
+    /** For a plain object, which has no class to be found by. */
+    let usual: { readonly settings: Settings; readonly revision: number; readonly execution: Execution } | undefined
 
     const validate = (value: unknown): Result<T> | Promise<Result<T>> => {
+      const settings = currentSettings()
       let execution: Execution
       if (isObject(value) && value.constructor === Object) {
-        const current = currentValidator()
-        if (usual?.validator !== current || usual.revision !== declarations.revision)
-          usual = { validator: current, revision: declarations.revision, execution: executionFor({}) }
+        if (usual?.settings !== settings || usual.revision !== declarations.revision)
+          usual = { settings, revision: declarations.revision, execution: executionFor({}, settings) }
         execution = usual.execution
-      } else if (isObject(value) && !isContainer(value)) execution = executionFor(value)
-      else return { issues: [{ message: messageOf(failureOf(SHAPES.bean), value, currentSettings()), path: [] }] }
+      } else if (isObject(value) && !isContainer(value)) execution = executionFor(value, settings)
+      else return { issues: [{ message: messageOf(failureOf(SHAPES.bean), value, settings), path: [] }] }
 
-      const outcome = execution.run(value, ASYNC)
+      if (execution.precheck(value, settings.clock)) return { value: value as T }
+      const outcome = execution.runFully(value, ASYNC)
       return Array.isArray(outcome) ? resultOf(outcome, value as T) : later(outcome, value as T)
     }
     const write: JsonSchemaWriter = ({ target }) =>

@@ -2,7 +2,7 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm'
 import type { SqlDialect } from '../../metadata/constraint.js'
 import { dataSourceOf } from '../../typeorm-internals/patch.js'
-import { type Refusal } from '../dialects/dialect.js'
+import type { Refusal } from '../dialects/dialect.js'
 import type { Enforcement } from '../enforcement.js'
 import { readTables } from '../migrations/plan.js'
 import { columnsIn, tokensOf, unquoted } from '../sql-tokens.js'

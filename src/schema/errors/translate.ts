@@ -1,9 +1,10 @@
 import type { EntityMetadata, QueryFailedError, QueryRunner } from 'typeorm'
 import { specOf } from '../../constraints/built-in.js'
-import { failureOf, messageOf } from '../../engine/failure.js'
+import { failureOf, violationWithoutBean } from '../../engine/failure.js'
 import { extendPlace, renamed } from '../../engine/place.js'
 import type { Settings } from '../../engine/settings.js'
-import { ConstraintViolation, ConstraintViolationException, type WriteOperation } from '../../engine/violation.js'
+import { ConstraintViolationException } from '../../engine/violation-exception.js'
+import type { ConstraintViolation, WriteOperation } from '../../engine/violation.js'
 import type { ConstraintSpec } from '../../metadata/constraint.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { CHECK_PREFIX } from '../../typeorm-internals/schema/checks.js'
@@ -224,25 +225,15 @@ function toViolation(
   settings: Settings,
 ): ConstraintViolation {
   const failure = failureOf(constraint)
-  const { descriptor } = constraint
   const provider = settings.options.propertyNodeNameProvider
   const declaredPlace = extendPlace(undefined, [...path, ...(failure.path ?? [])], entity.target)
   const place = provider ? renamed(declaredPlace, provider) : declaredPlace
-  let message: string
+  let violation: ConstraintViolation
   try {
-    message = messageOf(failure, undefined, settings)
+    violation = violationWithoutBean(failure, undefined, place, settings)
   } catch {
     // A message function may count on a value, and the database gives none.
-    message = messageOf(failureOf({ descriptor }), undefined, settings)
+    violation = violationWithoutBean(failureOf({ descriptor: constraint.descriptor }), undefined, place, settings)
   }
-  const violation = new ConstraintViolation(
-    descriptor,
-    message,
-    descriptor.messageTemplate,
-    place,
-    undefined,
-    undefined,
-    undefined,
-  )
   return Object.assign(violation, { entityName: entity.name, operation, source: 'database' })
 }

@@ -1,0 +1,64 @@
+import { ValidationException } from '../exceptions.js'
+import { shareIdentity } from '../shared.js'
+import { type ConstraintViolation, truncatedLists } from './violation.js'
+
+/** What the developer can do about a violation. It goes into the exception's message, and not to the end user. */
+export const advice = new WeakMap<ConstraintViolation, string>()
+
+const MAX_LISTED = 10
+// A path holds map keys, and a user's template may hold a value: either can be megabytes long.
+const MAX_LINE_LENGTH = 500
+
+/** Thrown by a refused write or a `@Validated` method. Its message lists paths and texts, never field values. */
+export class ConstraintViolationException extends ValidationException {
+  override name = 'ConstraintViolationException'
+  readonly violations: readonly ConstraintViolation[]
+  /** Whether collecting stopped at `limits.maxViolations`, so that there may be more. */
+  readonly truncated: boolean
+  /** For a violation from the database, TypeORM's `QueryFailedError`. */
+  declare readonly cause?: unknown
+  /** For a violation from the database, the driver's code for it, such as `23502`. */
+  declare readonly code?: string
+  /** For a violation from the database, the driver's own error. */
+  declare readonly driverError?: Error
+
+  constructor(violations: readonly ConstraintViolation[], options?: { readonly cause?: unknown }) {
+    super(summarise(violations))
+    this.violations = violations
+    this.truncated = truncatedLists.has(violations)
+    const cause = options?.cause
+    if (cause === undefined) return
+    // The cause holds the row's values. Node prints it even if it is not enumerable, but does not call an own getter.
+    const { code, driverError } = Object(cause) as { code?: unknown; driverError?: unknown }
+    for (const [name, value] of Object.entries({ cause, code, driverError })) {
+      const set = (other: unknown): unknown => Object.defineProperty(this, name, { value: other, writable: true })
+      Object.defineProperty(this, name, { get: () => value, set, configurable: true })
+    }
+  }
+
+  toJSON(): object {
+    return { name: this.name, message: this.message, violations: this.violations, truncated: this.truncated }
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return this.stack ?? this.message
+  }
+}
+
+shareIdentity(ConstraintViolationException, 'ConstraintViolationException')
+
+function summarise(violations: readonly ConstraintViolation[]): string {
+  const isBatch = violations.some(({ index }) => index)
+  const lines = violations.slice(0, MAX_LISTED).map(({ entityName = '', index, propertyPath, message }) => {
+    const row = isBatch && index !== undefined ? `${entityName}[${index}]` : entityName
+    const subject = [row, propertyPath].filter(Boolean).join('.')
+    const line = subject === '' ? message : `${subject}: ${message}`
+    // A line break in a map key must not pass for a line of the log.
+    return line.slice(0, MAX_LINE_LENGTH).replace(/\p{Cc}/gu, ' ')
+  })
+  if (violations.length > MAX_LISTED) lines.push(`and ${violations.length - MAX_LISTED} more`)
+  if (truncatedLists.has(violations))
+    lines.push(`collecting stopped after ${violations.length}, at the limit (maxViolations)`)
+  lines.push(...new Set(violations.flatMap((violation) => advice.get(violation) ?? [])))
+  return ['Validation failed:', ...lines].join('\n  ')
+}
