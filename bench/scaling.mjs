@@ -34,6 +34,14 @@ function elements(count) {
   return () => unlimited.getValidator().validate(root)
 }
 
+/** What the garbage collector makes of any list of that length. */
+const literals = (count) => () =>
+  Array.from({ length: count }, (_, i) => ({
+    message: 'is wrong',
+    path: ['links', i, 'name'],
+    text: `links[${i}].name`,
+  }))
+
 /** A refused batch never reaches the database, so nearly all of its time is ours. */
 async function refusedRows(count) {
   const shape = carEntity()
@@ -61,6 +69,7 @@ export async function measureScaling() {
   for (const [title, size, workOf] of [
     ['invalid elements', 100, elements],
     ['invalid elements', 2000, elements],
+    ['hand-written literals', 2000, literals],
     ['invalid elements', 20_000, elements],
     ['refused rows', 1000, refusedRows],
     ['classes, first use', 20, newClasses],

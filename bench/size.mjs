@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process'
+import { gzipSync } from 'node:zlib'
 import { buildSync } from 'esbuild'
 import { ratio } from './measure.mjs'
 
@@ -11,16 +12,13 @@ const LOAD = `
 
 export function measureSize() {
   const contents = "export { NotNull, Size, validate } from 'typeorm-bean-validation/core'"
-  const [bundle] = buildSync({
-    stdin: { contents, resolveDir: '.' },
+  const sizeFor = (platform) => {
     // Not the checkout's paths, which lead to the source.
-    tsconfigRaw: '{}',
-    bundle: true,
-    minify: true,
-    format: 'esm',
-    write: false,
-  }).outputFiles
-  console.log(`\nNotNull, Size and validate from /core, minified: ${(bundle.contents.length / 1000).toFixed(1)} kB`)
+    const options = { tsconfigRaw: '{}', bundle: true, minify: true, format: 'esm', platform, write: false }
+    const [{ contents: bytes }] = buildSync({ stdin: { contents, resolveDir: '.' }, ...options }).outputFiles
+    return `${(bytes.length / 1000).toFixed(1)} kB (${(gzipSync(bytes).length / 1000).toFixed(1)} kB gzipped)`
+  }
+  console.log(`\nNotNull, Size and validate from /core, minified: ${sizeFor('browser')}; for Node ${sizeFor('node')}`)
 
   const ratios = Array.from({ length: STARTS }, () => Number(execFileSync(process.execPath, ['--eval', LOAD]))).sort(
     (a, b) => a - b,

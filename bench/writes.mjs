@@ -1,5 +1,5 @@
 import { BeforeInsert, EventSubscriber } from 'typeorm'
-import { Assert, beanValidation } from 'typeorm-bean-validation'
+import { Assert, beanValidation, withValidationOptions } from 'typeorm-bean-validation'
 import { carEntity, inMemory } from './entities.mjs'
 import { printTable, race, ratio } from './measure.mjs'
 import { instanceOf } from './shapes.mjs'
@@ -18,7 +18,7 @@ const SUBSCRIBERS = {
   defaults: [beanValidation()],
 }
 
-async function timeWrites(shape, method, size, names = Object.keys(SUBSCRIBERS)) {
+async function timeWrites(shape, method, size, names = Object.keys(SUBSCRIBERS), around = (write) => write()) {
   const dataSources = {}
   for (const name of names)
     dataSources[name] = await inMemory({ entities: [shape.Class], subscribers: SUBSCRIBERS[name] }).initialize()
@@ -28,7 +28,7 @@ async function timeWrites(shape, method, size, names = Object.keys(SUBSCRIBERS))
       let written = 0
       for (let i = 0; i < count; i++) {
         const rows = Array.from({ length: size }, (_, variant) => instanceOf(shape, variant))
-        await manager[method](shape.Class, size === 1 ? rows[0] : rows)
+        await around(() => manager[method](shape.Class, size === 1 ? rows[0] : rows))
         written += rows[0].id
       }
       return written
@@ -76,12 +76,22 @@ export async function compareWrites() {
   ]
   printTable('Writes to in-memory SQLite, against an empty subscriber', header, rows)
 
+  // A custom rule or a scope leaves the asynchronous context tracked, for both sides. So the listener alone comes first.
   const shape = carEntity()
+  const cases = []
+  const addCase = async (title, ...rest) => {
+    const { none, queued } = await timeWrites(...rest)
+    cases.push([title, Math.round(none / 1000), ratio(queued, none)])
+  }
   shape.Class.prototype.tidy = function () {
     this.name = this.name.trim()
   }
   BeforeInsert()(shape.Class.prototype, 'tidy')
+  const sides = ['none', 'queued']
+  await addCase('save 1 with a listener', shape, 'save', 1, sides)
   Assert((name) => name !== 'none')(shape.Class.prototype, 'name')
-  const { none, queued } = await timeWrites(shape, 'save', 1, ['none', 'queued'])
-  console.log(`\nsave 1 with a listener and a custom rule, no CHECKs, against no plugin: ${ratio(queued, none)}`)
+  await addCase('save 1 with a listener and a custom rule', shape, 'save', 1, sides)
+  const inScope = (write) => withValidationOptions({ locale: 'de' }, write)
+  await addCase('insert 1 in a scope of its own, as in a request', carEntity(), 'insert', 1, sides, inScope)
+  printTable('With no CHECKs, against no plugin', ['Write', 'No plugin, µs', 'Ratio'], cases)
 }
