@@ -1,7 +1,7 @@
 import { type GroupSet, NO_GROUPS } from '../metadata/groups.js'
 import { cached } from '../support.js'
 import type { Failure } from './failure.js'
-import type { Place } from './place.js'
+import { type Place, stepsTo } from './place.js'
 
 /**
  * The standard reports an object under every path that leads to it, and a tangled graph has exponentially many. This
@@ -17,9 +17,7 @@ export class Revisits {
   constructor(maxRevisits: number, fullness: () => number, start: Place) {
     this.#maxRevisits = maxRevisits
     this.#fullness = fullness
-    for (let step: Place | undefined = start; step; step = step.parent) {
-      if (step.owner && step.groups) this.#visitedFor(step.groups).add(step.owner)
-    }
+    for (const { owner, groups } of stepsTo(start)) if (owner && groups) this.#visitedFor(groups).add(owner)
   }
 
   /** Leaves out the groups for which `bean` is its own ancestor. */
