@@ -1,7 +1,7 @@
-import { validateWith } from './engine/executions.js'
 import type { ValidatorOptions } from './engine/options.js'
 import { type Host, plainSettings } from './engine/settings.js'
 import { createValidated, type ValidatedDecorator, type ValidatedOptions } from './engine/validated.js'
+import { validateWith } from './engine/validation-cache.js'
 import { createFactory, type Validator, type ValidatorFactory } from './engine/validator.js'
 import { createStandardSchema, type StandardSchemaFactory } from './integrations/standard-schema/standard-schema.js'
 
@@ -42,7 +42,7 @@ export { UUID } from './constraints/uuid.js'
 export { OfType, OneOf } from './constraints/values.js'
 export { When } from './constraints/when.js'
 export { Unwrapping } from './engine/containers.js'
-export type { ExecutableValidator } from './engine/executables.js'
+export type { ExecutableValidator } from './engine/method-validation.js'
 export type {
   ConstraintValidatorFactory,
   MessageContext,

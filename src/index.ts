@@ -1,7 +1,7 @@
 import type { EntityManager } from 'typeorm'
-import { validateWith } from './engine/executions.js'
 import type { ValidatorOptions } from './engine/options.js'
 import { createValidated, type ValidatedDecorator, type ValidatedOptions } from './engine/validated.js'
+import { validateWith } from './engine/validation-cache.js'
 import { createFactory, type Validator, type ValidatorFactory } from './engine/validator.js'
 import type { WriteOperation } from './engine/violation.js'
 import { createStandardSchema, type StandardSchemaFactory } from './integrations/standard-schema/standard-schema.js'

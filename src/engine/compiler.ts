@@ -17,7 +17,7 @@ import { drive } from './tasks.js'
 import { concerns, type Pass, passOf, valueOf, walkAdmitted, walkCascade, walkInside, walkMembers } from './walker.js'
 
 /** Validates one bean for one set of groups. Only one that may wait returns a promise. */
-export type Check = (bean: object, run: Run, place: Place | undefined) => MaybePromise<void>
+export type CompiledCheck = (bean: object, run: Run, place: Place | undefined) => MaybePromise<void>
 
 /** Generated code recurses on the call stack, so below this depth the walker takes over. */
 const MAX_COMPILED_DEPTH = 100
@@ -31,7 +31,7 @@ export function compiledCheck(
   order: GroupOrder,
   models: ModelRepository,
   mayWait = false,
-): Check | null {
+): CompiledCheck | null {
   const { groups, sequences } = order
   if (sequences.length > 0 || (model.defaultSequence && groups.has(Default))) return null
   return generatedFor(model, mayWait ? 'waiting check' : 'check', order, () => {
@@ -170,7 +170,7 @@ function cascadeCode(cascade: Cascade, { model, member: { name }, groups, models
 }
 
 /** The check for a bean below the root, which may be its own ancestor. */
-function cascadedCheck(model: BeanModel, order: GroupOrder, models: ModelRepository): Check | null {
+function cascadedCheck(model: BeanModel, order: GroupOrder, models: ModelRepository): CompiledCheck | null {
   const check = compiledCheck(model, order, models)
   if (!check || isLeaf(model)) return check
   return (bean, run, place) => {

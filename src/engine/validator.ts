@@ -5,13 +5,13 @@ import type { Group } from '../metadata/groups.js'
 import type { BeanModel } from '../metadata/model.js'
 import { toBeanType, type TypeReference } from '../metadata/types.js'
 import { shareIdentity } from '../shared.js'
-import { type ExecutableValidator, executableValidatorFor } from './executables.js'
-import { Execution } from './execute.js'
-import { type Executions, executionsOf, modelOf } from './executions.js'
+import { type ExecutableValidator, executableValidatorFor } from './method-validation.js'
 import type { ValidatorOptions } from './options.js'
+import { PreparedValidation } from './prepared-validation.js'
 import { locate } from './property-path.js'
 import { ASYNC, type RunOptions } from './run.js'
 import { type Host, resolveSettings, type Settings } from './settings.js'
+import { modelOf, type ValidationCache, validationCacheOf } from './validation-cache.js'
 import type { ConstraintViolation } from './violation.js'
 
 /** Suggests the known properties, and still takes private ones, getters and paths. */
@@ -46,26 +46,26 @@ export interface ValidatorFactory {
 }
 
 class ConfiguredValidator implements Validator {
-  readonly #executions: Executions
+  readonly #cache: ValidationCache
 
   constructor(readonly settings: Settings) {
-    this.#executions = executionsOf(settings)
+    this.#cache = validationCacheOf(settings)
   }
 
   validate(bean: object, ...groups: Group[]): ConstraintViolation[] {
-    return this.#executions.of(bean).for(groups).run(bean) as ConstraintViolation[]
+    return this.#cache.of(bean).for(groups).run(bean) as ConstraintViolation[]
   }
 
   async validateAsync(bean: object, ...groups: Group[]): Promise<ConstraintViolation[]> {
-    return this.#executions.of(bean).for(groups).run(bean, ASYNC)
+    return this.#cache.of(bean).for(groups).run(bean, ASYNC)
   }
 
   validateAs(type: TypeReference, bean: object, ...groups: Group[]): ConstraintViolation[] {
-    return this.#executions.as(toBeanType(type), bean).for(groups).run(bean) as ConstraintViolation[]
+    return this.#cache.as(toBeanType(type), bean).for(groups).run(bean) as ConstraintViolation[]
   }
 
   async validateAsAsync(type: TypeReference, bean: object, ...groups: Group[]): Promise<ConstraintViolation[]> {
-    return this.#executions.as(toBeanType(type), bean).for(groups).run(bean, ASYNC)
+    return this.#cache.as(toBeanType(type), bean).for(groups).run(bean, ASYNC)
   }
 
   validateProperty(rootBean: object, property: string, ...groups: Group[]): ConstraintViolation[] {
@@ -93,7 +93,7 @@ class ConfiguredValidator implements Validator {
 
   /** For a model made for one call, which is not worth compiling. */
   #runOnce(model: BeanModel, bean: object, groups: Group[], options: RunOptions): ConstraintViolation[] {
-    return new Execution(model, resolveOrder(groups), { ...this.settings, compiles: false }).run(
+    return new PreparedValidation(model, resolveOrder(groups), { ...this.settings, compiles: false }).run(
       bean,
       options,
     ) as ConstraintViolation[]

@@ -1,8 +1,8 @@
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
 import { isSelfContained } from '../engine/evaluation.js'
-import { Execution } from '../engine/execute.js'
 import { withoutKeys } from '../engine/place.js'
+import { PreparedValidation } from '../engine/prepared-validation.js'
 import type { RunOptions } from '../engine/run.js'
 import type { Settings } from '../engine/settings.js'
 import type { ConstraintViolation, WriteOperation } from '../engine/violation.js'
@@ -182,10 +182,10 @@ export class Checklist {
 
   #job(rules: EntityRules, model: BeanModel, groups: readonly Group[]): Job[] {
     if (groups.length === 0 || model.members.length === 0) return []
-    const execution = new Execution(model, resolveOrder(groups), this.settings)
-    if (isSelfContained(model)) return [{ rules, run: (row, options) => execution.run(row, options) }]
+    const validation = new PreparedValidation(model, resolveOrder(groups), this.settings)
+    if (isSelfContained(model)) return [{ rules, run: (row, options) => validation.run(row, options) }]
     const validating = this.#validating === 'all' ? 'all' : [...this.#validating, rules]
-    return [{ rules, run: (row, options) => withinScope({ validating }, () => execution.run(row, options)) }]
+    return [{ rules, run: (row, options) => withinScope({ validating }, () => validation.run(row, options)) }]
   }
 }
 

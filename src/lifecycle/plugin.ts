@@ -28,8 +28,8 @@ import { containerFactoryFor } from './containers.js'
 import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
 import type { ResolvedOptions } from './options.js'
 import { readRules } from './read-rules.js'
+import { refusalOf } from './refusal.js'
 import { warningsOfUnknownFields } from './unknown-fields.js'
-import { refusalOf } from './verdict.js'
 
 const started = shared('plugins', () => new WeakMap<DataSource, Plugin>())
 

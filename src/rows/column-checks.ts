@@ -24,7 +24,7 @@ export interface ColumnPolicy {
   readonly leavesRefusals: boolean
 }
 
-interface Check {
+interface ColumnCheck {
   readonly model: ColumnModel
   readonly path: readonly string[]
   /** The type that has each step of the path. */
@@ -39,9 +39,9 @@ const MISSING = failureOf(specOf('NotNull', {}, {}, {}))
 
 /** `Fits`, and the `NotNull` of a column's definition. They belong to no group, and speak only where no declared rule has. */
 export class ColumnChecks {
-  readonly #all: readonly Check[]
+  readonly #all: readonly ColumnCheck[]
   /** Without the columns that TypeORM writes itself, or never. */
-  readonly #checks: readonly Check[]
+  readonly #checks: readonly ColumnCheck[]
   readonly #policy: ColumnPolicy
   readonly #model: BeanModel
 
@@ -113,7 +113,7 @@ export class ColumnChecks {
     }
   }
 
-  #failureOf({ model, hasRule, misfit }: Check, { state, knowledge }: Row): Failure | undefined {
+  #failureOf({ model, hasRule, misfit }: ColumnCheck, { state, knowledge }: Row): Failure | undefined {
     const { column } = model
     const { enforcesDefinitions } = this.#policy
     const value = state.sent(column)
@@ -144,7 +144,7 @@ export class ColumnChecks {
   }
 
   /** A stored value has got past the database, which may hold less of the definition than we do. */
-  #auditOf({ model, misfit }: Check, { stored }: Row): Failure | undefined {
+  #auditOf({ model, misfit }: ColumnCheck, { stored }: Row): Failure | undefined {
     const value = holderOf(model.column, stored)?.[storedKeyOf(model.column)]
     if (!this.#policy.enforcesDefinitions || value === undefined) return undefined
     if (value === null) return model.column.isNullable || model.column.transformer ? undefined : MISSING
@@ -152,7 +152,7 @@ export class ColumnChecks {
   }
 }
 
-function checksOf({ model: bean, slots }: Shape, at: readonly string[], outer: readonly BeanType[]): Check[] {
+function checksOf({ model: bean, slots }: Shape, at: readonly string[], outer: readonly BeanType[]): ColumnCheck[] {
   const types = [...outer, bean.type]
   const hasRule = (name: string | undefined): boolean =>
     bean.members.some((member) =>
@@ -163,7 +163,7 @@ function checksOf({ model: bean, slots }: Shape, at: readonly string[], outer: r
   return [...slots].flatMap(([name, slot]) => {
     if (slot.kind === 'embedded') return checksOf(slot.shape, [...at, name], types)
     const models = slot.kind === 'column' ? [slot.model] : slot.keys.filter(({ column }) => !hasIdProperty(column))
-    return models.map((model): Check => {
+    return models.map((model): ColumnCheck => {
       const names = [name, model.column.relationMetadata?.propertyName ?? []].flat()
       const { message, attributes = {} } = model.type.takes
       return {
@@ -179,7 +179,7 @@ function checksOf({ model: bean, slots }: Shape, at: readonly string[], outer: r
 }
 
 /** A violation on the property, inside it, or on the embedded object that holds it. */
-function speaksFor(violation: ConstraintViolation, { spokenFor }: Check): boolean {
+function speaksFor(violation: ConstraintViolation, { spokenFor }: ColumnCheck): boolean {
   const path = ConstraintViolation.declaredPathOf(violation)
   return path.length > 0 && spokenFor.some((own) => own.every((name, i) => i >= path.length || path[i] === name))
 }

@@ -8,7 +8,7 @@ import type { Fact } from '../metadata/meaning.js'
 import { UNKNOWN } from '../metadata/model.js'
 import { sha256 } from '../platform.js'
 import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
-import { type Check, CHECK_PREFIX } from '../typeorm-internals/schema/checks.js'
+import { CHECK_PREFIX, type CheckConstraint } from '../typeorm-internals/schema/checks.js'
 import { allOf, ALWAYS, anyOf, type Condition, exactly, loosely, not, unsaid } from './condition.js'
 import { acceptsNull, conditionOf, customCondition } from './constraint-sql.js'
 import type { Dialect, SqlColumn } from './dialects/dialect.js'
@@ -28,7 +28,7 @@ export interface Enforcement extends Placement {
   readonly notNull: boolean
   /** Whether they would be nullable without our rules. */
   readonly wasNullable: boolean
-  readonly check: Check | undefined
+  readonly check: CheckConstraint | undefined
   /** For a rule that needs stored rows. */
   readonly stored?: StoredRule
   /** For a `UniqueValue`: the key that holds it, and the SQL for the rows that count. */

@@ -1,5 +1,5 @@
 import type { EntityMetadata } from 'typeorm'
-import { Execution } from '../engine/execute.js'
+import { PreparedValidation } from '../engine/prepared-validation.js'
 import type { Plugin } from '../lifecycle/plugin.js'
 import { factsOf } from '../metadata/constraint.js'
 import { reachOf } from '../metadata/group-order.js'
@@ -15,7 +15,7 @@ import { conditionOfStored, type CountedRule } from './audit-stored.js'
 export interface AuditPlan {
   readonly counted: readonly CountedRule[]
   /** The other rules, for each entity of the table that has some. */
-  readonly executions: ReadonlyMap<EntityMetadata, Execution>
+  readonly validations: ReadonlyMap<EntityMetadata, PreparedValidation>
   /** Whether the columns' own rules are checked. A server has seen to those already. */
   readonly checksColumns: boolean
   /** The columns that the validator needs. */
@@ -41,19 +41,19 @@ export function planAudit(table: EntityMetadata, plugin: Plugin): AuditPlan {
   // Every rule is counted, so a sequence does not stop at its first failing step.
   const order = { groups, sequences: [] }
   const settings = { ...plugin.settings, options: { ...plugin.settings.options, failFast: false } }
-  const executions = new Map<EntityMetadata, Execution>()
+  const validations = new Map<EntityMetadata, PreparedValidation>()
   const needed = new Set<string>()
   for (const entity of familyOf(table)) {
     const model = plugin.rulesOf(entity).modelOf(isLeft)
     if (model.members.length === 0) continue
-    executions.set(entity, new Execution(model, order, settings))
+    validations.set(entity, new PreparedValidation(model, order, settings))
     for (const { databaseName } of columnsNeededBy(plugin.rulesOf(entity).shape, isLeft)) needed.add(databaseName)
   }
   const checksColumns =
     plugin.options.columns && plugin.dialect?.name === 'sqlite' && !plugin.rulesOf(table).columns.isEmpty
   return {
     counted: exact.flatMap((rule) => (rule.stored ? conditionOfStored(rule, plugin) : conditionOf(rule, plugin)) ?? []),
-    executions,
+    validations,
     checksColumns,
     columns: table.columns.filter(
       (column) =>

@@ -104,9 +104,9 @@ class TableAuditor {
   }
 
   run(): Promise<Totals> {
-    const { executions, columns } = this.#plan
+    const { validations, columns } = this.#plan
     const { pageSize } = this.#options
-    return executions.size === 0 && columns.length === 0 && pageSize === undefined
+    return validations.size === 0 && columns.length === 0 && pageSize === undefined
       ? this.#count()
       : this.#scan(pageSize ?? 1000)
   }
@@ -149,7 +149,7 @@ class TableAuditor {
   }
 
   #validate(metadata: EntityMetadata, { values, meets }: StoredRow): MaybePromise<ConstraintViolation[]> {
-    const { columns: read, executions, checksColumns, counted } = this.#plan
+    const { columns: read, validations, checksColumns, counted } = this.#plan
     const stored: ObjectLiteral = {}
     read.forEach((column, i) =>
       withValueAt(stored, column, this.#dataSource.driver.prepareHydratedValue(values[i], column), storedKeyOf(column)),
@@ -165,7 +165,7 @@ class TableAuditor {
       context: { manager: this.#dataSource.manager },
       violations: [] as ConstraintViolation[],
     }
-    return andThen(executions.get(metadata)?.run(row, options), () => {
+    return andThen(validations.get(metadata)?.run(row, options), () => {
       if (!checksColumns) return options.violations
       const declared = options.violations.length
       columns.run(row, this.#plugin.settings, options, 0)

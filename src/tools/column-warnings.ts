@@ -1,7 +1,7 @@
 import type { ColumnModel, ColumnModels } from '../columns/model.js'
 import { parseDecimal } from '../constraints/decimal.js'
 import { isRequired } from '../constraints/predicates.js'
-import { Execution } from '../engine/execute.js'
+import { PreparedValidation } from '../engine/prepared-validation.js'
 import type { Settings } from '../engine/settings.js'
 import { factsOf } from '../metadata/constraint.js'
 import { GroupSet } from '../metadata/groups.js'
@@ -52,7 +52,10 @@ export function defaultWarningFor({ constraint, member, shape }: Enforcement, se
     { ...mapLeaves(alone, (leaf) => forColumn(leaf, member.name, slot, true)), read: () => loadedDefault },
   ]
   const order = { groups: GroupSet.of(constraint.descriptor.groups), sequences: [] }
-  const violations = new Execution({ type: shape.model.type, members }, order, { ...settings, compiles: false }).run({})
+  const violations = new PreparedValidation({ type: shape.model.type, members }, order, {
+    ...settings,
+    compiles: false,
+  }).run({})
   return isList(violations) && violations.length > 0 ? 'the column’s default breaks the rule' : undefined
 }
 

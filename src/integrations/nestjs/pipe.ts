@@ -1,12 +1,12 @@
 import { type ArgumentMetadata, Injectable, Logger, Optional, type PipeTransform } from '@nestjs/common'
 import { isContainer, SHAPES } from '../../engine/containers.js'
-import { executionsOf } from '../../engine/executions.js'
 import { failureOf, violationWithoutBean } from '../../engine/failure.js'
 import { elementPlace, headPlace, type Place } from '../../engine/place.js'
 import type { Settings } from '../../engine/settings.js'
+import { validationCacheOf } from '../../engine/validation-cache.js'
 import { settingsChosen, type ValidatorChoice } from '../../engine/validator.js'
 import { ConstraintViolationException } from '../../engine/violation-exception.js'
-import { ConstraintViolation } from '../../engine/violation.js'
+import type { ConstraintViolation } from '../../engine/violation.js'
 import { ValidationException } from '../../exceptions.js'
 import { currentScope } from '../../lifecycle/call-options.js'
 import { defaultSettings, settingsInScope } from '../../lifecycle/host.js'
@@ -83,7 +83,8 @@ export class BeanValidationPipe implements PipeTransform {
       if (violations.length >= settings.limits.maxViolations) break
       const at = isList(named) ? elementPlace(place, i) : place
       if (!isObject(bean) || isContainer(bean)) refuse(SHAPES.bean, bean, at)
-      else await executionsOf(settings).as(type, bean).for(groups).run(bean, { isAsync: true, place: at, violations })
+      else
+        await validationCacheOf(settings).as(type, bean).for(groups).run(bean, { isAsync: true, place: at, violations })
     }
     if (violations.length > 0) throw new ConstraintViolationException(violations)
     return checked

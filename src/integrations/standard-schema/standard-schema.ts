@@ -1,10 +1,10 @@
 import { isContainer, SHAPES } from '../../engine/containers.js'
-import type { Execution } from '../../engine/execute.js'
-import { executionsOf } from '../../engine/executions.js'
 import { failureOf, messageOf } from '../../engine/failure.js'
 import { toJsonPath } from '../../engine/place.js'
+import type { PreparedValidation } from '../../engine/prepared-validation.js'
 import { ASYNC } from '../../engine/run.js'
 import type { Settings } from '../../engine/settings.js'
+import { validationCacheOf } from '../../engine/validation-cache.js'
 import { settingsChosen, type ValidatorChoice } from '../../engine/validator.js'
 import type { ConstraintViolation } from '../../engine/violation.js'
 import { declarations } from '../../metadata/declarations.js'
@@ -57,23 +57,24 @@ export function createStandardSchema(defaultSettings: () => Settings): StandardS
     const order = resolveOrder(options.groups ?? [])
     const groups = [...(options.groups ?? [])]
     const currentSettings = settingsChosen(options.validator, defaultSettings)
-    const executionFor = (value: object, settings: Settings): Execution =>
-      executionsOf(settings).as(type, value).for(groups)
+    const validationFor = (value: object, settings: Settings): PreparedValidation =>
+      validationCacheOf(settings).as(type, value).for(groups)
     /** For a plain object, which has no class to be found by. */
-    let usual: { readonly settings: Settings; readonly revision: number; readonly execution: Execution } | undefined
+    let usual:
+      { readonly settings: Settings; readonly revision: number; readonly validation: PreparedValidation } | undefined
 
     const validate = (value: unknown): Result<T> | Promise<Result<T>> => {
       const settings = currentSettings()
-      let execution: Execution
+      let validation: PreparedValidation
       if (isObject(value) && value.constructor === Object) {
         if (usual?.settings !== settings || usual.revision !== declarations.revision)
-          usual = { settings, revision: declarations.revision, execution: executionFor({}, settings) }
-        execution = usual.execution
-      } else if (isObject(value) && !isContainer(value)) execution = executionFor(value, settings)
+          usual = { settings, revision: declarations.revision, validation: validationFor({}, settings) }
+        validation = usual.validation
+      } else if (isObject(value) && !isContainer(value)) validation = validationFor(value, settings)
       else return { issues: [{ message: messageOf(failureOf(SHAPES.bean), value, settings), path: [] }] }
 
-      if (execution.precheck(value, settings.clock)) return { value: value as T }
-      const outcome = execution.runFully(value, ASYNC)
+      if (validation.precheck(value, settings.clock)) return { value: value as T }
+      const outcome = validation.runFully(value, ASYNC)
       return Array.isArray(outcome) ? resultOf(outcome, value as T) : later(outcome, value as T)
     }
     const write: JsonSchemaWriter = ({ target }) =>

@@ -1,8 +1,8 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm'
-import type { Check, Index } from '../../typeorm-internals/schema/checks.js'
+import type { CheckConstraint, Index } from '../../typeorm-internals/schema/checks.js'
 
 /** One of our CHECKs, as the catalogue has it. */
-export interface StoredCheck extends Check {
+export interface StoredCheck extends CheckConstraint {
   readonly columns: readonly string[]
   /** PostgreSQL's `NOT VALID`: it holds for new rows, and has not been tried on the old ones. */
   readonly isUnproven?: boolean

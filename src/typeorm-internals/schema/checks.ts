@@ -12,12 +12,12 @@ export interface Index {
   readonly where: string | undefined
 }
 
-export interface Check {
+export interface CheckConstraint {
   readonly name: string
   readonly expression: string
 }
 
-export function addCheck(entityMetadata: EntityMetadata, { name, expression }: Check): void {
+export function addCheck(entityMetadata: EntityMetadata, { name, expression }: CheckConstraint): void {
   entityMetadata.checks.push({
     entityMetadata,
     target: entityMetadata.target,
@@ -53,7 +53,7 @@ export interface RulePlanOptions {
 
 /** What a table has of our rules once a plan has run. */
 export interface TableOutcome {
-  readonly checks: readonly Check[]
+  readonly checks: readonly CheckConstraint[]
   readonly indexes: readonly Index[]
   /** The columns that have become NOT NULL, and those that have ceased to be. */
   readonly notNull: readonly string[]

@@ -2,7 +2,7 @@ import type { Clock } from '../metadata/clock.js'
 import type { GroupOrder } from '../metadata/group-order.js'
 import type { BeanModel } from '../metadata/model.js'
 import type { MaybePromise } from '../support.js'
-import type { Check } from './compiler.js'
+import type { CompiledCheck } from './compiler.js'
 import { isSelfContained } from './evaluation.js'
 import { compiledCheck, precheckOf } from './generators.js'
 import type { Precheck } from './precheck.js'
@@ -13,10 +13,10 @@ import type { ConstraintViolation } from './violation.js'
 import { walk } from './walker.js'
 
 /** A model, some groups and settings, made ready once to validate any number of beans. */
-export class Execution {
+export class PreparedValidation {
   readonly precheck: Precheck
   /** For synchronous runs and for the others. Each is generated when it is first needed. */
-  readonly #checks: (Check | null | undefined)[] = [undefined, undefined]
+  readonly #checks: (CompiledCheck | null | undefined)[] = [undefined, undefined]
   readonly #order: GroupOrder
   readonly #settings: Settings
   readonly #clock: Clock
@@ -51,7 +51,7 @@ export class Execution {
     }
   }
 
-  #checkFor(isAsync: boolean): Check | null {
+  #checkFor(isAsync: boolean): CompiledCheck | null {
     const { compiles, models } = this.#settings
     const known = this.#checks[Number(isAsync)]
     if (known !== undefined) return known

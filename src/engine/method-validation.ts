@@ -3,9 +3,9 @@ import type { Group } from '../metadata/groups.js'
 import type { BeanModel } from '../metadata/model.js'
 import { type Class, classOf, nameOf } from '../metadata/types.js'
 import { andThen, isList, isObject, type MaybePromise } from '../support.js'
-import { executionsOf } from './executions.js'
 import { callPlace } from './nodes.js'
 import type { Settings } from './settings.js'
+import { validationCacheOf } from './validation-cache.js'
 import type { ConstraintViolation } from './violation.js'
 
 type MethodReference = string | ((...args: never[]) => unknown)
@@ -48,7 +48,7 @@ export function violationsOfCall(
 ): MaybePromise<ConstraintViolation[]> {
   const { side, type, name } = site
   const model = modelOfCall(site, settings)
-  const execution = executionsOf(settings).ofModel(model).for(groups)
+  const execution = validationCacheOf(settings).ofModel(model).for(groups)
   if (model.members.length === 0) return []
   const place =
     name === 'constructor'

@@ -6,19 +6,19 @@ import type { BeanModel } from '../metadata/model.js'
 import { type BeanType, classOf } from '../metadata/types.js'
 import { cached, isObject, isPlainObject } from '../support.js'
 import { isContainer } from './containers.js'
-import { Execution } from './execute.js'
+import { PreparedValidation } from './prepared-validation.js'
 import type { Settings } from './settings.js'
 import type { ConstraintViolation } from './violation.js'
 
 /** An application asks for a few lists of groups on each class. Any beyond these are prepared anew. */
 const MAX_LISTS = 16
 
-/** The executions of one model. */
-class Prepared {
+/** The prepared validations of one model, one for each list of groups. */
+class ValidationsOfModel {
   readonly type: unknown
   readonly revision = declarations.revision
-  #plain: Execution | undefined = undefined
-  readonly #lists: { readonly groups: readonly Group[]; readonly execution: Execution }[] = []
+  #plain: PreparedValidation | undefined = undefined
+  readonly #lists: { readonly groups: readonly Group[]; readonly validation: PreparedValidation }[] = []
   readonly #model: BeanModel
   readonly #settings: Settings
 
@@ -28,20 +28,20 @@ class Prepared {
     this.#settings = settings
   }
 
-  for(groups: readonly Group[]): Execution {
+  for(groups: readonly Group[]): PreparedValidation {
     return groups.length === 0 ? (this.#plain ??= this.#prepare(groups)) : this.#forList(groups)
   }
 
-  #forList(groups: readonly Group[]): Execution {
+  #forList(groups: readonly Group[]): PreparedValidation {
     const lists = this.#lists
-    for (let i = 0; i < lists.length; i++) if (areSame(lists[i]!.groups, groups)) return lists[i]!.execution
-    const execution = this.#prepare(groups)
-    if (lists.length < MAX_LISTS) lists.push({ groups: [...groups], execution })
-    return execution
+    for (let i = 0; i < lists.length; i++) if (areSame(lists[i]!.groups, groups)) return lists[i]!.validation
+    const validation = this.#prepare(groups)
+    if (lists.length < MAX_LISTS) lists.push({ groups: [...groups], validation })
+    return validation
   }
 
-  #prepare(groups: readonly Group[]): Execution {
-    return new Execution(this.#model, resolveOrder(groups), this.#settings)
+  #prepare(groups: readonly Group[]): PreparedValidation {
+    return new PreparedValidation(this.#model, resolveOrder(groups), this.#settings)
   }
 }
 
@@ -52,17 +52,17 @@ function areSame(a: readonly Group[], b: readonly Group[]): boolean {
 }
 
 /** Finds what is prepared for an object, with nothing to look up for the class that came last. */
-class Executions {
-  readonly #byClass = new WeakMap<object, Prepared>()
-  readonly #byModel = new WeakMap<BeanModel, Prepared>()
-  #last: Prepared | undefined = undefined
+class ValidationCache {
+  readonly #byClass = new WeakMap<object, ValidationsOfModel>()
+  readonly #byModel = new WeakMap<BeanModel, ValidationsOfModel>()
+  #last: ValidationsOfModel | undefined = undefined
   readonly #settings: Settings
 
   constructor(settings: Settings) {
     this.#settings = settings
   }
 
-  of(bean: object): Prepared {
+  of(bean: object): ValidationsOfModel {
     // Data can have a `constructor` key, but no class in it, so that finds nothing here.
     const type = (bean as object | undefined)?.constructor
     let prepared = this.#last
@@ -70,28 +70,28 @@ class Executions {
     return prepared !== undefined && prepared.revision === declarations.revision ? prepared : this.#prepareClassOf(bean)
   }
 
-  as(type: BeanType, bean: object): Prepared {
+  as(type: BeanType, bean: object): ValidationsOfModel {
     requireBean(bean)
     return this.ofModel(this.#settings.models.as(type, bean))
   }
 
-  ofModel(model: BeanModel): Prepared {
-    return cached(this.#byModel, model, () => new Prepared(model, this.#settings))
+  ofModel(model: BeanModel): ValidationsOfModel {
+    return cached(this.#byModel, model, () => new ValidationsOfModel(model, this.#settings))
   }
 
-  #prepareClassOf(bean: object): Prepared {
+  #prepareClassOf(bean: object): ValidationsOfModel {
     const model = modelOf(bean, this.#settings)
     this.#byClass.set(model.type as object, (this.#last = this.ofModel(model)))
     return this.#last
   }
 }
 
-export type { Executions }
+export type { ValidationCache }
 
-const bySettings = new WeakMap<Settings, Executions>()
+const bySettings = new WeakMap<Settings, ValidationCache>()
 
-export function executionsOf(settings: Settings): Executions {
-  return cached(bySettings, settings, () => new Executions(settings))
+export function validationCacheOf(settings: Settings): ValidationCache {
+  return cached(bySettings, settings, () => new ValidationCache(settings))
 }
 
 export function modelOf(bean: object, { models }: Settings): BeanModel {
@@ -110,6 +110,6 @@ function requireBean(bean: unknown): void {
 
 /** `validate` alone, so that a bundle which needs no more leaves the rest of a validator out. */
 export function validateWith(settings: Settings): (bean: object, ...groups: Group[]) => ConstraintViolation[] {
-  const executions = executionsOf(settings)
-  return (bean, ...groups) => executions.of(bean).for(groups).run(bean) as ConstraintViolation[]
+  const cache = validationCacheOf(settings)
+  return (bean, ...groups) => cache.of(bean).for(groups).run(bean) as ConstraintViolation[]
 }
