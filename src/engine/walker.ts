@@ -1,6 +1,6 @@
 import type { ConstraintSpec } from '../metadata/constraint.js'
-import type { GroupOrder, Sequence } from '../metadata/group-order.js'
-import { Default, DEFAULT_GROUPS, type GroupSet } from '../metadata/groups.js'
+import type { GroupOrder } from '../metadata/group-order.js'
+import { Default, DEFAULT_GROUPS, type GroupSet, type Sequence } from '../metadata/groups.js'
 import {
   type BeanModel,
   type Cascade,

@@ -1,11 +1,17 @@
 import { GroupDefinitionException } from '../exceptions.js'
 import { fingerprintOf, remembered } from '../support.js'
 import { declaredSequenceOf } from './declarations.js'
-import { Default, type Group, GroupSet, lineageOf, NO_GROUPS, problemWithGroups, standsFor } from './groups.js'
+import {
+  Default,
+  type Group,
+  GroupSet,
+  lineageOf,
+  NO_GROUPS,
+  problemWithGroups,
+  type Sequence,
+  standsFor,
+} from './groups.js'
 import { type BeanType, nameOf } from './types.js'
-
-/** Each step is one group with those it inherits. */
-export type Sequence = readonly GroupSet[]
 
 /** What a request for some groups comes to: one unordered pass, then each sequence step by step. */
 export interface GroupOrder {

@@ -85,3 +85,6 @@ export class GroupSet {
 
 export const NO_GROUPS = GroupSet.of([])
 export const DEFAULT_GROUPS = GroupSet.of([Default])
+
+/** Each step is one group with those it inherits. */
+export type Sequence = readonly GroupSet[]

@@ -1,6 +1,5 @@
 import type { ConstraintSpec, Match } from './constraint.js'
-import type { Sequence } from './group-order.js'
-import { Default, type Group, type GroupSet } from './groups.js'
+import { Default, type Group, type GroupSet, type Sequence } from './groups.js'
 import type { BeanType } from './types.js'
 
 /**

@@ -3,7 +3,8 @@ import type { BroadcasterResult } from 'typeorm/subscriber/BroadcasterResult.js'
 import { cached, isList, isObject } from '../../support.js'
 import { activePlugins } from '../active-plugin.js'
 import { dataSourceOf, wrap } from '../patch.js'
-import { batchOf, type Builder } from './builder-values.js'
+import { batchOf } from './builder-values.js'
+import type { Builder } from './builder.js'
 
 /** The builders that are being executed, by the first of their rows: an event shows its row, and not its builder. */
 const executing = new WeakMap<object, Builder[]>()

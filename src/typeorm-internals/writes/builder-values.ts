@@ -2,15 +2,10 @@ import type { EntityMetadata } from 'typeorm'
 import type { QueryExpressionMap } from 'typeorm/query-builder/QueryExpressionMap.js'
 import { isList, isObject } from '../../support.js'
 import type { ColumnMetadata, RelationMetadata } from '../metadata.js'
+import type { Builder } from './builder.js'
 import { criteriaOf } from './criteria.js'
 import { hasIdProperty, holderOf, isEntity, loadedLazily, withValueAt } from './relations.js'
 import type { Batch, Conflict, Criteria, Values, Write } from './write.js'
-
-export interface Builder {
-  readonly expressionMap: QueryExpressionMap
-  /** The paths of the columns and relations that an update's object names. */
-  createPropertyPath(metadata: EntityMetadata, values: object): string[]
-}
 
 /** The rows of an insert or update builder. */
 export const batchOf = (builder: Builder): Batch => ({ read: () => writesOf(builder) })

@@ -5,7 +5,8 @@ import { typeorm } from '../exports.js'
 import { dataSourceOf, oncePer, requireMethod, wrap } from '../patch.js'
 import { inTurn } from '../sqlite-queue/hooks.js'
 import { withPause } from './builder-pause.js'
-import { batchOf, type Builder } from './builder-values.js'
+import { batchOf } from './builder-values.js'
+import type { Builder } from './builder.js'
 
 /** Rows that take no waiting are inspected as their SQL is written, which is after their listeners. */
 const IS_DUE = Symbol('is due for inspection')

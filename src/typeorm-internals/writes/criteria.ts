@@ -1,5 +1,5 @@
 import { ValidationException } from '../../exceptions.js'
-import type { Builder } from './builder-values.js'
+import type { Builder } from './builder.js'
 import type { Criteria } from './write.js'
 
 interface UpdateBuilder extends Builder {
