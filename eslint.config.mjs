@@ -13,6 +13,7 @@ const LAYERS = [
   'engine',
   'typeorm-internals',
   'columns',
+  'entities',
   'schema',
   'rows',
   'requests',
@@ -70,7 +71,7 @@ export default defineConfig(
     files: CORE,
     rules: {
       ...restrict({
-        regex: '^[^.]|/(?:typeorm-internals|columns|schema|rows|lifecycle|tools|cli)/',
+        regex: '^[^.]|/(?:typeorm-internals|columns|entities|schema|rows|lifecycle|tools|cli)/',
         message: '/core loads nothing but itself.',
       }),
       'no-restricted-globals': ['error', 'Buffer', 'process', 'require'],

@@ -1,8 +1,8 @@
+import type { Shape } from '../entities/shape.js'
 import type { PropertyDeclaration } from '../metadata/declarations.js'
 import type { Declared } from '../metadata/declared.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
 import { nameOf } from '../metadata/types.js'
-import type { Shape } from '../schema/entity-shape.js'
 
 /**
  * Warnings for the fields that only a file names, and that their entity or embedded class does not seem to have. Other

@@ -1,5 +1,6 @@
 import { isEqual } from '../columns/forms.js'
 import { callsValidator } from '../engine/evaluation.js'
+import type { Invariance, Shape, Slot } from '../entities/shape.js'
 import {
   type BeanModel,
   hasCascade,
@@ -11,7 +12,6 @@ import {
   withoutCascades,
 } from '../metadata/model.js'
 import { readMember } from '../metadata/plain-objects.js'
-import type { Invariance, Shape, Slot } from '../schema/entity-shape.js'
 import { isMissing } from '../support.js'
 import { embeddedToCheck, embeddedValue } from './embedded.js'
 import { builtInPartOf, withinJson } from './json-models.js'

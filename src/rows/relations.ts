@@ -1,5 +1,5 @@
+import type { Slot } from '../entities/shape.js'
 import { UNKNOWN } from '../metadata/model.js'
-import type { Slot } from '../schema/entity-shape.js'
 import { isList, isMissing } from '../support.js'
 import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
 import { hasIdProperty, isEntity, relatedIn } from '../typeorm-internals/writes/relations.js'

@@ -1,6 +1,6 @@
 import { isEqual } from '../columns/forms.js'
+import type { Shape, Slot } from '../entities/shape.js'
 import { UNKNOWN } from '../metadata/model.js'
-import type { Shape, Slot } from '../schema/entity-shape.js'
 import { isMissing, isObject } from '../support.js'
 import { PENDING_KEY } from '../typeorm-internals/writes/write.js'
 import { changesKey, hasChanged, keyOf, relatedOf } from './relations.js'

@@ -1,6 +1,6 @@
+import type { Shape } from '../entities/shape.js'
 import { unwrappedMethods } from '../metadata/bean-model.js'
 import { dataOf } from '../metadata/plain-objects.js'
-import type { Shape } from '../schema/entity-shape.js'
 import { cached } from '../support.js'
 
 type Method = (this: object, ...args: unknown[]) => unknown

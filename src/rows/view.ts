@@ -1,5 +1,5 @@
+import type { Slot } from '../entities/shape.js'
 import { type Member, UNKNOWN } from '../metadata/model.js'
-import type { Slot } from '../schema/entity-shape.js'
 import { isMissing } from '../support.js'
 import { lazyStorageOf } from '../typeorm-internals/writes/relations.js'
 import type { Row } from './row.js'

@@ -1,7 +1,8 @@
 import type { EntityMetadata } from 'typeorm'
+import { familyOf } from '../entities/inheritance.js'
+import type { Invariance, Shape } from '../entities/shape.js'
 import type { ConstraintSpec } from '../metadata/constraint.js'
 import { type Member, type Rule, rulesWithin } from '../metadata/model.js'
-import { familyOf, type Invariance, type Shape } from './entity-shape.js'
 
 /** One constraint at one path of a table. */
 export interface Placement {

@@ -1,11 +1,12 @@
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
+import { rootOf } from '../entities/inheritance.js'
+import type { Invariance, Shape } from '../entities/shape.js'
 import { groupedBy } from '../support.js'
 import { addCheck, addIndex } from '../typeorm-internals/schema/checks.js'
 import { checkedRelations } from '../typeorm-internals/writes/insert-order.js'
 import type { Dialect } from './dialects/dialect.js'
 import { enforce, type Enforcement } from './enforcement.js'
-import { type Invariance, rootOf, type Shape } from './entity-shape.js'
 import { placementsOf } from './placements.js'
 
 /** Works out what the database can do about every constraint. It changes nothing. */

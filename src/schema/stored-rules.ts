@@ -1,11 +1,11 @@
 import type { EntityMetadata } from 'typeorm'
+import { familyOf, rootOf } from '../entities/inheritance.js'
+import { columnsAt } from '../entities/property-columns.js'
 import type { RowRule } from '../metadata/constraint.js'
 import { mistakeAt } from '../metadata/markers.js'
 import { hierarchyOf } from '../metadata/types.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
-import { familyOf, rootOf } from './entity-shape.js'
 import type { Placement } from './placements.js'
-import { columnsAt } from './property-columns.js'
 
 /** A row of the target must have one of these values in this column. */
 export interface Requirement {

@@ -1,6 +1,7 @@
+import { familyOf, rootOf } from '../entities/inheritance.js'
+import { slotAt } from '../entities/shape.js'
 import type { Plugin } from '../lifecycle/plugin.js'
 import type { Enforcement } from '../schema/enforcement.js'
-import { familyOf, rootOf, slotAt } from '../schema/entity-shape.js'
 import { selecting } from '../schema/match-sql.js'
 import { tableNameOf } from '../schema/migrations/plan.js'
 import { duplicatesIn } from '../schema/migrations/table-change.js'

@@ -1,8 +1,8 @@
 import type { DataSource, EntityMetadata } from 'typeorm'
+import { familyOf } from '../entities/inheritance.js'
 import { ValidationException } from '../exceptions.js'
 import { Plugin } from '../lifecycle/plugin.js'
 import { nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
-import { familyOf } from '../schema/entity-shape.js'
 import { isList } from '../support.js'
 
 /** What `initialize()` would otherwise do to the database. */

@@ -1,7 +1,7 @@
 import type { ColumnModels } from '../../columns/model.js'
 import { isAmong } from '../../constraints/when.js'
+import { rootOf } from '../../entities/inheritance.js'
 import { UNKNOWN } from '../../metadata/model.js'
-import { rootOf } from '../../schema/entity-shape.js'
 import type { ExistsRule } from '../../schema/stored-rules.js'
 import { cached } from '../../support.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'

@@ -1,5 +1,7 @@
+import { rootOf } from '../../entities/inheritance.js'
+import { columnsOfShape } from '../../entities/property-columns.js'
+import type { Shape } from '../../entities/shape.js'
 import { type Member, rulesWithin } from '../../metadata/model.js'
-import { rootOf, type Shape } from '../../schema/entity-shape.js'
 import type { StoredRule } from '../../schema/stored-rules.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { isBuiltIn } from '../reviews.js'
@@ -43,17 +45,6 @@ export function needsStoredRow(rule: StoredRule, change: Change): boolean {
     [...rule.columns, ...rule.scope].some((column) => change.state.sent(column) === undefined)
   )
 }
-
-export const columnsOfShape = (shape: Shape, names: Iterable<string> = shape.slots.keys()): ColumnMetadata[] =>
-  [...names].flatMap((name) => {
-    const slot = shape.slots.get(name.split('.')[0]!)
-    if (!slot) return shape.relationIds.get(name)?.joinColumns ?? []
-    return slot.kind === 'embedded'
-      ? columnsOfShape(slot.shape)
-      : slot.kind === 'column'
-        ? slot.column
-        : slot.keys.map(({ column }) => column)
-  })
 
 /** Whether a write sets some of what a rule reads, and not all. The user's code may read any property that it does not rule out. */
 export function lacksValues(shape: Shape, sets: (column: ColumnMetadata) => boolean): boolean {

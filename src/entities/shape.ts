@@ -7,6 +7,7 @@ import type { BeanModel, Member, Rule } from '../metadata/model.js'
 import { type BeanType, hierarchyOf } from '../metadata/types.js'
 import { typeorm } from '../typeorm-internals/exports.js'
 import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
+import { tableColumnOf } from './inheritance.js'
 
 /** How one property is stored. */
 export type Slot =
@@ -28,20 +29,6 @@ export interface Shape {
 
 /** Whether a rule holds for every stored row, rather than for some writes only. */
 export type Invariance = (rule: Rule, model: BeanModel) => boolean
-
-export function rootOf(metadata: EntityMetadata): EntityMetadata {
-  return metadata.tableType === 'entity-child' ? rootOf(metadata.parentEntityMetadata) : metadata
-}
-
-/** The entities that share a table with this one and inherit from it, itself first. */
-export function familyOf(metadata: EntityMetadata): EntityMetadata[] {
-  return [metadata, ...metadata.childEntityMetadatas]
-}
-
-/** The column as its table has it. A single-table subclass has copies of its embedded columns. */
-export function tableColumnOf(column: ColumnMetadata, metadata: EntityMetadata): ColumnMetadata {
-  return rootOf(metadata).findColumnWithDatabaseName(column.databaseName) ?? column
-}
 
 /** By a path such as `end` or `address.city`. */
 export function slotAt(shape: Shape, path: string): Slot | undefined {

@@ -1,5 +1,6 @@
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import type { Shape } from './shape.js'
 
 /** The columns that hold a property, a relation or an embedded object. A name is looked for beside `within` first. */
 export function columnsAt(entity: EntityMetadata, name: string, within: readonly string[] = []): ColumnMetadata[] {
@@ -8,4 +9,21 @@ export function columnsAt(entity: EntityMetadata, name: string, within: readonly
     !isVirtualProperty && (`${propertyPath}.`.startsWith(`${path}.`) || relationMetadata?.propertyPath === path)
   const columns = entity.columns.filter(isHeld)
   return columns.length > 0 || within.length === 0 ? columns : columnsAt(entity, name, within.slice(0, -1))
+}
+
+/** The columns behind these properties of a shape, or behind all of them. A path counts as its first step. */
+export function columnsOfShape(shape: Shape, names: Iterable<string> = shape.slots.keys()): ColumnMetadata[] {
+  return [...names].flatMap((name) => {
+    const slot = shape.slots.get(name.split('.')[0]!)
+    switch (slot?.kind) {
+      case undefined:
+        return shape.relationIds.get(name)?.joinColumns ?? []
+      case 'column':
+        return slot.column
+      case 'relation':
+        return slot.keys.map(({ column }) => column)
+      case 'embedded':
+        return columnsOfShape(slot.shape)
+    }
+  })
 }
