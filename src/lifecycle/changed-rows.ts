@@ -25,7 +25,7 @@ export function needOf(changes: readonly Change[], checklist: Checklist): Need {
   const rules = new Set<StoredRule>()
   let loads = false
   let mayLock = false
-  const updates = changes.filter(({ write }) => write.operation !== 'insert' || write.conflict)
+  const updates = changes.filter(({ write }) => write.kind.operation !== 'insert' || write.conflict)
   for (const { write, modelOf } of updates) {
     const update = new Change(write.conflict ? asUpdate(write) : write, modelOf)
     for (const rule of checklist.storedRulesFor(update.write)) {

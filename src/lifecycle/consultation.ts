@@ -1,6 +1,6 @@
 import { rootOf } from '../entities/inheritance.js'
 import { Row } from '../rows/row.js'
-import { knowledgeOf, WriteState } from '../rows/state.js'
+import { WriteState } from '../rows/state.js'
 import { Change } from '../rows/stored/change.js'
 import { breaksChangeRule } from '../rows/stored/changes.js'
 import { findDangling } from '../rows/stored/existence.js'
@@ -11,6 +11,7 @@ import { meetsCondition } from '../rows/view.js'
 import type { StoredRule } from '../schema/stored-rules.js'
 import { cached, groupedBy } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
 import type { Batch, Write } from '../typeorm-internals/writes/write.js'
 import { type Need, needOf, withStoredRows } from './changed-rows.js'
 import type { Checklist } from './checklist.js'
@@ -105,7 +106,12 @@ export class Consultation {
     if (!entities.includes(change.entity)) return false
     if (!member.when) return true
     const write = change.before ? withStored(change) : change.write
-    const root = Row.of(this.#checklist.rulesOf(change.entity).shape, new WriteState(write), knowledgeOf(write), false)
+    const root = Row.of(
+      this.#checklist.rulesOf(change.entity).shape,
+      new WriteState(write),
+      write.kind.knowledge,
+      false,
+    )
     const row = path.slice(0, -1).reduce((outer, name) => {
       const slot = outer.shape.slots.get(name)
       return slot?.kind === 'embedded' ? outer.embedded(name, slot.shape) : outer
@@ -116,6 +122,7 @@ export class Consultation {
 
 const withStored = ({ write, before }: Change): Write => ({
   ...write,
+  kind: write.kind === WRITE_KINDS.partialUpdate ? WRITE_KINDS.update : write.kind,
   metadata: before!.entity,
   stored: before!.toEntity(),
 })

@@ -1,15 +1,16 @@
 import type { EntityManager, EntityMetadata } from 'typeorm'
 import type { RunOptions } from '../engine/run.js'
 import { advice, ConstraintViolationException } from '../engine/violation-exception.js'
-import { type ConstraintViolation, truncatedLists } from '../engine/violation.js'
+import { type ConstraintViolation, truncatedLists, type WriteOperation } from '../engine/violation.js'
 import { ValidationException } from '../exceptions.js'
 import { Row } from '../rows/row.js'
-import { knowledgeOf, WriteState } from '../rows/state.js'
+import { WriteState } from '../rows/state.js'
 import type { MaybePromise } from '../support.js'
 import type { Phase } from '../typeorm-internals/active-plugin.js'
 import type { Write } from '../typeorm-internals/writes/write.js'
-import type { Checklist, Job } from './checklist.js'
+import type { Checklist } from './checklist.js'
 import type { Judged } from './consultation.js'
+import type { Job } from './jobs.js'
 
 const ORPHAN_ADVICE =
   "A row was taken out of its parent, which clears its reference. To delete it instead, set orphanedRowAction: 'delete' on its relation."
@@ -19,7 +20,7 @@ export class Inspection {
   readonly #violations: ConstraintViolation[] = []
   readonly #runOptions: RunOptions
   /** Validators run one after another, so one object serves all the rows. */
-  readonly #context: { manager: EntityManager; operation?: Write['operation']; previous?: object | undefined }
+  readonly #context: { manager: EntityManager; operation?: WriteOperation; previous?: object | undefined }
   readonly #checklist: Checklist
   readonly #phase: Phase
   #uncheckedDelete: EntityMetadata | undefined
@@ -68,28 +69,28 @@ export class Inspection {
   }
 
   #inspect(write: Write, broken?: Judged['broken']): Promise<void> | undefined {
-    const { given, stored, metadata, operation, values } = write
-    if (!given) {
+    const { kind, metadata, given, stored } = write
+    if (kind.knowledge === 'nothing') {
       if (this.#phase === 'afterListeners' && this.#checklist.needsRowToDelete(metadata))
         this.#uncheckedDelete = metadata
       return undefined
     }
-    const isPartial = knowledgeOf(write) === 'partial'
-    const entity = isPartial ? metadata : metadata.findInheritanceMetadata(stored ?? given)
-    const jobs = this.#checklist.jobsFor(
-      entity,
-      this.#phase,
-      isPartial ? 'set' : values?.mayUpdate ? 'upsert' : operation,
-    )
-    this.#context.operation = operation
+    const entity = kind.knowledge === 'partial' ? metadata : metadata.findInheritanceMetadata(stored ?? given)
+    const jobs = this.#checklist.jobsFor(entity, this.#phase, kind)
+    this.#context.operation = kind.operation
     this.#context.previous = stored
-    return this.#runJobs(jobs, new WriteState(write, undefined, broken), this.#violations.length)
+
+    const state = new WriteState(write, undefined, broken)
+    const firstOfRow = this.#violations.length
+    const secondStage = (): Promise<void> | undefined =>
+      jobs.needsSecondStage(state) ? this.#runJobs(jobs.asStored, state, firstOfRow) : undefined
+    const pending = this.#runJobs(jobs.asGiven, state, firstOfRow)
+    return pending ? pending.then(secondStage) : secondStage()
   }
 
   #runJobs(jobs: readonly Job[], state: WriteState, firstOfRow: number): Promise<void> | undefined {
     for (let i = 0; i < jobs.length && !this.#hasEnough(); i++) {
       const job = jobs[i]!
-      if (job.opensStoring && job.rules.columns.keepAll(state)) break
       const row = this.#rowFor(job, state)
       if (!row) continue
       const first = this.#violations.length
@@ -107,7 +108,7 @@ export class Inspection {
 
   /** None for a stored row in which nothing changes, not even a collection. */
   #rowFor({ rules: { shape }, isPartial }: Job, state: WriteState): Row | undefined {
-    const knowledge = isPartial ? 'partial' : knowledgeOf(state.write)
+    const knowledge = isPartial ? 'partial' : state.write.kind.knowledge
     const isUnwritten = knowledge === 'merged' && !state.write.values!.isWritten
     const changesOnly =
       isUnwritten || this.#phase === 'beforeListeners' || this.#checklist.options.updates === 'changed'
@@ -124,7 +125,7 @@ export class Inspection {
 
   #attribute(first: number, { rules }: Job, write: Write): void {
     for (let i = first; i < this.#violations.length; i++) {
-      const origin = { entityName: rules.metadata.name, operation: write.operation, index: write.index() }
+      const origin = { entityName: rules.metadata.name, operation: write.kind.operation, index: write.index() }
       const violation = Object.assign(this.#violations[i]!, origin, { source: 'validator' })
       if (write.orphan) advice.set(violation, ORPHAN_ADVICE)
     }

@@ -2,13 +2,27 @@ import { isEqual } from '../columns/forms.js'
 import type { Shape, Slot } from '../entities/shape.js'
 import { UNKNOWN } from '../metadata/model.js'
 import { isMissing, isObject } from '../support.js'
+import type { Knowledge } from '../typeorm-internals/writes/kinds.js'
 import { PENDING_KEY } from '../typeorm-internals/writes/write.js'
 import { changesKey, hasChanged, keyOf, relatedOf } from './relations.js'
-import { type Knowledge, orUnknown, type RowState, type WriteState } from './state.js'
+import { orUnknown, type RowState, type WriteState } from './state.js'
 
 export type ColumnSlot = Extract<Slot, { kind: 'column' }>
 
-/** An entity, or an embedded object in one, as a write leaves it. The engine validates this in place of a bean. */
+/**
+ * An entity, or an embedded object in one, as a write leaves it. The engine validates this in place of a bean.
+ *
+ * The value of a column depends on what the write knows of the row. `UNKNOWN` skips the rules that would read it.
+ *
+ * | The column is sent      | whole                   | merged                       | partial    | stored    |
+ * | ----------------------- | ----------------------- | ---------------------------- | ---------- | --------- |
+ * | a value                 | that value              | that value                   | that value | as stored |
+ * | SQL, or a new row's key | UNKNOWN                 | UNKNOWN                      | UNKNOWN    | as stored |
+ * | nothing                 | undefined, meaning null | the object's, else UNKNOWN * | UNKNOWN    | as stored |
+ * | nothing, and is filled  | UNKNOWN                 | as above                     | UNKNOWN    | as stored |
+ *
+ * (*) `written` stops there, for the column's own rules. `final` goes on to the stored value, for rules that read several.
+ */
 export class Row implements RowState {
   constructor(
     readonly shape: Shape,
@@ -106,25 +120,33 @@ export class Row implements RowState {
     return this.knowledge === 'whole' && isMissing(column.default) ? key : orUnknown(key)
   }
 
-  #columnValue(name: string, { column, model }: ColumnSlot): unknown {
-    const { knowledge, state } = this
-    if (knowledge === 'stored') return orUnknown(this.stored?.[name])
-    const value = column.relationMetadata ? keyOf(column, this) : state.sent(column)
-    if (typeof value === 'function' || value === PENDING_KEY) return UNKNOWN
-    if (knowledge !== 'whole') {
-      const isUnchanged = value === undefined && knowledge === 'merged' && !column.relationMetadata
-      const known = isUnchanged ? this.given?.[name] : value
-      return column.isUpdate && typeof known !== 'function' ? orUnknown(known) : UNKNOWN
-    }
+  #columnValue(name: string, slot: ColumnSlot): unknown {
+    if (this.knowledge === 'stored') return orUnknown(this.stored?.[name])
+    const { column } = slot
+    const sent = column.relationMetadata ? keyOf(column, this) : this.state.sent(column)
+    if (typeof sent === 'function' || sent === PENDING_KEY) return UNKNOWN
+    return this.knowledge === 'whole' ? this.#insertedValue(slot, sent) : this.#updatedValue(name, slot, sent)
+  }
 
-    if (column.isDiscriminator || (value === undefined && !column.isInsert)) return UNKNOWN
-    if (value === null) return model.fillsNull ? UNKNOWN : null
-    if (state.write.values!.areRaw ? value !== undefined : value === undefined && column.transformer) {
-      // The entity's value is then the one that it would be loaded with.
-      const { loaded, misfit, isNull } = state.storing(model)
-      if (misfit || isNull) return value
-      return loaded === UNKNOWN && value !== undefined ? value : loaded
+  #insertedValue({ column, model }: ColumnSlot, sent: unknown): unknown {
+    if (column.isDiscriminator || (sent === undefined && !column.isInsert)) return UNKNOWN
+    if (sent === null) return model.fillsNull ? UNKNOWN : null
+
+    // A raw value is in the column's form and not the entity's, and a transformer may make up a value that was left out.
+    // For both, the entity's value is the one that it would be loaded with.
+    const { areRaw } = this.state.write.values!
+    if (areRaw ? sent !== undefined : sent === undefined && column.transformer) {
+      const storing = this.state.storing(model)
+      if (storing.misfit || storing.isNull) return sent
+      return storing.loaded === UNKNOWN && sent !== undefined ? sent : storing.loaded
     }
-    return value === undefined && model.isFilledIn ? UNKNOWN : value
+    return sent === undefined && model.isFilledIn ? UNKNOWN : sent
+  }
+
+  #updatedValue(name: string, { column }: ColumnSlot, sent: unknown): unknown {
+    // `save` does not send a value that equals the stored one, but the caller has given it all the same.
+    const isUnchanged = sent === undefined && this.knowledge === 'merged' && !column.relationMetadata
+    const value = isUnchanged ? this.given?.[name] : sent
+    return column.isUpdate && typeof value !== 'function' ? orUnknown(value) : UNKNOWN
   }
 }

@@ -3,21 +3,8 @@ import { abandon, UNKNOWN } from '../metadata/model.js'
 import type { StoredRule } from '../schema/stored-rules.js'
 import { cached } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import type { Knowledge } from '../typeorm-internals/writes/kinds.js'
 import type { Write } from '../typeorm-internals/writes/write.js'
-
-/**
- * What a write knows about its row.
- * - `whole`: all of it is given, and what is missing is null.
- * - `merged`: changes are given, and the stored row is at hand.
- * - `partial`: changes are given, and nothing else is known.
- * - `stored`: the stored row counts, as nothing given is written.
- */
-export type Knowledge = 'whole' | 'merged' | 'partial' | 'stored'
-
-export function knowledgeOf({ operation, stored, values }: Write): Knowledge {
-  if (!values) return 'stored'
-  return operation === 'insert' ? 'whole' : stored ? 'merged' : 'partial'
-}
 
 /** What all the checks of one write share, those of its embedded objects too. */
 export class WriteState {

@@ -1,15 +1,28 @@
 import type { Slot } from '../entities/shape.js'
 import { type Member, UNKNOWN } from '../metadata/model.js'
 import { isMissing } from '../support.js'
+import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
 import { lazyStorageOf } from '../typeorm-internals/writes/relations.js'
 import type { Row } from './row.js'
 import { standInFor } from './stand-in.js'
 
 /**
- * Who looks at the row.
- * - A `rule` sees what an insert makes of the values that are left out, and is abandoned if it reads one that is not known.
- * - A `condition` is abandoned too, but sees an insert as it was given: `@ValidateIf` often asks what was left out.
- * - A validator's `context` sees it as given, and `undefined` for what is not known.
+ * Who looks at the row: a class-level rule or getter, a condition such as `@ValidateIf`, or a validator through `context.bean`.
+ * They differ where the caller's object does not say what the row will hold. A reader that is abandoned is skipped.
+ *
+ * | The property                                        | rule      | condition | context   |
+ * | --------------------------------------------------- | --------- | --------- | --------- |
+ * | is left out of an insert, and becomes NULL          | null      | undefined | undefined |
+ * | is left out of an insert, and has a plain default   | default   | undefined | undefined |
+ * | is left out of an insert, and the database fills it | abandoned | undefined | undefined |
+ * | is the generated key of a new row                   | undefined | undefined | undefined |
+ * | is not set by a partial update                      | abandoned | abandoned | undefined |
+ * | is set to an SQL expression                         | abandoned | abandoned | undefined |
+ * | is a lazy relation that is not loaded               | abandoned | abandoned | undefined |
+ * | is another relation or column that is not loaded    | undefined | undefined | undefined |
+ * | is missing, and `@AfterLoad` may have set it        | abandoned | abandoned | undefined |
+ *
+ * A condition sees an insert as it was given, because it often asks what was left out.
  */
 type Viewer = 'rule' | 'condition' | 'context'
 
@@ -48,7 +61,7 @@ export function viewOfRow(row: Row, viewer: Viewer): object {
 }
 
 function mayLackDerived({ knowledge, state: { write } }: Row): boolean {
-  const isAudit = knowledge === 'stored' && !write.given
+  const isAudit = write.kind === WRITE_KINDS.audit
   return (isAudit || knowledge === 'partial' || knowledge === 'merged') && write.metadata.afterLoadListeners.length > 0
 }
 

@@ -12,6 +12,7 @@ import { storedKeyOf } from '../rows/relations.js'
 import { Row } from '../rows/row.js'
 import { WriteState } from '../rows/state.js'
 import { andThen, cached, type MaybePromise, requireKnownOptions } from '../support.js'
+import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
 import { withValueAt } from '../typeorm-internals/writes/relations.js'
 import { type AuditPlan, planAudit } from './audit-plan.js'
 import type { CountedRule } from './audit-stored.js'
@@ -157,7 +158,7 @@ class TableAuditor {
     const nullColumns = read
       .filter((column, i) => column.transformer && values[i] === null)
       .map(({ databaseName }) => databaseName)
-    const write = { operation: 'update', metadata, given: undefined, stored, index: () => 0 } as const
+    const write = { kind: WRITE_KINDS.audit, metadata, given: undefined, stored, index: () => 0 }
     const { shape, columns } = this.#plugin.rulesOf(metadata)
     const row = Row.of(shape, new WriteState(write, nullColumns), 'stored', false)
     const options = {

@@ -22,7 +22,7 @@ export class Change {
   ) {}
 
   get isInsert(): boolean {
-    return this.write.operation === 'insert'
+    return this.write.kind.operation === 'insert'
   }
 
   get entity(): EntityMetadata {
@@ -48,7 +48,7 @@ export class Change {
 
   next(column: ColumnMetadata): Cell {
     const { write, state } = this
-    if (this.#isDeleteDate(column)) return write.operation === 'recover' ? null : COMPUTED
+    if (this.#isDeleteDate(column)) return write.kind.operation === 'recover' ? null : COMPUTED
     const model = this.modelOf(column)
     if (column.isDiscriminator && this.isInsert) return contentOf(write.metadata.discriminatorValue, model)
     const sent = state.sent(column)
@@ -65,6 +65,6 @@ export class Change {
   }
 
   #isDeleteDate({ isDeleteDate }: ColumnMetadata): boolean {
-    return isDeleteDate && (this.write.operation === 'recover' || this.write.operation === 'softRemove')
+    return isDeleteDate && (this.write.kind.operation === 'recover' || this.write.kind.operation === 'softRemove')
   }
 }

@@ -5,6 +5,7 @@ import { UNKNOWN } from '../../metadata/model.js'
 import type { ExistsRule } from '../../schema/stored-rules.js'
 import { cached } from '../../support.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
+import { WRITE_KINDS } from '../../typeorm-internals/writes/kinds.js'
 import { PENDING_KEY, type Write } from '../../typeorm-internals/writes/write.js'
 import { areSame, type Cell, COMPUTED, type Content, isContent, textOfKey } from './cells.js'
 import { Change } from './change.js'
@@ -35,7 +36,7 @@ export async function findDangling(
   // An update by criteria, or an upsert, names no keys: only its rows, once they are read, say which it changes.
   const known = rootOf(target) === rule.table ? [...written, ...candidates] : written
   const changed = new Map(known.filter(({ isInsert }) => !isInsert).map(({ key, write }) => [key, write]))
-  const untouched: Write = { operation: 'update', metadata: target, given: undefined, index: () => 0 }
+  const untouched: Write = { kind: WRITE_KINDS.partialUpdate, metadata: target, given: undefined, index: () => 0 }
   // A new row goes in first, so that one that is stored already, and only upserted, takes its place.
   for (const change of inserted) targets.set(keyOf(referenced.map((column) => change.next(column))), change)
   for (const { index, row } of await reader.find(
@@ -45,7 +46,7 @@ export async function findDangling(
     wanted,
   )) {
     const write = (changed.size > 0 && changed.get(row.key)) || untouched
-    if (write.operation !== 'remove') targets.set(tuples[index]![0], new Change(write, modelOf, row))
+    if (write.kind.operation !== 'remove') targets.set(tuples[index]![0], new Change(write, modelOf, row))
   }
 
   const suitable = new Map<Change, boolean>()

@@ -18,7 +18,7 @@ export const isAboutChange = ({ name }: StoredRule): boolean => name === 'Immuta
 
 /** Whether a write gives a rule anything to judge. */
 export function concerns(rule: StoredRule, inputs: readonly ColumnMetadata[], change: Change): boolean {
-  const { operation } = change.write
+  const { operation } = change.write.kind
   if (operation === 'remove' || operation === 'softRemove') return false
   return inputs.some((column) => change.sets(column)) || (!isAboutChange(rule) && mayMeetCondition(rule, change))
 }

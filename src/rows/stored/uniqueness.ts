@@ -28,7 +28,7 @@ export async function findTaken(
       const cell = change.next(column)
       return cell === UNKNOWN || (cell !== COMPUTED && isAmong(cell?.value, wanted))
     })
-  const stageOf = (change: Change): number => STAGES[change.write.operation]
+  const stageOf = (change: Change): number => STAGES[change.write.kind.operation]
   const rows = candidates
     // The caller has asked the database to pass over a duplicate.
     .filter((change) => !(uniqueness && change.write.values?.ignoresErrors) && counts(change))
@@ -47,7 +47,7 @@ export async function findTaken(
 
   const places = new Map(all.toSorted((a, b) => stageOf(a) - stageOf(b)).map((change, place) => [change, place]))
   const letsGo = (change: Change): boolean =>
-    change.write.operation === 'remove' ||
+    change.write.kind.operation === 'remove' ||
     !counts(change) ||
     by.some((column) => {
       const [before, after] = [change.previous(column), change.next(column)]

@@ -4,6 +4,7 @@ import { isList, isObject } from '../../support.js'
 import type { ColumnMetadata, RelationMetadata } from '../metadata.js'
 import type { Builder } from './builder.js'
 import { criteriaOf } from './criteria.js'
+import { WRITE_KINDS } from './kinds.js'
 import { hasIdProperty, holderOf, isEntity, loadedLazily, withValueAt } from './relations.js'
 import type { Batch, Conflict, Criteria, Values, Write } from './write.js'
 
@@ -28,12 +29,13 @@ function writesOf(builder: Builder): Write[] {
       : []
   }
   const insert = insertOf(builder.expressionMap, metadata)
+  const kind = builder.expressionMap.onUpdate ? WRITE_KINDS.upsert : WRITE_KINDS.insert
   const conflict = conflictOf(builder.expressionMap, metadata)
   const rows: readonly unknown[] = isList(valuesSet) ? valuesSet : valuesSet ? [valuesSet] : []
   // TypeORM inserts a row of defaults for an element that is no object.
   return rows.map((row, index) => {
     const values = insert(isObject(row) ? row : {})
-    return { operation: 'insert', metadata, conflict, given: values.given, values, index: () => index }
+    return { kind, metadata, conflict, given: values.given, values, index: () => index }
   })
 }
 
@@ -58,7 +60,7 @@ export function asUpdate({ conflict, values, ...write }: Write): Write {
   }
   return {
     ...write,
-    operation: 'update',
+    kind: WRITE_KINDS.partialUpdate,
     values: { isWritten: true, areRaw: values!.areRaw ?? false, of, through: (relation) => values!.through(relation) },
   }
 }
@@ -93,7 +95,7 @@ export function updateOf(metadata: EntityMetadata, given: object, columns: reado
     of: (column) => (paths.has(column.propertyPath) ? (valueIn(given, column) ?? null) : undefined),
     through: (relation) => givenFor(relation, given),
   }
-  return { operation: 'update', metadata, given, values, index: () => 0 }
+  return { kind: WRITE_KINDS.partialUpdate, metadata, given, values, index: () => 0 }
 }
 
 function insertOf(

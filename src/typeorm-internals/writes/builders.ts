@@ -7,6 +7,7 @@ import { inTurn } from '../sqlite-queue/hooks.js'
 import { withPause } from './builder-pause.js'
 import { batchOf } from './builder-values.js'
 import type { Builder } from './builder.js'
+import { WRITE_KINDS } from './kinds.js'
 
 /** Rows that take no waiting are inspected as their SQL is written, which is after their listeners. */
 const IS_DUE = Symbol('is due for inspection')
@@ -74,9 +75,9 @@ function inspectEarly(builder: Builder, plugin: ActivePlugin, manager: EntityMan
   const { mainAlias, queryType } = builder.expressionMap
   const { metadata } = mainAlias!
   if (queryType === 'delete' || queryType === 'soft-delete') {
-    const operation = queryType === 'delete' ? 'remove' : 'softRemove'
+    const kind = queryType === 'delete' ? WRITE_KINDS.delete : WRITE_KINDS.softDelete
     return plugin.inspect(
-      { read: () => [{ operation, metadata, given: undefined, index: () => 0 }] },
+      { read: () => [{ kind, metadata, given: undefined, index: () => 0 }] },
       'afterListeners',
       manager,
     )

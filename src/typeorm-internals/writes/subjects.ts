@@ -2,6 +2,7 @@ import type { ObjectLiteral } from 'typeorm'
 import type { Subject } from 'typeorm/persistence/Subject.js'
 import type { RelationMetadata } from '../metadata.js'
 import { updateOf } from './builder-values.js'
+import { WRITE_KINDS, type WriteKind } from './kinds.js'
 import { relatedTo } from './relations.js'
 import { type Save, SubjectValues } from './subject-values.js'
 import type { Values, Write } from './write.js'
@@ -14,18 +15,22 @@ export function writesOf(subjects: readonly Subject[], save: Save, indexOf: (sub
     const index = (): number => indexOf(subject)
     const values = new SubjectValues(subject, save)
     if (!given) writes.push(...writesOfBystander(subject, values, index))
-    else if (subject.mustBeInserted) writes.push({ operation: 'insert', metadata, given, values, index })
+    else if (subject.mustBeInserted) writes.push({ kind: WRITE_KINDS.insert, metadata, given, values, index })
     else if (stored) {
-      const operation = removalOf(subject) ?? (subject.mustBeRecovered ? 'recover' : 'update')
-      if (operation !== 'update') writes.push({ operation, metadata, given, stored, identifier, index })
-      else if (subject.canBeUpdated) writes.push({ operation, metadata, given, stored, identifier, values, index })
+      const kind = kindWithoutValues(subject)
+      if (kind) writes.push({ kind, metadata, given, stored, identifier, index })
+      else if (subject.canBeUpdated)
+        writes.push({ kind: WRITE_KINDS.update, metadata, given, stored, identifier, values, index })
     }
   }
   return writes
 }
 
-function removalOf(subject: Subject): 'remove' | 'softRemove' | undefined {
-  return subject.mustBeRemoved ? 'remove' : subject.mustBeSoftRemoved ? 'softRemove' : undefined
+/** These write none of the caller's values. */
+function kindWithoutValues(subject: Subject): WriteKind | undefined {
+  if (subject.mustBeRemoved) return WRITE_KINDS.remove
+  if (subject.mustBeSoftRemoved) return WRITE_KINDS.softRemove
+  return subject.mustBeRecovered ? WRITE_KINDS.recover : undefined
 }
 
 /** A row that the caller did not pass, and that is attached to a parent or taken from one. */
@@ -33,14 +38,13 @@ function writesOfBystander(subject: Subject, values: Values, index: () => number
   const { metadata, identifier, changeMaps } = subject
   // TypeORM also "detaches" the row of an empty one-to-one relation, whose id is null.
   if (!identifier || Object.values(identifier).includes(null)) return []
-  const removal = removalOf(subject)
-  if (!removal) {
+  if (!subject.mustBeRemoved && !subject.mustBeSoftRemoved) {
     return changeMaps.flatMap(({ relation, value }): Write[] => {
       if (!relation) return []
       const given = relation.createValueMap(values.through(relation)) as object
       return [
         {
-          operation: 'update',
+          kind: WRITE_KINDS.partialUpdate,
           metadata,
           given,
           identifier,
@@ -61,7 +65,13 @@ function writesOfBystander(subject: Subject, values: Values, index: () => number
       orphan: 'deleted',
       index,
     })),
-    { operation: removal, metadata, given: undefined, identifier, index },
+    {
+      kind: subject.mustBeRemoved ? WRITE_KINDS.delete : WRITE_KINDS.softDelete,
+      metadata,
+      given: undefined,
+      identifier,
+      index,
+    },
   ]
 }
 

@@ -1,10 +1,10 @@
 import type { EntityMetadata } from 'typeorm'
-import type { WriteOperation } from '../../engine/violation.js'
 import type { ColumnMetadata, RelationMetadata } from '../metadata.js'
+import type { WriteKind } from './kinds.js'
 
 /** One row that TypeORM is about to write, whichever method asked for it. */
 export interface Write {
-  readonly operation: WriteOperation
+  readonly kind: WriteKind
   readonly metadata: EntityMetadata
   /** What the caller passed. Deleting by criteria has nothing to show. */
   readonly given: object | undefined
@@ -48,8 +48,6 @@ export interface Values {
   readonly isWritten: boolean
   /** Whether they go to the driver as they are, past transformers and TypeORM's conversions. */
   readonly areRaw?: boolean
-  /** Whether an insert may update a stored row instead. */
-  readonly mayUpdate?: boolean
   /** Whether the database is told to store what it can of a value, and not to refuse it. */
   readonly ignoresErrors?: boolean
   /** What a column gets, before its transformer: `undefined` for nothing, a function for SQL, or `PENDING_KEY`. */
