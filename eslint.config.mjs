@@ -16,6 +16,7 @@ const LAYERS = [
   'entities',
   'schema',
   'rows',
+  'stored-rules',
   'requests',
   'lifecycle',
   'tools',
@@ -71,7 +72,7 @@ export default defineConfig(
     files: CORE,
     rules: {
       ...restrict({
-        regex: '^[^.]|/(?:typeorm-internals|columns|entities|schema|rows|lifecycle|tools|cli)/',
+        regex: '^[^.]|/(?:typeorm-internals|columns|entities|schema|rows|stored-rules|lifecycle|tools|cli)/',
         message: '/core loads nothing but itself.',
       }),
       'no-restricted-globals': ['error', 'Buffer', 'process', 'require'],

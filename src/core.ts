@@ -32,7 +32,7 @@ export {
   Range,
 } from './constraints/numbers.js'
 export { AssertFalse, AssertTrue, NotNull, Null } from './constraints/presence.js'
-export { Exists, Immutable, Transitions, UniqueValue } from './constraints/row-rules.js'
+export { Exists, Immutable, Transitions, UniqueValue } from './constraints/stored-rules.js'
 export { Length, NotBlank, NotEmpty, NullOrNotBlank, NullOrNotEmpty, Size, type Sized } from './constraints/size.js'
 export { Future, FutureOrPresent, Past, PastOrPresent } from './constraints/temporal.js'
 export { Normalized, Pattern } from './constraints/text.js'

@@ -108,7 +108,7 @@ function partsOf(name: string, markers: unknown, fromAttributes = false): Constr
     throw new ConstraintDefinitionException(`${name} must be composed of an array of at least one constraint`)
   }
   return markers.map(markOf).map((mark) => {
-    if (mark.kind === 'constraint' && !mark.constraint.rowRule) return mark.constraint
+    if (mark.kind === 'constraint' && !mark.constraint.storedRule) return mark.constraint
     const other =
       mark.kind === 'constraint' ? 'a rule that needs stored rows' : mark.kind === 'when' ? 'When' : 'Valid or Each'
     const problem = mark.kind === 'mistake' ? mark.problem : `only constraints can be composed, not ${other}`

@@ -5,11 +5,11 @@ import { type ConstraintViolation, truncatedLists, type WriteOperation } from '.
 import { ValidationException } from '../exceptions.js'
 import { Row } from '../rows/row.js'
 import { WriteState } from '../rows/state.js'
+import type { JudgedWrite } from '../stored-rules/judge.js'
 import type { MaybePromise } from '../support.js'
 import type { Phase } from '../typeorm-internals/active-plugin.js'
 import type { Write } from '../typeorm-internals/writes/write.js'
 import type { Checklist } from './checklist.js'
-import type { Judged } from './consultation.js'
 import type { Job } from './jobs.js'
 
 const ORPHAN_ADVICE =
@@ -42,7 +42,7 @@ export class Inspection {
   }
 
   /** As `run`, for writes that the database has been asked about. Of the many rows of one update, the first bad one speaks for all. */
-  async runJudged(pages: AsyncIterable<readonly Judged[]>): Promise<ValidationException | undefined> {
+  async runJudged(pages: AsyncIterable<readonly JudgedWrite[]>): Promise<ValidationException | undefined> {
     for await (const page of pages) {
       for (const { write, broken } of page) {
         const pending = this.#inspect(write, broken)
@@ -68,7 +68,7 @@ export class Inspection {
     )
   }
 
-  #inspect(write: Write, broken?: Judged['broken']): Promise<void> | undefined {
+  #inspect(write: Write, broken?: JudgedWrite['broken']): Promise<void> | undefined {
     const { kind, metadata, given, stored } = write
     if (kind.knowledge === 'nothing') {
       if (this.#phase === 'afterListeners' && this.#checklist.needsRowToDelete(metadata))
@@ -111,7 +111,7 @@ export class Inspection {
     const knowledge = isPartial ? 'partial' : state.write.kind.knowledge
     const isUnwritten = knowledge === 'merged' && !state.write.values!.isWritten
     const changesOnly =
-      isUnwritten || this.#phase === 'beforeListeners' || this.#checklist.options.updates === 'changed'
+      isUnwritten || this.#phase === 'beforeListeners' || this.#checklist.rules.options.updates === 'changed'
     const row = Row.of(shape, state, knowledge, changesOnly)
     return !isUnwritten || [...shape.slots].some(([name, { kind }]) => kind !== 'column' && row.changes(name))
       ? row

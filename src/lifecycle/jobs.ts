@@ -8,13 +8,14 @@ import type { ConstraintViolation } from '../engine/violation.js'
 import { resolveOrder } from '../metadata/group-order.js'
 import type { Group } from '../metadata/groups.js'
 import type { BeanModel } from '../metadata/model.js'
-import type { EntityRules } from '../rows/entity-rules.js'
 import type { Row } from '../rows/row.js'
 import type { WriteState } from '../rows/state.js'
 import { andThen } from '../support.js'
 import type { Phase } from '../typeorm-internals/active-plugin.js'
 import type { WriteKind } from '../typeorm-internals/writes/kinds.js'
 import { type CallScope, withinScope } from './call-options.js'
+import type { DataSourceRules } from './data-source-rules.js'
+import type { EntityRules } from './entity-rules.js'
 import type { WriteGroups } from './options.js'
 
 /** One look at a row. It adds to `options.violations`, of which those from index `firstOfRow` on are about this row. */
@@ -37,7 +38,7 @@ export interface RowJobs {
 
 /** What is in force for the calling code. */
 export interface JobContext {
-  readonly rulesOf: (metadata: EntityMetadata) => EntityRules
+  readonly rules: DataSourceRules
   readonly settings: Settings
   readonly groups: Required<WriteGroups>
   readonly validating: CallScope['validating']
@@ -46,7 +47,8 @@ export interface JobContext {
 const inOneStage = (asGiven: readonly Job[]): RowJobs => ({ asGiven, asStored: [], needsSecondStage: () => false })
 
 export function planJobs(metadata: EntityMetadata, phase: Phase, kind: WriteKind, context: JobContext): RowJobs {
-  const { rulesOf, validating } = context
+  const { validating } = context
+  const { rulesOf } = context.rules
   const rules = rulesOf(metadata)
   const groups = context.groups[kind.groups]
   const isOwnValidatorWriting = validating === 'all' || validating.includes(rules)

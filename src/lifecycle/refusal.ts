@@ -1,46 +1,62 @@
 import type { EntityManager } from 'typeorm'
 import type { ValidationException } from '../exceptions.js'
 import { differ, snapshotOf } from '../rows/snapshot.js'
-import { RowReader } from '../rows/stored/reader.js'
-import { andThen, type MaybePromise } from '../support.js'
+import { StoredRuleJudge } from '../stored-rules/judge.js'
+import { RowReader } from '../stored-rules/row-reader.js'
+import type { MaybePromise } from '../support.js'
 import type { Phase } from '../typeorm-internals/active-plugin.js'
 import type { Batch } from '../typeorm-internals/writes/write.js'
 import type { Checklist } from './checklist.js'
-import { Consultation } from './consultation.js'
 import { Inspection } from './inspection.js'
 
 /** How often the user's validators are asked about a batch that keeps changing. */
 const MAX_ROUNDS = 3
 
-/** Why a batch is to be refused, if it is. The caller still holds its objects, so it is inspected until they stand still. */
+export interface InspectionOptions {
+  readonly phase: Phase
+  /** That of the write, through which rules query. */
+  readonly manager: EntityManager
+  /** False for a save that is only tried. */
+  readonly mayLock: boolean
+}
+
+/** The exception to refuse a batch with, if there is one. */
+type Refusal = ValidationException | undefined
+
+/**
+ * Inspects the rows of a call. The caller still holds its objects, and may change them while a rule waits, or may have
+ * mended them since TypeORM worked out what to write. So they are inspected again until they stand still.
+ */
 export function refusalOf(
   batch: Batch,
   checklist: Checklist,
-  phase: Phase,
-  manager: EntityManager,
-  mayLock = true,
+  options: InspectionOptions,
   round = 1,
-): MaybePromise<ValidationException | undefined> {
-  const isLast = round > MAX_ROUNDS
-  const inspection = new Inspection(isLast ? checklist.builtInsOnly() : checklist, phase, manager)
+): MaybePromise<Refusal> {
+  const { phase, manager, mayLock } = options
+  const { storedRules, rules } = checklist
+  const isLastRound = round > MAX_ROUNDS
+  const inspection = new Inspection(isLastRound ? checklist.builtInsOnly() : checklist, phase, manager)
   const writes = batch.read()
-  const consult = (): ReturnType<Consultation['judge']> =>
-    new Consultation(
-      batch,
-      checklist,
-      new RowReader(manager, checklist.rulebook.dialect!, checklist.modelOf, mayLock),
-    ).judge(writes)
-  const consults = phase === 'afterListeners' && writes.some((write) => checklist.mayConsult(write))
-  const outcome = consults ? inspection.runJudged(consult()) : inspection.run(writes)
-  if (outcome === undefined || phase === 'beforeListeners' || isLast) return outcome
-  const awaited = outcome instanceof Promise ? snapshotOf(consults ? writes : batch.read()) : undefined
-  return andThen(outcome, (refusal) => {
-    if (refusal && !batch.refresh) return refusal
-    const inspected = refusal ? snapshotOf(batch.read()) : awaited!
-    // TypeORM may have worked out its changes before the caller mended the object.
-    if (refusal) batch.refresh!()
-    return differ(inspected, snapshotOf(batch.read()))
-      ? refusalOf(batch, checklist, phase, manager, mayLock, round + 1)
-      : refusal
-  })
+
+  let outcome: MaybePromise<Refusal>
+  if (phase === 'afterListeners' && writes.some((write) => storedRules.mayQuery(write))) {
+    const reader = new RowReader(manager, rules.dialect!, rules.modelOf, mayLock)
+    outcome = inspection.runJudged(new StoredRuleJudge(batch, storedRules, reader).judge(writes))
+  } else {
+    outcome = inspection.run(writes)
+  }
+  if (outcome === undefined || phase === 'beforeListeners' || isLastRound) return outcome
+
+  const againIfChanged = (inspected: unknown[], refusal: Refusal): MaybePromise<Refusal> =>
+    differ(inspected, snapshotOf(batch.read())) ? refusalOf(batch, checklist, options, round + 1) : refusal
+  const afterRefusal = (refusal: Refusal): MaybePromise<Refusal> => {
+    if (!batch.refresh) return refusal
+    const refused = snapshotOf(batch.read())
+    batch.refresh()
+    return againIfChanged(refused, refusal)
+  }
+  if (!(outcome instanceof Promise)) return afterRefusal(outcome)
+  const beforeWaiting = snapshotOf(batch.read())
+  return outcome.then((refusal) => (refusal ? afterRefusal(refusal) : againIfChanged(beforeWaiting, undefined)))
 }

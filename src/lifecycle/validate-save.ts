@@ -15,5 +15,5 @@ export async function validateSave(
     throw new ValidationException(
       'validateSave needs the manager of an initialised data source that has beanValidation() in its subscribers',
     )
-  return plugin.rehearse(manager, target, values)
+  return plugin.inspector.rehearse(manager, target, values)
 }

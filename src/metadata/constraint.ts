@@ -108,7 +108,7 @@ type Value = string | number | bigint | boolean | Date | null
 export type Match = Readonly<Record<string, Value | readonly Value[]>>
 
 /** A rule that needs the stored row, or other rows, and so is judged only in a write. */
-export type RowRule =
+export type StoredRuleDeclaration =
   | { readonly name: 'UniqueValue'; readonly scope: readonly string[]; readonly ignoreDeleted: boolean }
   | { readonly name: 'Exists'; readonly scope: readonly string[]; readonly where: Match }
   | { readonly name: 'Immutable' }
@@ -135,7 +135,7 @@ export interface ConstraintSpec {
   readonly implies?: Implication | undefined
   readonly sql?: ((context: SqlContext) => string | undefined) | undefined
   readonly composition?: Composition
-  readonly rowRule?: RowRule
+  readonly storedRule?: StoredRuleDeclaration
   /** Whether it stays silent where another rule has just spoken of the same value. */
   readonly isFallback?: boolean
   /** Whether it comes from another library's decorator. */

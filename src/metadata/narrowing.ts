@@ -48,7 +48,7 @@ export function narrowed(model: BeanModel, { known, includes, skips, fill, compl
       when: when && ((bean: object) => unlessAbandoned(() => when(viewOf(bean))) === true),
       isOptional: member.isOptional || skips?.(name, undefined),
     }
-    const rules = member.rules.filter((rule) => !rule.constraint.rowRule && inputsOf(rule).every(includes))
+    const rules = member.rules.filter((rule) => !rule.constraint.storedRule && inputsOf(rule).every(includes))
     if (rules.every((rule) => inputsOf(rule).length === 0)) return [{ ...own, rules }]
     // A body may have the inputs of one rule and not those of the next.
     const each = rules.map((rule): Member => ({

@@ -1,6 +1,6 @@
 import type { ColumnModel, Storing } from '../columns/model.js'
 import { abandon, UNKNOWN } from '../metadata/model.js'
-import type { StoredRule } from '../schema/stored-rules.js'
+import type { Placement } from '../schema/placements.js'
 import { cached } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import type { Knowledge } from '../typeorm-internals/writes/kinds.js'
@@ -17,7 +17,7 @@ export class WriteState {
     /** From an audit: the names of the columns with a transformer that hold NULL. */
     readonly nullColumns?: readonly string[],
     /** The rules about stored rows that it has been found to break. */
-    readonly broken?: ReadonlySet<StoredRule>,
+    readonly broken?: ReadonlySet<Placement>,
   ) {}
 
   /** What TypeORM sends to a column, or `undefined`. */

@@ -10,15 +10,24 @@ import type { Fact } from '../metadata/meaning.js'
 import { UNKNOWN } from '../metadata/model.js'
 import { sha256 } from '../platform.js'
 import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
-import { CHECK_PREFIX, type CheckConstraint } from '../typeorm-internals/schema/checks.js'
+import { CHECK_PREFIX, type CheckConstraint, type Index } from '../typeorm-internals/schema/checks.js'
 import { allOf, ALWAYS, anyOf, type Condition, exactly, loosely, not, unsaid } from './condition.js'
 import { acceptsNull, conditionOf, customCondition } from './constraint-sql.js'
 import type { Dialect, SqlColumn } from './dialects/dialect.js'
 import { conditionOfFact, isNumeric, oneOf, ONLY_CODE } from './fact-sql.js'
-import { meeting, selecting } from './match-sql.js'
+import { meeting } from './match-sql.js'
 import type { Placement } from './placements.js'
-import { type StoredRule, storedRuleOf } from './stored-rules.js'
-import { declaredUniqueness, ownUniqueness, type Uniqueness } from './unique-index.js'
+
+/** What holds a `UniqueValue` in the database. */
+export interface Uniqueness {
+  /** The names of the columns of the key that does. */
+  readonly columns: readonly string[]
+  /** Ours, where the entity has no such key. */
+  readonly index: Index | undefined
+  readonly isDeferred: boolean
+  /** Whether it also counts rows that the rule leaves out. */
+  readonly isStricter: boolean
+}
 
 /** What the database does about one constraint. */
 export interface Enforcement extends Placement {
@@ -30,11 +39,9 @@ export interface Enforcement extends Placement {
   /** Whether they would be nullable without our rules. */
   readonly wasNullable: boolean
   readonly check: CheckConstraint | undefined
-  /** For a rule that needs stored rows. */
-  readonly stored?: StoredRule
-  /** For a `UniqueValue`: the key that holds it, and the SQL for the rows that count. */
+  /** For a `UniqueValue`: its columns with those of its scope, and the key that holds it if there is one. */
+  readonly uniqueColumns?: readonly ColumnMetadata[]
   readonly uniqueness?: Uniqueness | undefined
-  readonly filter?: string | undefined
   /** What is left to the validator. None where the database enforces all of it. */
   readonly gap: string | undefined
 }
@@ -47,32 +54,11 @@ function checkName(table: EntityMetadata, expression: string): string {
 const NO_DIALECT = unsaid('this driver gets validation and NOT NULL only')
 
 export function enforce(placement: Placement, modelOf: ColumnModels, dialect: Dialect | undefined): Enforcement {
-  const stored = storedRuleOf(placement, dialect !== undefined)
-  return stored ? enforceStored(stored, modelOf, dialect!) : new Enforcer(placement, modelOf, dialect).result()
+  return new Enforcer(placement, modelOf, dialect).result()
 }
 
-const RACE = 'so the race between two writes of one value stays open'
-
-function enforceStored(stored: StoredRule, modelOf: ColumnModels, dialect: Dialect): Enforcement {
-  const { placement, table, columns } = stored
-  const base = { ...placement, table, columns, stored, notNull: false, wasNullable: false, check: undefined }
-  if (stored.name !== 'UniqueValue')
-    return { ...base, gap: `a CHECK cannot see ${stored.name === 'Exists' ? 'other rows' : 'the former value'}` }
-  const filter = selecting(stored.among, modelOf, dialect).sql
-  const obstacle = placement.member.when
-    ? 'it applies only under a condition'
-    : (obstacleIn(table) ?? placement.obstacle)
-  const uniqueness =
-    declaredUniqueness(stored) ?? (obstacle === undefined ? ownUniqueness(stored, filter, dialect.name) : undefined)
-  return {
-    ...base,
-    filter,
-    uniqueness,
-    gap: uniqueness ? undefined : `${obstacle ?? 'this database has no partial index'}, ${RACE}`,
-  }
-}
-
-function obstacleIn({ tableType, synchronize }: EntityMetadata): string | undefined {
+/** Why no rule reaches the schema of this table. */
+export function obstacleIn({ tableType, synchronize }: EntityMetadata): string | undefined {
   return tableType === 'view' ? 'the entity is a view' : synchronize ? undefined : 'the entity has synchronize: false'
 }
 

@@ -1,9 +1,15 @@
 import type { ColumnModels } from '../columns/model.js'
 import { choicesIn } from '../constraints/when.js'
+import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { allOf, anyOf, type Condition, exactly, unsaid } from './condition.js'
 import type { Dialect } from './dialects/dialect.js'
 import { oneOf } from './fact-sql.js'
-import type { Requirement } from './stored-rules.js'
+
+/** A row must have one of these values in this column. */
+export interface Requirement {
+  readonly column: ColumnMetadata
+  readonly wanted: unknown
+}
 
 /** True for a row that meets it, and false or null for any other. `prefix` is a table's alias and a dot. */
 export function meeting(

@@ -1,5 +1,5 @@
 import type { EntityMetadata } from 'typeorm'
-import { familyOf } from '../entities/inheritance.js'
+import { familyOf, rootOf } from '../entities/inheritance.js'
 import type { Invariance, Shape } from '../entities/shape.js'
 import type { ConstraintSpec } from '../metadata/constraint.js'
 import { type Member, type Rule, rulesWithin } from '../metadata/model.js'
@@ -23,8 +23,13 @@ export interface Placement {
 
 type Position = Pick<Placement, 'path' | 'mayBeAbsent' | 'isRedirected'>
 
-/** Every constraint of the entities of one table. */
-export function placementsOf(
+/** Every constraint of every table. */
+export function placementsOf(shapes: ReadonlyMap<EntityMetadata, Shape>, isInvariant: Invariance): Placement[] {
+  const tables = [...shapes.keys()].filter((metadata) => rootOf(metadata) === metadata)
+  return tables.flatMap((table) => placementsOfTable(table, shapes, isInvariant))
+}
+
+function placementsOfTable(
   root: EntityMetadata,
   shapes: ReadonlyMap<EntityMetadata, Shape>,
   isInvariant: Invariance,

@@ -1,26 +1,9 @@
 import type { EntityMetadata } from 'typeorm'
-import type { ColumnModels } from '../columns/model.js'
 import { rootOf } from '../entities/inheritance.js'
-import type { Invariance, Shape } from '../entities/shape.js'
 import { groupedBy } from '../support.js'
 import { addCheck, addIndex } from '../typeorm-internals/schema/checks.js'
 import { checkedRelations } from '../typeorm-internals/writes/insert-order.js'
-import type { Dialect } from './dialects/dialect.js'
-import { enforce, type Enforcement } from './enforcement.js'
-import { placementsOf } from './placements.js'
-
-/** Works out what the database can do about every constraint. It changes nothing. */
-export function planSchema(
-  shapes: ReadonlyMap<EntityMetadata, Shape>,
-  isInvariant: Invariance,
-  modelOf: ColumnModels,
-  dialect: Dialect | undefined,
-): Enforcement[] {
-  return [...shapes.keys()]
-    .filter((metadata) => rootOf(metadata) === metadata)
-    .flatMap((table) => placementsOf(table, shapes, isInvariant))
-    .map((placement) => enforce(placement, modelOf, dialect))
-}
+import type { Enforcement } from './enforcement.js'
 
 /** Writes the plan into TypeORM's metadata, from which new tables and columns take it. Entities that share a table all get it. */
 export function applyPlan(plan: readonly Enforcement[], metadatas: readonly EntityMetadata[]): void {

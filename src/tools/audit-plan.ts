@@ -1,4 +1,5 @@
 import type { EntityMetadata } from 'typeorm'
+import type { ColumnModels } from '../columns/model.js'
 import { PreparedValidation } from '../engine/prepared-validation.js'
 import { familyOf } from '../entities/inheritance.js'
 import { columnsOfShape } from '../entities/property-columns.js'
@@ -8,9 +9,15 @@ import { factsOf } from '../metadata/constraint.js'
 import { reachOf } from '../metadata/group-order.js'
 import { hasCascade, mayApply, type Member, type Rule, rulesWithin } from '../metadata/model.js'
 import { isBuiltIn } from '../rows/reviews.js'
+import type { Dialect } from '../schema/dialects/dialect.js'
 import type { Enforcement } from '../schema/enforcement.js'
+import { type AuditCondition, auditConditionOf } from '../stored-rules/audit-conditions.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
-import { conditionOfStored, type CountedRule } from './audit-stored.js'
+
+/** A rule that the database judges. */
+export interface CountedRule extends AuditCondition {
+  readonly rule: Enforcement
+}
 
 /** How the rules of one table are shared between the database and the validator. */
 export interface AuditPlan {
@@ -24,13 +31,16 @@ export interface AuditPlan {
 }
 
 export function planAudit(table: EntityMetadata, plugin: Plugin): AuditPlan {
-  const { preUpdate, ddl = [] } = plugin.options.groups
+  const { preUpdate, ddl = [] } = plugin.rules.options.groups
   const groups = reachOf([...preUpdate, ...ddl])
-  const rules = plugin.plan.filter((rule) => rule.table === table)
+  const rules = plugin.rules.plan.filter((rule) => rule.table === table)
   // A composition reports its parts, and a constraint may stand at several paths of which only some have SQL.
-  const isExact = ({ stored, gap, constraint, columns }: Enforcement): boolean =>
-    !!stored || (gap === undefined && !constraint.composition && !columns.some(({ transformer }) => transformer))
-  const inexact = new Set(rules.filter((rule) => !plugin.dialect || !isExact(rule)).map(({ constraint }) => constraint))
+  const isExact = ({ gap, constraint, columns }: Enforcement): boolean =>
+    !!constraint.storedRule ||
+    (gap === undefined && !constraint.composition && !columns.some(({ transformer }) => transformer))
+  const inexact = new Set(
+    rules.filter((rule) => !plugin.rules.dialect || !isExact(rule)).map(({ constraint }) => constraint),
+  )
   const exact = rules.filter(
     ({ constraint, member, shape }) =>
       !inexact.has(constraint) &&
@@ -45,15 +55,22 @@ export function planAudit(table: EntityMetadata, plugin: Plugin): AuditPlan {
   const validations = new Map<EntityMetadata, PreparedValidation>()
   const needed = new Set<string>()
   for (const entity of familyOf(table)) {
-    const model = plugin.rulesOf(entity).modelOf(isLeft)
+    const model = plugin.rules.rulesOf(entity).modelOf(isLeft)
     if (model.members.length === 0) continue
     validations.set(entity, new PreparedValidation(model, order, settings))
-    for (const { databaseName } of columnsNeededBy(plugin.rulesOf(entity).shape, isLeft)) needed.add(databaseName)
+    for (const { databaseName } of columnsNeededBy(plugin.rules.rulesOf(entity).shape, isLeft)) needed.add(databaseName)
   }
   const checksColumns =
-    plugin.options.columns && plugin.dialect?.name === 'sqlite' && !plugin.rulesOf(table).columns.isEmpty
+    plugin.rules.options.columns &&
+    plugin.rules.dialect?.name === 'sqlite' &&
+    !plugin.rules.rulesOf(table).columns.isEmpty
   return {
-    counted: exact.flatMap((rule) => (rule.stored ? conditionOfStored(rule, plugin) : conditionOf(rule, plugin)) ?? []),
+    counted: exact.flatMap((rule) => {
+      const stored = plugin.rules.storedRuleOf(rule)
+      const { modelOf, dialect } = plugin.rules
+      const found = stored ? auditConditionOf(stored, modelOf, dialect!) : conditionOf(rule, modelOf, dialect!)
+      return found ? { ...found, rule } : []
+    }),
     validations,
     checksColumns,
     columns: table.columns.filter(
@@ -63,12 +80,12 @@ export function planAudit(table: EntityMetadata, plugin: Plugin): AuditPlan {
   }
 }
 
-function conditionOf(rule: Enforcement, { dialect, modelOf }: Plugin): CountedRule | undefined {
+function conditionOf(rule: Enforcement, modelOf: ColumnModels, dialect: Dialect): AuditCondition | undefined {
   const { check, notNull, columns, constraint } = rule
-  const names = columns.map(({ databaseName }) => dialect!.quote(databaseName))
+  const names = columns.map(({ databaseName }) => dialect.quote(databaseName))
   // SQLite takes text in a column of numbers, and finds it greater than any.
   const mayHoldText =
-    dialect!.name === 'sqlite' &&
+    dialect.name === 'sqlite' &&
     columns.length === 1 &&
     modelOf(columns[0]!).isNumeric &&
     factsOf(constraint).some(({ kind }) => ['bound', 'integer', 'digits', 'type'].includes(kind))
@@ -77,7 +94,7 @@ function conditionOf(rule: Enforcement, { dialect, modelOf }: Plugin): CountedRu
     ...(check ? [`NOT (${check.expression})`] : []),
     ...(mayHoldText ? [`typeof(${names[0]}) IN ('text', 'blob')`] : []),
   ]
-  return conditions.length > 0 ? { rule, condition: conditions.join(' OR ') } : undefined
+  return conditions.length > 0 ? { condition: conditions.join(' OR ') } : undefined
 }
 
 /** The user's code may look at any property, unless it names those that it depends on. */

@@ -14,8 +14,7 @@ import { WriteState } from '../rows/state.js'
 import { andThen, cached, type MaybePromise, requireKnownOptions } from '../support.js'
 import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
 import { withValueAt } from '../typeorm-internals/writes/relations.js'
-import { type AuditPlan, planAudit } from './audit-plan.js'
-import type { CountedRule } from './audit-stored.js'
+import { type AuditPlan, type CountedRule, planAudit } from './audit-plan.js'
 import { choiceOf, withPlugin } from './read-only.js'
 import { type RowId, type StoredRow, TableReader } from './table-reader.js'
 
@@ -66,7 +65,8 @@ export async function audit(dataSource: DataSource, options: AuditOptions = {}):
   return withPlugin(dataSource, async (plugin) => {
     const isChosen = choiceOf(options.entities, dataSource)
     const hasRules = (entity: EntityMetadata): boolean =>
-      plugin.rulesOf(entity).hasRules || (plugin.options.columns && !plugin.rulesOf(entity).columns.isEmpty)
+      plugin.rules.rulesOf(entity).hasRules ||
+      (plugin.rules.options.columns && !plugin.rules.rulesOf(entity).columns.isEmpty)
     const tables = []
     const findings = []
     for (const table of dataSource.entityMetadatas) {
@@ -159,7 +159,7 @@ class TableAuditor {
       .filter((column, i) => column.transformer && values[i] === null)
       .map(({ databaseName }) => databaseName)
     const write = { kind: WRITE_KINDS.audit, metadata, given: undefined, stored, index: () => 0 }
-    const { shape, columns } = this.#plugin.rulesOf(metadata)
+    const { shape, columns } = this.#plugin.rules.rulesOf(metadata)
     const row = Row.of(shape, new WriteState(write, nullColumns), 'stored', false)
     const options = {
       isAsync: true,

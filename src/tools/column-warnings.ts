@@ -91,8 +91,11 @@ export function nameWarningFor({ constraint, shape }: Enforcement): string | und
   return unknown === undefined || isAboutValue ? undefined : `it names "${unknown}", which is no known property`
 }
 
-export function uniquenessWarningFor({ stored }: Enforcement, applied: Enforcement['uniqueness']): string | undefined {
-  if (stored?.name !== 'UniqueValue') return undefined
+export function uniquenessWarningFor(
+  { uniqueColumns }: Enforcement,
+  applied: Enforcement['uniqueness'],
+): string | undefined {
+  if (!uniqueColumns) return undefined
   if (!applied) return 'no unique index holds the rule, so the race between two writes of one value stays open'
   return applied.isStricter ? 'the entity’s own unique key also counts the rows that the rule leaves out' : undefined
 }

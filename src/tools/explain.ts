@@ -56,7 +56,7 @@ export async function explain(dataSource: DataSource, options: ExplainOptions = 
   requireKnownOptions(options, ['entities'], 'explain')
   return withPlugin(dataSource, (plugin) => {
     const isChosen = choiceOf(options.entities, dataSource)
-    const chosen = plugin.plan.filter(({ entities }) => entities.some(isChosen))
+    const chosen = plugin.rules.plan.filter(({ entities }) => entities.some(isChosen))
     // One of class-validator's decorators makes several rules where it is optional in some groups, or under some conditions.
     const decorators = groupedBy(chosen, ({ table, path, constraint, entities }) => {
       const { descriptor, implies, validatedBy } = constraint
@@ -64,7 +64,7 @@ export async function explain(dataSource: DataSource, options: ExplainOptions = 
       return isTheirs ? JSON.stringify([table.tablePath, entities[0]!.name, path, labelOf(descriptor)]) : {}
     })
     return {
-      dialect: plugin.dialect?.name ?? null,
+      dialect: plugin.rules.dialect?.name ?? null,
       constraints: [...decorators.values()].map((parts) =>
         parts.map((part) => explainOne(part, plugin)).reduce(merged),
       ),
@@ -85,7 +85,7 @@ function merged(one: ExplainedConstraint, other: ExplainedConstraint): Explained
 
 function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstraint {
   const { entities, table, path, constraint } = enforcement
-  const isApplied = plugin.appliesDdl || (enforcement.uniqueness && !enforcement.uniqueness.index)
+  const isApplied = plugin.rules.appliesDdl || (enforcement.uniqueness && !enforcement.uniqueness.index)
   const { notNull, check, uniqueness, gap } = isApplied
     ? enforcement
     : { notNull: false, check: undefined, uniqueness: undefined, gap: 'DDL is turned off' }
@@ -93,12 +93,12 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
   const warning =
     nameWarningFor(enforcement) ??
     uniquenessWarningFor(enforcement, uniqueness) ??
-    (plugin.appliesDdl ? nullWarningFor(enforcement) : undefined) ??
-    warningFor(enforcement, plugin.modelOf) ??
+    (plugin.rules.appliesDdl ? nullWarningFor(enforcement) : undefined) ??
+    warningFor(enforcement, plugin.rules.modelOf) ??
     defaultWarningFor(enforcement, plugin.settings)
   const { condition } = enforcement.member
   const label = labelOf(constraint.descriptor)
-  const isValidated = plugin.validates && isCheckedOnWrites(enforcement, plugin)
+  const isValidated = plugin.rules.validates && isCheckedOnWrites(enforcement, plugin)
   return {
     entity: entities[0]!.name,
     table: table.tableName,
@@ -118,7 +118,7 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
 
 function isCheckedOnWrites(
   { constraint, member, shape: { model }, isRedirected }: Enforcement,
-  { options }: Plugin,
+  { rules: { options } }: Plugin,
 ): boolean {
   const { prePersist, preUpdate, preRemove, beforeListeners } = options.groups
   const groups = reachOf([...prePersist, ...preUpdate, ...preRemove, ...beforeListeners])

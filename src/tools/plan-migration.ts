@@ -25,7 +25,7 @@ export interface MigrationPlan {
 export async function planMigration(dataSource: DataSource, options: MigrationOptions = {}): Promise<MigrationPlan> {
   requireKnownOptions(options, ['online'], 'planMigration')
   const isWanted = requireChoice(options.online ?? false, [true, false], 'online')
-  return withPlugin(dataSource, async ({ schema, dialect, findDrift }) => {
+  return withPlugin(dataSource, async ({ schema, rules: { dialect }, findDrift }) => {
     if (!schema)
       throw new ValidationException(
         'planMigration needs SQLite, PostgreSQL, MariaDB or MySQL 8. Use migration:generate',

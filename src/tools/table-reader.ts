@@ -5,7 +5,7 @@ import { display } from '../messages/display.js'
 import { Pager, type Raw } from '../rows/paging.js'
 import { tokensOf, unquoted } from '../schema/sql-tokens.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
-import type { CountedRule } from './audit-stored.js'
+import type { CountedRule } from './audit-plan.js'
 
 type Id = string | number
 export type RowId = Id | Readonly<Record<string, Id>>
@@ -40,11 +40,11 @@ export class TableReader {
   ) {
     this.#dataSource = dataSource
     this.#table = table
-    this.#pager = new Pager(table, plugin.modelOf, plugin.dialect?.name, (column) => this.#nameOf(column))
+    this.#pager = new Pager(table, plugin.rules.modelOf, plugin.rules.dialect?.name, (column) => this.#nameOf(column))
     this.#global = counted.flatMap(({ isGlobal }, i) => (isGlobal ? i : []))
     const conditions = counted.map(({ condition }) => condition)
     this.#columns = columns
-    this.#conditions = isMySqlFamily(plugin.dialect?.name) ? conditions.map(withoutQuestionMarks) : conditions
+    this.#conditions = isMySqlFamily(plugin.rules.dialect?.name) ? conditions.map(withoutQuestionMarks) : conditions
   }
 
   /** Every row in key order, a page at a time. Only the keys of the rows that meet a global condition are kept throughout. */

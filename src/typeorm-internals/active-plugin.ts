@@ -7,23 +7,28 @@ import type { Batch } from './writes/write.js'
 /** The two moments at which the rows of a call are shown. */
 export type Phase = 'beforeListeners' | 'afterListeners'
 
-/** What the plugin does for one data source. */
-export interface ActivePlugin {
+/** Judges the rows that the hooks in `writes/` find. */
+export interface WriteInspector {
   /** Whether rows of this entity are to be shown at all. */
   watches(metadata: EntityMetadata, phase: Phase): boolean
   /** Throws or rejects to refuse the rows. */
   inspect(batch: Batch, phase: Phase, manager: EntityManager): MaybePromise<void>
   /** Whether inspecting rows of this entity may take a promise. */
   mayWait(metadata: EntityMetadata): boolean
-  /** Whether a row that is no longer deleted may break a rule about other rows. */
-  checksRestores(metadata: EntityMetadata): boolean
-  readonly hasOtherSubscribers: boolean
   /** Whether inspecting these rows may lock stored ones, which takes a transaction. */
   takesLocks(metadata: EntityMetadata, batch: Batch): boolean
-  /** Gives the error to throw in place of a failed query's. */
-  readonly translate: ((error: QueryFailedError, runner: QueryRunner) => Promise<Error>) | undefined
+  /** Whether a row that is no longer deleted may break a rule about other rows. */
+  checksRestores(metadata: EntityMetadata): boolean
   /** Whether a key that does not fit its column is a violation. */
   readonly checksKeys: boolean
+}
+
+/** What the plugin does for one data source. */
+export interface ActivePlugin {
+  readonly inspector: WriteInspector
+  readonly hasOtherSubscribers: boolean
+  /** Gives the error to throw in place of a failed query's. */
+  readonly translate: ((error: QueryFailedError, runner: QueryRunner) => Promise<Error>) | undefined
   readonly queue: WriteQueue | undefined
   /** None for a database whose DDL we do not write. */
   readonly schema:

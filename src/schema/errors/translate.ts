@@ -71,9 +71,7 @@ async function culpritsOf(
   const { kind, constraint } = refusal
   const { operation, target } = statement
   const mayBeOurs =
-    kind === 'check' ||
-    kind === 'notNull' ||
-    (kind === 'unique' && plan.some(({ stored }) => stored?.name === 'UniqueValue'))
+    kind === 'check' || kind === 'notNull' || (kind === 'unique' && plan.some(({ uniqueColumns }) => uniqueColumns))
   if (!mayBeOurs && scope !== 'all') return []
   if (kind === 'malformed' && !(context.columns && (operation === 'insert' || operation === 'update'))) return []
   const tables = metadatas.filter((table) => rootOf(table) === table)
@@ -163,11 +161,10 @@ function culpritsIn(
       .map(({ databaseName }) => databaseName)
       .sort()
       .join()
-    const isHeld = ({ stored, table }: Enforcement): boolean =>
-      stored?.name === 'UniqueValue' &&
+    const isHeld = ({ uniqueColumns, table }: Enforcement): boolean =>
       table.tablePath === entity.tablePath &&
-      [...stored.columns, ...stored.scope]
-        .map(({ databaseName }) => databaseName)
+      uniqueColumns
+        ?.map(({ databaseName }) => databaseName)
         .sort()
         .join() === names
     const rule = plan.find(isHeld)

@@ -47,7 +47,9 @@ function pausing(
 function openPause(builder: Builder, result: BroadcasterResult, queryRunner: QueryRunner): { isAbandoned: boolean } {
   const pause = { isAbandoned: false }
   const inspect = () =>
-    activePlugins.get(dataSourceOf(queryRunner))?.inspect(batchOf(builder), 'afterListeners', queryRunner.manager)
+    activePlugins
+      .get(dataSourceOf(queryRunner))
+      ?.inspector.inspect(batchOf(builder), 'afterListeners', queryRunner.manager)
   const passage: Promise<void> = Promise.resolve().then(() => {
     // A hook threw, and the builder has left without waiting for anything.
     if (pause.isAbandoned) return

@@ -46,7 +46,9 @@ const hookStatements = oncePer((prototype: object) =>
   wrap<BoundBuilder, [], [string, unknown[]]>(prototype, 'getQueryAndParameters', (builder, proceed) => {
     if (builder[IS_DUE]) {
       builder[IS_DUE] = false
-      void activePlugins.get(dataSourceOf(builder))?.inspect(batchOf(builder), 'afterListeners', managerOf(builder))
+      void activePlugins
+        .get(dataSourceOf(builder))
+        ?.inspector.inspect(batchOf(builder), 'afterListeners', managerOf(builder))
     }
     const statement = proceed()
     const { commonTableExpressions } = builder.expressionMap
@@ -65,8 +67,8 @@ function isWatched({ expressionMap: { callListeners, mainAlias, queryType } }: B
   const isSeen = queryType !== 'select' && queryType !== 'relation' && callListeners && !!mainAlias?.hasMetadata
   return (
     isSeen &&
-    plugin.watches(mainAlias.metadata, 'afterListeners') &&
-    (queryType !== 'restore' || plugin.checksRestores(mainAlias.metadata))
+    plugin.inspector.watches(mainAlias.metadata, 'afterListeners') &&
+    (queryType !== 'restore' || plugin.inspector.checksRestores(mainAlias.metadata))
   )
 }
 
@@ -76,14 +78,15 @@ function inspectEarly(builder: Builder, plugin: ActivePlugin, manager: EntityMan
   const { metadata } = mainAlias!
   if (queryType === 'delete' || queryType === 'soft-delete') {
     const kind = queryType === 'delete' ? WRITE_KINDS.delete : WRITE_KINDS.softDelete
-    return plugin.inspect(
+    return plugin.inspector.inspect(
       { read: () => [{ kind, metadata, given: undefined, index: () => 0 }] },
       'afterListeners',
       manager,
     )
   }
-  if (queryType === 'restore') return plugin.inspect(batchOf(builder), 'afterListeners', manager)
-  if (plugin.watches(metadata, 'beforeListeners')) return plugin.inspect(batchOf(builder), 'beforeListeners', manager)
+  if (queryType === 'restore') return plugin.inspector.inspect(batchOf(builder), 'afterListeners', manager)
+  if (plugin.inspector.watches(metadata, 'beforeListeners'))
+    return plugin.inspector.inspect(batchOf(builder), 'beforeListeners', manager)
 }
 
 function inspectAndExecute(
@@ -104,11 +107,12 @@ function executeInspected(
   const { expressionMap } = builder
   const { metadata } = expressionMap.mainAlias!
   if (expressionMap.queryType !== 'insert' && expressionMap.queryType !== 'update') return proceed()
-  if (!plugin.mayWait(metadata)) {
+  if (!plugin.inspector.mayWait(metadata)) {
     builder[IS_DUE] = true
     return proceed()
   }
-  if (expressionMap.useTransaction || !plugin.takesLocks(metadata, batchOf(builder))) return withPause(builder, proceed)
+  if (expressionMap.useTransaction || !plugin.inspector.takesLocks(metadata, batchOf(builder)))
+    return withPause(builder, proceed)
   expressionMap.useTransaction = true
   return withPause(builder, proceed).finally(() => (expressionMap.useTransaction = false))
 }
@@ -123,6 +127,6 @@ export function inspectNested(
   return builders?.reduce(async (earlier, builder) => {
     await earlier
     await inspectEarly(builder, plugin, manager)
-    if (builder.expressionMap.valuesSet) await plugin.inspect(batchOf(builder), 'afterListeners', manager)
+    if (builder.expressionMap.valuesSet) await plugin.inspector.inspect(batchOf(builder), 'afterListeners', manager)
   }, Promise.resolve())
 }

@@ -1,8 +1,8 @@
 import type { DataSource, EntityTarget, QueryRunner, SaveOptions } from 'typeorm'
 import type { Subject } from 'typeorm/persistence/Subject.js'
-import type { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor.js'
+import { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor.js'
 import { andThen, isMissing, isObject, type MaybePromise } from '../../support.js'
-import { type ActivePlugin, activePlugins, type Phase } from '../active-plugin.js'
+import { type ActivePlugin, activePlugins, type Phase, type WriteInspector } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
 import { type Around, dataSourceOf, oncePer, requireMethod, unsupported, wrap } from '../patch.js'
 import { inTurn } from '../sqlite-queue/hooks.js'
@@ -52,7 +52,9 @@ const hookPersist = oncePer((prototype: object) =>
     if (Array.isArray(persist.entity))
       batches.set(isRehearsal ? persist.options! : (persist.options = { ...persist.options }), persist.entity)
     const persisted = isRehearsal ? proceed() : inTurn(dataSource, proceed)
-    return plugin.checksKeys ? persisted.catch((error: unknown) => blameKeys(error, persist, plugin)) : persisted
+    return plugin.inspector.checksKeys
+      ? persisted.catch((error: unknown) => blameKeys(error, persist, plugin))
+      : persisted
   }),
 )
 
@@ -75,8 +77,8 @@ async function blameKeys(error: unknown, persist: Persist, plugin: ActivePlugin)
   throw error
 }
 
-const inspectorOf = (options: object | undefined, plugin: ActivePlugin): ActivePlugin['inspect'] =>
-  rehearsals.get(options!) ?? plugin.inspect.bind(plugin)
+const inspectorOf = (options: object | undefined, plugin: ActivePlugin): WriteInspector['inspect'] =>
+  rehearsals.get(options!) ?? plugin.inspector.inspect.bind(plugin.inspector)
 
 const hookExecutor = oncePer((prototype: object) => {
   wrap(prototype, 'execute', beforeListeners)
@@ -108,7 +110,7 @@ const afterListeners: Around<Executor> = (executor, proceed) => {
 
 function watchedSubjects({ queryRunner, allSubjects, options }: Executor, phase: Phase): Subject[] {
   const plugin = options?.listeners === false ? undefined : activePlugins.get(dataSourceOf(queryRunner))
-  return plugin ? allSubjects.filter((subject) => plugin.watches(subject.metadata, phase)) : []
+  return plugin ? allSubjects.filter((subject) => plugin.inspector.watches(subject.metadata, phase)) : []
 }
 
 function inspect(executor: Executor, phase: Phase): MaybePromise<void> {

@@ -1,33 +1,33 @@
-import type { ColumnModels } from '../../columns/model.js'
-import { isAmong } from '../../constraints/when.js'
-import { rootOf } from '../../entities/inheritance.js'
-import { UNKNOWN } from '../../metadata/model.js'
-import type { ExistsRule } from '../../schema/stored-rules.js'
-import { cached } from '../../support.js'
-import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
-import { WRITE_KINDS } from '../../typeorm-internals/writes/kinds.js'
-import { PENDING_KEY, type Write } from '../../typeorm-internals/writes/write.js'
+import type { ColumnModels } from '../columns/model.js'
+import { isAmong } from '../constraints/when.js'
+import { rootOf } from '../entities/inheritance.js'
+import { UNKNOWN } from '../metadata/model.js'
+import { cached } from '../support.js'
+import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
+import { PENDING_KEY, type Write } from '../typeorm-internals/writes/write.js'
 import { areSame, type Cell, COMPUTED, type Content, isContent, textOfKey } from './cells.js'
-import { Change } from './change.js'
-import type { RowReader } from './reader.js'
+import { RowChange } from './row-change.js'
+import type { RowReader } from './row-reader.js'
+import type { ExistsRule } from './rule.js'
 
 /** Those of the candidates that refer to no suitable row. The row is judged as the call leaves it. */
 export async function findDangling(
   rule: ExistsRule,
-  candidates: readonly Change[],
+  candidates: readonly RowChange[],
   writes: readonly Write[],
   reader: RowReader,
   modelOf: ColumnModels,
-): Promise<Change[]> {
+): Promise<RowChange[]> {
   const { columns, referenced, target, targetScope, requirements } = rule
   const keyOf = (cells: readonly Cell[]): string | undefined =>
     cells.every(isContent) ? textOfKey(cells.map(({ value }) => value)) : undefined
   const written = writes
     .filter(({ metadata }) => rootOf(metadata) === rootOf(target))
-    .map((write) => new Change(write, modelOf))
+    .map((write) => new RowChange(write, modelOf))
   const inserted = written.filter(({ isInsert }) => isInsert)
-  const byObject = new Map<unknown, Change>(inserted.map((change) => [change.write.given, change]))
-  const targets = new Map<string | undefined, Change>()
+  const byObject = new Map<unknown, RowChange>(inserted.map((change) => [change.write.given, change]))
+  const targets = new Map<string | undefined, RowChange>()
 
   const references = candidates.map((change) => columns.map((column) => change.next(column)))
   const keys = references.map(keyOf)
@@ -46,18 +46,18 @@ export async function findDangling(
     wanted,
   )) {
     const write = (changed.size > 0 && changed.get(row.key)) || untouched
-    if (write.kind.operation !== 'remove') targets.set(tuples[index]![0], new Change(write, modelOf, row))
+    if (write.kind.operation !== 'remove') targets.set(tuples[index]![0], new RowChange(write, modelOf, row))
   }
 
-  const suitable = new Map<Change, boolean>()
-  const isSuitable = (other: Change): boolean =>
+  const suitable = new Map<RowChange, boolean>()
+  const isSuitable = (other: RowChange): boolean =>
     requirements.every(({ column, wanted }) => {
       const cell = other.next(column)
       return cell === COMPUTED ? wanted !== null : cell === UNKNOWN || isAmong(cell?.value, wanted)
     })
-  const shares = (change: Change, other: Change, column: ColumnMetadata, i: number): boolean => {
+  const shares = (change: RowChange, other: RowChange, column: ColumnMetadata, i: number): boolean => {
     const [own, theirs] = [change.next(column), other.next(targetScope[i]!)]
-    const isNew = (owner: Change, key: ColumnMetadata): boolean => owner.state.sent(key) === PENDING_KEY
+    const isNew = (owner: RowChange, key: ColumnMetadata): boolean => owner.state.sent(key) === PENDING_KEY
     if (isNew(change, column) || isNew(other, targetScope[i]!))
       return typeof own === 'symbol' && typeof theirs === 'symbol'
     return typeof own === 'symbol' || typeof theirs === 'symbol' || areSame(own, theirs, modelOf(column))

@@ -1,15 +1,15 @@
 import type { EntityMetadata } from 'typeorm'
-import type { ColumnModels } from '../../columns/model.js'
-import { UNKNOWN } from '../../metadata/model.js'
-import { isMissing } from '../../support.js'
-import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
-import { PENDING_KEY, type Write } from '../../typeorm-internals/writes/write.js'
-import { WriteState } from '../state.js'
+import type { ColumnModels } from '../columns/model.js'
+import { UNKNOWN } from '../metadata/model.js'
+import { WriteState } from '../rows/state.js'
+import { isMissing } from '../support.js'
+import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import { PENDING_KEY, type Write } from '../typeorm-internals/writes/write.js'
 import { type Cell, COMPUTED, contentOf, textOfKey } from './cells.js'
 import type { StoredRow } from './stored-row.js'
 
 /** One row before and after one write. */
-export class Change {
+export class RowChange {
   constructor(
     readonly write: Write,
     readonly modelOf: ColumnModels,

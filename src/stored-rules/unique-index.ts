@@ -1,25 +1,26 @@
 import { isMySqlFamily } from '../columns/type.js'
 import type { SqlDialect } from '../metadata/constraint.js'
 import { sha256 } from '../platform.js'
+import { obstacleIn, type Uniqueness } from '../schema/enforcement.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
-import { type Index, INDEX_PREFIX } from '../typeorm-internals/schema/checks.js'
-import type { UniqueRule } from './stored-rules.js'
+import { INDEX_PREFIX } from '../typeorm-internals/schema/checks.js'
+import type { UniqueRule } from './rule.js'
 
-/** What holds a `UniqueValue` in the database. */
-export interface Uniqueness {
-  /** The names of the columns of the key that does. */
-  readonly columns: readonly string[]
-  /** Ours, where the entity has no such key. */
-  readonly index: Index | undefined
-  readonly isDeferred: boolean
-  /** Whether it also counts rows that the rule leaves out. */
-  readonly isStricter: boolean
+type UniqueKey = Omit<UniqueRule, 'name' | 'uniqueness'>
+
+/** The entity's own key that holds the rule, or else an index of ours where there can be one. */
+export function uniquenessOf(rule: UniqueKey, dialect: SqlDialect): Uniqueness | undefined {
+  return declaredUniqueness(rule) ?? (obstacleToIndex(rule) === undefined ? ownUniqueness(rule, dialect) : undefined)
+}
+
+/** Why we cannot add an index for the rule, on any database. */
+export function obstacleToIndex({ placement, table }: UniqueKey): string | undefined {
+  return placement.member.when ? 'it applies only under a condition' : (obstacleIn(table) ?? placement.obstacle)
 }
 
 const namesOf = (columns: readonly ColumnMetadata[]): string[] => columns.map(({ databaseName }) => databaseName)
 
-/** The entity's own key that holds the rule, if it has one. */
-export function declaredUniqueness({ table, columns, scope, among }: UniqueRule): Uniqueness | undefined {
+function declaredUniqueness({ table, columns, scope, among }: UniqueKey): Uniqueness | undefined {
   const names = namesOf([...columns, ...scope])
   const keys: { columns: ColumnMetadata[]; where?: string; deferrable?: string }[] = [
     ...table.uniques,
@@ -39,10 +40,9 @@ export function declaredUniqueness({ table, columns, scope, among }: UniqueRule)
   )
 }
 
-/** `where` is the SQL of the rule's `among`. The name is part of the stored format, as a CHECK's is. */
-export function ownUniqueness(
-  { table, columns, scope }: UniqueRule,
-  where: string | undefined,
+/** The name is part of the stored format, as a CHECK's is. */
+function ownUniqueness(
+  { table, columns, scope, filter: where }: UniqueKey,
   dialect: SqlDialect,
 ): Uniqueness | undefined {
   if (where !== undefined && isMySqlFamily(dialect)) return undefined

@@ -1,14 +1,14 @@
-import type { ColumnModels } from '../../columns/model.js'
-import { isAmong } from '../../constraints/when.js'
-import { UNKNOWN } from '../../metadata/model.js'
-import type { Enforcement } from '../../schema/enforcement.js'
-import type { UniqueRule } from '../../schema/stored-rules.js'
-import { cached, groupedBy } from '../../support.js'
-import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
-import { PENDING_KEY } from '../../typeorm-internals/writes/write.js'
+import type { ColumnModels } from '../columns/model.js'
+import { isAmong } from '../constraints/when.js'
+import { UNKNOWN } from '../metadata/model.js'
+import type { Uniqueness } from '../schema/enforcement.js'
+import { cached, groupedBy } from '../support.js'
+import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import { PENDING_KEY } from '../typeorm-internals/writes/write.js'
 import { areSame, type Cell, COMPUTED, isContent } from './cells.js'
-import type { Change } from './change.js'
-import type { RowReader } from './reader.js'
+import type { RowChange } from './row-change.js'
+import type { RowReader } from './row-reader.js'
+import type { UniqueRule } from './rule.js'
 
 /** TypeORM inserts first, then updates, and removes last. */
 const STAGES = { insert: 0, update: 1, remove: 2, softRemove: 3, recover: 4 }
@@ -16,19 +16,19 @@ const STAGES = { insert: 0, update: 1, remove: 2, softRemove: 3, recover: 4 }
 /** Those of the candidates whose value is taken. `all` has every row of the table that the call writes. */
 export async function findTaken(
   rule: UniqueRule,
-  { uniqueness, filter }: Enforcement,
-  candidates: readonly Change[],
-  all: readonly Change[],
+  uniqueness: Uniqueness | undefined,
+  candidates: readonly RowChange[],
+  all: readonly RowChange[],
   reader: RowReader,
   modelOf: ColumnModels,
-): Promise<Change[]> {
+): Promise<RowChange[]> {
   const by = [...rule.columns, ...rule.scope]
-  const counts = (change: Change): boolean =>
+  const counts = (change: RowChange): boolean =>
     rule.among.every(({ column, wanted }) => {
       const cell = change.next(column)
       return cell === UNKNOWN || (cell !== COMPUTED && isAmong(cell?.value, wanted))
     })
-  const stageOf = (change: Change): number => STAGES[change.write.kind.operation]
+  const stageOf = (change: RowChange): number => STAGES[change.write.kind.operation]
   const rows = candidates
     // The caller has asked the database to pass over a duplicate.
     .filter((change) => !(uniqueness && change.write.values?.ignoresErrors) && counts(change))
@@ -40,13 +40,13 @@ export async function findTaken(
     rule.table,
     by,
     judged.map(({ tuple }) => tuple),
-    filter,
+    rule.filter,
     uniqueness !== undefined,
   )
   if (collisions.length === 0) return repeats
 
   const places = new Map(all.toSorted((a, b) => stageOf(a) - stageOf(b)).map((change, place) => [change, place]))
-  const letsGo = (change: Change): boolean =>
+  const letsGo = (change: RowChange): boolean =>
     change.write.kind.operation === 'remove' ||
     !counts(change) ||
     by.some((column) => {
@@ -60,7 +60,7 @@ export async function findTaken(
     all.filter((change) => !change.isInsert && letsGo(change)).map((change) => [change.key, change]),
   )
   // An index looks at each row as it is written, so a value is free only once its holder has let go of it.
-  const isFree = (holder: string, taker: Change): boolean =>
+  const isFree = (holder: string, taker: RowChange): boolean =>
     holder === taker.key ||
     (leaving.has(holder) &&
       (!uniqueness || uniqueness.isDeferred || places.get(leaving.get(holder)!)! < places.get(taker)!))
@@ -74,9 +74,9 @@ export async function findTaken(
 async function findRepeatsUnderNewRows(
   { table }: UniqueRule,
   by: readonly ColumnMetadata[],
-  rows: readonly { change: Change; tuple: readonly Cell[] }[],
+  rows: readonly { change: RowChange; tuple: readonly Cell[] }[],
   reader: RowReader,
-): Promise<Change[]> {
+): Promise<RowChange[]> {
   const numbers = new Map<unknown, number>()
   const waiting = rows.flatMap(({ change, tuple }) => {
     const parents = by.map((column) => {
@@ -87,7 +87,7 @@ async function findRepeatsUnderNewRows(
     const isComparable = parents.some(Boolean) && tuple.every((cell, i) => parents[i] || isContent(cell))
     return isComparable ? { change, parents, rest: tuple.filter(isContent) } : []
   })
-  const repeats: Change[] = []
+  const repeats: RowChange[] = []
   for (const alike of groupedBy(waiting, ({ parents }) => parents.map(Boolean).join()).values()) {
     if (new Set(alike.map(({ parents }) => parents.join())).size === alike.length) continue
     const columns = by.filter((_, i) => !alike[0]!.parents[i])

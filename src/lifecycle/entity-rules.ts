@@ -6,11 +6,11 @@ import type { GroupSet } from '../metadata/groups.js'
 import { type BeanModel, mayApply, rulesWithin } from '../metadata/model.js'
 import { hierarchyOf } from '../metadata/types.js'
 import { areAlike } from '../metadata/value-model.js'
-import type { StoredRule } from '../schema/stored-rules.js'
+import { ColumnChecks, type ColumnPolicy } from '../rows/column-checks.js'
+import { rowModelOf, type RowModelOptions } from '../rows/model.js'
+import { withStoredRules } from '../stored-rules/reporting.js'
+import type { StoredRule } from '../stored-rules/rule.js'
 import { cached } from '../support.js'
-import { ColumnChecks, type ColumnPolicy } from './column-checks.js'
-import { rowModelOf, type RowModelOptions } from './model.js'
-import { withVerdicts } from './stored/verdicts.js'
 
 type Selection = Omit<RowModelOptions, 'isCheckedOnInsert'>
 
@@ -98,7 +98,10 @@ export class EntityRules {
 
   #build(key: string, selection: Selection, storedRules: readonly StoredRule[] = []): BeanModel {
     return cached(this.#models, key, () =>
-      withVerdicts(rowModelOf(this.shape, { ...selection, isCheckedOnInsert: this.#isCheckedOnInsert }), storedRules),
+      withStoredRules(
+        rowModelOf(this.shape, { ...selection, isCheckedOnInsert: this.#isCheckedOnInsert }),
+        storedRules,
+      ),
     )
   }
 }

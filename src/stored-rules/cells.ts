@@ -1,8 +1,8 @@
-import { isEqual } from '../../columns/forms.js'
-import type { ColumnModel } from '../../columns/model.js'
-import { compareDecimals, toDecimal } from '../../constraints/decimal.js'
-import { display } from '../../messages/display.js'
-import { UNKNOWN } from '../../metadata/model.js'
+import { isEqual } from '../columns/forms.js'
+import type { ColumnModel } from '../columns/model.js'
+import { compareDecimals, toDecimal } from '../constraints/decimal.js'
+import { display } from '../messages/display.js'
+import type { UNKNOWN } from '../metadata/model.js'
 
 /** What a column holds, or is about to. */
 export interface Content {

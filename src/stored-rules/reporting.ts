@@ -1,7 +1,6 @@
-import type { Member, Rule } from '../../metadata/model.js'
-import { type BeanModel, UNKNOWN } from '../../metadata/model.js'
-import type { StoredRule } from '../../schema/stored-rules.js'
-import type { Row } from '../row.js'
+import { type BeanModel, type Member, type Rule, UNKNOWN } from '../metadata/model.js'
+import type { Row } from '../rows/row.js'
+import type { StoredRule } from './rule.js'
 
 export function declarationOf({ placement: { member, constraint } }: StoredRule): Rule {
   return member.rules.find((rule) => rule.constraint === constraint)!
@@ -11,12 +10,12 @@ export function declarationOf({ placement: { member, constraint } }: StoredRule)
  * Adds a member for each rule, which has a value only where the rule is broken, and then fails. So the engine reports these
  * rules with the others, under their groups and sequences.
  */
-export function withVerdicts(model: BeanModel, rules: readonly StoredRule[]): BeanModel {
+export function withStoredRules(model: BeanModel, rules: readonly StoredRule[]): BeanModel {
   const members = [...model.members]
   for (const stored of rules) {
     const { path, constraint } = stored.placement
     const read = ({ state, given }: Row): unknown =>
-      state.broken?.has(stored)
+      state.broken?.has(stored.placement)
         ? (path.reduce<unknown>((outer, name) => ownValue(outer, name), given) ?? state.sent(stored.columns[0]!))
         : UNKNOWN
     const failing = { ...constraint, meaning: [{ kind: 'required' }, { kind: 'absent' }], reportOn: path } as const

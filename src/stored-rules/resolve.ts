@@ -1,50 +1,24 @@
 import type { EntityMetadata } from 'typeorm'
+import type { ColumnModels } from '../columns/model.js'
 import { familyOf, rootOf } from '../entities/inheritance.js'
 import { columnsAt } from '../entities/property-columns.js'
-import type { RowRule } from '../metadata/constraint.js'
 import { mistakeAt } from '../metadata/markers.js'
 import { hierarchyOf } from '../metadata/types.js'
+import type { Dialect } from '../schema/dialects/dialect.js'
+import { type Requirement, selecting } from '../schema/match-sql.js'
+import type { Placement } from '../schema/placements.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
-import type { Placement } from './placements.js'
-
-/** A row of the target must have one of these values in this column. */
-export interface Requirement {
-  readonly column: ColumnMetadata
-  readonly wanted: unknown
-}
-
-interface Resolved {
-  readonly placement: Placement
-  readonly table: EntityMetadata
-  /** The columns of its property. */
-  readonly columns: readonly ColumnMetadata[]
-  readonly scope: readonly ColumnMetadata[]
-}
-
-export type UniqueRule = Resolved & {
-  readonly name: 'UniqueValue'
-  /** Only the rows that meet these count. */
-  readonly among: readonly Requirement[]
-}
-
-export type ExistsRule = Resolved & {
-  readonly name: 'Exists'
-  readonly target: EntityMetadata
-  /** The target's counterparts of `columns` and of `scope`. */
-  readonly referenced: readonly ColumnMetadata[]
-  readonly targetScope: readonly ColumnMetadata[]
-  readonly requirements: readonly Requirement[]
-}
-
-export type ChangeRule = Resolved & Extract<RowRule, { name: 'Immutable' | 'Transitions' }>
-
-/** A rule that needs stored rows, with its property names turned into columns. */
-export type StoredRule = UniqueRule | ExistsRule | ChangeRule
+import type { ExistsRule, StoredRule } from './rule.js'
+import { uniquenessOf } from './unique-index.js'
 
 /** Throws for a name that is no column's, or a rule that stands where it means nothing. */
-export function storedRuleOf(placement: Placement, hasDialect: boolean): StoredRule | undefined {
+export function storedRuleOf(
+  placement: Placement,
+  modelOf: ColumnModels,
+  dialect: Dialect | undefined,
+): StoredRule | undefined {
   const { entities, path, member, constraint } = placement
-  const rule = constraint.rowRule
+  const rule = constraint.storedRule
   if (!rule) return undefined
   const entity = entities[0]!
   const table = rootOf(entity)
@@ -63,7 +37,7 @@ export function storedRuleOf(placement: Placement, hasDialect: boolean): StoredR
   const isOnValue = member.kind !== 'class' && member.rules.some((other) => other.constraint === constraint)
   const columns = isOnValue ? columnsAt(entity, path.join('.')) : []
   if (columns.length === 0) throw mistake('belongs on a property that has a column')
-  if (!hasDialect) throw mistake('needs SQLite, PostgreSQL, MariaDB or MySQL 8')
+  if (!dialect) throw mistake('needs SQLite, PostgreSQL, MariaDB or MySQL 8')
   const scope = 'scope' in rule ? rule.scope.flatMap((name) => named(entity, name, 'scope', path.slice(0, -1))) : []
   const resolved = { placement, table, columns, scope }
 
@@ -75,7 +49,13 @@ export function storedRuleOf(placement: Placement, hasDialect: boolean): StoredR
       ...(rule.ignoreDeleted ? notDeleted(entity) : []),
       ...(isShared(columns, entities) ? ofClasses(entities) : []),
     ]
-    return { ...resolved, name: rule.name, scope: scope.filter((column) => !columns.includes(column)), among }
+    const key = {
+      ...resolved,
+      scope: scope.filter((column) => !columns.includes(column)),
+      among,
+      filter: selecting(among, modelOf, dialect).sql,
+    }
+    return { ...key, name: rule.name, uniqueness: uniquenessOf(key, dialect.name) }
   }
   if (rule.name !== 'Exists') {
     if (rule.name === 'Transitions' && columns.length > 1) throw mistake('belongs on a property that has one column')

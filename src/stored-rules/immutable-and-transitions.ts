@@ -1,11 +1,11 @@
-import type { ColumnModels } from '../../columns/model.js'
-import { UNKNOWN } from '../../metadata/model.js'
-import type { ChangeRule } from '../../schema/stored-rules.js'
+import type { ColumnModels } from '../columns/model.js'
+import { UNKNOWN } from '../metadata/model.js'
 import { areSame, type Cell, COMPUTED, type Content, isContent } from './cells.js'
-import type { Change } from './change.js'
+import type { RowChange } from './row-change.js'
+import type { ChangeRule } from './rule.js'
 
 /** Whether a write breaks `Immutable` or `Transitions`. What the database works out cannot be judged, and so does. */
-export function breaksChangeRule(rule: ChangeRule, change: Change, modelOf: ColumnModels): boolean {
+export function breaksChangeRule(rule: ChangeRule, change: RowChange, modelOf: ColumnModels): boolean {
   return rule.columns.some((column) => {
     if (!change.sets(column)) return false
     const before: Cell = change.isInsert ? null : change.previous(column)

@@ -1,4 +1,4 @@
-import type { ConstraintOptions, Match, RowRule } from '../metadata/constraint.js'
+import type { ConstraintOptions, Match, StoredRuleDeclaration } from '../metadata/constraint.js'
 import type { Mark } from '../metadata/declarations.js'
 import type { Constraint } from '../metadata/decorator-types.js'
 import { markerFactory } from '../metadata/markers.js'
@@ -7,9 +7,9 @@ import { type BuiltIn, constraintMark, demand, type Options, readOptions } from 
 import { demandMatch } from './when.js'
 
 /** It says nothing about a value alone, so plain `validate` passes it. */
-const markOf = (rule: RowRule, common: ConstraintOptions): Mark => {
+const markOf = (rule: StoredRuleDeclaration, common: ConstraintOptions): Mark => {
   const { name, ...attributes } = rule
-  return constraintMark(name, attributes, common, { meaning: [], rowRule: rule })
+  return constraintMark(name, attributes, common, { meaning: [], storedRule: rule })
 }
 
 function demandScope(scope: unknown): void {

@@ -1,10 +1,10 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm'
-import type { ColumnModels } from '../../columns/model.js'
-import { display } from '../../messages/display.js'
-import { UNKNOWN } from '../../metadata/model.js'
-import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
-import { hasIdProperty, lazyStorageOf, withValueAt } from '../../typeorm-internals/writes/relations.js'
-import type { Raw } from '../paging.js'
+import type { ColumnModels } from '../columns/model.js'
+import { display } from '../messages/display.js'
+import { UNKNOWN } from '../metadata/model.js'
+import type { Raw } from '../rows/paging.js'
+import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import { hasIdProperty, lazyStorageOf, withValueAt } from '../typeorm-internals/writes/relations.js'
 import { type Cell, type Content, isContent, textOfKey } from './cells.js'
 
 /** Which columns of which table a query reads. The key and the discriminator are always among them. */

@@ -1,0 +1,89 @@
+import type { DataSource, EntityMetadata } from 'typeorm'
+import { type ColumnModels, columnModelsOf } from '../columns/model.js'
+import { familyOf } from '../entities/inheritance.js'
+import { type Invariance, shapeOf } from '../entities/shape.js'
+import { reachOf } from '../metadata/group-order.js'
+import { GroupSet } from '../metadata/groups.js'
+import type { ModelRepository } from '../metadata/model-repository.js'
+import { mayApply } from '../metadata/model.js'
+import type { Dialect } from '../schema/dialects/dialect.js'
+import { enforce, type Enforcement } from '../schema/enforcement.js'
+import { type Placement, placementsOf } from '../schema/placements.js'
+import { enforcementOf } from '../stored-rules/enforcement.js'
+import { storedRuleOf } from '../stored-rules/resolve.js'
+import type { StoredRule } from '../stored-rules/rule.js'
+import { EntityRules } from './entity-rules.js'
+import type { ResolvedOptions } from './options.js'
+
+/** The rules of a data source's entities, and what its database can do about them. Reading them changes nothing. */
+export class DataSourceRules {
+  readonly validates: boolean
+  readonly appliesDdl: boolean
+  readonly modelOf: ColumnModels
+  readonly plan: readonly Enforcement[]
+  readonly #byEntity = new Map<EntityMetadata, EntityRules>()
+  readonly #storedRules = new Map<Enforcement, StoredRule>()
+
+  /** Reads every entity's declarations, so that a wrong one fails the start and not the first write. */
+  constructor(
+    { driver, entityMetadatas }: DataSource,
+    readonly dialect: Dialect | undefined,
+    readonly options: ResolvedOptions,
+    models: ModelRepository,
+  ) {
+    const { mode, groups } = options
+    this.validates = mode === 'auto' || mode === 'callback'
+    this.appliesDdl = (mode === 'auto' || mode === 'ddl') && options.applyToDdl
+    this.modelOf = columnModelsOf(driver, dialect?.name)
+
+    const isInvariant = invarianceFor(groups)
+    const shapes = new Map(
+      entityMetadatas.map((entity) => [entity, shapeOf(entity, models, this.modelOf, isInvariant)]),
+    )
+    this.plan = placementsOf(shapes, isInvariant).map((placement) => this.#enforce(placement))
+
+    const insertGroups = reachOf(groups.prePersist)
+    const isCheckedOnInsert: Invariance = (rule, model) => mayApply(rule, model, insertGroups)
+    const policy = { enforcesDefinitions: options.columns, leavesRefusals: options.translateErrors === 'none' }
+    const storedRules = [...this.#storedRules.values()]
+    for (const [metadata, shape] of shapes) {
+      const own = storedRules.filter(({ placement }) =>
+        familyOf(metadata).some((entity) => placement.entities.includes(entity)),
+      )
+      this.#byEntity.set(metadata, new EntityRules(metadata, shape, own, isCheckedOnInsert, policy))
+    }
+  }
+
+  get entities(): EntityRules[] {
+    return [...this.#byEntity.values()]
+  }
+
+  readonly rulesOf = (metadata: EntityMetadata): EntityRules => this.#byEntity.get(metadata)!
+
+  storedRuleOf(enforcement: Enforcement): StoredRule | undefined {
+    return this.#storedRules.get(enforcement)
+  }
+
+  #enforce(placement: Placement): Enforcement {
+    const storedRule = storedRuleOf(placement, this.modelOf, this.dialect)
+    if (!storedRule) return enforce(placement, this.modelOf, this.dialect)
+    const enforcement = enforcementOf(storedRule)
+    this.#storedRules.set(enforcement, storedRule)
+    return enforcement
+  }
+}
+
+function invarianceFor({
+  ddl,
+  prePersist,
+  preUpdate,
+  preRemove,
+  beforeListeners,
+}: ResolvedOptions['groups']): Invariance {
+  // Resolving each list now makes a cyclic sequence fail the start.
+  for (const groups of [preRemove, beforeListeners]) reachOf(groups)
+  const required = ddl
+    ? [reachOf(ddl).without(GroupSet.of(beforeListeners))]
+    : [reachOf(prePersist), reachOf(preUpdate)]
+  return (rule, model) => required.every((groups) => mayApply(rule, model, groups))
+}

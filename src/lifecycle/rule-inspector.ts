@@ -1,0 +1,121 @@
+import type { EntityManager, EntityMetadata, EntityTarget } from 'typeorm'
+import type { Settings } from '../engine/settings.js'
+import { ConstraintViolationException } from '../engine/violation-exception.js'
+import type { ConstraintViolation } from '../engine/violation.js'
+import { familyOf } from '../entities/inheritance.js'
+import { findsItsRows } from '../stored-rules/active-rules.js'
+import { inputsOf } from '../stored-rules/inputs.js'
+import { planRead } from '../stored-rules/read-plan.js'
+import { RowChange } from '../stored-rules/row-change.js'
+import { isAboutChange } from '../stored-rules/rule.js'
+import { andThen, cached, type MaybePromise } from '../support.js'
+import type { Phase, WriteInspector } from '../typeorm-internals/active-plugin.js'
+import { type Rehearsal, rehearseSave } from '../typeorm-internals/writes/rehearsal.js'
+import type { Batch } from '../typeorm-internals/writes/write.js'
+import { type CallScope, currentScope } from './call-options.js'
+import { type Checklist, checklistFor } from './checklist.js'
+import type { DataSourceRules } from './data-source-rules.js'
+import { settingsInScope } from './host.js'
+import { refusalOf } from './refusal.js'
+
+/** What the inspector needs of its plugin. */
+export interface InspectorHost {
+  readonly rules: DataSourceRules
+  /** Those of the plugin itself, before any call's scope changes them. */
+  readonly configured: Settings
+  readonly hasOtherSubscribers: boolean
+  notify(error: ConstraintViolationException): void
+  warn(message: string): void
+}
+
+/** Answers the hooks in `typeorm-internals/writes`, for one data source. */
+export class RuleInspector implements WriteInspector {
+  readonly checksKeys: boolean
+  readonly #host: InspectorHost
+  readonly #rules: DataSourceRules
+  /** The entities that have rules. `early` ones have some that are marked to be checked before listeners. */
+  readonly #watched = new Map<EntityMetadata, 'early' | 'late'>()
+  readonly #checklists = new WeakMap<Settings, WeakMap<CallScope, Checklist>>()
+
+  constructor(host: InspectorHost) {
+    this.#host = host
+    const { options, dialect, validates, entities, rulesOf } = (this.#rules = host.rules)
+    this.checksKeys = options.columns && dialect?.name === 'postgres'
+    for (const { metadata } of validates ? entities : []) {
+      const family = familyOf(metadata).map(rulesOf)
+      if (family.some((rules) => rules.model('early').members.length > 0)) this.#watched.set(metadata, 'early')
+      else if (family.some((rules) => rules.hasRules || (options.columns && !rules.columns.isEmpty)))
+        this.#watched.set(metadata, 'late')
+    }
+  }
+
+  watches(metadata: EntityMetadata, phase: Phase): boolean {
+    const watched = this.#watched.get(metadata)
+    if (!watched) return false
+    return phase === 'afterListeners' || watched === 'early' || this.#checklist().groups.beforeListeners.length > 0
+  }
+
+  inspect(batch: Batch, phase: Phase, manager: EntityManager): MaybePromise<void> {
+    if (!currentScope().enabled) return
+    const { enforce, onViolation } = this.#rules.options
+    // Where nothing is refused, TypeORM must write what it would have written without us.
+    const inspected = enforce ? batch : { ...batch, refresh: undefined }
+    return andThen(refusalOf(inspected, this.#checklist(), { phase, manager, mayLock: true }), (refusal) => {
+      if (!refusal) return
+      const isViolation = refusal instanceof ConstraintViolationException
+      if (isViolation) this.#host.notify(refusal)
+      if (enforce) throw refusal
+      if (!isViolation || !onViolation) this.#host.warn(refusal.message)
+    })
+  }
+
+  mayWait(metadata: EntityMetadata): boolean {
+    const { options, rulesOf } = this.#rules
+    return (
+      options.partialWrites === 'load' ||
+      familyOf(metadata)
+        .map(rulesOf)
+        .some((rules) => rules.callsValidators || rules.storedRules.length > 0)
+    )
+  }
+
+  checksRestores(metadata: EntityMetadata): boolean {
+    const { storedRules } = this.#rules.rulesOf(metadata)
+    return storedRules.some((rule) => inputsOf(rule).some(({ isDeleteDate }) => isDeleteDate))
+  }
+
+  takesLocks(metadata: EntityMetadata, batch: Batch): boolean {
+    const { options, dialect, modelOf, rulesOf } = this.#rules
+    const mayLock = options.partialWrites === 'load' || rulesOf(metadata).storedRules.some(isAboutChange)
+    if (!mayLock || dialect?.name === 'sqlite' || !currentScope().enabled) return false
+    const changes = batch
+      .read()
+      .filter(findsItsRows)
+      .map((write) => new RowChange(write, modelOf))
+    // A listener has yet to have its say about what is set.
+    const hasListeners = metadata.listeners.length > 0 || this.#host.hasOtherSubscribers
+    return changes.length > 0 && (hasListeners || planRead(changes, this.#checklist().storedRules)?.locks === true)
+  }
+
+  /** The violations that a save would find. */
+  async rehearse(manager: EntityManager, target: EntityTarget<object>, values: object): Promise<ConstraintViolation[]> {
+    const inspect: Rehearsal = async (batch, phase, own) => {
+      if (!currentScope().enabled) return
+      const refusal = await refusalOf(batch, this.#checklist(), { phase, manager: own, mayLock: false })
+      if (refusal) throw refusal
+    }
+    try {
+      await rehearseSave(manager, target, values, inspect)
+      return []
+    } catch (error) {
+      if (error instanceof ConstraintViolationException) return [...error.violations]
+      throw error
+    }
+  }
+
+  #checklist(): Checklist {
+    const [scope, { configured }] = [currentScope(), this.#host]
+    const byScope = cached(this.#checklists, configured, () => new WeakMap())
+    return cached(byScope, scope, () => checklistFor(this.#rules, settingsInScope(configured), scope))
+  }
+}
