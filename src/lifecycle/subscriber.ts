@@ -5,7 +5,6 @@ import { detectDialect } from '../schema/dialects/detect.js'
 import { shareIdentity } from '../shared.js'
 import { dataSourceOf } from '../typeorm-internals/patch.js'
 import { hookTypeOrm } from '../typeorm-internals/start-up.js'
-import { isDecorated, requireNoOldDecorators, requireNoOldSubscriber } from './first-release.js'
 import { type BeanValidationOptions, resolveOptions } from './options.js'
 import { Plugin } from './plugin.js'
 import { noteRelations } from './traversable-resolver.js'
@@ -97,14 +96,11 @@ const isOurs = (entry: unknown): boolean => entry === beanValidation || classOfE
 
 hookTypeOrm({
   isOurs,
-  isDecorated,
   forget: (dataSource) => Plugin.forget(dataSource),
   async install(dataSource, subscribers) {
     noteRelations(dataSource.entityMetadatas)
-    requireNoOldSubscriber(dataSource, subscribers)
     const registered = subscribers.filter(isOurs)
     if (registered.length === 0) return undefined
-    requireNoOldDecorators(dataSource)
     const type = chooseClass(registered, dataSource)
     retireHooks(dataSource, type)
     return new Plugin(dataSource, await detectDialect(dataSource), resolveOptions(type.options))

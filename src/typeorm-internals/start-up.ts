@@ -1,20 +1,21 @@
 import type { DataSource, EntityMetadata } from 'typeorm'
-import { isList, isObject } from '../support.js'
 import { type ActivePlugin, activePlugins } from './active-plugin.js'
+import { isSqlite } from './drivers.js'
 import { typeorm } from './exports.js'
 import { dataSourceOf, oncePer, wrap } from './patch.js'
 import { hookQueryRunners } from './query-runners.js'
 import { hookSchemaBuilders } from './schema/schema-builder.js'
-import { guardMigrations, isSqlite } from './schema/sqlite-migrations.js'
+import { guardRebuilds } from './schema/sqlite-rebuilds.js'
 import { hookQueuedCalls } from './sqlite-queue/hooks.js'
+import { subscriberEntriesOf } from './subscriber-entries.js'
+import { requireNoOldDecorators, requireNoOldSubscriber } from './version-0.1/copies.js'
+import { guardOldMigrations, hadPlugin, isTrial, noteRemovedSubscribers } from './version-0.1/migrations.js'
 import { hookBuilders } from './writes/builders.js'
 import { hookSaves } from './writes/saves.js'
 
 export interface Installer {
   /** Whether an entry of `subscribers`, of any form, is meant to be ours. */
-  isOurs(subscriber: unknown): boolean
-  /** Whether an entity has decorators of ours. */
-  isDecorated(metadata: EntityMetadata): boolean
+  readonly isOurs: (subscriber: unknown) => boolean
   /** Called as each `initialize()` begins. */
   forget(dataSource: DataSource): void
   /**
@@ -31,13 +32,19 @@ export interface Installer {
 export function hookTypeOrm(installer: Installer): void {
   if (typeof typeorm.DataSource !== 'function') return
   const pushedEarly = new WeakMap<DataSource, unknown[]>()
-  const replaced = new WeakMap<DataSource, unknown[]>()
 
   const start = async (dataSource: DataSource): Promise<void> => {
-    const subscribers = [...entriesOf(dataSource), ...(pushedEarly.get(dataSource) ?? []), ...dataSource.subscribers]
+    const subscribers = [
+      ...subscriberEntriesOf(dataSource),
+      ...(pushedEarly.get(dataSource) ?? []),
+      ...dataSource.subscribers,
+    ]
+    requireNoOldSubscriber(dataSource, subscribers)
+    if (subscribers.some(installer.isOurs)) requireNoOldDecorators(dataSource)
     const plugin = await installer.install(dataSource, subscribers)
     if (plugin) await attach(dataSource, plugin)
-    if (plugin ?? (await hadPlugin(dataSource, replaced.get(dataSource) ?? [], installer))) guardMigrations(dataSource)
+    if (isSqlite(dataSource) && (plugin ?? (await hadPlugin(dataSource, installer.isOurs))))
+      guardOldMigrations(dataSource)
   }
 
   wrap<DataSource>(typeorm.DataSource.prototype, 'buildMetadatas', async (dataSource, proceed) => {
@@ -46,13 +53,13 @@ export function hookTypeOrm(installer: Installer): void {
     activePlugins.delete(dataSource)
     installer.forget(dataSource)
     await proceed()
-    if (!trials.has(dataSource)) await start(dataSource)
+    if (!isTrial(dataSource)) await start(dataSource)
   })
 
   // A subscriber that is found by a glob loads this package when `buildMetadatas` is already under way.
   wrap<EntityMetadata, [], void>(typeorm.EntityMetadata.prototype, 'build', (metadata, proceed) => {
     const dataSource = dataSourceOf(metadata)
-    if (!pushedEarly.has(dataSource) && dataSource.subscribers?.some((entry) => installer.isOurs(entry))) {
+    if (!pushedEarly.has(dataSource) && dataSource.subscribers?.some(installer.isOurs)) {
       pushedEarly.set(dataSource, [])
       let started: Promise<void> | undefined
       wrap(dataSource.driver, 'afterConnect', (_, afterConnect) => (started ??= start(dataSource)).then(afterConnect))
@@ -60,15 +67,7 @@ export function hookTypeOrm(installer: Installer): void {
     proceed()
   })
 
-  // TypeORM's CLI empties `subscribers` before it runs or reverts migrations.
-  wrap<DataSource, [{ subscribers?: unknown }], unknown>(
-    typeorm.DataSource.prototype,
-    'setOptions',
-    (dataSource, proceed, options) => {
-      if (options.subscribers && !replaced.has(dataSource)) replaced.set(dataSource, entriesOf(dataSource))
-      return proceed()
-    },
-  )
+  noteRemovedSubscribers()
 }
 
 const hookOwnObjects = oncePer((dataSource: DataSource) => {
@@ -81,30 +80,6 @@ async function attach(dataSource: DataSource, plugin: ActivePlugin): Promise<voi
   hookBuilders(dataSource)
   hookOwnObjects(dataSource)
   if (plugin.queue) hookQueuedCalls(dataSource)
+  if (isSqlite(dataSource)) guardRebuilds(dataSource)
   activePlugins.set(dataSource, plugin)
-}
-
-/** Stand-ins for data sources, on which TypeORM loads subscribers only so that we can see them. */
-const trials = new WeakSet<DataSource>()
-
-/** Globs are followed only where the entities show that the plugin may be behind one, since that runs their files. */
-async function hadPlugin(dataSource: DataSource, entries: unknown[], installer: Installer): Promise<boolean> {
-  if (entries.some((entry) => installer.isOurs(entry))) return true
-  const globs = entries.filter((entry) => typeof entry === 'string')
-  if (
-    globs.length === 0 ||
-    !isSqlite(dataSource) ||
-    !dataSource.entityMetadatas.some((metadata) => installer.isDecorated(metadata))
-  )
-    return false
-  const options = { ...dataSource.options, subscribers: globs, entities: [], migrations: [] }
-  const trial = Object.assign(Object.create(dataSource) as DataSource, { options })
-  trials.add(trial)
-  await (trial as unknown as { buildMetadatas(): Promise<void> }).buildMetadatas()
-  return trial.subscribers.some((entry) => installer.isOurs(entry))
-}
-
-function entriesOf({ options }: DataSource): unknown[] {
-  const { subscribers = [] } = options
-  return isList(subscribers) ? subscribers.flat() : isObject(subscribers) ? Object.values(subscribers) : []
 }

@@ -1,5 +1,5 @@
 import type { DataSource } from 'typeorm'
-import { isSqlite } from '../../typeorm-internals/schema/sqlite-migrations.js'
+import { isSqlite } from '../../typeorm-internals/drivers.js'
 import type { Dialect } from './dialect.js'
 import { mariadb } from './mariadb.js'
 import { mysql } from './mysql.js'

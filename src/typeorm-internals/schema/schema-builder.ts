@@ -3,7 +3,7 @@ import { type ActivePlugin, activePlugins } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
 import { dataSourceOf, requireMethod, wrap } from '../patch.js'
 import { CHECK_PREFIX, type Index, INDEX_PREFIX, type RulePlan, type TableOutcome } from './checks.js'
-import { guard } from './sqlite-migrations.js'
+import { withRebuildsGuarded } from './sqlite-rebuilds.js'
 
 type Statement = { readonly query: string }
 
@@ -33,7 +33,7 @@ export function hookSchemaBuilders({ driver }: DataSource): void {
     const schema = activePlugins.get(dataSourceOf(builder))?.schema
     if (!schema) return builder
     requireMethod(builder, 'getTablePath')
-    wrap(builder, 'build', guard)
+    wrap(builder, 'build', withRebuildsGuarded)
     wrap<SchemaBuilder>(builder, 'executeSchemaSyncOperationsInProperOrder', (self, theirs) =>
       synchronise(self, schema, theirs),
     )

@@ -1,44 +1,24 @@
 import type { DataSource, QueryRunner, Table } from 'typeorm'
-import { typeorm } from '../exports.js'
-import { type Around, dataSourceOf, oncePer, onEachRunner, wrap } from '../patch.js'
+import { type Around, dataSourceOf, onEachRunner, wrap } from '../patch.js'
 import { CHECK_PREFIX } from './checks.js'
-
-const SQLITE_DRIVERS = [
-  'sqlite',
-  'better-sqlite3',
-  'sqljs',
-  'capacitor',
-  'cordova',
-  'expo',
-  'nativescript',
-  'react-native',
-]
-
-export const isSqlite = ({ options }: DataSource): boolean => SQLITE_DRIVERS.includes(options.type)
 
 const guardedSources = new WeakSet<DataSource>()
 
 /**
- * The migrations that version 0.1 made rebuild a table, as TypeORM's own do. Dropping the old table deletes its
- * `ON DELETE CASCADE` children unless foreign keys are off, and TypeORM turns them off too late when it reverts (inside
- * the transaction, where the pragma does nothing) and not at all when it runs without a transaction.
+ * SQLite changes a table by copying it. Dropping the old table deletes its `ON DELETE CASCADE` children unless foreign
+ * keys are off, and renaming it takes their references along. This prepares a data source to prevent both.
  */
-export function guardMigrations(dataSource: DataSource): void {
-  if (!isSqlite(dataSource) || guardedSources.has(dataSource)) return
+export function guardRebuilds(dataSource: DataSource): void {
+  if (guardedSources.has(dataSource)) return
   guardedSources.add(dataSource)
-  hookExecutor(typeorm.MigrationExecutor.prototype)
   onEachRunner(dataSource, hookRunner)
 }
 
-export const guard: Around<object> = (holder, proceed) => {
+/** Goes round a method that may rebuild tables. */
+export const withRebuildsGuarded: Around<object> = (holder, proceed) => {
   const dataSource = dataSourceOf(holder)
   return guardedSources.has(dataSource) ? withoutForeignKeys(dataSource.createQueryRunner(), proceed) : proceed()
 }
-
-const hookExecutor = oncePer((prototype: object) => {
-  for (const method of ['executePendingMigrations', 'undoLastMigration', 'executeMigration'])
-    wrap(prototype, method, guard)
-})
 
 /** How our own rebuild ends. It is spelt so that the guard can tell it from a user's statement, and skip it. */
 export const FOREIGN_KEYS_BACK_ON = 'PRAGMA foreign_keys = TRUE'

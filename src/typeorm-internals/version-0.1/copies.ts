@@ -1,10 +1,10 @@
 // Version 0.1 keeps its declarations to itself and announces nothing, so it has to be recognised by what it leaves behind.
 import type { DataSource, EntityMetadata } from 'typeorm'
-import { ValidationException } from '../exceptions.js'
-import { decoratorsOf } from '../metadata/declarations.js'
-import { type BeanType, hierarchyOf, nameOf } from '../metadata/types.js'
-import { applicationRequire } from '../platform.js'
-import { cannotShareWith } from '../shared.js'
+import { ValidationException } from '../../exceptions.js'
+import { decoratorsOf } from '../../metadata/declarations.js'
+import { type BeanType, hierarchyOf, nameOf } from '../../metadata/types.js'
+import { applicationRequire } from '../../platform.js'
+import { cannotShareWith } from '../../shared.js'
 
 const typesOf = ({ target, allEmbeddeds }: EntityMetadata): BeanType[] =>
   [target, ...allEmbeddeds.map(({ type }) => type)].flatMap(hierarchyOf)
