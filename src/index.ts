@@ -4,8 +4,10 @@ import { createValidated, type ValidatedDecorator, type ValidatedOptions } from 
 import { validateWith } from './engine/validation-cache.js'
 import { createFactory, type Validator, type ValidatorFactory } from './engine/validator.js'
 import type { WriteOperation } from './engine/violation.js'
+import { hasClassValidatorDecorator } from './integrations/class-validator/global-storage.js'
 import { createStandardSchema, type StandardSchemaFactory } from './integrations/standard-schema/standard-schema.js'
 import { defaultSettings, settingsInScope, typeOrmHost } from './lifecycle/host.js'
+import { recogniseProperties } from './requests/inputs.js'
 
 export * from './core.js'
 export { type ValidationOptions, withValidationOptions } from './lifecycle/call-options.js'
@@ -29,6 +31,8 @@ declare module './metadata/constraint.js' {
     readonly previous?: object | undefined
   }
 }
+
+recogniseProperties(hasClassValidatorDecorator)
 
 // These four take the place of the core's: they know every shipped locale, and leave unloaded lazy relations alone.
 

@@ -102,6 +102,14 @@ export interface Implication {
   readonly gap?: string | undefined
 }
 
+/** What an adapter says of a rule that comes from another library's decorator. */
+export interface ForeignRule {
+  /** One decorator may make several rules, and `explain` lists it once. */
+  readonly decorator: object
+  /** For a decorator that refuses null only in passing: how to let null through. */
+  readonly adviceOnNull?: string | undefined
+}
+
 type Value = string | number | bigint | boolean | Date | null
 
 /** For each property, its value or a list of those that will do. */
@@ -138,8 +146,7 @@ export interface ConstraintSpec {
   readonly storedRule?: StoredRuleDeclaration
   /** Whether it stays silent where another rule has just spoken of the same value. */
   readonly isFallback?: boolean
-  /** Whether it comes from another library's decorator. */
-  readonly isForeign?: boolean
+  readonly foreign?: ForeignRule
   /** The property of the value, or the path into it, that a violation is reported on. */
   readonly reportOn?: string | readonly string[] | undefined
   readonly dependsOn?: readonly string[] | undefined

@@ -64,15 +64,20 @@ function inputClass(kind: InputPlan['kind'], entity: TypeReference, options: Inp
   return input
 }
 
-/** By our decorators or class-validator's, whose storage is a global. */
+type PropertyTest = (type: Class, name: string) => boolean
+
+const otherLibraries: PropertyTest[] = []
+
+/** Lets `pick` and `omit` name a property that only another library's decorator declares. */
+export function recogniseProperties(isDecorated: PropertyTest): void {
+  otherLibraries.push(isDecorated)
+}
+
 function isDeclared(type: Class | string, name: string): boolean {
   if (typeof type === 'string') return false
-  const { classValidatorMetadataStorage: theirs } = globalThis as {
-    classValidatorMetadataStorage?: { getTargetValidationMetadatas(...args: unknown[]): { propertyName: string }[] }
-  }
   return (
     name in type.prototype ||
     hierarchyOf(type).some((owner) => decoratorsOf(owner)?.properties.some((property) => property.name === name)) ||
-    !!theirs?.getTargetValidationMetadatas(type, '', true, false).some(({ propertyName }) => propertyName === name)
+    otherLibraries.some((isDecorated) => isDecorated(type, name))
   )
 }

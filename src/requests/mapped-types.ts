@@ -42,7 +42,7 @@ function namesIn({ type, members }: BeanModel): string[] {
 /** Without the rules that Nest has copied itself, and the cascades that came with those alone. */
 function withoutCopied(model: BeanModel): BeanModel {
   const isCopied = ({ constraint, host }: Rule): boolean =>
-    !!constraint.isForeign && hierarchyOf(model.type).includes(host)
+    !!constraint.foreign && hierarchyOf(model.type).includes(host)
   const members = model.members
     .filter(({ rules }) => rules.length === 0 || !rules.every(isCopied))
     .map((member) => ({ ...member, rules: member.rules.filter((rule) => !isCopied(rule)) }))

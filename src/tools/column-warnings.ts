@@ -73,11 +73,8 @@ export function nullWarningFor({
     (key) => key.onDelete === 'SET NULL' && key.columns.some((column) => columns.includes(column)),
   )
   if (isSetNull) return 'the rule requires a value, so ON DELETE SET NULL will fail'
-  const isImplied =
-    constraint.implies !== undefined && !['isDefined', 'isNotEmpty'].includes(constraint.descriptor.name)
-  return isImplied
-    ? 'the rule implies NOT NULL, which overrides nullable: true. Add @IsOptional(), or set nullableIsOptional'
-    : undefined
+  const advice = constraint.foreign?.adviceOnNull
+  return advice && `the rule implies NOT NULL, which overrides nullable: true. ${advice}`
 }
 
 /** A misspelt property reads as null, and so switches its rule off. */

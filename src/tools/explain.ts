@@ -5,7 +5,7 @@ import { reachOf } from '../metadata/group-order.js'
 import { mayApply, rulesWithin } from '../metadata/model.js'
 import { nameOf, type TypeReference } from '../metadata/types.js'
 import type { Enforcement } from '../schema/enforcement.js'
-import { groupedBy, requireKnownOptions } from '../support.js'
+import { fingerprintOf, groupedBy, requireKnownOptions } from '../support.js'
 import {
   defaultWarningFor,
   nameWarningFor,
@@ -57,12 +57,10 @@ export async function explain(dataSource: DataSource, options: ExplainOptions = 
   return withPlugin(dataSource, (plugin) => {
     const isChosen = choiceOf(options.entities, dataSource)
     const chosen = plugin.rules.plan.filter(({ entities }) => entities.some(isChosen))
-    // One of class-validator's decorators makes several rules where it is optional in some groups, or under some conditions.
-    const decorators = groupedBy(chosen, ({ table, path, constraint, entities }) => {
-      const { descriptor, implies, validatedBy } = constraint
-      const isTheirs = implies ?? (validatedBy && descriptor.name === 'nestedValidation')
-      return isTheirs ? JSON.stringify([table.tablePath, entities[0]!.name, path, labelOf(descriptor)]) : {}
-    })
+    // Another library's decorator may make several rules, as where it is optional in some groups only.
+    const decorators = groupedBy(chosen, ({ path, constraint: { foreign, descriptor }, entities }) =>
+      foreign ? fingerprintOf([entities[0], path, foreign.decorator, descriptor.name]) : {},
+    )
     return {
       dialect: plugin.rules.dialect?.name ?? null,
       constraints: [...decorators.values()].map((parts) =>

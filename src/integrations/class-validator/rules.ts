@@ -18,6 +18,8 @@ const REQUIRED: Fact = { kind: 'required' }
 /** These are there to ask for a value, where the others refuse a missing one in passing. */
 const DEMANDING = ['isDefined', 'isNotEmpty']
 
+const ADVICE_ON_NULL = 'Add @IsOptional(), or set nullableIsOptional'
+
 /** The constraints that run the validator of one decorator. */
 export function rulesFor(usage: Usage, beforeListeners: boolean, nullableIsOptional: boolean): ConstraintSpec[] {
   const { decoration, groups, requiredIn } = usage
@@ -49,14 +51,15 @@ export function rulesFor(usage: Usage, beforeListeners: boolean, nullableIsOptio
 }
 
 export function specFor(
-  { constraints, message, context }: Decoration,
+  decoration: Decoration,
   name: string,
   groups: readonly Group[],
   behaviour: Omit<ConstraintSpec, 'descriptor'>,
 ): ConstraintSpec {
+  const { constraints, message, context } = decoration
   const attributes = isList(constraints) ? { constraints } : {}
   const options = { groups, payload: context as unknown, message: typeof message === 'string' ? message : undefined }
-  return specOf(name, attributes, options, { ...behaviour, isForeign: true })
+  return specOf(name, attributes, options, { foreign: { decorator: decoration }, ...behaviour })
 }
 
 function validatorOf(
@@ -99,11 +102,13 @@ function schemaPartOf(
   decoration: Decoration,
   implementation: Implementation,
   concern: Concern,
-): Pick<ConstraintSpec, 'implies' | 'sql' | 'forms'> {
+): Pick<ConstraintSpec, 'implies' | 'sql' | 'forms' | 'foreign'> {
   const equivalent = equivalentOf(decoration, implementation)
   if (!equivalent) return {}
   const { refusesMissing, sql, forms, facts, ...rest } = equivalent
   const presence = refusesMissing && concern !== 'present' ? [REQUIRED] : []
-  if (concern === 'missing') return { implies: { facts: presence } }
-  return { implies: { ...rest, facts: [...presence, ...facts] }, sql, forms }
+  const adviceOnNull = DEMANDING.includes(implementation.name) ? undefined : ADVICE_ON_NULL
+  const foreign = { decorator: decoration, adviceOnNull }
+  if (concern === 'missing') return { implies: { facts: presence }, foreign }
+  return { implies: { ...rest, facts: [...presence, ...facts] }, sql, forms, foreign }
 }
