@@ -1,5 +1,5 @@
 import { parseDecimal } from '../constraints/decimal.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { isWellFormed } from './text.js'
 import { ALTERED, type Definition, type Parameter, REFUSED } from './type.js'
 

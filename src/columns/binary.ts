@@ -1,4 +1,4 @@
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { byteLengthOf, MAX_BYTES } from './text.js'
 import { type ColumnType, type Definition, isBytes, isMySqlFamily, REFUSED } from './type.js'
 

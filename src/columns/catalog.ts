@@ -1,4 +1,4 @@
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { binaryType, uuidType } from './binary.js'
 import { booleanType, enumType, membersOf, setType } from './choices.js'
 import { jsonType } from './json.js'

@@ -1,4 +1,4 @@
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { isList } from '../support.js'
 import { withoutPadding } from './text.js'
 import { ALTERED, type ColumnType, type Definition, isMySqlFamily, isScalar, REFUSED, type Takes } from './type.js'

@@ -1,4 +1,4 @@
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { isDate, isList, isMissing, isObject } from '../support.js'
 import { bindOnPostgres, textOfObject } from './parameters.js'
 import { ALTERED, type ColumnType, type Definition, isScalar, Misfit, type Present, REFUSED } from './type.js'

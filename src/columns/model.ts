@@ -1,7 +1,7 @@
 import type { Driver } from 'typeorm'
 import type { SqlDialect } from '../metadata/constraint.js'
 import type { Form } from '../metadata/meaning.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { cached, isDate, isList, isMissing, isObject, isPlainObject } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { isRowId, storeByAffinity } from './affinity.js'

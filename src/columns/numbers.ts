@@ -6,7 +6,7 @@ import {
   toDecimal,
   toFixed,
 } from '../constraints/decimal.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { withoutBlanks } from './affinity.js'
 import { ALTERED, type ColumnType, type Definition, isMySqlFamily, type Parameter, REFUSED } from './type.js'
 

@@ -1,4 +1,4 @@
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { isDate, isList, isObject, isPlainObject } from '../support.js'
 import { ALTERED, isBytes, isScalar, type Misfit, type Parameter, type Present, REFUSED, SPREAD } from './type.js'
 

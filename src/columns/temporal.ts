@@ -1,5 +1,5 @@
 import { toMoment } from '../constraints/moment.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { isDate } from '../support.js'
 import { hasFourDigitYear } from './parameters.js'
 import { ALTERED, type ColumnType, type Definition, isBytes, isMySqlFamily, type Parameter, REFUSED } from './type.js'

@@ -1,5 +1,5 @@
 import { countCodePoints } from '../constraints/size.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { isDate } from '../support.js'
 import { ALTERED, type ColumnType, type Definition, isBytes, isMySqlFamily, isScalar, REFUSED } from './type.js'
 

@@ -1,8 +1,9 @@
 import { predicateOf } from '../constraints/predicates.js'
 import { ConstraintDeclarationException, ValidationException } from '../exceptions.js'
-import type { Composition, ConstraintSpec, ValidatorClass } from '../metadata/constraint.js'
-import { abandon, type BeanModel, UNKNOWN, type ValueModel } from '../metadata/model.js'
+import { callsValidator, type Composition, type ConstraintSpec, type ValidatorClass } from '../metadata/constraint.js'
+import type { BeanModel, ValueModel } from '../metadata/model.js'
 import { nameOf } from '../metadata/types.js'
+import { abandon, UNKNOWN } from '../metadata/unknown.js'
 import { andThen, cached, isThenable, type MaybePromise } from '../support.js'
 import { type Failure, failureOf } from './failure.js'
 import type { CheckedValue, Run } from './run.js'
@@ -27,11 +28,6 @@ export function evaluate(constraint: ConstraintSpec, checked: CheckedValue, run:
 function passIfUnknown(error: unknown): readonly Failure[] {
   if (error === UNKNOWN) return PASSED
   throw error
-}
-
-/** Whether checking a constraint calls a user's validator, which may return a promise. */
-export function callsValidator({ validatedBy, composition }: ConstraintSpec): boolean {
-  return validatedBy !== undefined || (composition?.parts.some(callsValidator) ?? false)
 }
 
 const selfContained = new WeakMap<BeanModel, boolean>()

@@ -8,11 +8,11 @@ import {
   hasCascade,
   type Member,
   type Rule,
-  UNKNOWN,
   type ValueModel,
 } from '../metadata/model.js'
 import { readMember } from '../metadata/plain-objects.js'
 import { classOf } from '../metadata/types.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { isMissing, isObject } from '../support.js'
 import { isLeaf, modelAcross, orderAcross } from './cascades.js'
 import {

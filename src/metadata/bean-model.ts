@@ -7,9 +7,10 @@ import type { Declared } from './declared.js'
 import { resolveDefaultSequence } from './group-order.js'
 import { type Group, isGroup } from './groups.js'
 import { mistakeAt } from './markers.js'
-import { type BeanModel, type DefaultSequence, type Member, UNKNOWN } from './model.js'
+import type { BeanModel, DefaultSequence, Member } from './model.js'
 import { readMember } from './plain-objects.js'
 import { type BeanType, hierarchyOf, nameOf } from './types.js'
+import { UNKNOWN } from './unknown.js'
 import { buildValueModel, type HostedMark, withoutRepeats } from './value-model.js'
 
 /** Supplies the reader of a property that must not be read the ordinary way. */

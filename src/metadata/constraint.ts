@@ -178,3 +178,8 @@ export function conjunctsOf(constraint: ConstraintSpec): ConstraintSpec[] {
 export function factsOf(constraint: ConstraintSpec): Meaning {
   return conjunctsOf(constraint).flatMap(({ meaning = [] }) => meaning)
 }
+
+/** Whether checking a constraint calls a user's validator, which may return a promise. */
+export function callsValidator({ validatedBy, composition }: ConstraintSpec): boolean {
+  return validatedBy !== undefined || (composition?.parts.some(callsValidator) ?? false)
+}

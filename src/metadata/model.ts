@@ -2,17 +2,6 @@ import type { ConstraintSpec, Match } from './constraint.js'
 import { Default, type Group, type GroupSet, type Sequence } from './groups.js'
 import type { BeanType } from './types.js'
 
-/**
- * Stands for a value that cannot be had, such as an unloaded relation. A reader returns it, or a property throws it at
- * the validator that reads it, and the constraints concerned are skipped.
- */
-export const UNKNOWN = Symbol.for('typeorm-bean-validation.unknown')
-
-export function abandon(): never {
-  // eslint-disable-next-line @typescript-eslint/only-throw-error -- a signal to the engine, which never lets it out
-  throw UNKNOWN
-}
-
 /** A constraint in its place. */
 export interface Rule {
   readonly constraint: ConstraintSpec

@@ -1,6 +1,7 @@
-import { abandon, type BeanModel, type Member, type Rule, UNKNOWN } from './model.js'
+import type { BeanModel, Member, Rule } from './model.js'
 import { readMember } from './plain-objects.js'
 import type { BeanType } from './types.js'
+import { abandonable, UNKNOWN, UnknownReads } from './unknown.js'
 
 /** Which part of a class another one stands for. */
 export interface Narrowing {
@@ -12,7 +13,7 @@ export interface Narrowing {
   /** What rules about several properties see in place of a missing value, or `UNKNOWN`. */
   readonly fill: (name: string) => unknown
   /** What they see of a value that may itself lack some properties, as an embedded object may. */
-  readonly complete?: (name: string, value: unknown) => unknown
+  readonly complete?: (name: string, value: unknown, reads: UnknownReads) => unknown
 }
 
 /** The members of a model for objects that have only some of its properties. A rule that reads another is abandoned. */
@@ -23,9 +24,17 @@ export function narrowed(model: BeanModel, { known, includes, skips, fill, compl
   const valueOf = (bean: object, name: string): unknown => {
     if (!includes(name)) return UNKNOWN
     const value = Object.getOwnPropertyDescriptor(bean, name)?.value as unknown
-    return value === undefined ? fill(name) : complete ? complete(name, value) : value
+    return value === undefined ? fill(name) : value
   }
-  const viewOf = (bean: object): object => viewWith(model.type, names, (name) => valueOf(bean, name))
+  /** What the user's code makes of the object, or `UNKNOWN` if it has read what the object lacks. */
+  const throughView = (bean: object, look: (view: object) => unknown): unknown => {
+    const reads = new UnknownReads()
+    const view = viewWith(model.type, names, reads, (name) => {
+      const value = valueOf(bean, name)
+      return complete ? complete(name, value, reads) : value
+    })
+    return reads.unlessRead(() => look(view), UNKNOWN)
+  }
   const inputsOf = ({ constraint }: Rule): string[] =>
     (constraint.dependsOn ?? []).map((path) => path.split('.')[0]!).filter((name) => names.includes(name))
 
@@ -34,7 +43,7 @@ export function narrowed(model: BeanModel, { known, includes, skips, fill, compl
     if (kind === 'field' && (!includes(name) || name.startsWith('#'))) return []
     const read = (bean: object): unknown => {
       if (kind !== 'field') {
-        const result = unlessAbandoned(() => readMember(member, viewOf(bean)))
+        const result = throughView(bean, (view) => readMember(member, view))
         // A cascade could not walk what a getter hands on, if some of that is unknown.
         return kind !== 'class' && [result].flat().some(isIncomplete) ? UNKNOWN : result
       }
@@ -45,10 +54,11 @@ export function narrowed(model: BeanModel, { known, includes, skips, fill, compl
       ...member,
       read,
       isBorrowed: true,
-      when: when && ((bean: object) => unlessAbandoned(() => when(viewOf(bean))) === true),
+      when: when && ((bean: object) => throughView(bean, when) === true),
       isOptional: member.isOptional || skips?.(name, undefined),
     }
-    const rules = member.rules.filter((rule) => !rule.constraint.storedRule && inputsOf(rule).every(includes))
+    const kept = member.rules.filter((rule) => !rule.constraint.storedRule && inputsOf(rule).every(includes))
+    const rules = kind === 'class' ? abandonable(kept, (view) => incompleteViews.get(view as object)) : kept
     if (rules.every((rule) => inputsOf(rule).length === 0)) return [{ ...own, rules }]
     // A body may have the inputs of one rule and not those of the next.
     const each = rules.map((rule): Member => ({
@@ -64,27 +74,23 @@ export function narrowed(model: BeanModel, { known, includes, skips, fill, compl
 }
 
 /** An object of a type, on which reading a property that is `UNKNOWN` abandons the rule. */
-export function viewWith(type: BeanType, names: readonly string[], valueOf: (name: string) => unknown): object {
+export function viewWith(
+  type: BeanType,
+  names: readonly string[],
+  reads: UnknownReads,
+  valueOf: (name: string) => unknown,
+): object {
   const describe = (value: unknown): PropertyDescriptor =>
-    value === UNKNOWN ? { get: abandon } : { value, enumerable: true }
+    value === UNKNOWN ? { get: reads.read } : { value, enumerable: true }
   const values = names.map(valueOf)
   const view = Object.create(
     (typeof type === 'string' ? Object.prototype : type.prototype) as object,
     Object.fromEntries(names.map((name, i) => [name, describe(values[i])])),
   ) as object
-  if (values.some((value) => value === UNKNOWN || isIncomplete(value))) incompleteViews.add(view)
+  if (values.some((value) => value === UNKNOWN || isIncomplete(value))) incompleteViews.set(view, reads)
   return view
 }
 
-const incompleteViews = /* @__PURE__ */ new WeakSet<object>()
+const incompleteViews = /* @__PURE__ */ new WeakMap<object, UnknownReads>()
 
 const isIncomplete = (value: unknown): boolean => incompleteViews.has(value as object)
-
-function unlessAbandoned(read: () => unknown): unknown {
-  try {
-    return read()
-  } catch (error) {
-    if (error === UNKNOWN) return UNKNOWN
-    throw error
-  }
-}

@@ -6,9 +6,10 @@ import { onNullable } from '../entities/shape.js'
 import type { ConstraintSpec, Review } from '../metadata/constraint.js'
 import { EVERY_GROUP } from '../metadata/groups.js'
 import type { Meaning } from '../metadata/meaning.js'
-import { type BeanModel, type Member, type Rule, UNKNOWN, withoutCascades } from '../metadata/model.js'
+import { type BeanModel, type Member, type Rule, withoutCascades } from '../metadata/model.js'
 import { narrowed, viewWith } from '../metadata/narrowing.js'
 import { type Class, toBeanType, type TypeReference } from '../metadata/types.js'
+import { UNKNOWN, type UnknownReads } from '../metadata/unknown.js'
 import { formsOf, isBuiltIn, mapLeaves } from '../rows/reviews.js'
 import { cached, isList, isMissing, isObject } from '../support.js'
 import { declaredPropertiesOf, type DeclaredProperty } from '../typeorm-internals/declared-properties.js'
@@ -31,7 +32,8 @@ export function inputModelOf(entity: BeanModel, plan: InputPlan): BeanModel {
     !omit.includes(name) && (pick ? pick.includes(name) : isWritten(properties.get(name), kind))
   const isOptional = (name: string): boolean => kind === 'Update' || isFilledIn(properties.get(name))
   const fill = (name: string): unknown => missingValueOf(properties.get(name), kind)
-  const complete = (name: string, value: unknown): unknown => completed(properties.get(name), value, kind)
+  const complete = (name: string, value: unknown, reads: UnknownReads): unknown =>
+    completed(properties.get(name), value, kind, reads)
 
   const declared = entity.members.map((member) =>
     member.kind === 'field' ? forProperty(member, properties.get(member.name)) : member,
@@ -60,12 +62,17 @@ function missingValueOf(property: DeclaredProperty | undefined, kind: InputPlan[
 }
 
 /** An embedded object as the rules of its holder are to see it, with the same in place of what it lacks. */
-function completed(property: DeclaredProperty | undefined, value: unknown, kind: InputPlan['kind']): unknown {
+function completed(
+  property: DeclaredProperty | undefined,
+  value: unknown,
+  kind: InputPlan['kind'],
+  reads: UnknownReads,
+): unknown {
   if (property?.kind !== 'embedded' || !isObject(value) || isList(value)) return value
   const inner = cached(propertiesOfEmbeddeds, property, () => declaredPropertiesOf(property.type))
-  return viewWith(toBeanType(property.type), [...new Set([...inner.keys(), ...Object.keys(value)])], (name) => {
+  return viewWith(toBeanType(property.type), [...new Set([...inner.keys(), ...Object.keys(value)])], reads, (name) => {
     const own: unknown = Object.getOwnPropertyDescriptor(value, name)?.value
-    return own === undefined ? missingValueOf(inner.get(name), kind) : completed(inner.get(name), own, kind)
+    return own === undefined ? missingValueOf(inner.get(name), kind) : completed(inner.get(name), own, kind, reads)
   })
 }
 

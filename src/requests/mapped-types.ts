@@ -1,7 +1,8 @@
 import type { BaseFinder } from '../metadata/model-repository.js'
-import { type BeanModel, type Rule, UNKNOWN } from '../metadata/model.js'
+import type { BeanModel, Rule } from '../metadata/model.js'
 import { narrowed } from '../metadata/narrowing.js'
 import { type Class, classOf, hierarchyOf, nameOf } from '../metadata/types.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { groupedBy, isMissing } from '../support.js'
 import { declaredPropertiesOf } from '../typeorm-internals/declared-properties.js'
 

@@ -1,5 +1,5 @@
 import type { Slot } from '../entities/shape.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { isMissing } from '../support.js'
 import { isLinked } from './relations.js'
 import { Row } from './row.js'

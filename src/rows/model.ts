@@ -1,5 +1,4 @@
 import { isEqual } from '../columns/forms.js'
-import { callsValidator } from '../engine/evaluation.js'
 import type { Invariance, Shape, Slot } from '../entities/shape.js'
 import {
   type BeanModel,
@@ -8,18 +7,18 @@ import {
   type Member,
   type Rule,
   rulesWithin,
-  UNKNOWN,
   withoutCascades,
 } from '../metadata/model.js'
 import { readMember } from '../metadata/plain-objects.js'
+import { abandonable, UNKNOWN } from '../metadata/unknown.js'
 import { isMissing } from '../support.js'
 import { embeddedToCheck, embeddedValue } from './embedded.js'
 import { builtInPartOf, withinJson } from './json-models.js'
 import { isAboutNow, predictedPair, predictedValue } from './predicted.js'
 import { isLinked, type RelationSlot, stubOf } from './relations.js'
-import { forColumn, forComparison, forOmitted, isBuiltIn, mapLeaves, unlessAbandoned } from './reviews.js'
+import { forColumn, forComparison, forOmitted, isBuiltIn, mapLeaves } from './reviews.js'
 import type { ColumnSlot, Row } from './row.js'
-import { knows, meetsCondition, orAbandoned, viewOfRow } from './view.js'
+import { knows, meetsCondition, viewOfRow } from './view.js'
 
 export interface RowModelOptions {
   /** The rules to keep. */
@@ -74,8 +73,9 @@ function membersFor(declared: Member, slot: Slot | undefined, model: BeanModel, 
   const { name } = declared
   const member = mapLeaves(declared, (leaf) => forOmitted(leaf, name))
   if (isComputed(member, slot)) {
-    const read: Reader = (row) => orAbandoned(row, () => readMember(member, viewOfRow(row, 'rule')))
-    return byDependencies(abandonable(member.kind === 'class' ? mapLeaves(member, forComparison) : member), read)
+    const read: Reader = (row) =>
+      row.state.unknownReads.unlessRead(() => readMember(member, viewOfRow(row, 'rule')), UNKNOWN)
+    return byDependencies(mayBeAbandoned(member.kind === 'class' ? mapLeaves(member, forComparison) : member), read)
   }
   if (member.read && !slot) return byDependencies(member, (row) => privateValue(member, row))
   const written: Reader = (row) => row.written(name, slot)
@@ -85,20 +85,15 @@ function membersFor(declared: Member, slot: Slot | undefined, model: BeanModel, 
     case 'column':
       return columnMembers(member, slot, (rule) => options.isCheckedOnInsert(rule, model))
     case 'relation':
-      return relationMembers(abandonable(member), slot, written)
+      return relationMembers(mayBeAbandoned(member), slot, written)
     case 'embedded':
-      return byDependencies(abandonable(member), (row) => embeddedValue(row, name, slot))
+      return byDependencies(mayBeAbandoned(member), (row) => embeddedValue(row, name, slot))
   }
 }
 
 /** For a member whose value has properties that may not be known. */
-function abandonable(member: Member): Member {
-  const guarded = ({ constraint, ...rule }: Rule): Rule => ({
-    ...rule,
-    constraint:
-      callsValidator(constraint) && !constraint.review ? { ...constraint, review: unlessAbandoned } : constraint,
-  })
-  return { ...member, rules: member.rules.map(guarded) }
+function mayBeAbandoned(member: Member): Member {
+  return { ...member, rules: abandonable(member.rules, (_, row) => (row as Row).state.unknownReads) }
 }
 
 function columnMembers(declared: Member, slot: ColumnSlot, isCheckedOnInsert: (rule: Rule) => boolean): Member[] {

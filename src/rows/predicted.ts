@@ -1,5 +1,5 @@
 import { isEqual } from '../columns/forms.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { isDate, isMissing } from '../support.js'
 import type { ColumnSlot, Row } from './row.js'
 

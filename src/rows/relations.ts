@@ -1,10 +1,10 @@
 import type { Slot } from '../entities/shape.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { orUnknown, UNKNOWN } from '../metadata/unknown.js'
 import { isList, isMissing } from '../support.js'
 import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
 import { hasIdProperty, isEntity, relatedIn } from '../typeorm-internals/writes/relations.js'
 import { PENDING_KEY } from '../typeorm-internals/writes/write.js'
-import { orUnknown, type RowState } from './state.js'
+import type { RowState } from './state.js'
 
 export type RelationSlot = Extract<Slot, { kind: 'relation' }>
 
@@ -61,7 +61,7 @@ export function stubOf({ relation }: RelationSlot, row: RowState): object {
   const { target, columns, relations, embeddeds } = relation.inverseEntityMetadata
   const stub = Object.create(typeof target === 'function' ? (target.prototype as object) : Object.prototype) as object
   for (const { propertyPath } of [...columns, ...relations, ...embeddeds]) {
-    Object.defineProperty(stub, propertyPath.split('.')[0]!, { get: () => row.state.readUnknown(), configurable: true })
+    Object.defineProperty(stub, propertyPath.split('.')[0]!, { get: row.state.unknownReads.read, configurable: true })
   }
   for (const column of relation.joinColumns) {
     const value = keyOf(column, row)

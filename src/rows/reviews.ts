@@ -123,20 +123,3 @@ export function forOmitted(leaf: ConstraintSpec, name: string): ConstraintSpec {
   if (!leaf.forms?.includes('omitted')) return leaf
   return { ...leaf, review: orElse((value, row) => (value === null && row.isLoaded(name) ? [undefined] : [])) }
 }
-
-/** Passes a validator that has read a value that is not known, whatever it did with the signal. */
-export const unlessAbandoned: Review = (value, row, check) => {
-  const { state } = row as Row
-  const before = state.unknownReads
-  const settle = <T>(failures: readonly T[]): readonly T[] => (state.unknownReads === before ? failures : [])
-  const excuse = (error: unknown): never[] => {
-    if (state.unknownReads === before) throw error
-    return []
-  }
-  try {
-    const failures = check(value)
-    return failures instanceof Promise ? failures.then(settle, excuse) : settle(failures)
-  } catch (error) {
-    return excuse(error)
-  }
-}

@@ -1,11 +1,11 @@
 import { isEqual } from '../columns/forms.js'
 import type { Shape, Slot } from '../entities/shape.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { orUnknown, UNKNOWN } from '../metadata/unknown.js'
 import { isMissing, isObject } from '../support.js'
 import type { Knowledge } from '../typeorm-internals/writes/kinds.js'
 import { PENDING_KEY } from '../typeorm-internals/writes/write.js'
 import { changesKey, hasChanged, keyOf, relatedOf } from './relations.js'
-import { orUnknown, type RowState, type WriteState } from './state.js'
+import type { RowState, WriteState } from './state.js'
 
 export type ColumnSlot = Extract<Slot, { kind: 'column' }>
 

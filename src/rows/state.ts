@@ -1,5 +1,5 @@
 import type { ColumnModel, Storing } from '../columns/model.js'
-import { abandon, UNKNOWN } from '../metadata/model.js'
+import { UnknownReads } from '../metadata/unknown.js'
 import type { Placement } from '../schema/placements.js'
 import { cached } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
@@ -8,8 +8,7 @@ import type { Write } from '../typeorm-internals/writes/write.js'
 
 /** What all the checks of one write share, those of its embedded objects too. */
 export class WriteState {
-  /** How often users' code has read a value that is not known. It may catch the signal, and must be abandoned all the same. */
-  unknownReads = 0
+  readonly unknownReads = new UnknownReads()
   #storings: Map<ColumnModel, Storing> | undefined
 
   constructor(
@@ -32,11 +31,6 @@ export class WriteState {
       return this.write.values?.areRaw ? model.storeRaw(sent) : model.store(sent)
     })
   }
-
-  readUnknown(): never {
-    this.unknownReads++
-    abandon()
-  }
 }
 
 export interface RowState {
@@ -45,5 +39,3 @@ export interface RowState {
   readonly given: Record<string, unknown> | undefined
   readonly stored: Record<string, unknown> | undefined
 }
-
-export const orUnknown = (value: unknown): unknown => (value === undefined ? UNKNOWN : value)

@@ -1,5 +1,6 @@
 import type { Slot } from '../entities/shape.js'
-import { type Member, UNKNOWN } from '../metadata/model.js'
+import type { Member } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { isMissing } from '../support.js'
 import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
 import { lazyStorageOf } from '../typeorm-internals/writes/relations.js'
@@ -41,7 +42,7 @@ export function viewOfRow(row: Row, viewer: Viewer): object {
       viewer === 'rule' && slot.kind === 'column' && !row.isLoaded(name) ? slot.model.meaningOf(found) : found
     const known = value === UNKNOWN ? undefined : value
     if (value === UNKNOWN && wouldMislead(row, name, slot, viewer)) {
-      differences[name] = { get: () => row.state.readUnknown() }
+      differences[name] = { get: row.state.unknownReads.read }
     } else if (isLazy(slot)) {
       differences[name] = { value: value === UNKNOWN ? undefined : Promise.resolve(value) }
       differences[lazyStorageOf(name)] = { value: known }
@@ -55,7 +56,7 @@ export function viewOfRow(row: Row, viewer: Viewer): object {
       !shape.slots.has(name) &&
       Reflect.get(source, name) === undefined &&
       (knowledge !== 'merged' || row.stored?.[name] !== undefined)
-    return standInFor(source, shape, differences, (name) => isDerived(name) && row.state.readUnknown())
+    return standInFor(source, shape, differences, (name) => isDerived(name) && row.state.unknownReads.read())
   }
   return isInstance && Object.keys(differences).length === 0 ? source : standInFor(source, shape, differences)
 }
@@ -103,21 +104,12 @@ export function knows(row: Row, path: string): boolean {
     : row.knowledge !== 'partial' || [...slot.shape.slots.keys()].every((key) => knows(inner, key))
 }
 
-/** `UNKNOWN` if the user's code has read a value that is not known, whether it went on to return or to throw. */
-export function orAbandoned({ state }: Row, read: () => unknown): unknown {
-  const before = state.unknownReads
-  try {
-    const value = read()
-    return state.unknownReads === before ? value : UNKNOWN
-  } catch (error) {
-    if (state.unknownReads === before) throw error
-    return UNKNOWN
-  }
-}
-
 /** A `@When` goes by the row as it will be stored, as its CHECK does. */
 export function meetsCondition({ when, condition }: Member, row: Row): boolean {
   if (condition?.match && !Object.keys(condition.match).every((path) => knows(row, path) || row.knowledge === 'whole'))
     return false
-  return orAbandoned(row, () => when!(viewOfRow(row, condition ? 'rule' : 'condition'))) === true
+  return row.state.unknownReads.unlessRead(
+    () => when!(viewOfRow(row, condition ? 'rule' : 'condition')) === true,
+    false,
+  )
 }

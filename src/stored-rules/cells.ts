@@ -2,7 +2,7 @@ import { isEqual } from '../columns/forms.js'
 import type { ColumnModel } from '../columns/model.js'
 import { compareDecimals, toDecimal } from '../constraints/decimal.js'
 import { display } from '../messages/display.js'
-import type { UNKNOWN } from '../metadata/model.js'
+import type { UNKNOWN } from '../metadata/unknown.js'
 
 /** What a column holds, or is about to. */
 export interface Content {

@@ -1,7 +1,7 @@
 import type { ColumnModels } from '../columns/model.js'
 import { isAmong } from '../constraints/when.js'
 import { rootOf } from '../entities/inheritance.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { cached } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'

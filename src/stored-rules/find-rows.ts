@@ -1,6 +1,6 @@
 import { isMySqlFamily } from '../columns/type.js'
 import { rootOf } from '../entities/inheritance.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { asUpdate } from '../typeorm-internals/writes/builder-values.js'
 import type { Write } from '../typeorm-internals/writes/write.js'

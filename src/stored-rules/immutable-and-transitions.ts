@@ -1,5 +1,5 @@
 import type { ColumnModels } from '../columns/model.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { areSame, type Cell, COMPUTED, type Content, isContent } from './cells.js'
 import type { RowChange } from './row-change.js'
 import type { ChangeRule } from './rule.js'

@@ -1,4 +1,5 @@
-import { type BeanModel, type Member, type Rule, UNKNOWN } from '../metadata/model.js'
+import type { BeanModel, Member, Rule } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import type { Row } from '../rows/row.js'
 import type { StoredRule } from './rule.js'
 

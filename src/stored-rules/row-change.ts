@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import { WriteState } from '../rows/state.js'
 import { isMissing } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'

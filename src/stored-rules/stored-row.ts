@@ -1,7 +1,7 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
 import { display } from '../messages/display.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import type { Raw } from '../rows/paging.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { hasIdProperty, lazyStorageOf, withValueAt } from '../typeorm-internals/writes/relations.js'

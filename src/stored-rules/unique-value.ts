@@ -1,6 +1,6 @@
 import type { ColumnModels } from '../columns/model.js'
 import { isAmong } from '../constraints/when.js'
-import { UNKNOWN } from '../metadata/model.js'
+import { UNKNOWN } from '../metadata/unknown.js'
 import type { Uniqueness } from '../schema/enforcement.js'
 import { cached, groupedBy } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'

@@ -136,6 +136,40 @@ test("a rule that reads into an embedded object sees its defaults, and skips wha
   ]).toEqual([['permit: NotBlank'], [], [': Assert']])
 })
 
+describe('a rule that catches the exception of a value that the body lacks is skipped, as in a write', () => {
+  const orFalse = (read: () => boolean) => {
+    try {
+      return read()
+    } catch {
+      return false
+    }
+  }
+  class Hold {
+    @Column('int') litres!: number
+  }
+  @Assert<Ferry>((ferry) => orFalse(() => ferry.cars <= ferry.decks * 10), { message: 'class' })
+  @Assert<Ferry>(async (ferry) => (await Promise.resolve(), orFalse(() => ferry.hold.litres > 0)), { message: 'async' })
+  class Ferry {
+    @Column('int') decks!: number
+    @When((ferry: Ferry) => !orFalse(() => ferry.decks > 0), Max(0, { message: 'condition' }))
+    @Column('int')
+    cars!: number
+    @Column(() => Hold) hold!: Hold
+    @AssertTrue({ message: 'getter' }) get floats() {
+      return orFalse(() => this.decks > 0)
+    }
+  }
+
+  test.each<[object, string[]]>([
+    [{ cars: 5 }, []],
+    [{ cars: 5, hold: {} }, []],
+    [{ cars: 5, decks: 0, hold: { litres: 0 } }, ['async', 'class', 'condition', 'getter']],
+  ])('%j', async (body, expected) => {
+    const violations = await buildValidatorFactory().getValidator().validateAsAsync(UpdateInput(Ferry), body)
+    expect(violations.map(({ message }) => message).sort()).toEqual(expected)
+  })
+})
+
 test("the pipe's whitelist keeps the columns of an EntitySchema", async () => {
   const place = new EntitySchema<any>({ name: 'place', columns: { zip: { type: 'varchar' } } })
   const type = new EntitySchema<any>({
