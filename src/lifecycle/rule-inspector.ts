@@ -10,7 +10,8 @@ import { RowChange } from '../stored-rules/row-change.js'
 import { isAboutChange } from '../stored-rules/rule.js'
 import { andThen, cached, type MaybePromise } from '../support.js'
 import type { Phase, WriteInspector } from '../typeorm-internals/active-plugin.js'
-import { type Rehearsal, rehearseSave } from '../typeorm-internals/writes/rehearsal.js'
+import { rehearseSave } from '../typeorm-internals/writes/rehearsal.js'
+import type { Inspect } from '../typeorm-internals/writes/save-call.js'
 import type { Batch } from '../typeorm-internals/writes/write.js'
 import { type CallScope, currentScope } from './call-options.js'
 import { type Checklist, checklistFor } from './checklist.js'
@@ -23,7 +24,6 @@ export interface InspectorHost {
   readonly rules: DataSourceRules
   /** Those of the plugin itself, before any call's scope changes them. */
   readonly configured: Settings
-  readonly hasOtherSubscribers: boolean
   notify(error: ConstraintViolationException): void
   warn(message: string): void
 }
@@ -51,12 +51,11 @@ export class RuleInspector implements WriteInspector {
 
   watches(metadata: EntityMetadata, phase: Phase): boolean {
     const watched = this.#watched.get(metadata)
-    if (!watched) return false
+    if (!watched || !currentScope().enabled) return false
     return phase === 'afterListeners' || watched === 'early' || this.#checklist().groups.beforeListeners.length > 0
   }
 
   inspect(batch: Batch, phase: Phase, manager: EntityManager): MaybePromise<void> {
-    if (!currentScope().enabled) return
     const { enforce, onViolation } = this.#rules.options
     // Where nothing is refused, TypeORM must write what it would have written without us.
     const inspected = enforce ? batch : { ...batch, refresh: undefined }
@@ -69,16 +68,6 @@ export class RuleInspector implements WriteInspector {
     })
   }
 
-  mayWait(metadata: EntityMetadata): boolean {
-    const { options, rulesOf } = this.#rules
-    return (
-      options.partialWrites === 'load' ||
-      familyOf(metadata)
-        .map(rulesOf)
-        .some((rules) => rules.callsValidators || rules.storedRules.length > 0)
-    )
-  }
-
   checksRestores(metadata: EntityMetadata): boolean {
     const { storedRules } = this.#rules.rulesOf(metadata)
     return storedRules.some((rule) => inputsOf(rule).some(({ isDeleteDate }) => isDeleteDate))
@@ -87,20 +76,17 @@ export class RuleInspector implements WriteInspector {
   takesLocks(metadata: EntityMetadata, batch: Batch): boolean {
     const { options, dialect, modelOf, rulesOf } = this.#rules
     const mayLock = options.partialWrites === 'load' || rulesOf(metadata).storedRules.some(isAboutChange)
-    if (!mayLock || dialect?.name === 'sqlite' || !currentScope().enabled) return false
+    if (!mayLock || dialect?.name === 'sqlite') return false
     const changes = batch
       .read()
       .filter(findsItsRows)
       .map((write) => new RowChange(write, modelOf))
-    // A listener has yet to have its say about what is set.
-    const hasListeners = metadata.listeners.length > 0 || this.#host.hasOtherSubscribers
-    return changes.length > 0 && (hasListeners || planRead(changes, this.#checklist().storedRules)?.locks === true)
+    return changes.length > 0 && planRead(changes, this.#checklist().storedRules)?.locks === true
   }
 
   /** The violations that a save would find. */
   async rehearse(manager: EntityManager, target: EntityTarget<object>, values: object): Promise<ConstraintViolation[]> {
-    const inspect: Rehearsal = async (batch, phase, own) => {
-      if (!currentScope().enabled) return
+    const inspect: Inspect = async (batch, phase, own) => {
       const refusal = await refusalOf(batch, this.#checklist(), { phase, manager: own, mayLock: false })
       if (refusal) throw refusal
     }

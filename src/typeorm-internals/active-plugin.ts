@@ -9,12 +9,10 @@ export type Phase = 'beforeListeners' | 'afterListeners'
 
 /** Judges the rows that the hooks in `writes/` find. */
 export interface WriteInspector {
-  /** Whether rows of this entity are to be shown at all. */
+  /** Whether the rows of this entity that the calling code writes are to be shown at all. */
   watches(metadata: EntityMetadata, phase: Phase): boolean
-  /** Throws or rejects to refuse the rows. */
+  /** Throws or rejects to refuse the rows. Any call may return a promise, and the write must then wait for it. */
   inspect(batch: Batch, phase: Phase, manager: EntityManager): MaybePromise<void>
-  /** Whether inspecting rows of this entity may take a promise. */
-  mayWait(metadata: EntityMetadata): boolean
   /** Whether inspecting these rows may lock stored ones, which takes a transaction. */
   takesLocks(metadata: EntityMetadata, batch: Batch): boolean
   /** Whether a row that is no longer deleted may break a rule about other rows. */

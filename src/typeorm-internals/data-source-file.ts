@@ -1,5 +1,5 @@
 import type { DataSource } from 'typeorm'
-import { unsupported } from './patch.js'
+import { unsupported } from './version.js'
 
 /** Loads the file with the code of TypeORM's own CLI, so that both accept the same files. */
 export async function loadDataSourceFile(path: string): Promise<DataSource> {

@@ -1,13 +1,13 @@
 import type { DataSource, QueryRunner } from 'typeorm'
-import { ValidationException } from '../exceptions.js'
 import { cached } from '../support.js'
+import { unsupported } from './version.js'
 
 type Method = (this: unknown, ...args: unknown[]) => unknown
 
-/** Runs in place of a method. `proceed` calls that, with the same arguments unless it is given others. */
+/** Runs in place of a method. `proceed` calls that, with the same arguments and `this` unless it is given others. */
 export type Around<This, Args extends unknown[] = unknown[], Result = Promise<unknown>> = (
   self: This,
-  proceed: (args?: unknown[] | void) => Result,
+  proceed: (args?: unknown[] | void, self?: This) => Result,
   ...args: Args
 ) => Result
 
@@ -26,8 +26,8 @@ export function wrap<This, Args extends unknown[] = unknown[], Result = Promise<
   const original = requireMethod(owner, method)
   const wrapperOf = (inheritedFrom?: Record<string, Method>): Method => {
     const wrapper: Method = function (...args) {
-      const proceed = (others?: unknown[] | void): Result =>
-        Reflect.apply(inheritedFrom ? inheritedFrom[method]! : original, this, others || args) as Result
+      const proceed = (others?: unknown[] | void, self?: This): Result =>
+        Reflect.apply(inheritedFrom ? inheritedFrom[method]! : original, self ?? this, others || args) as Result
       return around(this as This, proceed, ...(args as Args))
     }
     // Other packages tell versions of TypeORM apart by these.
@@ -46,6 +46,20 @@ export function wrap<This, Args extends unknown[] = unknown[], Result = Promise<
         () => wrapperOf(prototype),
       )
   Object.defineProperty(owner, method, { value, writable: true, configurable: true })
+}
+
+/**
+ * An object that acts as `target` in all but the given properties. Unlike `wrap`, it leaves `target` as it is, so only
+ * those who are handed the result see the difference.
+ */
+export function withOverrides<T extends object>(target: T, overrides: object): T {
+  return new Proxy(target, {
+    get(_, name) {
+      if (Object.hasOwn(overrides, name)) return Reflect.get(overrides, name) as unknown
+      const value: unknown = Reflect.get(target, name)
+      return typeof value === 'function' && name !== 'constructor' ? (value as Method).bind(target) : value
+    },
+  })
 }
 
 export function requireMethod(owner: object, method: string): Method {
@@ -77,14 +91,6 @@ export function onEachRunner(dataSource: DataSource, hook: (runner: QueryRunner)
     return []
   })
   hooks.push(oncePer(hook))
-}
-
-export function unsupported(change: string, cause?: unknown): ValidationException {
-  return new ValidationException(
-    `typeorm-bean-validation relies on a TypeORM internal that has changed in this version: ${change}. ` +
-      'Upgrade typeorm-bean-validation, or go back to a TypeORM version that it supports.',
-    { cause },
-  )
 }
 
 /** TypeORM 1 calls it `dataSource`, and 0.3 `connection`. */

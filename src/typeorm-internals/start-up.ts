@@ -10,8 +10,9 @@ import { hookQueuedCalls } from './sqlite-queue/hooks.js'
 import { subscriberEntriesOf } from './subscriber-entries.js'
 import { requireNoOldDecorators, requireNoOldSubscriber } from './version-0.1/copies.js'
 import { guardOldMigrations, hadPlugin, isTrial, noteRemovedSubscribers } from './version-0.1/migrations.js'
-import { hookBuilders } from './writes/builders.js'
-import { hookSaves } from './writes/saves.js'
+import { requireSupportedVersion } from './version.js'
+import { hookBuilders } from './writes/builder-hooks.js'
+import { hookSaves } from './writes/save-hooks.js'
 
 export interface Installer {
   /** Whether an entry of `subscribers`, of any form, is meant to be ours. */
@@ -40,7 +41,10 @@ export function hookTypeOrm(installer: Installer): void {
       ...dataSource.subscribers,
     ]
     requireNoOldSubscriber(dataSource, subscribers)
-    if (subscribers.some(installer.isOurs)) requireNoOldDecorators(dataSource)
+    if (subscribers.some(installer.isOurs)) {
+      requireSupportedVersion()
+      requireNoOldDecorators(dataSource)
+    }
     const plugin = await installer.install(dataSource, subscribers)
     if (plugin) await attach(dataSource, plugin)
     if (isSqlite(dataSource) && (plugin ?? (await hadPlugin(dataSource, installer.isOurs))))

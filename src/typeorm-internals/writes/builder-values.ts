@@ -2,32 +2,39 @@ import type { EntityMetadata } from 'typeorm'
 import type { QueryExpressionMap } from 'typeorm/query-builder/QueryExpressionMap.js'
 import { isList, isObject } from '../../support.js'
 import type { ColumnMetadata, RelationMetadata } from '../metadata.js'
-import type { Builder } from './builder.js'
+import { type Builder, entityOf } from './builder.js'
 import { criteriaOf } from './criteria.js'
 import { WRITE_KINDS } from './kinds.js'
 import { hasIdProperty, holderOf, isEntity, loadedLazily, withValueAt } from './relations.js'
 import type { Batch, Conflict, Criteria, Values, Write } from './write.js'
 
-/** The rows of an insert or update builder. */
+/** The rows of a builder. They are read anew each time, since listeners change them. */
 export const batchOf = (builder: Builder): Batch => ({ read: () => writesOf(builder) })
 
 function writesOf(builder: Builder): Write[] {
-  const { mainAlias, queryType, valuesSet } = builder.expressionMap
-  const { metadata } = mainAlias!
+  const { queryType, valuesSet } = builder.expressionMap
+  const metadata = entityOf(builder)
   const criteria = (): Criteria => criteriaOf(builder)
-  const { deleteDateColumn: deleteDate } = metadata
-  if (queryType === 'restore')
-    return [{ ...updateOf(metadata, withValueAt({}, deleteDate!, null), [deleteDate!]), criteria }]
-  if (queryType === 'update') {
-    return isObject(valuesSet)
-      ? [
-          {
-            ...updateOf(metadata, valuesSet, columnsSetBy(builder, metadata, valuesSet)),
-            criteria,
-          },
-        ]
-      : []
+  switch (queryType) {
+    case 'delete':
+      return [{ kind: WRITE_KINDS.delete, metadata, given: undefined, index: () => 0 }]
+    case 'soft-delete':
+      return [{ kind: WRITE_KINDS.softDelete, metadata, given: undefined, index: () => 0 }]
+    case 'restore': {
+      const deleteDate = metadata.deleteDateColumn!
+      return [{ ...updateOf(metadata, withValueAt({}, deleteDate, null), [deleteDate]), criteria }]
+    }
+    case 'update':
+      // TypeORM refuses an update without values as it writes the SQL.
+      if (!isObject(valuesSet)) return []
+      return [{ ...updateOf(metadata, valuesSet, columnsSetBy(builder, metadata, valuesSet)), criteria }]
+    default:
+      return insertsOf(builder, metadata)
   }
+}
+
+function insertsOf(builder: Builder, metadata: EntityMetadata): Write[] {
+  const { valuesSet } = builder.expressionMap
   const insert = insertOf(builder.expressionMap, metadata)
   const kind = builder.expressionMap.onUpdate ? WRITE_KINDS.upsert : WRITE_KINDS.insert
   const conflict = conflictOf(builder.expressionMap, metadata)

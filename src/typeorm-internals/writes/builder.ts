@@ -1,9 +1,68 @@
-import type { EntityMetadata } from 'typeorm'
+import type { EntityMetadata, QueryRunner } from 'typeorm'
 import type { QueryExpressionMap } from 'typeorm/query-builder/QueryExpressionMap.js'
+import type { WriteInspector } from '../active-plugin.js'
 
 /** What we use of a query builder. Most of it is protected in TypeORM's own types. */
 export interface Builder {
-  readonly expressionMap: QueryExpressionMap
+  expressionMap: QueryExpressionMap
+  readonly queryRunner?: QueryRunner
+  getQuery: () => string
+  getQueryAndParameters: () => [sql: string, parameters: unknown[]]
+  /** The builder's own runner, or a new one. TypeORM calls this when it is about to send the builder's SQL. */
+  obtainQueryRunner: () => QueryRunner
   /** The paths of the columns and relations that an update's object names. */
   createPropertyPath(metadata: EntityMetadata, values: object): string[]
+}
+
+export const entityOf = ({ expressionMap }: Builder): EntityMetadata => expressionMap.mainAlias!.metadata
+
+/** Whether the builder writes rows that are to be inspected. */
+export function isWatched({ expressionMap }: Builder, inspector: WriteInspector): boolean {
+  const { callListeners, mainAlias, queryType } = expressionMap
+  // The relation builder only starts other builders.
+  if (queryType === 'select' || queryType === 'relation' || !callListeners || !mainAlias?.hasMetadata) return false
+  if (queryType === 'restore' && !inspector.checksRestores(mainAlias.metadata)) return false
+  return inspector.watches(mainAlias.metadata, 'afterListeners')
+}
+
+const snapshots = new WeakSet<QueryExpressionMap>()
+
+/** Whether the builder is working for one of its snapshots. */
+export const isSnapshot = ({ expressionMap }: Builder): boolean => snapshots.has(expressionMap)
+
+/**
+ * The builder as it is now. Its owner may go on to give it other criteria or values, and to execute it again, while
+ * this write still waits for its turn or for a rule. The rows themselves stay shared, since listeners change those.
+ */
+export function snapshotOfBuilder(builder: Builder): Builder {
+  const { parameters, wheres, orderBys, commonTableExpressions } = builder.expressionMap
+  const expressionMap = Object.assign(shallowCopyOf(builder.expressionMap), {
+    parameters: { ...parameters },
+    wheres: [...wheres],
+    orderBys: { ...orderBys },
+    commonTableExpressions: [...commonTableExpressions],
+    locallyGenerated: {},
+  })
+  snapshots.add(expressionMap)
+
+  // The real builder does the work, because a subclass's private fields and an application's patches are tied to it.
+  const byRealBuilder = <T>(call: () => T): T => {
+    const own = builder.expressionMap
+    builder.expressionMap = snapshot.expressionMap
+    try {
+      return call()
+    } finally {
+      builder.expressionMap = own
+    }
+  }
+  const snapshot: Builder = Object.assign(shallowCopyOf(builder), {
+    expressionMap,
+    getQueryAndParameters: () => byRealBuilder(() => builder.getQueryAndParameters()),
+    obtainQueryRunner: () => byRealBuilder(() => builder.obtainQueryRunner()),
+  })
+  return snapshot
+}
+
+function shallowCopyOf<T extends object>(original: T): T {
+  return Object.assign(Object.create(Object.getPrototypeOf(original) as object) as T, original)
 }

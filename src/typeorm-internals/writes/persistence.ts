@@ -2,7 +2,7 @@ import type { EntityPersistExecutor } from 'typeorm/persistence/EntityPersistExe
 import type { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor.js'
 import { applicationRequire } from '../../platform.js'
 import { typeorm } from '../exports.js'
-import { unsupported } from '../patch.js'
+import { unsupported } from '../version.js'
 import files from './persistence-files.cjs'
 
 interface Persistence {

@@ -1,20 +1,14 @@
 import type { EntityManager, EntityTarget, QueryRunner } from 'typeorm'
-import type { Phase } from '../active-plugin.js'
 import { dataSourceOf } from '../patch.js'
 import { loadPersistence } from './persistence.js'
-import type { Batch } from './write.js'
-
-export type Rehearsal = (batch: Batch, phase: Phase, manager: EntityManager) => Promise<void>
-
-/** The saves that stop short of their listeners and statements, by their options. */
-export const rehearsals = new WeakMap<object, Rehearsal>()
+import { type Inspect, optionsOfCall } from './save-call.js'
 
 /** Has TypeORM work out what a save would write, and shows that to `inspect`. */
 export async function rehearseSave(
   manager: EntityManager,
   target: EntityTarget<object>,
   values: object,
-  inspect: Rehearsal,
+  inspect: Inspect,
 ): Promise<void> {
   const dataSource = dataSourceOf(manager)
   const runner = manager.queryRunner ?? dataSource.createQueryRunner()
@@ -24,8 +18,8 @@ export async function rehearseSave(
     broadcaster: Object.assign(Object.create(runner.broadcaster) as object, { broadcast: () => Promise.resolve() }),
   })
   dataSource.createEntityManager(quiet)
-  const options = { transaction: false }
-  rehearsals.set(options, (batch, phase) => inspect(batch, phase, runner.manager))
+  const rehearsal: Inspect = (batch, phase) => inspect(batch, phase, runner.manager)
+  const options = optionsOfCall({ transaction: false }, { rehearsal })
   try {
     await new (loadPersistence().EntityPersistExecutor)(
       dataSource,

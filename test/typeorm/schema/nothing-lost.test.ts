@@ -1,7 +1,7 @@
 import * as typeorm from 'typeorm'
 import * as api from 'typeorm-bean-validation'
 import { onEachDatabase } from '../../support/databases.js'
-import { everyRow, optionsAt, populate } from '../support/stages.cjs'
+import { everyRow, optionsAt, populate } from '../../support/stages.cjs'
 import { isStorable, pendingChanges, tableOf } from '../../support/tables.js'
 
 onEachDatabase((database) => {

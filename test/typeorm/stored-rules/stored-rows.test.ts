@@ -163,12 +163,12 @@ onEachDatabase((database) => {
   test('the later of two rows of a batch is the duplicate, in the locale of the call', async () => {
     const manager = await open()
     const { violations } = await refusalOf(
-      withValidationOptions({ locale: 'en' }, () =>
+      withValidationOptions({ locale: 'de' }, () =>
         manager.insert(Page, [{ slug: 'c' }, { slug: 'd' }, { slug: 'c' }]),
       ),
     )
     expect([lines(violations), violations[0]]).toMatchObject([
-      ['slug: is already in use'],
+      ['slug: wird bereits verwendet'],
       { index: 2, invalidValue: 'c' },
     ])
   })

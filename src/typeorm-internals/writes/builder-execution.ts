@@ -1,0 +1,101 @@
+import type { EntityManager, QueryRunner } from 'typeorm'
+import { andThen, type MaybePromise, promised } from '../../support.js'
+import type { WriteInspector } from '../active-plugin.js'
+import { dataSourceOf } from '../patch.js'
+import { batchOf } from './builder-values.js'
+import { type Builder, entityOf, snapshotOfBuilder } from './builder.js'
+import { gateFor, markInspected, type Send, sendIfInspected, UNWRITTEN_SQL } from './gate.js'
+
+/**
+ * One call of a watched builder's `execute`.
+ *
+ * TypeORM runs the listeners, writes the SQL and sends it, and offers no place to wait between the first two. So it is run
+ * on a snapshot of the builder that gives it `UNWRITTEN_SQL` for a statement, and a gate for a runner. When that statement
+ * reaches the gate, the listeners are done. The rows are inspected there, and only then is the real SQL written and sent.
+ */
+export class BuilderExecution {
+  readonly #builder: Builder
+  readonly #inspector: WriteInspector
+  readonly #writeSql: Builder['getQueryAndParameters']
+
+  constructor(original: Builder, inspector: WriteInspector) {
+    const builder = (this.#builder = snapshotOfBuilder(original))
+    const { getQueryAndParameters, obtainQueryRunner } = builder
+    this.#inspector = inspector
+    this.#writeSql = getQueryAndParameters
+
+    builder.obtainQueryRunner = () => this.#gate(obtainQueryRunner())
+    if (setsValues(builder)) {
+      builder.getQuery = () => UNWRITTEN_SQL
+      builder.getQueryAndParameters = () => [UNWRITTEN_SQL, []]
+    } else {
+      // A removal or a restore is settled before TypeORM is called, so its SQL need not wait.
+      builder.getQueryAndParameters = () => this.#writeStatement()
+    }
+  }
+
+  /** `execute` is TypeORM's own method. */
+  run(execute: (builder: Builder) => Promise<unknown>): Promise<unknown> {
+    const builder = this.#builder
+    const { manager } = builder.queryRunner ?? dataSourceOf(builder)
+    return promised(() => andThen(inspectBeforeListeners(builder, this.#inspector, manager), () => execute(builder)))
+  }
+
+  #gate(runner: QueryRunner): QueryRunner {
+    return gateFor(this.#builder, runner, (sql, parameters, send) =>
+      sql.includes(UNWRITTEN_SQL)
+        ? this.#inspectAndSend(sql, runner, send)
+        : sendIfInspected(entityOf(this.#builder), sql, parameters, send),
+    )
+  }
+
+  /** `template` has the place of the statement, among any others that TypeORM sends with it. */
+  #inspectAndSend(template: string, runner: QueryRunner, send: Send): MaybePromise<unknown> {
+    const batch = batchOf(this.#builder)
+    const inspectAndSend = (): MaybePromise<unknown> =>
+      andThen(this.#inspector.inspect(batch, 'afterListeners', runner.manager), () => {
+        const [sql, parameters] = this.#writeStatement()
+        return send(
+          template.replace(UNWRITTEN_SQL, () => sql),
+          parameters,
+        )
+      })
+    const needsTransaction = !runner.isTransactionActive && this.#inspector.takesLocks(entityOf(this.#builder), batch)
+    return needsTransaction ? inTransaction(runner, inspectAndSend) : inspectAndSend()
+  }
+
+  #writeStatement(): [string, unknown[]] {
+    const statement = this.#writeSql()
+    markInspected(statement[1])
+    return statement
+  }
+}
+
+/** The rows that a rule has locked stay so until they are written. */
+async function inTransaction(runner: QueryRunner, work: () => unknown): Promise<unknown> {
+  await runner.startTransaction()
+  try {
+    const result = await work()
+    await runner.commitTransaction()
+    return result
+  } catch (error) {
+    // The first error is the one that explains what happened.
+    await runner.rollbackTransaction().catch(() => undefined)
+    throw error
+  }
+}
+
+/** Whether it is an insert or an update, whose values listeners can still change. */
+export const setsValues = ({ expressionMap: { queryType } }: Builder): boolean =>
+  queryType === 'insert' || queryType === 'update'
+
+/** For a builder that sets no values, this is all there is to inspect. */
+export function inspectBeforeListeners(
+  builder: Builder,
+  inspector: WriteInspector,
+  manager: EntityManager,
+): MaybePromise<void> {
+  if (!setsValues(builder)) return inspector.inspect(batchOf(builder), 'afterListeners', manager)
+  if (inspector.watches(entityOf(builder), 'beforeListeners'))
+    return inspector.inspect(batchOf(builder), 'beforeListeners', manager)
+}

@@ -1,0 +1,65 @@
+import type { DataSource, QueryRunner } from 'typeorm'
+import { activePlugins } from '../active-plugin.js'
+import { typeorm } from '../exports.js'
+import { type Around, dataSourceOf, oncePer, requireMethod, wrap } from '../patch.js'
+import { inTurn } from '../sqlite-queue/hooks.js'
+import { BuilderExecution } from './builder-execution.js'
+import { type Builder, entityOf, isSnapshot, isWatched, snapshotOfBuilder } from './builder.js'
+import { gateFor, sendIfInspected } from './gate.js'
+import { gateForNested, noteNestedBuilders, writingBuildersIn } from './nested-builders.js'
+
+/** `insert`, `upsert`, `update`, `increment`, `delete` and the relation builder all end in a builder, which anyone can construct. */
+export function hookBuilders(dataSource: DataSource): void {
+  const softDelete = Object.getPrototypeOf(new typeorm.SelectQueryBuilder(dataSource).softDelete()) as object
+  for (const prototype of [
+    typeorm.InsertQueryBuilder.prototype,
+    typeorm.UpdateQueryBuilder.prototype,
+    typeorm.DeleteQueryBuilder.prototype,
+    softDelete,
+  ])
+    hookExecute(prototype)
+  requireMethod(typeorm.QueryBuilder.prototype, 'createPropertyPath')
+  hookStatements(typeorm.QueryBuilder.prototype)
+  // A select chooses its runner in a way of its own, and may hold builders that write.
+  for (const { prototype } of [typeorm.QueryBuilder, typeorm.SelectQueryBuilder]) hookRunners(prototype)
+}
+
+const hookExecute = oncePer((prototype: object) => wrap(prototype, 'execute', execute))
+const hookRunners = oncePer((prototype: object) => wrap(prototype, 'obtainQueryRunner', obtainQueryRunner))
+const hookStatements = oncePer((prototype: object) => wrap(prototype, 'getQueryAndParameters', getQueryAndParameters))
+
+const execute: Around<Builder> = (builder, proceed) => {
+  const dataSource = dataSourceOf(builder)
+  const plugin = activePlugins.get(dataSource)
+  if (!plugin) return proceed()
+  const { expressionMap, queryRunner } = builder
+  const executeAs = (self: Builder): Promise<unknown> => proceed(undefined, self)
+
+  if (isWatched(builder, plugin.inspector)) {
+    const execution = new BuilderExecution(builder, plugin.inspector)
+    return inTurn(dataSource, () => execution.run(executeAs), expressionMap)
+  }
+  // The builders that a save makes run in the save's own turn.
+  const isStepOfSave = !expressionMap.callListeners && queryRunner !== undefined
+  if (!plugin.queue || isStepOfSave) return proceed()
+  const snapshot = snapshotOfBuilder(builder)
+  return inTurn(dataSource, () => executeAs(snapshot), expressionMap)
+}
+
+const obtainQueryRunner: Around<Builder, [], QueryRunner> = (builder, proceed) => {
+  let runner = proceed()
+  const inspector = activePlugins.get(dataSourceOf(builder))?.inspector
+  if (!inspector) return runner
+
+  const nested = writingBuildersIn(builder)
+  if (nested.length > 0) runner = gateForNested(builder, nested, inspector, runner)
+  if (isSnapshot(builder) || !isWatched(builder, inspector)) return runner
+  // This builder has come by a way that does not lead through `execute` above.
+  return gateFor(builder, runner, (...statement) => sendIfInspected(entityOf(builder), ...statement))
+}
+
+const getQueryAndParameters: Around<Builder, [], [string, unknown[]]> = (builder, proceed) => {
+  const statement = proceed()
+  if (activePlugins.has(dataSourceOf(builder))) noteNestedBuilders(statement[1], writingBuildersIn(builder))
+  return statement
+}

@@ -1,0 +1,72 @@
+// A gate is a query runner, as one builder or one save sees it. It lets none of their writes through uninspected.
+import type { EntityMetadata, QueryRunner } from 'typeorm'
+import { type MaybePromise, promised } from '../../support.js'
+import { withOverrides } from '../patch.js'
+import { notInspected } from '../version.js'
+import type { Builder } from './builder.js'
+
+/** Stands where a builder's SQL would, until its rows have been inspected. No database would run it. */
+export const UNWRITTEN_SQL = '<typeorm-bean-validation writes this statement once its rows are valid\0>'
+
+/** Sends a statement as the builder meant to, be that by `query` or by `stream`. */
+export type Send = (sql: string, parameters: unknown[] | undefined) => Promise<unknown>
+
+/** The runner, with `onStatement` in front of each statement that the builder sends through it. */
+export function gateFor(
+  builder: Builder,
+  runner: QueryRunner,
+  onStatement: (sql: string, parameters: unknown[] | undefined, send: Send) => MaybePromise<unknown>,
+): QueryRunner {
+  const gated =
+    (method: 'query' | 'stream') =>
+    (sql: string, parameters?: unknown[], ...rest: unknown[]): Promise<unknown> => {
+      const send: Send = (...statement) =>
+        (runner[method] as (...args: unknown[]) => Promise<unknown>)(...statement, ...rest)
+      return promised(() => onStatement(sql, parameters, send))
+    }
+  // A builder releases any runner that is not its own, and the gate is another object than that.
+  const isBuildersOwn = runner === builder.queryRunner
+  const release = (): Promise<void> => (isBuildersOwn ? Promise.resolve() : runner.release())
+  return withOverrides(runner, { query: gated('query'), stream: gated('stream'), release })
+}
+
+/** By their arrays of parameters, which unlike their SQL have an identity. */
+const inspectedStatements = new WeakSet<unknown[]>()
+
+export function markInspected(parameters: unknown[]): void {
+  inspectedStatements.add(parameters)
+}
+
+/** Another package may use a builder's runner to prepare the connection, or to lock or read rows. */
+const HARMLESS = /^\s*(?:SELECT|SET|SHOW|LOCK|PRAGMA)\b/i
+
+/** Sends a statement, unless it may write to the entity's table and is not one whose rows were inspected. */
+export function sendIfInspected(
+  entity: EntityMetadata,
+  sql: string,
+  parameters: unknown[] | undefined,
+  send: Send,
+): Promise<unknown> {
+  const isInspected = parameters !== undefined && inspectedStatements.has(parameters)
+  if (!isInspected && sql.includes(entity.tableName) && !HARMLESS.test(sql)) throw notInspected(entity.name)
+  return send(sql, parameters)
+}
+
+/** A save writes through its runner's manager. This runner refuses that, and so serves until the rows have been inspected. */
+export function closedGateFor(entity: EntityMetadata, runner: QueryRunner): QueryRunner {
+  const refuse = (): never => {
+    throw notInspected(entity.name)
+  }
+  return withOverrides(runner, {
+    query: refuse,
+    get manager() {
+      return withOverrides(runner.manager, {
+        createQueryBuilder: refuse,
+        query: refuse,
+        insert: refuse,
+        update: refuse,
+        delete: refuse,
+      })
+    },
+  })
+}

@@ -1,0 +1,61 @@
+// A builder inside a common table expression is never executed, and has no listeners. It is inspected when the statement
+// that holds it is about to be sent.
+import type { QueryRunner } from 'typeorm'
+import type { WriteInspector } from '../active-plugin.js'
+import { inspectBeforeListeners, setsValues } from './builder-execution.js'
+import { batchOf } from './builder-values.js'
+import { type Builder, isWatched, snapshotOfBuilder } from './builder.js'
+import { gateFor } from './gate.js'
+
+/** By the array of parameters of the statement that holds them. */
+const nestedBuilders = new WeakMap<object, readonly Builder[]>()
+
+/** Snapshots of the builders that write inside this one's common table expressions. */
+export function writingBuildersIn({ expressionMap }: Builder): Builder[] {
+  return expressionMap.commonTableExpressions
+    .flatMap(({ queryBuilder }) => (typeof queryBuilder === 'string' ? [] : (queryBuilder as unknown as Builder)))
+    .filter((nested) => nested.expressionMap.queryType !== 'select')
+    .map(snapshotOfBuilder)
+}
+
+/** Called as a statement is written, since whoever takes its SQL may send it through any runner. */
+export function noteNestedBuilders(parameters: unknown[], builders: readonly Builder[]): void {
+  if (builders.length > 0) nestedBuilders.set(parameters, builders)
+}
+
+/** Called by every runner. It gives a promise only for a statement that has such builders. */
+export function inspectNoted(
+  parameters: unknown,
+  inspector: WriteInspector,
+  runner: QueryRunner,
+): Promise<void> | undefined {
+  const builders = nestedBuilders.get(parameters as object)
+  return builders && inspectAll(builders, inspector, runner)
+}
+
+/** For a statement that TypeORM sends itself. Either this or the two functions above is enough to have it inspected. */
+export function gateForNested(
+  outer: Builder,
+  builders: readonly Builder[],
+  inspector: WriteInspector,
+  runner: QueryRunner,
+): QueryRunner {
+  let inspected: Promise<void> | undefined
+  return gateFor(outer, runner, async (sql, parameters, send) => {
+    await (inspected ??= inspectAll(builders, inspector, runner))
+    // The runner is not to inspect them a second time.
+    if (parameters) nestedBuilders.delete(parameters)
+    return send(sql, parameters)
+  })
+}
+
+async function inspectAll(
+  builders: readonly Builder[],
+  inspector: WriteInspector,
+  { manager }: QueryRunner,
+): Promise<void> {
+  for (const builder of builders.filter((nested) => isWatched(nested, inspector))) {
+    await inspectBeforeListeners(builder, inspector, manager)
+    if (setsValues(builder)) await inspector.inspect(batchOf(builder), 'afterListeners', manager)
+  }
+}

@@ -1,0 +1,99 @@
+import type { DataSource, EntityTarget, SaveOptions } from 'typeorm'
+import { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor.js'
+import { andThen, isList, isMissing, isObject } from '../../support.js'
+import { activePlugins, type WriteInspector } from '../active-plugin.js'
+import { typeorm } from '../exports.js'
+import { type Around, dataSourceOf, oncePer, requireMethod, wrap } from '../patch.js'
+import { inTurn } from '../sqlite-queue/hooks.js'
+import { notInspected } from '../version.js'
+import { updateOf } from './builder-values.js'
+import { withParentsFirst } from './insert-order.js'
+import { loadPersistence } from './persistence.js'
+import { callOf, optionsOfCall } from './save-call.js'
+import { type Executor, SaveExecution, watchedSubjects } from './save-execution.js'
+import { noteStep, probeSaves } from './save-probe.js'
+
+/** TypeORM's `EntityPersistExecutor`: a whole call. */
+interface Persist {
+  readonly mode: string
+  readonly target?: EntityTarget<object>
+  readonly entity: unknown
+  options?: SaveOptions
+}
+
+export async function hookSaves(dataSource: DataSource): Promise<void> {
+  const { EntityPersistExecutor, SubjectExecutor } = loadPersistence()
+  for (const method of ['executeInsertOperations', 'recompute']) requireMethod(SubjectExecutor.prototype, method)
+  hookPersist(EntityPersistExecutor.prototype)
+  hookExecutor(SubjectExecutor.prototype)
+  await probeSaves(dataSource, SubjectExecutor)
+}
+
+const hookPersist = oncePer((prototype: object) => wrap(prototype, 'execute', wholeCall))
+
+const hookExecutor = oncePer((prototype: object) => {
+  wrap(prototype, 'execute', beforeListeners)
+  wrap(prototype, 'executeInsertOperations', afterListeners)
+})
+
+const wholeCall: Around<Persist> = (persist, proceed) => {
+  const dataSource = dataSourceOf(persist)
+  const inspector = activePlugins.get(dataSource)?.inspector
+  if (!inspector) return proceed()
+  const { rehearsal } = callOf(persist.options)
+  if (isList(persist.entity)) persist.options = optionsOfCall(persist.options, { entities: persist.entity, rehearsal })
+  const persisted = rehearsal ? proceed() : inTurn(dataSource, proceed)
+  return inspector.checksKeys ? persisted.catch((error: unknown) => blameKeys(error, persist, inspector)) : persisted
+}
+
+/** `save` first looks its rows up, and PostgreSQL refuses that query for a key that does not fit. */
+async function blameKeys(error: unknown, persist: Persist, inspector: WriteInspector): Promise<never> {
+  const isLookup = error instanceof typeorm.QueryFailedError && error.query.startsWith('SELECT')
+  if (!isLookup || persist.mode !== 'save') throw error
+
+  const dataSource = dataSourceOf(persist)
+  const entities = [persist.entity].flat().filter(isObject)
+  const writes = entities.flatMap((entity, index) => {
+    const metadata = dataSource.getMetadata(persist.target ?? entity.constructor)
+    if (!inspector.watches(metadata, 'afterListeners')) return []
+    const keys = metadata.primaryColumns.filter(
+      (column) => !column.relationMetadata && !isMissing(column.getEntityValue(entity)),
+    )
+    return { ...updateOf(metadata, entity, keys), index: () => index }
+  })
+  const inspect = callOf(persist.options).rehearsal ?? inspector.inspect.bind(inspector)
+  await inspect({ read: () => writes }, 'afterListeners', dataSource.manager)
+  throw error
+}
+
+const executions = new WeakMap<Executor, SaveExecution>()
+
+const inspectorOf = ({ queryRunner }: Executor): WriteInspector | undefined =>
+  activePlugins.get(dataSourceOf(queryRunner))?.inspector
+
+// TypeORM awaits both of these inside its own `try`, so throwing is as good as rejecting.
+
+const beforeListeners: Around<Executor> = (executor, proceed) => {
+  noteStep(executor, 'beforeListeners')
+  const inspector = inspectorOf(executor)
+  if (!inspector) return proceed()
+  const execution = new SaveExecution(executor, inspector)
+  executions.set(executor, execution)
+  const next = callOf(executor.options).rehearsal ? () => execution.afterListeners() : proceed
+  return andThen(execution.beforeListeners(), next) as Promise<unknown>
+}
+
+/** The first step after the listeners have finished and the changes are final, whether or not there is an insert. */
+const afterListeners: Around<Executor> = (executor, proceed) => {
+  noteStep(executor, 'afterListeners')
+  const inspector = inspectorOf(executor)
+  if (!inspector) return proceed()
+  executor.insertSubjects = withParentsFirst(executor.insertSubjects)
+  const execution = executions.get(executor)
+  if (execution) return andThen(execution.afterListeners(), proceed) as Promise<unknown>
+
+  // The hook above was passed by, and with it the rules that are checked before listeners.
+  const [watched] = watchedSubjects(executor, inspector, 'afterListeners')
+  if (watched) throw notInspected(watched.metadata.name)
+  return proceed()
+}
