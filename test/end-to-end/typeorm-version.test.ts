@@ -15,6 +15,7 @@ const START = `
 const project = createProject('0.3')
 const copy = join(project.folder, 'node_modules/typeorm')
 beforeAll(() => {
+  project.write('start.js', START)
   rmSync(copy)
   const filter = (path: string) => !/[\\/]browser$|\.map$|\.d\.ts$/.test(path)
   cpSync(join(ROOT, 'node_modules/typeorm-0.3'), copy, { recursive: true, filter })
@@ -32,6 +33,6 @@ test.each([
 ])('TypeORM %s: does the plugin start? %s', async (version, starts) => {
   project.write('node_modules/typeorm/package.json', JSON.stringify({ ...manifestOf(copy), version }))
   const refusal = `typeorm-bean-validation needs TypeORM ${oldest} or later, and TypeORM ${version} is older. Upgrade TypeORM.`
-  const { stdout, stderr } = await project.node(['--eval', START], { NODE_PATH: join(ROOT, 'node_modules') })
+  const { stdout, stderr } = await project.node(['start.js'], { NODE_PATH: join(ROOT, 'node_modules') })
   expect([stdout, stderr]).toEqual([`started\n${starts ? 'started' : refusal}\n`, ''])
 })
