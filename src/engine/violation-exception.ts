@@ -9,7 +9,11 @@ const MAX_LISTED = 10
 // A path holds map keys, and a user's template may hold a value: either can be megabytes long.
 const MAX_LINE_LENGTH = 500
 
-/** Thrown by a refused write or a `@Validated` method. Its message lists paths and texts, never field values. */
+/**
+ * Thrown by a refused write or a `@Validated` method. Its message lists paths and texts, never field values.
+ *
+ * Where it was the database that refused, it is an instance of TypeORM's `QueryFailedError` too, and has that error's fields.
+ */
 export class ConstraintViolationException extends ValidationException {
   override name = 'ConstraintViolationException'
   readonly violations: readonly ConstraintViolation[]
@@ -28,12 +32,8 @@ export class ConstraintViolationException extends ValidationException {
     this.truncated = truncatedLists.has(violations)
     const cause = options?.cause
     if (cause === undefined) return
-    // The cause holds the row's values. Node prints it even if it is not enumerable, but does not call an own getter.
     const { code, driverError } = Object(cause) as { code?: unknown; driverError?: unknown }
-    for (const [name, value] of Object.entries({ cause, code, driverError })) {
-      const set = (other: unknown): unknown => Object.defineProperty(this, name, { value: other, writable: true })
-      Object.defineProperty(this, name, { get: () => value, set, configurable: true })
-    }
+    for (const [name, value] of Object.entries({ cause, code, driverError })) defineUnprinted(this, name, value)
   }
 
   toJSON(): object {
@@ -46,6 +46,12 @@ export class ConstraintViolationException extends ValidationException {
 }
 
 shareIdentity(ConstraintViolationException, 'ConstraintViolationException')
+
+/** For what may hold a row's values. Node prints a `cause` even if it is not enumerable, but does not call an own getter. */
+export function defineUnprinted(error: Error, name: string, value: unknown): void {
+  const set = (other: unknown): unknown => Object.defineProperty(error, name, { value: other, writable: true })
+  Object.defineProperty(error, name, { get: () => value, set, configurable: true })
+}
 
 function summarise(violations: readonly ConstraintViolation[]): string {
   const isBatch = violations.some(({ index }) => index)

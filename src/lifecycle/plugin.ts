@@ -4,11 +4,12 @@ import { settingsOf } from '../engine/validator.js'
 import { ConstraintViolationException } from '../engine/violation-exception.js'
 import { ValidationException } from '../exceptions.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
+import { DeferredKeys } from '../schema/errors/deferred-keys.js'
 import { translateError } from '../schema/errors/translate.js'
 import { addMissingChecks, planRules } from '../schema/migrations/plan.js'
 import { applyPlan } from '../schema/plan.js'
 import { shared } from '../shared.js'
-import type { ActivePlugin } from '../typeorm-internals/active-plugin.js'
+import type { ActivePlugin, ErrorTranslator } from '../typeorm-internals/active-plugin.js'
 import { driftOf } from '../typeorm-internals/schema/schema-builder.js'
 import { WriteQueue } from '../typeorm-internals/sqlite-queue/queue.js'
 import { containerFactoryFor } from './containers.js'
@@ -24,7 +25,7 @@ const started = shared('plugins', () => new WeakMap<DataSource, Plugin>())
 export class Plugin implements ActivePlugin {
   readonly rules: DataSourceRules
   readonly inspector: RuleInspector
-  readonly translate: ActivePlugin['translate']
+  readonly translator: ErrorTranslator | undefined
   readonly queue: WriteQueue | undefined
   readonly schema: ActivePlugin['schema']
   readonly #dataSource: DataSource
@@ -49,7 +50,7 @@ export class Plugin implements ActivePlugin {
     if (this.rules.appliesDdl) applyPlan(this.rules.plan, dataSource.entityMetadatas)
     this.schema = this.#createSchema()
     this.queue = this.#createQueue()
-    this.translate = this.#createTranslator()
+    this.translator = this.#createTranslator()
     started.set(dataSource, this)
   }
 
@@ -125,15 +126,21 @@ export class Plugin implements ActivePlugin {
     })
   }
 
-  #createTranslator(): ActivePlugin['translate'] {
+  #createTranslator(): ErrorTranslator | undefined {
     const { options, dialect, plan } = this.rules
     const { mode, translateErrors: scope, columns } = options
     if (mode === 'none' || scope === 'none' || !dialect) return undefined
-    const context = { scope, columns, dialect, plan, metadatas: this.#dataSource.entityMetadatas }
-    return async (error, runner) => {
-      const translated = await translateError(error, runner, context, this.settings)
-      if (translated instanceof ConstraintViolationException) this.notify(translated)
-      return translated
+    const metadatas = this.#dataSource.entityMetadatas
+    const keys = dialect.name === 'sqlite' && scope === 'all' ? new DeferredKeys(metadatas) : undefined
+    const deferredKeys = keys?.isEmpty ? undefined : keys
+    const context = { scope, columns, dialect, plan, metadatas, deferredKeys }
+    return {
+      noteStatement: deferredKeys && ((sql) => deferredKeys.note(sql)),
+      translate: async (error, runner) => {
+        const translated = await translateError(error, runner, context, this.settings)
+        if (translated instanceof ConstraintViolationException) this.notify(translated)
+        return translated
+      },
     }
   }
 }

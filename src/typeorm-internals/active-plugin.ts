@@ -21,12 +21,18 @@ export interface WriteInspector {
   readonly checksKeys: boolean
 }
 
+export interface ErrorTranslator {
+  /** Gives the error to throw in place of a failed query's. */
+  translate(error: QueryFailedError, runner: QueryRunner): Promise<Error>
+  /** For a database whose error at a commit can be explained only by the statements before it. */
+  readonly noteStatement: ((sql: string) => void) | undefined
+}
+
 /** What the plugin does for one data source. */
 export interface ActivePlugin {
   readonly inspector: WriteInspector
   readonly hasOtherSubscribers: boolean
-  /** Gives the error to throw in place of a failed query's. */
-  readonly translate: ((error: QueryFailedError, runner: QueryRunner) => Promise<Error>) | undefined
+  readonly translator: ErrorTranslator | undefined
   readonly queue: WriteQueue | undefined
   /** None for a database whose DDL we do not write. */
   readonly schema:

@@ -1,4 +1,5 @@
 import type { DataSource, QueryFailedError, QueryRunner } from 'typeorm'
+import { ConstraintViolationException } from '../engine/violation-exception.js'
 import { activePlugins } from './active-plugin.js'
 import { typeorm } from './exports.js'
 import { type Around, dataSourceOf, onEachRunner, wrap } from './patch.js'
@@ -13,11 +14,15 @@ const query: Around<QueryRunner> = (runner, proceed, sql, parameters) => {
   // A builder has sent its statement past the gate that would have inspected and written it.
   if (typeof sql === 'string' && sql.includes(UNWRITTEN_SQL)) return Promise.reject(notInspected(undefined))
 
-  const { inspector, translate } = plugin
+  const { inspector, translator } = plugin
   const send = (): Promise<unknown> => {
-    if (!translate) return proceed()
+    if (!translator) return proceed()
+    if (typeof sql === 'string') translator.noteStatement?.(sql)
     return proceed().catch(async (error: unknown) => {
-      throw error instanceof typeorm.QueryFailedError ? await translate(error as QueryFailedError, runner) : error
+      // A subscriber's `beforeQuery` may have sent a statement of its own, whose error is translated already.
+      const isUntranslated =
+        error instanceof typeorm.QueryFailedError && !(error instanceof ConstraintViolationException)
+      throw isUntranslated ? await translator.translate(error as QueryFailedError, runner) : error
     })
   }
   return inspectNoted(parameters, inspector, runner)?.then(send) ?? send()

@@ -32,6 +32,7 @@ export const ar: Translation = {
   'EAN.message': 'يجب إدخال رمز شريطي صالح من نوع {type}',
   'Each.message': 'يجب أن تكون القيمة مجموعة',
   'Email.message': 'يجب إدخال عنوان بريد إلكتروني صالح',
+  'Exclusion.message': 'يتعارض مع سجل آخر',
   'Exists.message': 'يجب أن تشير القيمة إلى سجل موجود ومتاح للاستخدام',
   'Fits.message': 'القيمة أطول أو أكبر من أن تُخزَّن',
   'Fits.binary': 'يجب إدخال بيانات ثنائية',

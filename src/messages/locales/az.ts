@@ -32,6 +32,7 @@ export const az: Translation = {
   'EAN.message': 'etibarlı {type} barkodu olmalıdır',
   'Each.message': 'kolleksiya olmalıdır',
   'Email.message': 'etibarlı e-poçt ünvanı olmalıdır',
+  'Exclusion.message': 'başqa qeydlə ziddiyyət təşkil edir',
   'Exists.message': 'mövcud olan və istifadə edilə bilən qeydə istinad etməlidir',
   'Fits.message': 'saxlamaq üçün çox uzun və ya çox böyükdür',
   'Fits.binary': 'ikilik verilənlər olmalıdır',

@@ -32,6 +32,7 @@ export const cs: Translation = {
   'EAN.message': 'musí být platný čárový kód {type}',
   'Each.message': 'musí být kolekce',
   'Email.message': 'musí být platná e-mailová adresa',
+  'Exclusion.message': 'je v konfliktu s jiným záznamem',
   'Exists.message': 'musí odkazovat na záznam, který existuje a lze jej použít',
   'Fits.message': 'je příliš dlouhé nebo velké na uložení',
   'Fits.binary': 'musí být binární data',

@@ -32,6 +32,7 @@ export const da: Translation = {
   'EAN.message': 'skal være en gyldig {type}-stregkode',
   'Each.message': 'skal være en samling',
   'Email.message': 'skal være en gyldig e-mailadresse',
+  'Exclusion.message': 'er i konflikt med en anden post',
   'Exists.message': 'skal henvise til en post, der findes og må bruges',
   'Fits.message': 'er for lang eller for stor til at blive gemt',
   'Fits.binary': 'skal være binære data',

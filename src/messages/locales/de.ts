@@ -32,6 +32,7 @@ export const de: Translation = {
   'EAN.message': 'muss ein gültiger {type}-Strichcode sein',
   'Each.message': 'muss eine Sammlung sein',
   'Email.message': 'muss eine gültige E-Mail-Adresse sein',
+  'Exclusion.message': 'steht im Konflikt mit einem anderen Datensatz',
   'Exists.message': 'muss auf einen vorhandenen und verwendbaren Datensatz verweisen',
   'Fits.message': 'ist zu lang oder zu groß zum Speichern',
   'Fits.binary': 'muss aus Binärdaten bestehen',

@@ -31,6 +31,7 @@ export const en = {
   'EAN.message': 'must be a valid {type} barcode',
   'Each.message': 'must be a collection',
   'Email.message': 'must be a valid email address',
+  'Exclusion.message': 'conflicts with another record',
   'Exists.message': 'must refer to a record that exists and may be used',
   'Fits.message': 'is too long or too large to be stored',
   'Fits.binary': 'must be binary data',

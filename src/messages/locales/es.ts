@@ -32,6 +32,7 @@ export const es: Translation = {
   'EAN.message': 'tiene que ser un código de barras {type} válido',
   'Each.message': 'tiene que ser una colección',
   'Email.message': 'tiene que ser una dirección de correo válida',
+  'Exclusion.message': 'entra en conflicto con otro registro',
   'Exists.message': 'debe hacer referencia a un registro que exista y se pueda usar',
   'Fits.message': 'es demasiado largo o grande para guardarse',
   'Fits.binary': 'debe contener datos binarios',

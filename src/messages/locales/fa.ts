@@ -32,6 +32,7 @@ export const fa: Translation = {
   'EAN.message': 'باید بارکد {type} معتبری باشد',
   'Each.message': 'باید یک مجموعه باشد',
   'Email.message': 'باید نشانی ایمیل معتبری باشد',
+  'Exclusion.message': 'با رکورد دیگری تداخل دارد',
   'Exists.message': 'باید به رکوردی موجود و قابل استفاده اشاره کند',
   'Fits.message': 'برای ذخیره بیش از حد طولانی یا بزرگ است',
   'Fits.binary': 'باید داده دودویی باشد',

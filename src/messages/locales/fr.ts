@@ -32,6 +32,7 @@ export const fr: Translation = {
   'EAN.message': 'doit être un code-barres {type} valide',
   'Each.message': 'doit être une collection',
   'Email.message': 'doit être une adresse e-mail valide',
+  'Exclusion.message': 'est en conflit avec un autre enregistrement',
   'Exists.message': 'doit faire référence à un enregistrement existant et utilisable',
   'Fits.message': 'est trop long ou trop grand pour être enregistré',
   'Fits.binary': 'doit contenir des données binaires',

@@ -32,6 +32,7 @@ export const hu: Translation = {
   'EAN.message': 'érvényes {type} vonalkód legyen',
   'Each.message': 'gyűjtemény legyen',
   'Email.message': 'érvényes e-mail-cím legyen',
+  'Exclusion.message': 'ütközik egy másik rekorddal',
   'Exists.message': 'létező és használható rekordra kell hivatkoznia',
   'Fits.message': 'túl hosszú vagy túl nagy a tároláshoz',
   'Fits.binary': 'bináris adat legyen',

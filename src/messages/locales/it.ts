@@ -32,6 +32,7 @@ export const it: Translation = {
   'EAN.message': 'deve essere un codice a barre {type} valido',
   'Each.message': 'deve essere una raccolta',
   'Email.message': 'deve essere un indirizzo e-mail valido',
+  'Exclusion.message': 'è in conflitto con un altro record',
   'Exists.message': 'deve riferirsi a un record esistente e utilizzabile',
   'Fits.message': 'è troppo lungo o troppo grande per essere salvato',
   'Fits.binary': 'deve contenere dati binari',

@@ -32,6 +32,7 @@ export const ja: Translation = {
   'EAN.message': '有効な{type}バーコードでなければなりません',
   'Each.message': 'コレクションでなければなりません',
   'Email.message': '有効なメールアドレスでなければなりません',
+  'Exclusion.message': '他のレコードと競合しています',
   'Exists.message': '存在し、使用できるレコードを参照してください',
   'Fits.message': '長すぎるか大きすぎるため保存できません',
   'Fits.binary': 'バイナリデータにしてください',

@@ -32,6 +32,7 @@ export const ko: Translation = {
   'EAN.message': '유효한 {type} 바코드여야 합니다',
   'Each.message': '컬렉션이어야 합니다',
   'Email.message': '유효한 이메일 주소여야 합니다',
+  'Exclusion.message': '다른 레코드와 충돌합니다',
   'Exists.message': '존재하며 사용할 수 있는 레코드를 참조해야 합니다',
   'Fits.message': '너무 길거나 커서 저장할 수 없습니다',
   'Fits.binary': '이진 데이터여야 합니다',

@@ -32,6 +32,7 @@ export const nl: Translation = {
   'EAN.message': 'moet een geldige {type}-streepjescode zijn',
   'Each.message': 'moet een verzameling zijn',
   'Email.message': 'moet een geldig e-mailadres zijn',
+  'Exclusion.message': 'is in strijd met een ander record',
   'Exists.message': 'moet verwijzen naar een bestaand record dat gebruikt mag worden',
   'Fits.message': 'is te lang of te groot om op te slaan',
   'Fits.binary': 'moet uit binaire gegevens bestaan',

@@ -32,6 +32,7 @@ export const pl: Translation = {
   'EAN.message': 'musi być prawidłowym kodem kreskowym {type}',
   'Each.message': 'musi być kolekcją',
   'Email.message': 'musi być prawidłowym adresem e-mail',
+  'Exclusion.message': 'koliduje z innym rekordem',
   'Exists.message': 'musi wskazywać rekord, który istnieje i może być użyty',
   'Fits.message': 'jest za długie lub za duże, aby je zapisać',
   'Fits.binary': 'musi zawierać dane binarne',

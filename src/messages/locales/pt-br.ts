@@ -32,6 +32,7 @@ export const ptBR: Translation = {
   'EAN.message': 'precisa ser um código de barras {type} válido',
   'Each.message': 'precisa ser uma coleção',
   'Email.message': 'precisa ser um endereço de e-mail válido',
+  'Exclusion.message': 'está em conflito com outro registro',
   'Exists.message': 'deve se referir a um registro que exista e possa ser usado',
   'Fits.message': 'é longo ou grande demais para ser armazenado',
   'Fits.binary': 'deve conter dados binários',

@@ -32,6 +32,7 @@ export const ptPT: Translation = {
   'EAN.message': 'tem de ser um código de barras {type} válido',
   'Each.message': 'tem de ser uma coleção',
   'Email.message': 'tem de ser um endereço de correio eletrónico válido',
+  'Exclusion.message': 'está em conflito com outro registo',
   'Exists.message': 'tem de se referir a um registo que exista e possa ser utilizado',
   'Fits.message': 'é demasiado longo ou grande para ser guardado',
   'Fits.binary': 'tem de conter dados binários',

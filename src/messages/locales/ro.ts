@@ -32,6 +32,7 @@ export const ro: Translation = {
   'EAN.message': 'trebuie să fie un cod de bare {type} valid',
   'Each.message': 'trebuie să fie o colecție',
   'Email.message': 'trebuie să fie o adresă de e-mail validă',
+  'Exclusion.message': 'este în conflict cu o altă înregistrare',
   'Exists.message': 'trebuie să indice o înregistrare care există și poate fi folosită',
   'Fits.message': 'este prea lung sau prea mare pentru a fi salvat',
   'Fits.binary': 'trebuie să conțină date binare',

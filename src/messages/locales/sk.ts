@@ -32,6 +32,7 @@ export const sk: Translation = {
   'EAN.message': 'musí byť platný čiarový kód {type}',
   'Each.message': 'musí byť kolekcia',
   'Email.message': 'musí byť platná e-mailová adresa',
+  'Exclusion.message': 'je v konflikte s iným záznamom',
   'Exists.message': 'musí odkazovať na záznam, ktorý existuje a možno ho použiť',
   'Fits.message': 'je príliš dlhé alebo veľké na uloženie',
   'Fits.binary': 'musia to byť binárne údaje',

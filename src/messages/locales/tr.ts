@@ -32,6 +32,7 @@ export const tr: Translation = {
   'EAN.message': 'geçerli bir {type} barkodu olmalıdır',
   'Each.message': 'bir koleksiyon olmalıdır',
   'Email.message': 'geçerli bir e-posta adresi olmalıdır',
+  'Exclusion.message': 'başka bir kayıtla çakışıyor',
   'Exists.message': 'var olan ve kullanılabilen bir kayda başvurmalıdır',
   'Fits.message': 'saklanamayacak kadar uzun veya büyük',
   'Fits.binary': 'ikili veri olmalıdır',

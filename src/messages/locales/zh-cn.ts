@@ -33,6 +33,7 @@ export const zhCN: Translation = {
   'EAN.message': '必须是有效的{type}条形码',
   'Each.message': '必须是集合',
   'Email.message': '必须是有效的电子邮箱地址',
+  'Exclusion.message': '与其他记录冲突',
   'Exists.message': '必须引用已存在且可用的记录',
   'Fits.message': '过长或过大，无法保存',
   'Fits.binary': '必须是二进制数据',

@@ -32,6 +32,7 @@ export const zhTW: Translation = {
   'EAN.message': '必須是有效的{type}條碼',
   'Each.message': '必須是集合',
   'Email.message': '必須是有效的電子郵件地址',
+  'Exclusion.message': '與其他資料衝突',
   'Exists.message': '必須參照已存在且可使用的資料',
   'Fits.message': '過長或過大，無法儲存',
   'Fits.binary': '必須是二進位資料',

@@ -16,7 +16,7 @@ export interface SqlColumn {
 
 /** What the database says went wrong. Drivers tell different parts of it. */
 export interface Refusal {
-  readonly kind: 'check' | 'notNull' | 'unique' | 'foreignKey' | 'referenced' | 'tooLarge' | 'malformed'
+  readonly kind: 'check' | 'notNull' | 'unique' | 'exclusion' | 'foreignKey' | 'referenced' | 'tooLarge' | 'malformed'
   readonly constraint?: string | undefined
   readonly table?: string | undefined
   readonly schema?: string | undefined

@@ -31,6 +31,7 @@ const REFUSALS: Readonly<Record<Refusal['kind'], readonly number[]>> = {
   check: [4025, 3819],
   notNull: [1048, 1364],
   unique: [1062, 1586],
+  exclusion: [],
   foreignKey: [1452, 1216],
   referenced: [1451, 1217],
   tooLarge: [1406, 1264],

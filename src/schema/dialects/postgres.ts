@@ -28,6 +28,7 @@ const REFUSALS: Readonly<Record<string, Refusal['kind']>> = {
   '23514': 'check',
   '23502': 'notNull',
   '23505': 'unique',
+  '23P01': 'exclusion',
   '23503': 'foreignKey',
   '23001': 'referenced',
   '22001': 'tooLarge',

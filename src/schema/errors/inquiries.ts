@@ -2,7 +2,6 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm'
 import type { SqlDialect } from '../../metadata/constraint.js'
 import { dataSourceOf } from '../../typeorm-internals/patch.js'
-import type { Refusal } from '../dialects/dialect.js'
 import type { Enforcement } from '../enforcement.js'
 import { readTables } from '../migrations/plan.js'
 import { columnsIn, tokensOf, unquoted } from '../sql-tokens.js'
@@ -13,20 +12,6 @@ const AT_LINE_OF_ROUTINE = 4094
 export async function isFromTrigger(runner: QueryRunner): Promise<boolean> {
   const notes = (await runner.query('SHOW WARNINGS')) as { Code: number | string }[]
   return notes.some(({ Code }) => Number(Code) === AT_LINE_OF_ROUTINE)
-}
-
-/** SQLite says only that some deferred key failed, and leaves the transaction open. */
-export async function deferredRefusal(
-  runner: QueryRunner,
-  tables: readonly EntityMetadata[],
-): Promise<Refusal | undefined> {
-  for (const { tableName: table, foreignKeys } of tables) {
-    if (!foreignKeys.some(({ deferrable }) => deferrable)) continue
-    const query = `SELECT k."from" AS name FROM pragma_foreign_key_list(?) k WHERE k.id = (SELECT fkid FROM pragma_foreign_key_check(?) LIMIT 1)`
-    const columns = (await runner.query(query, [table, table])) as { name: string }[]
-    if (columns.length > 0) return { kind: 'foreignKey', table, columns: columns.map(({ name }) => name) }
-  }
-  return undefined
 }
 
 /** How long to wait for a second connection, which an exhausted pool may never give. */

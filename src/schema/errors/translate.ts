@@ -3,7 +3,6 @@ import { specOf } from '../../constraints/built-in.js'
 import { failureOf, violationWithoutBean } from '../../engine/failure.js'
 import { extendPlace, renamed } from '../../engine/place.js'
 import type { Settings } from '../../engine/settings.js'
-import { ConstraintViolationException } from '../../engine/violation-exception.js'
 import type { ConstraintViolation, WriteOperation } from '../../engine/violation.js'
 import { rootOf } from '../../entities/inheritance.js'
 import type { ConstraintSpec } from '../../metadata/constraint.js'
@@ -12,7 +11,9 @@ import { CHECK_PREFIX } from '../../typeorm-internals/schema/checks.js'
 import type { Dialect, Refusal } from '../dialects/dialect.js'
 import type { Enforcement } from '../enforcement.js'
 import { columnsIn } from '../sql-tokens.js'
-import { deferredRefusal, isFromTrigger, ruleOfRenamedCheck } from './inquiries.js'
+import type { DeferredKeys } from './deferred-keys.js'
+import { exceptionFor } from './identity.js'
+import { isFromTrigger, ruleOfRenamedCheck } from './inquiries.js'
 import { readStatement, type Statement } from './statement.js'
 
 export interface ErrorContext {
@@ -22,6 +23,8 @@ export interface ErrorContext {
   readonly dialect: Dialect
   readonly metadatas: readonly EntityMetadata[]
   readonly plan: readonly Enforcement[]
+  /** Only on SQLite. */
+  readonly deferredKeys: DeferredKeys | undefined
 }
 
 interface Culprit {
@@ -55,19 +58,20 @@ export async function translateError(
   // An inquiry that fails in its turn must not take the place of the error.
   const culprits = await culpritsOf(refusal, statement, runner, context).catch(() => [])
   if (culprits.length === 0) return error
-  return new ConstraintViolationException(
+  return exceptionFor(
     culprits.map((culprit) => toViolation(culprit, statement.operation, settings)),
-    { cause: error },
+    error,
   )
 }
 
 async function culpritsOf(
-  refusal: Refusal,
+  reported: Refusal,
   statement: Statement,
   runner: QueryRunner,
   context: ErrorContext,
 ): Promise<Culprit[]> {
-  const { scope, dialect, plan, metadatas } = context
+  const { scope, dialect, plan, metadatas, deferredKeys } = context
+  const refusal = (statement.isCommit && (await deferredKeys?.refusalAtCommit(runner))) || reported
   const { kind, constraint } = refusal
   const { operation, target } = statement
   const mayBeOurs =
@@ -81,6 +85,8 @@ async function culpritsOf(
       tables.filter(({ tableName }) => tableName === name),
       (table) => table,
     )
+  // A table that is no entity's may be a partition of the statement's target.
+  const refusingTable = tableNamed(refusal.table) ?? tableNamed(target)
   // Deleting a row can set its children's keys to null, which is a write to them. Anything else in another table is a trigger's.
   const isForeign = (table: string | undefined): boolean =>
     table !== undefined &&
@@ -89,10 +95,15 @@ async function culpritsOf(
     operation !== 'remove' &&
     refusal.isIndirect !== false
 
+  if (kind === 'exclusion') {
+    const exclusion = specOf('Exclusion', { name: constraint }, {}, {})
+    return refusingTable && !isForeign(refusal.table)
+      ? [{ entity: refusingTable, constraint: exclusion, path: [] }]
+      : []
+  }
   if (kind === 'check') {
     if (!constraint?.startsWith(CHECK_PREFIX)) {
-      const owner =
-        scope === 'all' && !isForeign(refusal.table) ? (tableNamed(refusal.table) ?? tableNamed(target)) : undefined
+      const owner = scope === 'all' && !isForeign(refusal.table) ? refusingTable : undefined
       return owner ? ownCheckOf(owner, constraint) : []
     }
     const known = inSchemaOf(
@@ -100,7 +111,7 @@ async function culpritsOf(
       plan.filter(({ check }) => check?.name === constraint),
       ({ table }) => table,
     )
-    const table = known?.table ?? tableNamed(refusal.table) ?? tableNamed(target)
+    const table = known?.table ?? refusingTable
     if (!table || isForeign(refusal.table ?? table.tableName)) return []
     const rule =
       known ??
@@ -113,7 +124,6 @@ async function culpritsOf(
       ))
     return rule ? [declared(rule)] : []
   }
-  if (statement.isCommit && dialect.name === 'sqlite') refusal = (await deferredRefusal(runner, tables)) ?? refusal
 
   // SQLite does not say which side of a foreign key is at fault.
   if (kind === 'referenced' || (kind === 'foreignKey' && operation === 'remove')) {

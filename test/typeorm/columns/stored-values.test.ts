@@ -150,7 +150,10 @@ onEachDatabase((database) => {
 
   test("a rule that the given value breaks speaks instead of Fits, and 'none' leaves a refusal to the database", async () => {
     expect(await outcome('int', Min(0), NaN)).toEqual(['value: Min'])
-    await expect(outcome('int', NotNull(), NaN, { translateErrors: 'none' })).rejects.toBeInstanceOf(QueryFailedError)
+    await expect(outcome('int', NotNull(), NaN, { translateErrors: 'none' })).rejects.toHaveProperty(
+      'constructor',
+      QueryFailedError,
+    )
     expect(await outcome(Boolean, NotNull(), 1, { translateErrors: 'none' })).toEqual(['value: Fits'])
   })
 

@@ -63,7 +63,7 @@ onEachDatabase((database) => {
 
   test("translateErrors: 'own' leaves the errors of other NOT NULL columns alone", async () => {
     const { manager } = await open({ translateErrors: 'own' })
-    await expect(manager.save(Player, player({ secret: null }))).rejects.toBeInstanceOf(QueryFailedError)
+    await expect(manager.save(Player, player({ secret: null }))).rejects.toHaveProperty('constructor', QueryFailedError)
     expect(await refused(manager.save(Player, player({ number: null }), { listeners: false }))).toEqual([
       'number: NotNull (database)',
     ])

@@ -1,6 +1,23 @@
 import { inspect } from 'node:util'
-import { Column, Entity, ManyToOne, OneToMany, PrimaryGeneratedColumn, QueryFailedError, Unique } from 'typeorm'
-import { Min, NotBlank, withValidationOptions } from 'typeorm-bean-validation'
+import {
+  Column,
+  Entity,
+  Exclusion,
+  ManyToOne,
+  OneToMany,
+  PrimaryColumn,
+  PrimaryGeneratedColumn,
+  QueryFailedError,
+  TypeORMError,
+  Unique,
+} from 'typeorm'
+import {
+  ConstraintViolationException,
+  Min,
+  NotBlank,
+  ValidationException,
+  withValidationOptions,
+} from 'typeorm-bean-validation'
 import { onEachDatabase } from '../../support/databases.js'
 import { lines, refusalOf, refused } from '../../support/violations.js'
 
@@ -56,6 +73,30 @@ onEachDatabase((database) => {
     ).not.toContain('top-secret')
   })
 
+  test("a translated error is still TypeORM's, with all its fields and none of them printed", async () => {
+    const error: any = await refusalOf((await open('all')).insert(Product, { sku: 'top-secret' }))
+    const types = [ConstraintViolationException, ValidationException, QueryFailedError, TypeORMError, Error]
+    expect(types.filter((type) => !(error instanceof type))).toEqual([])
+    expect([error.name, error.constructor, error.message]).toEqual([
+      'ConstraintViolationException',
+      ConstraintViolationException,
+      'Validation failed:\n  Product.sku: is already in use',
+    ])
+
+    const fields = Object.keys(error.cause).filter((name) => name !== 'message')
+    const ofDriver = { sqlite: ['code'], postgres: ['constraint', 'detail'], mariadb: ['errno', 'sqlMessage'] }
+    expect(fields).toEqual(expect.arrayContaining(['query', 'parameters', ...ofDriver[database.name as 'sqlite']]))
+    expect(fields.filter((name) => error[name] !== error.cause[name])).toEqual([])
+    expect(Object.keys(error).sort()).toEqual(['name', 'truncated', 'violations'])
+    expect(
+      [JSON.stringify(error), inspect(error, { showHidden: true, customInspect: false, depth: null })].join(),
+    ).not.toContain('top-secret')
+  })
+
+  test("the validator's refusal is no failed query", async () => {
+    expect(await refusalOf((await open()).insert(Product, { sku: ' ' }))).not.toBeInstanceOf(QueryFailedError)
+  })
+
   test('a missing value in any NOT NULL column, declared or not', async () => {
     const manager = await open()
     expect(await refused(manager.save(Store, {}))).toEqual(['name: NotNull (database)'])
@@ -67,10 +108,9 @@ onEachDatabase((database) => {
   })
 
   test("other errors stay as they are, and with 'none' all do", async () => {
-    await expect((await open()).save(Product, { sku: 'top-secret' })).rejects.toBeInstanceOf(QueryFailedError)
-    await expect((await open('none')).decrement(Product, { id: 1 }, 'stock', 2)).rejects.toBeInstanceOf(
-      QueryFailedError,
-    )
+    const classOf = (write: Promise<unknown>) => write.catch((error) => error.constructor)
+    expect(await classOf((await open()).save(Product, { sku: 'top-secret' }))).toBe(QueryFailedError)
+    expect(await classOf((await open('none')).decrement(Product, { id: 1 }, 'stock', 2))).toBe(QueryFailedError)
   })
 
   test("with 'all', a duplicate is a violation on its property", async () => {
@@ -123,6 +163,33 @@ onEachDatabase((database) => {
 
 onEachDatabase(
   (database) => {
+    test("with 'all', an exclusion constraint gives a violation", async () => {
+      @Entity('booking')
+      @Exclusion('no_overlap', 'USING gist ("nights" WITH &&)')
+      class Booking {
+        @PrimaryGeneratedColumn() id!: number
+        @Column('int4range') nights!: string
+      }
+      const overlap = async (translateErrors: any) => {
+        const { manager } = await database.open([Booking], { translateErrors })
+        return manager.insert(Booking, [{ nights: '[1,4)' }, { nights: '[3,5)' }]).catch((error) => error)
+      }
+      const error = await overlap('all')
+      expect([error instanceof QueryFailedError, error.code, error.violations]).toMatchObject([
+        true,
+        '23P01',
+        [
+          {
+            entityName: 'Booking',
+            propertyPath: '',
+            message: 'conflicts with another record',
+            constraint: { name: 'Exclusion', attributes: { name: 'no_overlap' } },
+          },
+        ],
+      ])
+      expect((await overlap('checks')).constructor).toBe(QueryFailedError)
+    })
+
     test('tables of one name in two schemas are told apart', async () => {
       @Entity('item')
       class Here {
@@ -140,4 +207,56 @@ onEachDatabase(
     })
   },
   ['postgres'],
+)
+
+@Entity('shelf')
+class Shelf {
+  @PrimaryColumn('int') id!: number
+}
+
+@Entity('book')
+class Book {
+  @PrimaryColumn('int') id!: number
+  @Column('varchar', { nullable: true }) title!: string
+  @ManyToOne(() => Shelf, { deferrable: 'INITIALLY DEFERRED' }) shelf!: Shelf
+}
+
+onEachDatabase(
+  (database) => {
+    const inOne =
+      (...writes: ((manager: any) => Promise<unknown>)[]) =>
+      (manager: any) =>
+        manager.transaction(async (inner: any) => {
+          for (const write of writes) await write(inner)
+        })
+    const removeShelf = (m: any) => m.delete(Shelf, 1)
+
+    test.each<[string, (manager: any) => Promise<unknown>, string]>([
+      ['remove', (m) => m.remove(Shelf, { id: 1 }), 'Shelf  Unreferenced'],
+      ['delete', removeShelf, 'Shelf  Unreferenced'],
+      ['delete in a transaction', inOne(removeShelf), 'Shelf  Unreferenced'],
+      [
+        'delete after an edit of the other row',
+        inOne((m) => m.update(Book, 1, { title: 'a' }), removeShelf),
+        'Shelf  Unreferenced',
+      ],
+      ['a reference to no row', (m) => m.save(Book, { id: 1, shelf: { id: 9 } }), 'Book shelf ForeignKey'],
+      [
+        'such a reference beside a harmless delete',
+        inOne(
+          (m) => m.delete(Shelf, 2),
+          (m) => m.insert(Book, { id: 2, shelf: { id: 9 } }),
+        ),
+        'Book shelf ForeignKey',
+      ],
+    ])('a deferred key blames the side that broke it: %s', async (_, write, expected) => {
+      const { manager } = await database.open([Shelf, Book], { translateErrors: 'all' })
+      await manager.save(Shelf, [{ id: 1 }, { id: 2 }])
+      await manager.save(Book, { id: 1, shelf: { id: 1 } })
+      const { violations } = await refusalOf(write(manager))
+      expect(violations.map((v) => `${v.entityName} ${v.propertyPath} ${v.constraint.name}`)).toEqual([expected])
+      expect(await manager.count(Shelf)).toBe(2)
+    })
+  },
+  ['sqlite', 'postgres'],
 )

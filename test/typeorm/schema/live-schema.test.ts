@@ -81,8 +81,12 @@ onEachDatabase((database) => {
     await runner.renameColumn('sample', 'a', 'c')
     await runner.dropColumn('sample', 'b')
     await runner.release()
-    expect((await catalogueOf(dataSource, 'sample')).ours).toHaveLength(1)
-    await expect(dataSource.query('INSERT INTO sample (c) VALUES (0)')).rejects.toThrow()
+    const { ours } = await catalogueOf(dataSource, 'sample')
+    expect(ours).toHaveLength(1)
+    await dataSource.query('INSERT INTO sample (c) VALUES (1)')
+    await expect(dataSource.query('INSERT INTO sample (c) VALUES (0)')).rejects.toMatchObject({
+      driverError: { message: expect.stringContaining(ours[0]) },
+    })
   })
 
   test('a column whose transformer stores a valid value as NULL loses the NOT NULL of format 1', async () => {
@@ -126,7 +130,7 @@ onEachDatabase((database) => {
       ...trigger,
     ]
     const { manager } = await adopt(await over(database, statements, { a: ['int', NotNull()] }))
-    await expect(manager.update('sample', 1, { a: 2 })).rejects.toBeInstanceOf(QueryFailedError)
+    await expect(manager.update('sample', 1, { a: 2 })).rejects.toHaveProperty('constructor', QueryFailedError)
   })
 
   test('audit ends on a float key, counts in SQL, and keeps to the entities named', async () => {
@@ -195,7 +199,8 @@ onEachDatabase(
         await over(database, statements, { a: column, b: column }, {}, [Compare('a', '<=', 'b')]),
       )
       await dataSource.query("INSERT INTO sample VALUES (1, '2001-02-03 04:05:06.123456', '2001-02-03 04:05:06.123')")
-      await expect(dataSource.query("UPDATE sample SET a = '2001-02-03 04:05:06.124'")).rejects.toThrow()
+      const later = dataSource.query("UPDATE sample SET a = '2001-02-03 04:05:06.124'")
+      expect(await refused(later)).toEqual(['a: Compare (database)'])
     })
   },
   ['postgres', 'mariadb'],

@@ -27,7 +27,7 @@ onEachDatabase((database) => {
   test('tightening over bad rows fails, with the rows and the old rule intact', async () => {
     const rows = await start()
     await at('tightened', { synchronize: true })
-    await expect(at('tooTight', { synchronize: true })).rejects.toBeInstanceOf(typeorm.QueryFailedError)
+    await expect(at('tooTight', { synchronize: true })).rejects.toHaveProperty('constructor', typeorm.QueryFailedError)
     const dataSource = await at('tightened')
     expect([await everyRow(dataSource), (await pendingChanges(dataSource)).up]).toEqual([rows, []])
   })
@@ -37,7 +37,7 @@ onEachDatabase((database) => {
     const dataSource = await at('before')
     await dataSource.query('UPDATE building SET floors = NULL')
     const rows = await everyRow(dataSource)
-    await expect(at('tightened', { synchronize: true })).rejects.toBeInstanceOf(typeorm.QueryFailedError)
+    await expect(at('tightened', { synchronize: true })).rejects.toHaveProperty('constructor', typeorm.QueryFailedError)
     expect(await everyRow(dataSource)).toEqual(rows)
   })
 

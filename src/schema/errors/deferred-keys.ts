@@ -1,0 +1,60 @@
+import type { EntityMetadata, QueryRunner } from 'typeorm'
+import { rootOf } from '../../entities/inheritance.js'
+import type { Refusal } from '../dialects/dialect.js'
+import { readStatement } from './statement.js'
+
+type ForeignKey = EntityMetadata['foreignKeys'][number]
+
+/**
+ * When a deferred key fails at the commit, SQLite says neither which key it was nor which of its sides was at fault. The
+ * transaction is still open, so the first can be asked. For the second, this follows what the transaction has done.
+ */
+export class DeferredKeys {
+  readonly #tables: readonly EntityMetadata[]
+  /** The keys whose own columns the transaction may have set. */
+  readonly #written = new Set<ForeignKey>()
+  #hasRemoved = false
+
+  constructor(metadatas: readonly EntityMetadata[]) {
+    this.#tables = metadatas.filter(
+      (table) => rootOf(table) === table && table.foreignKeys.some(({ deferrable }) => deferrable),
+    )
+  }
+
+  get isEmpty(): boolean {
+    return this.#tables.length === 0
+  }
+
+  /** Hears of each statement. SQLite has one connection, and so one transaction at a time. */
+  note(sql: string): void {
+    if (/^\s*BEGIN\b/i.test(sql)) {
+      this.#written.clear()
+      this.#hasRemoved = false
+    }
+    const { operation, target } = readStatement(sql)
+    this.#hasRemoved ||= operation === 'remove'
+    for (const key of this.#tables.find(({ tableName }) => tableName === target)?.foreignKeys ?? []) {
+      const isSet =
+        operation === 'insert' || (operation === 'update' && key.columnNames.some((name) => sql.includes(name)))
+      if (isSet) this.#written.add(key)
+    }
+  }
+
+  async refusalAtCommit(runner: QueryRunner): Promise<Refusal | undefined> {
+    for (const { tableName: table, foreignKeys } of this.#tables) {
+      const rows = (await runner.query(FAILING_KEY, [table, table])) as { name: string; parent: string }[]
+      if (rows.length === 0) continue
+      const columns = rows.map(({ name }) => name)
+      // Where the transaction has done both, either may be the cause, and it is true of both that a row refers to none.
+      const isWritten = foreignKeys.some((key) => this.#written.has(key) && key.columnNames.includes(columns[0]!))
+      return this.#hasRemoved && !isWritten
+        ? { kind: 'referenced', table: rows[0]!.parent }
+        : { kind: 'foreignKey', table, columns }
+    }
+    return undefined
+  }
+}
+
+const FAILING_KEY =
+  'SELECT k."from" AS name, k."table" AS parent FROM pragma_foreign_key_list(?) k ' +
+  'WHERE k.id = (SELECT fkid FROM pragma_foreign_key_check(?) LIMIT 1)'
