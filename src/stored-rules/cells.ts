@@ -2,7 +2,9 @@ import { isEqual } from '../columns/forms.js'
 import type { ColumnModel } from '../columns/model.js'
 import { compareDecimals, toDecimal } from '../constraints/decimal.js'
 import { display } from '../messages/display.js'
-import type { UNKNOWN } from '../metadata/unknown.js'
+import { UNKNOWN } from '../metadata/unknown.js'
+import type { StoredRow } from '../rows/loading/stored-row.js'
+import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 
 /** What a column holds, or is about to. */
 export interface Content {
@@ -28,6 +30,21 @@ export function contentOf(value: unknown, model: ColumnModel): Content {
         ? value
         : model.prepare(value),
   }
+}
+
+/** SQLite's drivers round a large integer as they load it, which will not do for a key. So those are also read as text. */
+export const exactAliasOf = (alias: string): string => `${alias}_exact`
+
+/** What a column of a stored row holds. */
+export function cellOf(row: StoredRow, column: ColumnMetadata): Cell {
+  const alias = row.selection.aliasOf(column)
+  if (alias === undefined) return UNKNOWN
+  const parameter = row.raw[exactAliasOf(alias)] ?? row.raw[alias]
+  return parameter === null ? null : { value: row.selection.modelOf(column).hydrate(parameter), parameter }
+}
+
+export function keyOfRow(row: StoredRow): string {
+  return textOfKey(row.selection.table.primaryColumns.map((column) => (cellOf(row, column) as Content | null)?.value))
 }
 
 /** Whether the column would load the same for both. */

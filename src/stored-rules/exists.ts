@@ -6,7 +6,7 @@ import { cached } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
 import { PENDING_KEY, type Write } from '../typeorm-internals/writes/write.js'
-import { areSame, type Cell, COMPUTED, type Content, isContent, textOfKey } from './cells.js'
+import { areSame, type Cell, COMPUTED, type Content, isContent, keyOfRow, textOfKey } from './cells.js'
 import { RowChange } from './row-change.js'
 import type { RowReader } from './row-reader.js'
 import type { ExistsRule } from './rule.js'
@@ -45,7 +45,7 @@ export async function findDangling(
     tuples.map(([, tuple]) => tuple),
     wanted,
   )) {
-    const write = (changed.size > 0 && changed.get(row.key)) || untouched
+    const write = (changed.size > 0 && changed.get(keyOfRow(row))) || untouched
     if (write.kind.operation !== 'remove') targets.set(tuples[index]![0], new RowChange(write, modelOf, row))
   }
 

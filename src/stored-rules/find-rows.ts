@@ -1,16 +1,16 @@
 import { isMySqlFamily } from '../columns/type.js'
 import { rootOf } from '../entities/inheritance.js'
 import { UNKNOWN } from '../metadata/unknown.js'
+import type { StoredRow } from '../rows/loading/stored-row.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { asUpdate } from '../typeorm-internals/writes/builder-values.js'
 import type { Write } from '../typeorm-internals/writes/write.js'
 import type { ActiveStoredRules } from './active-rules.js'
-import { type Cell, contentOf, isContent } from './cells.js'
+import { type Cell, cellOf, contentOf, isContent } from './cells.js'
 import type { ReadPlan } from './read-plan.js'
 import { RowChange } from './row-change.js'
 import type { RowReader } from './row-reader.js'
 import type { StoredRule } from './rule.js'
-import type { StoredRow } from './stored-row.js'
 
 /** The writes of one table, each with the stored row that it changes. For an upsert that finds one, the write becomes an update. */
 export async function withStoredRows(
@@ -24,11 +24,11 @@ export async function withStoredRows(
   const table = rootOf(first.metadata)
   const find = async (
     by: readonly ColumnMetadata[],
-    cellOf: (change: RowChange, column: ColumnMetadata) => Cell,
+    valueOf: (change: RowChange, column: ColumnMetadata) => Cell,
     isLocking: boolean,
   ): Promise<Map<RowChange, StoredRow>> => {
     const known = changes
-      .map((change) => ({ change, tuple: by.map((column) => cellOf(change, column)) }))
+      .map((change) => ({ change, tuple: by.map((column) => valueOf(change, column)) }))
       .flatMap(({ change, tuple }) => (tuple.every(isContent) ? { change, tuple } : []))
     const tuples = known.map(({ tuple }) => tuple)
     const hits = await reader.find(table, by, tuples, columns, isLocking)
@@ -43,7 +43,8 @@ export async function withStoredRows(
   }
   const keyOf = (change: RowChange, column: ColumnMetadata): Cell => {
     const { identifier, conflict } = change.write
-    if (conflict) return met.get(change)?.cell(column) ?? UNKNOWN
+    const metRow = met.get(change)
+    if (conflict) return (metRow && cellOf(metRow, column)) ?? UNKNOWN
     return identifier && !change.isInsert ? contentOf(column.getEntityValue(identifier), modelOf(column)) : UNKNOWN
   }
   const rows = first.conflict && !locks ? met : await find(table.primaryColumns, keyOf, locks)

@@ -1,12 +1,12 @@
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
 import { UNKNOWN } from '../metadata/unknown.js'
+import type { StoredRow } from '../rows/loading/stored-row.js'
 import { WriteState } from '../rows/state.js'
 import { isMissing } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { PENDING_KEY, type Write } from '../typeorm-internals/writes/write.js'
-import { type Cell, COMPUTED, contentOf, textOfKey } from './cells.js'
-import type { StoredRow } from './stored-row.js'
+import { type Cell, cellOf, COMPUTED, contentOf, keyOfRow, textOfKey } from './cells.js'
 
 /** One row before and after one write. */
 export class RowChange {
@@ -33,7 +33,7 @@ export class RowChange {
   get key(): string | undefined {
     const { metadata, identifier } = this.write
     return (
-      this.before?.key ??
+      (this.before && keyOfRow(this.before)) ??
       (identifier && textOfKey(metadata.primaryColumns.map((column): unknown => column.getEntityValue(identifier))))
     )
   }
@@ -43,7 +43,7 @@ export class RowChange {
   }
 
   previous(column: ColumnMetadata): Cell {
-    return this.before ? this.before.cell(column) : UNKNOWN
+    return this.before ? cellOf(this.before, column) : UNKNOWN
   }
 
   next(column: ColumnMetadata): Cell {

@@ -2,14 +2,14 @@ import type { EntityManager, EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
 import { isMySqlFamily } from '../columns/type.js'
 import { rootOf } from '../entities/inheritance.js'
-import { Pager, type Raw } from '../rows/paging.js'
+import { Pager, type Raw } from '../rows/loading/paging.js'
+import { Selection, StoredRow } from '../rows/loading/stored-row.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import { tableNameOf } from '../schema/migrations/plan.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { dataSourceOf } from '../typeorm-internals/patch.js'
 import type { Criteria } from '../typeorm-internals/writes/write.js'
-import { type Content, textOfKey } from './cells.js'
-import { Selection, StoredRow } from './stored-row.js'
+import { type Content, exactAliasOf, keyOfRow, textOfKey } from './cells.js'
 
 const PAGE_SIZE = 5000
 
@@ -87,7 +87,7 @@ export class RowReader {
     return rows.map((raw) => ({
       index: Number(raw.bv_index),
       first: Number(raw.bv_first),
-      holder: raw.c0 === null ? undefined : new StoredRow(raw, selection).key,
+      holder: raw.c0 === null ? undefined : keyOfRow(new StoredRow(raw, selection)),
     }))
   }
 
@@ -179,17 +179,14 @@ export class RowReader {
     return this.#dialect.name === 'postgres' ? ` FOR NO KEY UPDATE${of}` : ' FOR UPDATE'
   }
 
-  #selected({ columns }: Selection, prefix: string): string {
-    return columns.map((column, i) => `${this.#exactly(column, prefix + this.#nameOf(column))} AS c${i}`).join(', ')
-  }
-
-  #exactly(column: ColumnMetadata, name: string): string {
-    if (this.#dialect.name !== 'sqlite') return `(${name})`
-    if (column.type === 'jsonb') return `json(${name})`
-    // SQLite's drivers round a large integer as they load it.
-    return this.#modelOf(column).kind === 'integer'
-      ? `CASE WHEN typeof(${name}) = 'integer' AND ${name} NOT BETWEEN ${Number.MIN_SAFE_INTEGER} AND ${Number.MAX_SAFE_INTEGER} THEN CAST(${name} AS TEXT) ELSE ${name} END`
-      : `(${name})`
+  #selected(selection: Selection, prefix: string): string {
+    const nameOf = (column: ColumnMetadata): string => prefix + this.#nameOf(column)
+    const mayBeRounded = (column: ColumnMetadata): boolean =>
+      this.#dialect.name === 'sqlite' && this.#modelOf(column).kind === 'integer'
+    const exact = selection.columns
+      .filter(mayBeRounded)
+      .map((column) => [textIfUnsafe(nameOf(column)), exactAliasOf(selection.aliasOf(column)!)])
+    return [...selection.expressions(nameOf), ...exact].map((expression) => expression.join(' AS ')).join(', ')
   }
 
   #nameOf({ databaseName }: ColumnMetadata): string {
@@ -200,6 +197,9 @@ export class RowReader {
     return tableNameOf(table, this.#dialect.name)
   }
 }
+
+const textIfUnsafe = (name: string): string =>
+  `CASE WHEN typeof(${name}) = 'integer' AND ${name} NOT BETWEEN ${Number.MIN_SAFE_INTEGER} AND ${Number.MAX_SAFE_INTEGER} THEN CAST(${name} AS TEXT) END`
 
 /** Made on first use, since that takes milliseconds. */
 let collator: Intl.Collator | undefined

@@ -5,7 +5,6 @@ import type { ConstraintViolation } from '../engine/violation.js'
 import { familyOf, rootOf } from '../entities/inheritance.js'
 import { ValidationException } from '../exceptions.js'
 import type { Plugin } from '../lifecycle/plugin.js'
-import { display } from '../messages/display.js'
 import type { ConstraintDescriptor } from '../metadata/constraint.js'
 import type { TypeReference } from '../metadata/types.js'
 import { storedKeyOf } from '../rows/relations.js'
@@ -16,7 +15,7 @@ import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
 import { withValueAt } from '../typeorm-internals/writes/relations.js'
 import { type AuditPlan, type CountedRule, planAudit } from './audit-plan.js'
 import { choiceOf, withPlugin } from './read-only.js'
-import { type RowId, type StoredRow, TableReader } from './table-reader.js'
+import { type AuditedRow, type RowId, TableReader } from './table-reader.js'
 
 export interface AuditOptions {
   /** Only the tables of these entities, each as a class, an `EntitySchema` or a name. */
@@ -133,13 +132,10 @@ class TableAuditor {
 
   async #scan(pageSize: number): Promise<Totals> {
     const table = this.#table
-    const discriminatorAt = this.#plan.columns.findIndex((column) => column.isDiscriminator)
     const totals = { rows: 0, invalidRows: 0 }
     for await (const page of this.#reader.pages(pageSize)) {
       for (const row of page) {
-        const discriminator = display(row.values[discriminatorAt])
-        const entity =
-          table.childEntityMetadatas.find((child) => String(child.discriminatorValue) === discriminator) ?? table
+        const { entity } = row.stored
         const outcome = this.#validate(entity, row)
         if (this.#tally(entity, row, outcome instanceof Promise ? await outcome : outcome)) totals.invalidRows++
       }
@@ -149,14 +145,12 @@ class TableAuditor {
     return totals
   }
 
-  #validate(metadata: EntityMetadata, { values, meets }: StoredRow): MaybePromise<ConstraintViolation[]> {
+  #validate(metadata: EntityMetadata, { stored: loaded, meets }: AuditedRow): MaybePromise<ConstraintViolation[]> {
     const { columns: read, validations, checksColumns, counted } = this.#plan
     const stored: ObjectLiteral = {}
-    read.forEach((column, i) =>
-      withValueAt(stored, column, this.#dataSource.driver.prepareHydratedValue(values[i], column), storedKeyOf(column)),
-    )
+    for (const column of read) withValueAt(stored, column, loaded.value(column), storedKeyOf(column))
     const nullColumns = read
-      .filter((column, i) => column.transformer && values[i] === null)
+      .filter((column) => column.transformer && loaded.rawValue(column) === null)
       .map(({ databaseName }) => databaseName)
     const write = { kind: WRITE_KINDS.audit, metadata, given: undefined, stored, index: () => 0 }
     const { shape, columns } = this.#plugin.rules.rulesOf(metadata)
@@ -177,7 +171,7 @@ class TableAuditor {
   }
 
   /** Counts a row under each rule that it breaks, and says whether there is one. */
-  #tally(entity: EntityMetadata, row: StoredRow, violations: readonly ConstraintViolation[]): boolean {
+  #tally(entity: EntityMetadata, row: AuditedRow, violations: readonly ConstraintViolation[]): boolean {
     const broken = new Set([
       ...this.#plan.counted.filter((_, i) => row.meets[i]).map((rule) => this.#tallyOfCounted(entity, rule)),
       ...violations.map(({ propertyPath, constraint }) =>

@@ -2,7 +2,8 @@ import type { DataSource, EntityMetadata, SelectQueryBuilder } from 'typeorm'
 import { isMySqlFamily } from '../columns/type.js'
 import type { Plugin } from '../lifecycle/plugin.js'
 import { display } from '../messages/display.js'
-import { Pager, type Raw } from '../rows/paging.js'
+import { Pager, type Raw } from '../rows/loading/paging.js'
+import { Selection, StoredRow } from '../rows/loading/stored-row.js'
 import { tokensOf, unquoted } from '../schema/sql-tokens.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import type { CountedRule } from './audit-plan.js'
@@ -10,23 +11,19 @@ import type { CountedRule } from './audit-plan.js'
 type Id = string | number
 export type RowId = Id | Readonly<Record<string, Id>>
 
-export interface StoredRow {
-  /** By the index of each column that was asked for, as the driver returns them. */
-  readonly values: readonly unknown[]
+export interface AuditedRow {
+  readonly stored: StoredRow
   /** By the index of each condition: whether it is true of the row. */
   readonly meets: readonly boolean[]
   readonly id: () => RowId
 }
 
-/**
- * Reads one table, on a replica if the data source has one. The rows are raw: TypeORM's own loading would run listeners,
- * join eager relations and leave out soft-deleted rows and `select: false` columns.
- */
+/** Reads one table, on a replica if the data source has one. */
 export class TableReader {
   readonly #dataSource: DataSource
   readonly #table: EntityMetadata
   readonly #pager: Pager
-  readonly #columns: readonly ColumnMetadata[]
+  readonly #selection: Selection
   readonly #conditions: readonly string[]
   /** The indexes of the conditions that read the whole table. */
   readonly #global: readonly number[]
@@ -43,12 +40,12 @@ export class TableReader {
     this.#pager = new Pager(table, plugin.rules.modelOf, plugin.rules.dialect?.name, (column) => this.#nameOf(column))
     this.#global = counted.flatMap(({ isGlobal }, i) => (isGlobal ? i : []))
     const conditions = counted.map(({ condition }) => condition)
-    this.#columns = columns
+    this.#selection = new Selection(table, columns, plugin.rules.modelOf)
     this.#conditions = isMySqlFamily(plugin.rules.dialect?.name) ? conditions.map(withoutQuestionMarks) : conditions
   }
 
   /** Every row in key order, a page at a time. Only the keys of the rows that meet a global condition are kept throughout. */
-  async *pages(pageSize: number): AsyncGenerator<StoredRow[]> {
+  async *pages(pageSize: number): AsyncGenerator<AuditedRow[]> {
     const keyOf = (raw: Raw): string => JSON.stringify(this.#pager.cursors.map(([, alias]) => raw[alias]))
     const meeting = new Map<number, Set<string>>()
     for (const i of this.#global)
@@ -64,7 +61,7 @@ export class TableReader {
   }
 
   /** The first rows in key order that meet one of these conditions. */
-  async firstMeeting(indexes: readonly number[], limit: number): Promise<StoredRow[]> {
+  async firstMeeting(indexes: readonly number[], limit: number): Promise<AuditedRow[]> {
     const rows = await this.#send(this.#inKeyOrder().where(anyOf(indexes)).limit(limit))
     return rows.map((raw) => this.#rowOf(raw))
   }
@@ -90,12 +87,11 @@ export class TableReader {
 
   #inKeyOrder(skipped: readonly number[] = []): SelectQueryBuilder<Raw> {
     const query = this.#withCursors()
-    this.#columns.forEach((column, i) => query.addSelect(this.#nameOf(column), `c${i}`))
+    for (const [sql, alias] of this.#selection.expressions((column) => this.#nameOf(column)))
+      query.addSelect(sql, alias)
     for (const i of this.#conditions.keys())
       if (!skipped.includes(i)) query.addSelect(`(CASE WHEN ${anyOf([i])} THEN 1 ELSE 0 END)`, `m${i}`)
-    this.#table.primaryColumns.forEach((column, i) =>
-      query.addSelect(this.#nameOf(column), `p${i}`).addOrderBy(this.#nameOf(column)),
-    )
+    for (const column of this.#table.primaryColumns) query.addOrderBy(this.#nameOf(column))
     return query
   }
 
@@ -118,17 +114,18 @@ export class TableReader {
     return `${driver.escape('t')}.${driver.escape(databaseName)}`
   }
 
-  #rowOf(raw: Raw): StoredRow {
+  #rowOf(raw: Raw): AuditedRow {
+    const stored = new StoredRow(raw, this.#selection)
     const id = (): RowId => {
-      const parts = this.#table.primaryColumns.map(({ propertyPath }, i): [string, Id] => {
-        const value = raw[`p${i}`]
+      const parts = this.#table.primaryColumns.map((column, i): [string, Id] => {
+        const [{ propertyPath }, value] = [column, stored.rawValue(column)]
         if (Number.isSafeInteger(value) || typeof value === 'string') return [propertyPath, value as Id]
         return [propertyPath, Buffer.isBuffer(value) ? value.toString('hex') : display(raw[this.#pager.cursors[i]![1]])]
       })
       return parts.length === 1 ? parts[0]![1] : Object.fromEntries(parts)
     }
     return {
-      values: this.#columns.map((_, i) => raw[`c${i}`]),
+      stored,
       meets: this.#conditions.map((_, i) => Number(raw[`m${i}`]) === 1),
       id,
     }

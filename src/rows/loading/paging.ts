@@ -1,10 +1,10 @@
 import type { EntityMetadata } from 'typeorm'
-import { isEqual } from '../columns/forms.js'
-import type { ColumnModels } from '../columns/model.js'
-import { isMySqlFamily } from '../columns/type.js'
-import { ValidationException } from '../exceptions.js'
-import type { SqlDialect } from '../metadata/constraint.js'
-import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import { isEqual } from '../../columns/forms.js'
+import type { ColumnModels } from '../../columns/model.js'
+import { isMySqlFamily } from '../../columns/type.js'
+import { ValidationException } from '../../exceptions.js'
+import type { SqlDialect } from '../../metadata/constraint.js'
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 
 export type Raw = Record<string, unknown>
 
