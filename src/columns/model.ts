@@ -9,6 +9,7 @@ import { typeOf } from './catalog.js'
 import { type Conversions, inForms, isEqual, JSON_CONVERSIONS, SCALAR_CONVERSIONS, toNumber } from './forms.js'
 import { isJson } from './json.js'
 import { type Binding, bindingOf } from './parameters.js'
+import { Storing } from './storing.js'
 import { startOfDay } from './temporal.js'
 import {
   ALTERED,
@@ -21,19 +22,6 @@ import {
   type Present,
   REFUSED,
 } from './type.js'
-
-/** What comes of writing one value to a column. */
-export interface Storing {
-  /** What would be loaded back, or `UNKNOWN`. */
-  readonly loaded: unknown
-  readonly misfit: Misfit | undefined
-  /** Whether it is what the column's definition asks for, be it enforced by this database or not. */
-  readonly isAdmitted: boolean
-  /** Whether the column gets NULL. */
-  readonly isNull: boolean
-}
-
-const NO_VERDICT: Storing = { loaded: UNKNOWN, misfit: undefined, isAdmitted: true, isNull: false }
 
 const isNotANumber = (value: unknown): boolean => Number.isNaN(isDate(value) ? value.getTime() : value)
 
@@ -116,33 +104,33 @@ export class ColumnModel {
 
   /** Given this value, what would be loaded back, or does it not fit? */
   store(value: unknown): Storing {
-    if (!isMissing(value) && this.keeps(value)) return { ...NO_VERDICT, loaded: value }
+    if (!isMissing(value) && this.keeps(value)) return new Storing({}, () => ({ value }))
     const sent = this.#transform(value)
     // After an exception in a transformer, TypeORM is about to meet the same one.
-    if (sent === UNKNOWN) return { ...NO_VERDICT, isNull: isMissing(value) }
+    if (sent === UNKNOWN) return new Storing({ isNull: isMissing(value) })
     if (isMissing(sent)) return this.#storeNothing(value, sent)
-    if (typeof sent === 'function' || this.#dialect === undefined) return NO_VERDICT
+    if (typeof sent === 'function' || this.#dialect === undefined) return new Storing({})
 
+    const { transformer } = this.column
     const outcome = this.#prepareAndSend(sent)
-    const loaded = this.#load(outcome)
-    const isLost = !!this.column.transformer && (isJunk(sent, value) || isJunk(loaded, value))
-    const misfit = outcome instanceof Misfit ? outcome : isLost || this.type.alters?.(sent) ? ALTERED : undefined
-    // A list that is split anew is still a list, which rules can judge.
-    const isTheValue = misfit ? this.kind === 'collection' : !this.#isOneWay(value, outcome, loaded)
-    return { loaded: isTheValue ? loaded : UNKNOWN, misfit, isAdmitted: this.type.admits(sent), isNull: false }
+    const isAltered = (!!transformer && isJunk(sent, value)) || this.type.alters?.(sent)
+    const misfitAsSent = outcome instanceof Misfit ? outcome : isAltered ? ALTERED : undefined
+    return new Storing({ misfit: misfitAsSent, isAdmitted: this.type.admits(sent) }, () => {
+      const loaded = this.#load(outcome)
+      const misfit = misfitAsSent ?? (transformer && isJunk(loaded, value) ? ALTERED : undefined)
+      // A list that is split anew is still a list, which rules can judge.
+      const isTheValue = misfit ? this.kind === 'collection' : !this.#isOneWay(value, outcome, loaded)
+      return { value: isTheValue ? loaded : UNKNOWN, misfit }
+    })
   }
 
   /** As `store`, for a value that reaches the driver without a transformer or TypeORM's conversions. */
   storeRaw(value: unknown): Storing {
-    if (isMissing(value) || this.#dialect === undefined) return { ...NO_VERDICT, isNull: isMissing(value) }
+    if (isMissing(value) || this.#dialect === undefined) return new Storing({ isNull: isMissing(value) })
     const outcome = this.#send(() => value)
+    const misfit = outcome instanceof Misfit ? outcome : undefined
     const isAdmitted = this.kind === 'collection' || this.type.admits(value)
-    return {
-      loaded: this.#load(outcome),
-      misfit: outcome instanceof Misfit ? outcome : undefined,
-      isAdmitted,
-      isNull: false,
-    }
+    return new Storing({ misfit, isAdmitted }, () => ({ value: this.#load(outcome) }))
   }
 
   /** An entity's value as TypeORM hands it to the driver. */
@@ -242,14 +230,11 @@ export class ColumnModel {
   /** Only a transformer turns a value into none. What it loads for none is its own business. */
   #storeNothing(value: unknown, sent: null | undefined): Storing {
     const isNull = !(sent === undefined ? this.isFilledIn : this.fillsNull)
-    if (!isNull || isMissing(value)) return { ...NO_VERDICT, isNull }
-    const loaded = this.#load(null)
-    return {
-      loaded: isNotANumber(loaded) ? null : loaded,
-      misfit: this.column.isNullable ? undefined : REFUSED,
-      isAdmitted: true,
-      isNull,
-    }
+    if (!isNull || isMissing(value)) return new Storing({ isNull })
+    return new Storing({ isNull, misfit: this.column.isNullable ? undefined : REFUSED }, () => {
+      const loaded = this.#load(null)
+      return { value: isNotANumber(loaded) ? null : loaded }
+    })
   }
 
   /** What the driver would return for what `prepare` gives it: a value, a `Misfit` or `UNKNOWN`. */

@@ -132,9 +132,9 @@ export class ColumnChecks {
     // INSERT IGNORE stores a zero or an empty text in its place.
     const mindsNull = enforcesDefinitions || (hasRule && !!state.write.values?.ignoresErrors)
     if (mindsNull && isNull && !column.isNullable) return state.write.orphan === 'deleted' ? undefined : MISSING
-    const fits = enforcesDefinitions
-      ? storing.isAdmitted && !storing.misfit
-      : !this.#minds(storing.misfit, hasRule, state)
+    // What a transformer would load matters only to a rule of the column's own.
+    const how = hasRule ? storing.misfit : storing.misfitAsSent
+    const fits = enforcesDefinitions ? storing.isAdmitted && !how : !this.#minds(how, hasRule, state)
     return fits ? undefined : misfit
   }
 

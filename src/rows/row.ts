@@ -137,7 +137,7 @@ export class Row implements RowState {
     const { areRaw } = this.state.write.values!
     if (areRaw ? sent !== undefined : sent === undefined && column.transformer) {
       const storing = this.state.storing(model)
-      if (storing.misfit || storing.isNull) return sent
+      if (storing.isNull || storing.misfit) return sent
       return storing.loaded === UNKNOWN && sent !== undefined ? sent : storing.loaded
     }
     return sent === undefined && model.isFilledIn ? UNKNOWN : sent

@@ -1,4 +1,5 @@
-import type { ColumnModel, Storing } from '../columns/model.js'
+import type { ColumnModel } from '../columns/model.js'
+import type { Storing } from '../columns/storing.js'
 import { UnknownReads } from '../metadata/unknown.js'
 import type { Placement } from '../schema/placements.js'
 import { cached } from '../support.js'
