@@ -5,6 +5,7 @@ import { factsOf } from '../metadata/constraint.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
 import type { BeanModel, Member, Rule } from '../metadata/model.js'
 import { type BeanType, hierarchyOf } from '../metadata/types.js'
+import { declaredOptionsOf } from '../typeorm-internals/declared-properties.js'
 import { typeorm } from '../typeorm-internals/exports.js'
 import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
 import { tableColumnOf } from './inheritance.js'
@@ -120,10 +121,8 @@ function belongsToSubclass({ propertyName }: EmbeddedMetadata, metadata: EntityM
 function isDeclaredNullable(slot: Slot | undefined): boolean {
   if (slot?.kind !== 'column') return slot?.kind === 'relation' && slot.relation.isNullable
   const { isNullable, isDeleteDate, target, propertyName } = slot.column
-  const declared = typeorm
-    .getMetadataArgsStorage()
-    .columns.findLast((args) => args.target === target && args.propertyName === propertyName)
-  return isNullable && (isDeleteDate || !declared || declared.options.nullable === true)
+  const declared = declaredOptionsOf(target, propertyName)
+  return isNullable && (isDeleteDate || !declared || declared.nullable === true)
 }
 
 function allowingForNullable(model: BeanModel, slots: ReadonlyMap<string, Slot>): BeanModel {

@@ -33,33 +33,54 @@ const MAINTAINED = [
 
 function ofClass(type: BeanType): Entry[] {
   const storage = typeorm.getMetadataArgsStorage()
-  const lineage: unknown[] = hierarchyOf(type)
-  const own = <T extends { target?: unknown }>(all: readonly T[]): T[] =>
-    all
-      .filter(({ target }) => lineage.includes(target))
-      .sort((a, b) => lineage.indexOf(a.target) - lineage.indexOf(b.target))
-  const generated = own(storage.generations).map(({ propertyName }) => propertyName)
-  const discriminators = own(storage.inheritances).map(({ column }) => column?.name)
+  // As TypeORM orders it, from the class itself upwards.
+  const lineage = hierarchyOf(type).reverse()
+  const isInLineage = ({ target }: { target?: unknown }): boolean => (lineage as unknown[]).includes(target)
+  const generated = storage.generations.filter(isInLineage).map(({ propertyName }) => propertyName)
+  const discriminators = storage.inheritances.filter(isInLineage).map(({ column }) => column?.name)
+  // Where a property is declared twice, these filters give the declaration that TypeORM keeps.
   return [
-    ...own(storage.columns).map(({ propertyName: name, mode, options }): Entry => [
+    ...storage.filterColumns(lineage).map(({ propertyName: name, mode, options }): Entry => [
       name,
       {
         kind: 'column',
-        options,
+        options: withOwnDefault(options, type, name),
         isMaintained:
           mode !== 'regular' || !!options.asExpression || generated.includes(name) || discriminators.includes(name),
       },
     ]),
-    ...own(storage.embeddeds).map(({ propertyName, type, isArray }): Entry => [
-      propertyName,
-      { kind: 'embedded', type: type() as Class, isArray },
-    ]),
-    ...own(storage.relations).map(({ propertyName, type, options }): Entry => [
-      propertyName,
-      { kind: 'relation', target: () => targetOf(type), isRequired: options.nullable === false },
-    ]),
-    ...own(storage.relationIds).map(({ propertyName }): Entry => [propertyName, { kind: 'relationId' }]),
+    ...storage
+      .filterEmbeddeds(lineage)
+      .map(({ propertyName, type, isArray }): Entry => [
+        propertyName,
+        { kind: 'embedded', type: type() as Class, isArray },
+      ]),
+    ...storage
+      .filterRelations(lineage)
+      .map(({ propertyName, type, options }): Entry => [
+        propertyName,
+        { kind: 'relation', target: () => targetOf(type), isRequired: options.nullable === false },
+      ]),
+    ...storage.filterRelationIds(lineage).map(({ propertyName }): Entry => [propertyName, { kind: 'relationId' }]),
   ]
+}
+
+/** The options of the `@Column` that TypeORM goes by, among those of one class for one property. */
+export function declaredOptionsOf(type: BeanType, property: string): ColumnOptions | undefined {
+  return typeorm
+    .getMetadataArgsStorage()
+    .filterColumns(type)
+    .find(({ propertyName }) => propertyName === property)?.options
+}
+
+/** Of a column that an entity declares again, TypeORM takes the default and nothing else, and only if that is truthy. */
+function withOwnDefault(inherited: ColumnOptions, type: BeanType, property: string): ColumnOptions {
+  const own: unknown = declaredOptionsOf(type, property)?.default
+  const isRegular = typeorm
+    .getMetadataArgsStorage()
+    .filterTables(type)
+    .some((table) => table.type === 'regular')
+  return own && isRegular ? { ...inherited, default: own } : inherited
 }
 
 function targetOf(reference: unknown): BeanType | undefined {

@@ -300,3 +300,37 @@ onEachDatabase((database) => {
     expect(outcomes.length).toBeGreaterThan(300)
   })
 })
+
+describe('a property with two @Columns goes by the one that TypeORM keeps', () => {
+  class Named {
+    @Column('varchar', { length: 3 }) code!: string
+    @Column('int') rank!: number
+  }
+  @Entity()
+  class Twice extends Named {
+    @PrimaryGeneratedColumn() id!: number
+    @Column('varchar', { length: 9, nullable: true }) declare code: string
+    @Column('int', { default: 5 }) declare rank: number
+    // The lower decorator is applied first.
+    @Column('varchar', { length: 2 }) @Column('varchar', { length: 4, nullable: true }) @cv.IsString() note!: string
+  }
+  const validatorFactory = buildValidatorFactory({ mappings: [fromClassValidator({ nullableIsOptional: true })] })
+  const CASES: [object, string[]][] = [
+    [{ code: 'abc' }, []],
+    [{ code: 'abc', note: 'four' }, []],
+    [{ code: 'abcd', note: 'fives' }, ['code: Fits', 'note: Fits']],
+    [{}, ['code: NotNull']],
+  ]
+
+  test.each(CASES)('in a request: %j', (body, expected) => {
+    expect(broken(validatorFactory.getValidator().validateAs(InsertInput(Twice), body))).toEqual(expected)
+  })
+
+  onEachDatabase((database) => {
+    test('in a write', async () => {
+      const { manager } = await database.open([Twice], { validatorFactory, columns: true })
+      for (const [body, expected] of CASES)
+        expect(await outcomeOf(manager.insert(Twice, { ...body }))).toEqual(expected)
+    })
+  })
+})
