@@ -2,14 +2,14 @@ import { existsSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import type { ValueExtractor } from '../../engine/extension-points.js'
 import type { ValidatorOptions } from '../../engine/options.js'
-import { resolveSettings } from '../../engine/settings.js'
-import { isClassSyntax } from '../../metadata/decoration-site.js'
-import { isObject, requireKnownOptions, withoutUndefined } from '../../support.js'
-import { choices, type Element, requireKnownVersion, toBoolean } from './element.js'
+import { requireKnownOptions, withoutUndefined } from '../../support.js'
+import { type Element, requireKnownVersion } from './element.js'
 import { readExecutableValidation } from './executable-xml.js'
+import { instanceFor } from './instances.js'
 import { readMapping } from './mapping-xml.js'
-import { blaming, fail, Mentions } from './mistakes.js'
+import { fail, Mentions } from './mistakes.js'
 import { TypeNames, type TypeTable } from './type-names.js'
+import { readValidatorProperties } from './validator-properties.js'
 import { readXml } from './xml-file.js'
 
 interface ValidationXmlOptions {
@@ -36,7 +36,6 @@ const CHILDREN = [
 ]
 
 const PROVIDER = 'org.hibernate.validator.HibernateValidator'
-const FAIL_FAST = 'hibernate.validator.fail_fast'
 
 /** Reads `validation.xml`, and the mapping files that it lists, as options for a validator factory. */
 export function readValidationXml(file: string, options: ValidationXmlOptions = {}): ValidatorOptions {
@@ -54,12 +53,14 @@ export function readValidationXml(file: string, options: ValidationXmlOptions = 
   })
   const extractors = readExtractors(config, names)
   const executables = config.optional('executable-validation')
+  const properties = readValidatorProperties(config, names)
+  const mappings = [...(files.length > 0 ? [readMapping(files, names)] : []), ...(properties.mappings ?? [])]
   return withoutUndefined({
     ...(Object.fromEntries(parts) as ValidatorOptions),
     valueExtractors: extractors.length > 0 ? extractors : undefined,
     executableValidation: executables && readExecutableValidation(executables),
-    failFast: readFailFast(config),
-    mappings: files.length > 0 ? [readMapping(files, names)] : undefined,
+    ...properties,
+    mappings: mappings.length > 0 ? mappings : undefined,
   })
 }
 
@@ -91,32 +92,4 @@ function readExtractors(config: Element, names: TypeNames): ValueExtractor[] {
     containers.add(extractor.type, `the extractor for ${extractor.type.name}`, element)
     return extractor
   })
-}
-
-function instanceFor(element: Element, option: keyof ValidatorOptions, names: TypeNames): unknown {
-  const found = names.require(element.text(), element)
-  return blaming(element, () => {
-    const instance = typeof found === 'function' && isClassSyntax(found) ? new (found as new () => unknown)() : found
-    const value = option === 'parameterNames' ? asNameFunction(instance) : instance
-    // Only for its check of the option, which can still be given a line here.
-    resolveSettings({ bundles: {} }, { [option]: option === 'valueExtractors' ? [value] : value })
-    return value
-  })
-}
-
-/** A provider ported from Java is an object with one method, where the option is that method alone. */
-function asNameFunction(provider: unknown): unknown {
-  const method = isObject(provider) ? provider.getParameterNames : undefined
-  return typeof method === 'function' ? method.bind(provider) : provider
-}
-
-function readFailFast(config: Element): boolean | undefined {
-  const seen = new Mentions()
-  const [failFast] = config.all('property').map((property) => {
-    const name = property.requiredAttribute('name')
-    if (name !== FAIL_FAST) fail(property, `the property ${name} is not supported${choices([FAIL_FAST])}`)
-    seen.add(name, name, property)
-    return toBoolean(property.text('name'), name, property)
-  })
-  return failFast
 }

@@ -1,5 +1,5 @@
 import { join } from 'node:path'
-import { buildValidatorFactory, ConstraintMapping, NotBlank } from 'typeorm-bean-validation'
+import { buildValidatorFactory, ConstraintMapping, NotBlank, NotNull, Past } from 'typeorm-bean-validation'
 import { mergeOptions, readValidationXml } from 'typeorm-bean-validation/config'
 import { broken, lines } from '../../support/violations.js'
 import { constraint, fileWith, folderWith, mistakeOf } from './files.js'
@@ -37,6 +37,36 @@ const executables = (...names: string[]) => {
   const list = names.map((name) => `<executable-type>${name}</executable-type>`).join('')
   return `<executable-validation><default-validated-executable-types>${list}</default-validated-executable-types></executable-validation>`
 }
+
+const property = (name: string, value: string) => `<property name="hibernate.validator.${name}">${value}</property>`
+
+test("Hibernate's properties become options, and other vendors' are passed over", () => {
+  class Stamp {
+    @Past() at = new Date(Date.now() + 30_000)
+    @Past() until = new Date(Date.now() + 600_000)
+    place = null
+  }
+  class Shouting {
+    getName = ({ name }: { name: string }) => name.toUpperCase()
+  }
+  class Contributor {
+    createConstraintMappings(builder: any) {
+      builder.addConstraintMapping().type(Stamp).property('place').constraint(NotNull())
+    }
+  }
+  const body = [
+    property('temporal_validation_tolerance', ' 60000 '),
+    property('property_node_name_provider', 'org.shop.Shouting'),
+    property('constraint_mapping_contributors', 'org.shop.Contributor, Idle'),
+    '<property name="org.shop.cache">on</property><property name="org.shop.cache">off</property>',
+  ]
+  const table = { Shouting, Contributor, Idle: { createConstraintMappings() {} } }
+  const options = readValidationXml(fileWith('validation.xml', config(body.join(''))), { types: table })
+  expect(broken(buildValidatorFactory(options).getValidator().validate(new Stamp()))).toEqual([
+    'UNTIL: Past',
+    'PLACE: NotNull',
+  ])
+})
 
 describe('method settings', () => {
   const read = (body: string, table = {}) =>
@@ -135,6 +165,15 @@ test.each([
   ['<constraint-mapping>car.xml</constraint-mapping>', 'there is no file car.xml'],
   ['<constraint-mappings/>', '<validation-config> cannot hold <constraint-mappings>'],
   ['<property name="hibernate.validator.failfast">true</property>', 'the property hibernate.validator.failfast is not'],
+  [
+    property('temporal_validation_tolerance', '1s'),
+    'hibernate.validator.temporal_validation_tolerance must be a whole',
+  ],
+  [property('property_node_name_provider', 'Nowhere'), '"Nowhere" is not in the option "types"'],
+  [
+    property('allow_parameter_constraint_override', 'true'),
+    'the property hibernate.validator.allow_parameter_constraint_override is not',
+  ],
   ['<property name="hibernate.validator.fail_fast">on</property>', 'hibernate.validator.fail_fast must be true or'],
 ])('%s is refused', (body, cause) => {
   const file = fileWith('validation.xml', config(`\n${body}`))
