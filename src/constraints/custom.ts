@@ -9,16 +9,17 @@ import type {
   ValidatorFunction,
 } from '../metadata/constraint.js'
 import type { Constraint, Marker } from '../metadata/decorator-types.js'
+import { problemWithGroups } from '../metadata/groups.js'
 import { markerFactory, markOf } from '../metadata/markers.js'
-import { isList, requireChoice, requireKnownOptions } from '../support.js'
+import { isList, requireChoice, requireKnownOptions, withoutUndefined } from '../support.js'
 import { constraintMark, demand, specOf, splitOptions } from './built-in.js'
 
 interface Definition<A extends object> {
   readonly name: string
   /** `{<name>.message}` unless given, to be found in the message bundles. */
   readonly message?: string | MessageFunction
-  /** Values for the attributes that a declaration leaves out. */
-  readonly defaults?: Partial<A>
+  /** Values for what a declaration leaves out: its own attributes, and options such as `groups` and `payload`. */
+  readonly defaults?: Partial<A> & ConstraintOptions
 }
 
 export interface ConstraintDefinition<T, A extends object> extends Definition<A> {
@@ -92,13 +93,21 @@ export function composeConstraint<T, A extends object>(
 }
 
 function factoryOf<T, A extends object>(
-  { name, message, defaults = {} }: Definition<A>,
+  { name, message, defaults }: Definition<A>,
   behaviourOf: (attributes: A, common: ConstraintOptions) => Omit<ConstraintSpec, 'descriptor'>,
 ): ConstraintFactory<T, A> {
+  const {
+    message: defaultMessage,
+    groups,
+    payload,
+    dependsOn,
+    ...defaultAttributes
+  }: ConstraintOptions = defaults ?? {}
+  const defaultOptions = { message: message ?? defaultMessage, groups, payload, dependsOn }
   return markerFactory(name, (options?: unknown) => {
-    const [attributes, common] = splitOptions(options, defaults as A)
-    const behaviour = behaviourOf(attributes, common)
-    return constraintMark(name, attributes, { ...common, message: common.message ?? message }, behaviour)
+    const [attributes, given] = splitOptions(options, defaultAttributes as A)
+    const common = { ...defaultOptions, ...withoutUndefined(given) }
+    return constraintMark(name, attributes, common, behaviourOf(attributes, common))
   })
 }
 
@@ -134,6 +143,9 @@ function requireDefinition(definition: Definition<object>, maker: string, own: r
   if (!['undefined', 'string', 'function'].includes(typeof definition.message)) {
     throw new ConstraintDefinitionException(`The message of ${definition.name} must be a string or a function`)
   }
+  const groups = definition.defaults?.groups
+  const problem = groups === undefined ? undefined : problemWithGroups(groups)
+  if (problem) throw new ConstraintDefinitionException(`${definition.name}: defaults.groups: ${problem}`)
 }
 
 function requireFunction(name: string, option: string, value: unknown): void {

@@ -19,6 +19,22 @@ describe('defineConstraint', () => {
     ).toEqual(['value: must be a multiple of 3', 'value: must be a multiple of 2'])
   })
 
+  test('groups and payload among the defaults hold unless a declaration gives its own, for parts too', () => {
+    const defaults = { groups: ['audit'], payload: 'minor', limit: 1 }
+    const Never = c.defineConstraint({ name: 'Never', defaults, validatedBy: () => false })
+    const Composed = c.composeConstraint({ name: 'Composed', defaults, of: [c.Min(5)] })
+    const found = (marker: any, ...groups: string[]) =>
+      check(marker, 1, ...groups).map(({ constraint }) => [constraint.name, constraint.payload, constraint.attributes])
+
+    expect([found(Never()), found(Composed()), found(Never({ groups: ['other'] }), 'audit')]).toEqual([[], [], []])
+    expect(found(Never(), 'audit')).toEqual([['Never', 'minor', { limit: 1 }]])
+    expect(found(Composed(), 'audit')).toEqual([['Min', 'minor', { value: 5 }]])
+    expect(found(Never({ groups: [], payload: 'major' }))).toEqual([['Never', 'major', { limit: 1 }]])
+    expect(() =>
+      c.defineConstraint({ name: 'Odd', defaults: { groups: 'audit' as any }, validatedBy: () => true }),
+    ).toThrow(c.ConstraintDefinitionException)
+  })
+
   class Above {
     limit = NaN
     constructor(readonly offset = 0) {}
