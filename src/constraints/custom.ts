@@ -14,12 +14,14 @@ import { markerFactory, markOf } from '../metadata/markers.js'
 import { isList, requireChoice, requireKnownOptions, withoutUndefined } from '../support.js'
 import { constraintMark, demand, specOf, splitOptions } from './built-in.js'
 
+type Defaults<A> = Partial<A> | (Partial<A> & Pick<ConstraintOptions, 'groups' | 'payload'>)
+
 interface Definition<A extends object> {
   readonly name: string
   /** `{<name>.message}` unless given, to be found in the message bundles. */
   readonly message?: string | MessageFunction
   /** Values for what a declaration leaves out: its own attributes, and options such as `groups` and `payload`. */
-  readonly defaults?: Partial<A> & ConstraintOptions
+  readonly defaults?: Defaults<A>
 }
 
 export interface ConstraintDefinition<T, A extends object> extends Definition<A> {
@@ -48,7 +50,7 @@ type AnyAttributes = Record<string, unknown>
 
 /** With defaults, a declaration may leave out any attribute. */
 interface WithDefaults<A> {
-  readonly defaults: Partial<A>
+  readonly defaults: Defaults<A>
 }
 
 /** Makes a constraint from a validator: a function, or a class with `initialize` and `isValid`. */
@@ -63,7 +65,7 @@ export function defineConstraint<T, A extends object>(definition: ConstraintDefi
   const { name, validatedBy, sql } = definition as unknown as ConstraintDefinition<unknown, AnyAttributes>
   requireFunction(name, 'validatedBy', validatedBy)
   if (sql !== undefined) requireFunction(name, 'sql', sql)
-  return factoryOf(definition, () => ({ validatedBy, sql }))
+  return factoryOf<T, A>(definition, () => ({ validatedBy, sql }))
 }
 
 /** Makes a constraint from others. They take its groups and payload. */
@@ -83,7 +85,7 @@ export function composeConstraint<T, A extends object>(
   if (validatedBy !== undefined) requireFunction(name, 'validatedBy', validatedBy)
   if (typeof of !== 'function') partsOf(name, of)
 
-  return factoryOf(definition, (attributes, common) => {
+  return factoryOf<T, A>(definition, (attributes, common) => {
     const parts = partsOf(name, typeof of === 'function' ? of(attributes) : of, typeof of === 'function')
     return {
       validatedBy,
@@ -143,7 +145,7 @@ function requireDefinition(definition: Definition<object>, maker: string, own: r
   if (!['undefined', 'string', 'function'].includes(typeof definition.message)) {
     throw new ConstraintDefinitionException(`The message of ${definition.name} must be a string or a function`)
   }
-  const groups = definition.defaults?.groups
+  const { groups }: ConstraintOptions = definition.defaults ?? {}
   const problem = groups === undefined ? undefined : problemWithGroups(groups)
   if (problem) throw new ConstraintDefinitionException(`${definition.name}: defaults.groups: ${problem}`)
 }

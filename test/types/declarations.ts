@@ -115,3 +115,16 @@ export const wrongPatch: VanPatch = { name: 'a' }
 InsertInput(Van, { pick: ['seat'] })
 // @ts-expect-error -- a method is no property
 UpdateInput(Van, { omit: ['describe'] })
+
+// Groups and payload may stand among the defaults, whether the attributes are inferred or named.
+const Inferred = c.defineConstraint({
+  name: 'A',
+  defaults: { limit: 1, groups: ['audit'] },
+  validatedBy: () => true,
+})
+const Named = c.defineConstraint<number, { limit: number }>({
+  name: 'B',
+  defaults: { limit: 1, groups: ['audit'], payload: 2 },
+  validatedBy: () => true,
+})
+export const withDefaults = [Inferred({ limit: 2, groups: ['other'] }), Named()]
