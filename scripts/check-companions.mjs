@@ -4,6 +4,7 @@ import { cpSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
+import { startMongoDb } from './mongodb-server.mjs'
 
 const SOURCE = 'test/companions'
 const MANIFESTS = { 1: 'package.json', 0.3: 'package.typeorm-0.3.json' }
@@ -24,9 +25,13 @@ async function check(line, manifest, tarball) {
   }
 }
 
+let mongoDb
 try {
+  mongoDb = process.env.MONGODB_URL ? undefined : await startMongoDb(folder)
+  if (mongoDb) process.env.MONGODB_URL = mongoDb.url
   const [{ filename }] = JSON.parse(await npm('.', 'pack', '--json', '--silent', '--pack-destination', folder))
   await Promise.all(Object.entries(MANIFESTS).map(([line, manifest]) => check(line, manifest, join(folder, filename))))
 } finally {
+  await mongoDb?.stop()
   rmSync(folder, { recursive: true })
 }

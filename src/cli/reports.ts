@@ -37,7 +37,7 @@ function sqlOf({ notNull, check, unique, database, reason }: ExplainedConstraint
 }
 
 /** A summary and the warnings, and then the rules under the class that declares them, so that an inherited one is listed once. */
-export function formatExplanation({ dialect, constraints }: Explanation): string {
+export function formatExplanation({ constraints, warning: ofDriver }: Explanation): string {
   if (constraints.length === 0) return 'The entities have no constraints.'
   const countOf = (...enforcers: string[]): string =>
     constraints.filter(({ enforcedBy }) => enforcers.includes(enforcedBy)).length.toLocaleString('en')
@@ -63,7 +63,7 @@ export function formatExplanation({ dialect, constraints }: Explanation): string
     const { property, warning } = rules[0]!
     return warning ? [printable(`Warning: ${subjectOf({ entity: ownerOf(rules), property })}: ${warning}`)] : []
   })
-  if (dialect === null) warnings.push('This driver gets validation and NOT NULL only, and no CHECKs.')
+  if (ofDriver) warnings.push(`Warning: ${ofDriver}`)
 
   const sections = [...groupedBy(alike, ownerOf)].map(([owner, rules]) => {
     const heirs = new Set(rules.flat().map(({ entity }) => entity)).size

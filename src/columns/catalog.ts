@@ -17,6 +17,15 @@ const UNKNOWN_TYPE: ColumnType = {
   store: () => UNKNOWN,
 }
 
+/** A field of a MongoDB document, which holds any value as it is. */
+export const DOCUMENT_FIELD: ColumnType = {
+  kind: 'other',
+  takes: { message: '{Fits.value}' },
+  admits: () => true,
+  keeps: () => true,
+  store: (value) => value,
+}
+
 /** Each family answers for its own types. Those that TypeORM emulates come before those that they are stored in. */
 function scalarType(definition: Definition): ColumnType {
   const text = textType(definition)

@@ -3,9 +3,10 @@ import type { SqlDialect } from '../metadata/constraint.js'
 import type { Form } from '../metadata/meaning.js'
 import { UNKNOWN } from '../metadata/unknown.js'
 import { cached, isDate, isList, isMissing, isObject, isPlainObject } from '../support.js'
+import { isMongo } from '../typeorm-internals/drivers.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { isRowId, storeByAffinity } from './affinity.js'
-import { typeOf } from './catalog.js'
+import { DOCUMENT_FIELD, typeOf } from './catalog.js'
 import { type Conversions, inForms, isEqual, JSON_CONVERSIONS, SCALAR_CONVERSIONS, toNumber } from './forms.js'
 import { isJson } from './json.js'
 import { type Binding, bindingOf } from './parameters.js'
@@ -54,10 +55,13 @@ export class ColumnModel {
   readonly isJson: boolean
   /** Whether the database makes up a value for NULL. */
   readonly fillsNull: boolean
+  /** Whether its value is TypeORM's or the database's business, as a generated key or a version is. */
+  readonly isMaintained: boolean
   /** Whether TypeORM or the database gives the column a value when an insert sends none. */
   readonly isFilledIn: boolean
   /** Whether TypeORM leaves the column out of an insert, whatever the object says. */
   readonly ignoresInserted: boolean
+  readonly #default: unknown
   readonly #driver: Driver
   readonly #dialect: SqlDialect | undefined
   /** The column as TypeORM's own conversions see it, with its transformer left out. */
@@ -71,17 +75,21 @@ export class ColumnModel {
     driver: Driver,
     dialect: SqlDialect | undefined,
   ) {
-    const name = (this.typeName = driver.normalizeType(column))
-    const length = Number(driver.getColumnLength?.(column)) || undefined
+    const isDocumentField = isMongo(driver)
+    const name = (this.typeName = isDocumentField ? 'field' : driver.normalizeType(column))
+    const length = isDocumentField ? undefined : Number(driver.getColumnLength?.(column)) || undefined
     const definition: Definition = { column, name, length, dialect, serverVersion: driver.version }
-    const type = (this.type = typeOf(definition))
+    const type = (this.type = isDocumentField ? DOCUMENT_FIELD : typeOf(definition))
     this.kind = type.kind
     this.isJson = isJson(column)
     this.fillsNull = column.generationStrategy === 'increment' || isRowId(definition)
     this.ignoresInserted = column.generationStrategy === 'increment' && dialect === 'postgres'
-    const { isGenerated, asExpression, isCreateDate, isUpdateDate, isVersion, isTreeLevel } = column
-    const isMaintained = isGenerated || !!asExpression || isCreateDate || isUpdateDate || isVersion || isTreeLevel
-    this.isFilledIn = isMaintained || this.fillsNull || !isMissing(column.default)
+    const { isGenerated, isObjectId, asExpression, isCreateDate, isUpdateDate, isVersion, isTreeLevel } = column
+    this.isMaintained =
+      isGenerated || isObjectId || !!asExpression || isCreateDate || isUpdateDate || isVersion || isTreeLevel
+    // On MongoDB, nothing applies a default.
+    this.#default = isDocumentField ? undefined : column.default
+    this.isFilledIn = this.isMaintained || this.fillsNull || !isMissing(this.#default)
 
     this.#driver = driver
     this.#dialect = dialect
@@ -148,7 +156,7 @@ export class ColumnModel {
 
   /** The column's default as it is loaded, where that is a value and not SQL. Otherwise `UNKNOWN`. */
   get loadedDefault(): unknown {
-    const value: unknown = this.column.default
+    const value = this.#default
     if (isMissing(value) || typeof value === 'function') return UNKNOWN
     if (this.column.isArray && value === '{}') return []
     return this.#load(typeof value === 'string' ? this.#send(() => value) : this.#prepareAndSend(value))
@@ -169,7 +177,7 @@ export class ColumnModel {
 
   /** The default as it was declared, where that is the value itself, rather than SQL or the stored form of something else. */
   get plainDefault(): unknown {
-    const { default: value, transformer } = this.column
+    const [value, { transformer }] = [this.#default, this.column]
     const isEncoded = transformer || this.isJson || this.kind === 'collection' || /date|time/.test(this.typeName)
     return !isEncoded && ['string', 'number', 'boolean'].includes(typeof value) ? value : UNKNOWN
   }

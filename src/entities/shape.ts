@@ -3,11 +3,13 @@ import type { ColumnModel, ColumnModels } from '../columns/model.js'
 import { isRequired } from '../constraints/predicates.js'
 import { factsOf } from '../metadata/constraint.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
-import type { BeanModel, Member, Rule } from '../metadata/model.js'
+import { type BeanModel, hasCascade, mapCascades, type Member, type Rule } from '../metadata/model.js'
 import { type BeanType, hierarchyOf } from '../metadata/types.js'
 import { declaredOptionsOf } from '../typeorm-internals/declared-properties.js'
+import { isMongo } from '../typeorm-internals/drivers.js'
 import { typeorm } from '../typeorm-internals/exports.js'
 import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
+import { dataSourceOf } from '../typeorm-internals/patch.js'
 import { tableColumnOf } from './inheritance.js'
 
 /** How one property is stored. */
@@ -78,7 +80,8 @@ export function shapeOf(
         relation,
         keys: relation.isWithJoinColumn ? relation.joinColumns.map(modelOf) : [],
       })
-    const model = allowingForNullable(models.of(type), slots)
+    const arrays = isMongo(dataSourceOf(metadata)) ? embeddeds.filter(({ isArray }) => isArray) : []
+    const model = withEmbeddedArrays(allowingForNullable(models.of(type), slots), arrays)
     const relationIds = new Map(
       (within ?? metadata).relationIds.map(({ propertyName, relation }) => [propertyName, relation]),
     )
@@ -106,6 +109,25 @@ export function shapeOf(
     undefined,
     metadata.embeddeds.filter((embedded) => !belongsToSubclass(embedded, metadata, type)),
   )
+}
+
+/** An array of embedded documents has no slot. Its elements are validated as under `@Valid`, whether or not that is there. */
+function withEmbeddedArrays(model: BeanModel, arrays: readonly EmbeddedMetadata[]): BeanModel {
+  const members = [...model.members]
+  for (const { propertyName: name, type } of arrays) {
+    const at = members.findIndex((member) => member.name === name && hasCascade(member))
+    const declared = members[at]
+    if (declared) members[at] = mapCascades(declared, (cascade) => ({ ...cascade, type: cascade.type ?? (() => type) }))
+    else
+      members.push({
+        kind: 'field',
+        name,
+        read: undefined,
+        rules: [],
+        cascade: { type: () => type, conversions: new Map() },
+      })
+  }
+  return { ...model, members }
 }
 
 /** The metadata of a single-table parent also lists the embedded objects of its subclasses. */

@@ -12,6 +12,7 @@ import { type Placement, placementsOf } from '../schema/placements.js'
 import { enforcementOf } from '../stored-rules/enforcement.js'
 import { storedRuleOf } from '../stored-rules/resolve.js'
 import type { StoredRule } from '../stored-rules/rule.js'
+import { isMongo } from '../typeorm-internals/drivers.js'
 import { EntityRules } from './entity-rules.js'
 import type { ResolvedOptions } from './options.js'
 
@@ -33,7 +34,7 @@ export class DataSourceRules {
   ) {
     const { mode, groups } = options
     this.validates = mode === 'auto' || mode === 'callback'
-    this.appliesDdl = (mode === 'auto' || mode === 'ddl') && options.applyToDdl
+    this.appliesDdl = (mode === 'auto' || mode === 'ddl') && options.applyToDdl && !isMongo(driver)
     this.modelOf = columnModelsOf(driver, dialect?.name)
 
     const isInvariant = invarianceFor(groups)

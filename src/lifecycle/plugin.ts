@@ -14,6 +14,7 @@ import { driftOf } from '../typeorm-internals/schema/schema-builder.js'
 import { WriteQueue } from '../typeorm-internals/sqlite-queue/queue.js'
 import { containerFactoryFor } from './containers.js'
 import { DataSourceRules } from './data-source-rules.js'
+import { driverGapsOf, tellOfGaps } from './driver-gaps.js'
 import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
 import type { ResolvedOptions } from './options.js'
 import { RuleInspector } from './rule-inspector.js'
@@ -24,6 +25,8 @@ const started = shared('plugins', () => new WeakMap<DataSource, Plugin>())
 /** Validation and schema for one data source, from one `initialize()` to the next. It puts the parts together. */
 export class Plugin implements ActivePlugin {
   readonly rules: DataSourceRules
+  /** What the driver lacks, for `explain`. */
+  readonly driverGaps: string | undefined
   readonly inspector: RuleInspector
   readonly translator: ErrorTranslator | undefined
   readonly queue: WriteQueue | undefined
@@ -45,6 +48,9 @@ export class Plugin implements ActivePlugin {
     for (const warning of warningsOfUnknownFields(shapes, models)) this.warn(warning)
     if (options.partialWrites === 'load' && !dialect)
       throw new ValidationException("partialWrites: 'load' needs SQLite, PostgreSQL, MariaDB or MySQL 8")
+
+    this.driverGaps = driverGapsOf(dataSource, this.rules)
+    if (this.driverGaps) tellOfGaps(dataSource, this.driverGaps)
 
     this.inspector = new RuleInspector(this)
     if (this.rules.appliesDdl) applyPlan(this.rules.plan, dataSource.entityMetadatas)

@@ -147,6 +147,7 @@ export class Row implements RowState {
     // `save` does not send a value that equals the stored one, but the caller has given it all the same.
     const isUnchanged = sent === undefined && this.knowledge === 'merged' && !column.relationMetadata
     const value = isUnchanged ? this.given?.[name] : sent
-    return column.isUpdate && typeof value !== 'function' ? orUnknown(value) : UNKNOWN
+    const isWritable = column.isUpdate || this.state.sent(column) !== undefined
+    return isWritable && typeof value !== 'function' ? orUnknown(value) : UNKNOWN
   }
 }

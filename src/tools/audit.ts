@@ -11,6 +11,7 @@ import { storedKeyOf } from '../rows/relations.js'
 import { Row } from '../rows/row.js'
 import { WriteState } from '../rows/state.js'
 import { andThen, cached, type MaybePromise, requireKnownOptions } from '../support.js'
+import { isMongo } from '../typeorm-internals/drivers.js'
 import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
 import { withValueAt } from '../typeorm-internals/writes/relations.js'
 import { type AuditPlan, type CountedRule, planAudit } from './audit-plan.js'
@@ -62,6 +63,7 @@ export async function audit(dataSource: DataSource, options: AuditOptions = {}):
     throw new ValidationException('samples must be a whole number, 0 or more')
 
   return withPlugin(dataSource, async (plugin) => {
+    if (isMongo(dataSource)) throw new ValidationException('audit reads tables with SQL, and so cannot run on MongoDB')
     const isChosen = choiceOf(options.entities, dataSource)
     const hasRules = (entity: EntityMetadata): boolean =>
       plugin.rules.rulesOf(entity).hasRules ||

@@ -6,6 +6,8 @@ import { mayApply, rulesWithin } from '../metadata/model.js'
 import { nameOf, type TypeReference } from '../metadata/types.js'
 import type { Enforcement } from '../schema/enforcement.js'
 import { fingerprintOf, groupedBy, requireKnownOptions } from '../support.js'
+import { isMongo } from '../typeorm-internals/drivers.js'
+import { dataSourceOf } from '../typeorm-internals/patch.js'
 import {
   defaultWarningFor,
   nameWarningFor,
@@ -41,9 +43,11 @@ export interface ExplainedConstraint {
 }
 
 export interface Explanation {
-  /** The kind of SQL that CHECKs are written in. None for a driver that gets validation and NOT NULL only. */
+  /** The kind of SQL that CHECKs are written in. None for a driver that gets no CHECKs. */
   readonly dialect: 'sqlite' | 'postgres' | 'mariadb' | 'mysql' | null
   readonly constraints: readonly ExplainedConstraint[]
+  /** Only for a driver with no dialect: what the options ask for and it does not get. */
+  readonly warning?: string
 }
 
 export interface ExplainOptions {
@@ -66,6 +70,7 @@ export async function explain(dataSource: DataSource, options: ExplainOptions = 
       constraints: [...decorators.values()].map((parts) =>
         parts.map((part) => explainOne(part, plugin)).reduce(merged),
       ),
+      ...(plugin.driverGaps !== undefined && { warning: plugin.driverGaps }),
     }
   })
 }
@@ -86,7 +91,12 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
   const isApplied = plugin.rules.appliesDdl || (enforcement.uniqueness && !enforcement.uniqueness.index)
   const { notNull, check, uniqueness, gap } = isApplied
     ? enforcement
-    : { notNull: false, check: undefined, uniqueness: undefined, gap: 'DDL is turned off' }
+    : {
+        notNull: false,
+        check: undefined,
+        uniqueness: undefined,
+        gap: isMongo(dataSourceOf(table)) ? 'MongoDB has no schema' : 'DDL is turned off',
+      }
   const database = gap === undefined ? 'full' : notNull || check ? 'partial' : 'none'
   const warning =
     nameWarningFor(enforcement) ??

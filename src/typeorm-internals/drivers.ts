@@ -1,4 +1,4 @@
-import type { DataSource } from 'typeorm'
+import type { DataSource, Driver } from 'typeorm'
 
 const SQLITE_DRIVERS = [
   'sqlite',
@@ -12,3 +12,6 @@ const SQLITE_DRIVERS = [
 ]
 
 export const isSqlite = ({ options }: DataSource): boolean => SQLITE_DRIVERS.includes(options.type)
+
+/** It has no schema and no query builders, and TypeORM hands it an entity's values as they are. */
+export const isMongo = ({ options }: DataSource | Driver): boolean => options.type === 'mongodb'

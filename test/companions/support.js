@@ -3,14 +3,19 @@ import { execFile } from 'node:child_process'
 import { Column, DataSource, Entity, PrimaryGeneratedColumn } from 'typeorm'
 import { beanValidation, ConstraintViolationException, Min, NotNull, Size } from 'typeorm-bean-validation'
 
-/** An entity with a generated id. Its decorators are called, so that the tests need no compiler. */
-export function entity(name, properties) {
+/** A class whose decorators are called, so that the tests need no compiler. */
+export function decorated(name, properties) {
   const type = { [name]: class {} }[name]
-  Entity()(type)
-  PrimaryGeneratedColumn()(type.prototype, 'id')
   for (const [property, decorators] of Object.entries(properties)) {
     for (const decorate of decorators) decorate(type.prototype, property)
   }
+  return type
+}
+
+/** An entity with a generated id. */
+export function entity(name, properties) {
+  const type = decorated(name, { id: [PrimaryGeneratedColumn()], ...properties })
+  Entity()(type)
   return type
 }
 

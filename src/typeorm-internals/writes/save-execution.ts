@@ -2,6 +2,8 @@ import type { QueryRunner, SaveOptions } from 'typeorm'
 import type { Subject } from 'typeorm/persistence/Subject.js'
 import { andThen, type MaybePromise } from '../../support.js'
 import type { Phase, WriteInspector } from '../active-plugin.js'
+import { isMongo } from '../drivers.js'
+import { dataSourceOf } from '../patch.js'
 import { batchIndex } from './batch-index.js'
 import { closedGateFor } from './gate.js'
 import { callOf } from './save-call.js'
@@ -65,6 +67,7 @@ export class SaveExecution {
     let entities: Set<unknown> | undefined
     const save: Save = {
       learnsKeys: options?.reload !== false,
+      writesDocuments: isMongo(dataSourceOf(this.#runner)),
       includes: (entity) => (entities ??= new Set(allSubjects.map((subject) => subject.entity))).has(entity),
     }
     const indexOf = batchIndex(callOf(options).entities, allSubjects)

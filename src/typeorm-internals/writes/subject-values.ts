@@ -9,6 +9,8 @@ import { PENDING_KEY, type Values } from './write.js'
 export interface Save {
   /** False under `reload: false`, where TypeORM never learns a generated key. */
   readonly learnsKeys: boolean
+  /** True on MongoDB. */
+  readonly writesDocuments: boolean
   /** Whether the call writes this object too. */
   includes(entity: unknown): boolean
 }

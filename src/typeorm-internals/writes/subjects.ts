@@ -2,6 +2,7 @@ import type { ObjectLiteral } from 'typeorm'
 import type { Subject } from 'typeorm/persistence/Subject.js'
 import type { RelationMetadata } from '../metadata.js'
 import { updateOf } from './builder-values.js'
+import { DocumentValues } from './document-values.js'
 import { WRITE_KINDS, type WriteKind } from './kinds.js'
 import { relatedTo } from './relations.js'
 import { type Save, SubjectValues } from './subject-values.js'
@@ -13,7 +14,7 @@ export function writesOf(subjects: readonly Subject[], save: Save, indexOf: (sub
   for (const subject of subjects) {
     const { metadata, entity: given, databaseEntity: stored, identifier } = subject
     const index = (): number => indexOf(subject)
-    const values = new SubjectValues(subject, save)
+    const values = save.writesDocuments ? new DocumentValues(subject, save) : new SubjectValues(subject, save)
     if (!given) writes.push(...writesOfBystander(subject, values, index))
     else if (subject.mustBeInserted) writes.push({ kind: WRITE_KINDS.insert, metadata, given, values, index })
     else if (stored) {

@@ -1,0 +1,40 @@
+import type { DataSource } from 'typeorm'
+import { isList } from '../support.js'
+import { isMongo } from '../typeorm-internals/drivers.js'
+import type { DataSourceRules } from './data-source-rules.js'
+
+/** What the options ask for and this driver does not get, as one message. None for a database that we have a dialect for. */
+export function driverGapsOf(
+  dataSource: DataSource,
+  { dialect, options, validates, appliesDdl }: DataSourceRules,
+): string | undefined {
+  if (dialect || options.mode === 'none') return undefined
+  if (isMongo(dataSource)) {
+    return (
+      'On MongoDB, typeorm-bean-validation checks save, remove, softRemove and recover, and nothing else. ' +
+      "insert, update, delete and MongoDB's own methods are not validated, and the database holds none of the rules."
+    )
+  }
+  const gaps = [
+    appliesDdl && 'the schema gets NOT NULL and no CHECKs, so other rules do not hold for raw SQL (see applyToDdl)',
+    options.translateErrors !== 'none' && 'database errors do not become violations (see translateErrors)',
+    validates && options.columns && 'columns get NotNull and no Fits (see columns)',
+  ].filter(Boolean)
+  if (gaps.length === 0) return undefined
+  const { type } = dataSource.options
+  const database = type === 'mysql' || type === 'mariadb' ? 'MySQL before 8.0.16' : `the driver "${type}"`
+  return `typeorm-bean-validation has no SQL dialect for ${database}: ${gaps.join('; ')}.`
+}
+
+const told = new WeakSet<DataSource>()
+
+/** Once for a data source, however often it is started. */
+export function tellOfGaps(dataSource: DataSource, message: string): void {
+  if (told.has(dataSource)) return
+  told.add(dataSource)
+  // TypeORM's own loggers drop a warning unless `logging` asks for it, and then nobody would be told.
+  const { logger, logging } = dataSource.options
+  const isLogged = typeof logger === 'object' || logging === 'all' || (isList(logging) && logging.includes('warn'))
+  if (isLogged) dataSource.logger.log('warn', message)
+  else console.warn(message)
+}
