@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import fc from 'fast-check'
 import { AfterInsert, Column, type DataSource, Entity, PrimaryGeneratedColumn, type UpdateEvent } from 'typeorm'
 import { BeanValidationEventListener, ConstraintViolationException } from 'typeorm-bean-validation'
@@ -19,6 +19,13 @@ const WRITES: ((dataSource: DataSource, car: any) => Promise<unknown>)[] = [
 ]
 const ROWS_WRITTEN = [1, 1, 1, 2, 1, 1]
 
+/** Something that one part of a test waits for, and another makes happen. */
+function signal() {
+  let give!: () => void
+  const given = new Promise<void>((resolve) => (give = resolve))
+  return { give, given }
+}
+
 onEachDatabase((database) => {
   test('2,000 concurrent writes leave exactly the accepted rows', async () => {
     const dataSource = await database.open([Car])
@@ -28,7 +35,8 @@ onEachDatabase((database) => {
     })
     const accepted = await Promise.all(
       plan.map(async ({ way, isValid, delay }, i) => {
-        await sleep(delay)
+        // Any order will do. This only keeps the calls from starting in step.
+        for (let turn = 0; turn < delay; turn++) await nextTurn()
         return WRITES[way]!(dataSource, goodCar({ licensePlate: `P-${i}`, seatCount: isValid ? 4 : 1 })).then(
           () => true,
           (error) => (error instanceof ConstraintViolationException ? false : error),
@@ -54,33 +62,43 @@ onEachDatabase(
   (database) => {
     test('a write during a transaction that is then refused is kept', async () => {
       const dataSource = await database.open([Car])
+      const [hasWritten, otherHasStarted] = [signal(), signal()]
       const failing = dataSource.transaction(async (manager) => {
         await manager.save(Car, goodCar({ licensePlate: 'undone' }))
-        await sleep(20)
+        hasWritten.give()
+        await otherHasStarted.given
         await manager.save(Car, goodCar({ seatCount: 0 }))
       })
-      await sleep(5)
+      await hasWritten.given
       const raw = dataSource.query("INSERT INTO car (manufacturer, licensePlate, seatCount) VALUES ('a', 'raw', 2)")
+      otherHasStarted.give()
       expect(await Promise.all([refused(failing), raw]).then(([violations]) => violations)).toEqual(['seatCount: Min'])
       expect(await dataSource.manager.find(Car)).toMatchObject([{ licensePlate: 'raw' }])
     })
 
     test("a listener or a transaction may write through the data source's own manager, at once or later", async () => {
       let later: Promise<unknown> = Promise.resolve()
+      const [nextHasBegun, laterHasStarted] = [signal(), signal()]
       @Entity()
       class Trip {
         @PrimaryGeneratedColumn() id!: number
         @Column('int') miles!: number
         @AfterInsert() async record() {
           await dataSource.manager.save(Car, goodCar())
-          later = sleep(5).then(() => dataSource.manager.save(Car, goodCar()))
+          later = nextHasBegun.given.then(() => {
+            const saved = dataSource.manager.save(Car, goodCar())
+            laterHasStarted.give()
+            return saved
+          })
         }
       }
       const dataSource = await database.open([Car, Trip])
       await dataSource.transaction(() => dataSource.manager.save(Object.assign(new Trip(), { miles: 1 })))
-      const failing = dataSource.transaction(async (manager) =>
-        sleep(20).then(() => manager.save(Car, goodCar({ seatCount: 0 }))),
-      )
+      const failing = dataSource.transaction(async (manager) => {
+        nextHasBegun.give()
+        await laterHasStarted.given
+        await manager.save(Car, goodCar({ seatCount: 0 }))
+      })
       await Promise.all([refused(failing), later])
       expect(await dataSource.manager.count(Car)).toBe(2)
     })
@@ -98,8 +116,12 @@ onEachDatabase(
 
     test('with queueSqliteWrites off, a transaction may wait for a write from outside it', async () => {
       const dataSource = await database.open([Car], { queueSqliteWrites: false })
-      const outside = sleep(5).then(() => dataSource.manager.save(Car, goodCar()))
-      await dataSource.transaction(() => outside)
+      const hasBegun = signal()
+      const outside = hasBegun.given.then(() => dataSource.manager.save(Car, goodCar()))
+      await dataSource.transaction(() => {
+        hasBegun.give()
+        return outside
+      })
       expect(await dataSource.manager.count(Car)).toBe(1)
     })
   },
