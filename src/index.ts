@@ -17,7 +17,8 @@ export { TypeOrmTraversableResolver } from './lifecycle/traversable-resolver.js'
 export { validateSave } from './lifecycle/validate-save.js'
 export { type InputOptions, InsertInput, UpdateInput } from './requests/inputs.js'
 export { audit, type AuditOptions, type AuditReport } from './tools/audit.js'
-export { explain, type ExplainOptions, type Explanation } from './tools/explain.js'
+export { explain, type ExplainOptions } from './tools/explain.js'
+export type { Explanation } from './tools/explanation.js'
 export { type MigrationOptions, type MigrationPlan, planMigration } from './tools/plan-migration.js'
 
 declare module './metadata/constraint.js' {

@@ -1,6 +1,6 @@
 import { groupedBy } from '../support.js'
 import type { AuditReport } from '../tools/audit.js'
-import type { ExplainedConstraint, Explanation } from '../tools/explain.js'
+import type { ExplainedConstraint, Explanation } from '../tools/explanation.js'
 import type { MigrationPlan } from '../tools/plan-migration.js'
 
 /** Ids and attributes are data, and must not move the cursor or colour the terminal. */
@@ -33,7 +33,8 @@ function sqlOf({ notNull, check, unique, database, reason }: ExplainedConstraint
   if (unique) return `UNIQUE (${unique.columns.join(', ')})${unique.where ? ` WHERE ${unique.where}` : ''}`
   const sql = [notNull ? 'NOT NULL' : [], check ? `CHECK (${check.expression})` : []].flat().join(', ')
   if (database === 'full') return sql || 'held by the column’s type'
-  return database === 'partial' ? `${sql}; in part: ${reason}` : `no SQL: ${reason}`
+  if (database === 'none') return `no SQL: ${reason}`
+  return sql ? `${sql}; in part: ${reason}` : `in part: ${reason}`
 }
 
 /** A summary and the warnings, and then the rules under the class that declares them, so that an inherited one is listed once. */

@@ -101,6 +101,12 @@ export class ColumnModel {
     this.#conversions = this.isJson ? JSON_CONVERSIONS : SCALAR_CONVERSIONS
   }
 
+  /** The type as the entity declares it, for messages. */
+  get typeLabel(): string {
+    const { type, isArray } = this.column
+    return `${typeof type === 'string' ? type : this.typeName}${isArray ? '[]' : ''}`
+  }
+
   get isNumeric(): boolean {
     return ['integer', 'decimal', 'float', 'double'].includes(this.kind)
   }

@@ -1,7 +1,7 @@
 import type { MaybePromise } from '../support.js'
 import type { Clock } from './clock.js'
 import type { Group } from './groups.js'
-import type { Form, Meaning } from './meaning.js'
+import type { Form, Meaning, ValueKind } from './meaning.js'
 
 export type Attributes = Readonly<Record<string, unknown>>
 
@@ -108,6 +108,8 @@ export interface ForeignRule {
   readonly decorator: object
   /** For a decorator that refuses null only in passing: how to let null through. */
   readonly adviceOnNull?: string | undefined
+  /** The only sort of value that it accepts, where that is known. */
+  readonly accepts?: ValueKind | undefined
 }
 
 type Value = string | number | bigint | boolean | Date | null

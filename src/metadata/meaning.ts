@@ -43,3 +43,6 @@ export type Meaning = readonly Fact[]
 
 /** A form in which a rule expects its values. `json` is JSON text, and `omitted` is `undefined` in place of null. */
 export type Form = 'text' | 'number' | 'bigint' | 'boolean' | 'date' | 'json' | 'omitted'
+
+/** A sort of value, of which a column may hold none. `words` is text that is no number, boolean or date, such as an address. */
+export type ValueKind = 'text' | 'words' | 'number' | 'boolean' | 'date' | 'array' | 'object'

@@ -24,7 +24,7 @@ export interface ColumnPolicy {
   readonly leavesRefusals: boolean
 }
 
-interface ColumnCheck {
+export interface ColumnCheck {
   readonly model: ColumnModel
   readonly path: readonly string[]
   /** The type that has each step of the path. */
@@ -41,14 +41,14 @@ const MISSING = failureOf(specOf('NotNull', {}, {}, {}))
 export class ColumnChecks {
   readonly #all: readonly ColumnCheck[]
   /** Without the columns that TypeORM writes itself, or never. */
-  readonly #checks: readonly ColumnCheck[]
+  readonly checks: readonly ColumnCheck[]
   readonly #policy: ColumnPolicy
   readonly #model: BeanModel
 
   constructor(metadata: EntityMetadata, shape: Shape, policy: ColumnPolicy) {
     const isTable = metadata.tableType !== 'view' && !metadata.isJunction && !metadata.isClosureJunction
     this.#all = checksOf(shape, [], [])
-    this.#checks = this.#all.filter(
+    this.checks = this.#all.filter(
       ({ model: { column } }) =>
         isTable &&
         (column.relationMetadata ?? !(column.isVirtual || column.isVirtualProperty || column.isDiscriminator)),
@@ -58,7 +58,7 @@ export class ColumnChecks {
   }
 
   get isEmpty(): boolean {
-    return this.#checks.length === 0
+    return this.checks.length === 0
   }
 
   /** True for most rows: each column holds just what it is sent, so there is nothing to say about what is stored. */
@@ -87,7 +87,7 @@ export class ColumnChecks {
     const { given = row.stored! } = row
     let run: Run | undefined
     try {
-      for (const check of this.#checks) {
+      for (const check of this.checks) {
         const failure = row.knowledge === 'stored' ? this.#auditOf(check, row) : this.#failureOf(check, row)
         if (!failure || options.violations!.slice(first).some((violation) => speaksFor(violation, check))) continue
         run ??= new Run(settings, this.#model, given, options)

@@ -38,7 +38,7 @@ export class StoredRuleJudge {
   }
 
   /** An update by criteria whose rows are loaded gives them a page at a time. Any other call gives one page. */
-  async *judge(writes: readonly Write[]): AsyncGenerator<JudgedWrite[]> {
+  async *judge(writes: readonly Write[]): AsyncGenerator<JudgedWrite[], void> {
     const { modelOf } = this.#active.settings
     const loaded = new Map<Write, Write>()
     // Every call locks its tables in the same order.
@@ -58,7 +58,7 @@ export class StoredRuleJudge {
     yield writes.map((write) => ({ write: loaded.get(write) ?? write, broken: this.#broken.get(write) }))
   }
 
-  async *#judgeByCriteria(update: RowChange, { columns, locks, loads }: ReadPlan): AsyncGenerator<JudgedWrite[]> {
+  async *#judgeByCriteria(update: RowChange, { columns, locks, loads }: ReadPlan): AsyncGenerator<JudgedWrite[], void> {
     const { write, modelOf, state } = update
     // An SQL expression is refused whether or not a row matches.
     await this.#noteBrokenRules([update], (rule) => isAboutChange(rule) && !rule.placement.member.when)

@@ -1,4 +1,5 @@
 import type { ColumnModel, ColumnModels } from '../columns/model.js'
+import { mayHold } from '../columns/value-kinds.js'
 import { parseDecimal } from '../constraints/decimal.js'
 import { isRequired } from '../constraints/predicates.js'
 import { PreparedValidation } from '../engine/prepared-validation.js'
@@ -6,7 +7,7 @@ import type { Settings } from '../engine/settings.js'
 import { hasProperty } from '../entities/shape.js'
 import { factsOf } from '../metadata/constraint.js'
 import { GroupSet } from '../metadata/groups.js'
-import type { Fact } from '../metadata/meaning.js'
+import type { Fact, ValueKind } from '../metadata/meaning.js'
 import { mapRules, withoutCascades } from '../metadata/model.js'
 import { UNKNOWN } from '../metadata/unknown.js'
 import { forColumn, isBuiltIn, mapLeaves } from '../rows/reviews.js'
@@ -40,6 +41,25 @@ function capacityWarning(fact: Fact, { type: { capacity } }: ColumnModel): strin
   return needed > precision - scale
     ? `${type} leave no room for the rule's ${needed} digits before the point`
     : undefined
+}
+
+const KIND_NAMES: Readonly<Record<ValueKind, string>> = {
+  text: 'text',
+  words: 'text of a certain format',
+  number: 'a number',
+  boolean: 'a boolean',
+  date: 'a Date',
+  array: 'an array',
+  object: 'an object',
+}
+
+/** Such a decorator was most likely written for a request, and has never been run on the entity. */
+export function kindWarningFor({ constraint, member, shape }: Enforcement): string | undefined {
+  const wanted = constraint.foreign?.accepts
+  const slot = shape.slots.get(member.name)
+  // Before the listeners, the value may be one that they have yet to convert.
+  if (!wanted || constraint.beforeListeners || slot?.kind !== 'column' || mayHold(slot.model, wanted)) return undefined
+  return `the rule asks for ${KIND_NAMES[wanted]}, which a column of type ${slot.model.typeLabel} never holds, so no value can pass`
 }
 
 /** An insert that leaves the value out is accepted, and stores a row that `audit` lists. */

@@ -10,45 +10,15 @@ import { isMongo } from '../typeorm-internals/drivers.js'
 import { dataSourceOf } from '../typeorm-internals/patch.js'
 import {
   defaultWarningFor,
+  kindWarningFor,
   nameWarningFor,
   nullWarningFor,
   uniquenessWarningFor,
   warningFor,
 } from './column-warnings.js'
+import { explainColumns } from './explain-columns.js'
+import { enforcedBy, type ExplainedConstraint, type Explanation } from './explanation.js'
 import { choiceOf, withPlugin } from './read-only.js'
-
-export interface ExplainedConstraint {
-  readonly entity: string
-  readonly table: string
-  /** The class that has the decorator, which may be one that the entity extends or embeds. */
-  readonly declaredBy: string
-  /** Empty for a class-level rule that is reported on no property. */
-  readonly property: string
-  /** The constraint's name. */
-  readonly constraint: string
-  /** The name with its attributes, such as `Min(2)`. */
-  readonly declaration: string
-  /** `none` is a rule that no configured group reaches. It is still checked by `validate`, and under `withValidationOptions`. */
-  readonly enforcedBy: 'validator' | 'database' | 'both' | 'none'
-  /** How much of the rule the database holds. It is never stricter than the validator. */
-  readonly database: 'full' | 'partial' | 'none'
-  readonly notNull: boolean
-  readonly check?: { readonly name: string; readonly expression: string }
-  /** The unique key that holds it. Only one that we bring has a name here. */
-  readonly unique?: { readonly name?: string; readonly columns: readonly string[]; readonly where?: string | undefined }
-  /** Why the database does not hold all of it. */
-  readonly reason?: string
-  /** Where the rule is at odds with the column's length, precision, default, nullability or keys, or names a property that is not there. */
-  readonly warning?: string
-}
-
-export interface Explanation {
-  /** The kind of SQL that CHECKs are written in. None for a driver that gets no CHECKs. */
-  readonly dialect: 'sqlite' | 'postgres' | 'mariadb' | 'mysql' | null
-  readonly constraints: readonly ExplainedConstraint[]
-  /** Only for a driver with no dialect: what the options ask for and it does not get. */
-  readonly warning?: string
-}
 
 export interface ExplainOptions {
   /** Only these, each as a class, an `EntitySchema` or a name. */
@@ -65,11 +35,12 @@ export async function explain(dataSource: DataSource, options: ExplainOptions = 
     const decorators = groupedBy(chosen, ({ path, constraint: { foreign, descriptor }, entities }) =>
       foreign ? fingerprintOf([entities[0], path, foreign.decorator, descriptor.name]) : {},
     )
+    const declared = [...decorators.values()].map((parts) =>
+      parts.map((part) => explainOne(part, plugin)).reduce(merged),
+    )
     return {
       dialect: plugin.rules.dialect?.name ?? null,
-      constraints: [...decorators.values()].map((parts) =>
-        parts.map((part) => explainOne(part, plugin)).reduce(merged),
-      ),
+      constraints: [...declared, ...explainColumns(plugin.rules, isChosen)],
       ...(plugin.driverGaps !== undefined && { warning: plugin.driverGaps }),
     }
   })
@@ -100,6 +71,7 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
   const database = gap === undefined ? 'full' : notNull || check ? 'partial' : 'none'
   const warning =
     nameWarningFor(enforcement) ??
+    kindWarningFor(enforcement) ??
     uniquenessWarningFor(enforcement, uniqueness) ??
     (plugin.rules.appliesDdl ? nullWarningFor(enforcement) : undefined) ??
     warningFor(enforcement, plugin.rules.modelOf) ??
@@ -114,7 +86,7 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
     property: [...path, constraint.reportOn ?? []].flat().join('.'),
     constraint: constraint.descriptor.name,
     declaration: condition ? `When(${condition.match ? written(condition.match) : '…'}, ${label})` : label,
-    enforcedBy: database === 'none' ? (isValidated ? 'validator' : 'none') : isValidated ? 'both' : 'database',
+    enforcedBy: enforcedBy(isValidated, database),
     database,
     notNull,
     ...(check && { check }),

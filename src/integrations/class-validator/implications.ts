@@ -2,7 +2,7 @@ import { maxLength } from 'class-validator'
 import { isMySqlFamily } from '../../columns/type.js'
 import { textTest } from '../../constraints/built-in.js'
 import type { ConstraintSpec, Implication, SqlContext } from '../../metadata/constraint.js'
-import type { Fact, Form, TypeName } from '../../metadata/meaning.js'
+import type { Fact, Form, TypeName, ValueKind } from '../../metadata/meaning.js'
 import { isList, isObject, isRegExp } from '../../support.js'
 import { isBuiltIn } from './built-ins.js'
 import { argumentsFor } from './messages.js'
@@ -56,11 +56,22 @@ const FORMS: readonly (readonly [RegExp, readonly Form[]])[] = [
   [/^(?:notEquals|isNot|isDefined|isEmpty|isArray|isObject|isInstance|array)/, []],
 ]
 
+/** The sort of value that these built-ins accept, and no other. */
+const KINDS: readonly (readonly [RegExp, ValueKind])[] = [
+  [/^is(?:NotEmpty)?Object$/, 'object'],
+  [/^(?:isArray$|array)/, 'array'],
+  [/^(?:isNumber|isInt|min|max|isPositive|isNegative|isDivisibleBy)$/, 'number'],
+  [/^isBoolean$/, 'boolean'],
+  [/^(?:is|min|max)Date$/, 'date'],
+  [/^is(?:Email|Url|Uuid|Ip|Fqdn|Jwt|DataURI|MimeType)$/i, 'words'],
+  [/^(?:isString|isLength|minLength|maxLength|matches)$/, 'text'],
+]
+
 /** What the schema may take from a decorator: whether it refuses a missing value, and what it says of the others. */
 export function equivalentOf(
   decoration: Decoration,
   implementation: Implementation,
-): (Equivalent & { readonly refusesMissing: boolean }) | undefined {
+): (Equivalent & { readonly refusesMissing: boolean; readonly accepts: ValueKind | undefined }) | undefined {
   if (!isBuiltIn(decoration, implementation)) return undefined
   const { each, constraints = [] } = decoration
   const { name } = implementation
@@ -76,6 +87,7 @@ export function equivalentOf(
   return {
     ...(equivalent ?? NONE),
     forms: FORMS.find(([names]) => names.test(name))?.[1] ?? ['text'],
+    accepts: each ? undefined : KINDS.find(([names]) => names.test(name))?.[1],
     refusesMissing: refuses(null) && refuses(undefined),
   }
 }

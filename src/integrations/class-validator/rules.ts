@@ -56,9 +56,13 @@ export function specFor(
   groups: readonly Group[],
   behaviour: Omit<ConstraintSpec, 'descriptor'>,
 ): ConstraintSpec {
-  const { constraints, message, context } = decoration
+  const { constraints, message } = decoration
   const attributes = isList(constraints) ? { constraints } : {}
-  const options = { groups, payload: context as unknown, message: typeof message === 'string' ? message : undefined }
+  const options = {
+    groups,
+    payload: decoration.context as unknown,
+    message: typeof message === 'string' ? message : undefined,
+  }
   return specOf(name, attributes, options, { foreign: { decorator: decoration }, ...behaviour })
 }
 
@@ -105,10 +109,10 @@ function schemaPartOf(
 ): Pick<ConstraintSpec, 'implies' | 'sql' | 'forms' | 'foreign'> {
   const equivalent = equivalentOf(decoration, implementation)
   if (!equivalent) return {}
-  const { refusesMissing, sql, forms, facts, ...rest } = equivalent
+  const { refusesMissing, accepts, sql, forms, facts, ...rest } = equivalent
   const presence = refusesMissing && concern !== 'present' ? [REQUIRED] : []
   const adviceOnNull = DEMANDING.includes(implementation.name) ? undefined : ADVICE_ON_NULL
-  const foreign = { decorator: decoration, adviceOnNull }
+  const foreign = { decorator: decoration, adviceOnNull, accepts }
   if (concern === 'missing') return { implies: { facts: presence }, foreign }
   return { implies: { ...rest, facts: [...presence, ...facts] }, sql, forms, foreign }
 }

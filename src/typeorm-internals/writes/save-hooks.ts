@@ -1,5 +1,4 @@
 import type { DataSource, EntityTarget, SaveOptions } from 'typeorm'
-import { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor.js'
 import { andThen, isList, isMissing, isObject } from '../../support.js'
 import { activePlugins, type WriteInspector } from '../active-plugin.js'
 import { typeorm } from '../exports.js'

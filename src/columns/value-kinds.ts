@@ -1,0 +1,31 @@
+import type { ValueKind } from '../metadata/meaning.js'
+import type { ColumnModel } from './model.js'
+import type { ColumnKind } from './type.js'
+
+const OF_TEXT: readonly ValueKind[] = ['text', 'words', 'number', 'boolean', 'date']
+const OF_NUMBERS: readonly ValueKind[] = ['text', 'number', 'boolean']
+
+/** A rule may ask for another form than the column loads, so each list has all that the column's values can stand for. */
+const HELD: Readonly<Record<ColumnKind, readonly ValueKind[] | undefined>> = {
+  text: OF_TEXT,
+  padded: OF_TEXT,
+  enum: OF_TEXT,
+  integer: OF_NUMBERS,
+  decimal: OF_NUMBERS,
+  float: OF_NUMBERS,
+  double: OF_NUMBERS,
+  boolean: OF_NUMBERS,
+  // A `Date` is an object.
+  temporal: ['text', 'date', 'object'],
+  collection: ['array'],
+  other: undefined,
+}
+
+const OF_UUIDS: readonly ValueKind[] = ['text', 'words']
+
+/** False only where no such value can be stored in the column and loaded again. */
+export function mayHold({ column, kind }: ColumnModel, wanted: ValueKind): boolean {
+  if (column.transformer) return true
+  const held = column.type === 'uuid' && !column.isArray ? OF_UUIDS : HELD[kind]
+  return held?.includes(wanted) ?? true
+}
