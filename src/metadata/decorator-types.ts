@@ -8,7 +8,7 @@ export interface Marker {
 }
 
 /** A method is judged by its result, and a promise (a lazy relation, an async method) by what it yields. */
-type JudgedWrite<V> = V extends (...args: never[]) => infer Result ? Awaited<Result> : Awaited<V>
+type Judged<V> = V extends (...args: never[]) => infer Result ? Awaited<Result> : Awaited<V>
 
 interface WrongType<Accepted> {
   readonly 'this constraint only applies to': Accepted
@@ -17,9 +17,9 @@ interface WrongType<Accepted> {
 /** `unknown` when a member of type `V` can hold an accepted value, and otherwise a type that no argument has. */
 type Accepting<Accepted, V> = unknown extends Accepted
   ? unknown
-  : unknown extends JudgedWrite<V>
+  : unknown extends Judged<V>
     ? unknown
-    : [Extract<JudgedWrite<V>, Accepted> | Extract<Accepted, JudgedWrite<V>>] extends [never]
+    : [Extract<Judged<V>, Accepted> | Extract<Accepted, Judged<V>>] extends [never]
       ? WrongType<Accepted>
       : unknown
 
