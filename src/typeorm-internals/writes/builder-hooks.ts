@@ -4,7 +4,7 @@ import { typeorm } from '../exports.js'
 import { type Around, dataSourceOf, oncePer, requireMethod, wrap } from '../patch.js'
 import { inTurn } from '../sqlite-queue/hooks.js'
 import { BuilderExecution } from './builder-execution.js'
-import { type Builder, entityOf, isSnapshot, isWatched, snapshotOfBuilder } from './builder.js'
+import { type Builder, entityOf, isWatched, isWorkingForSnapshot, snapshotOfBuilder } from './builder.js'
 import { gateFor, sendIfInspected } from './gate.js'
 import { gateForNested, noteNestedBuilders, writingBuildersIn } from './nested-builders.js'
 
@@ -53,7 +53,7 @@ const obtainQueryRunner: Around<Builder, [], QueryRunner> = (builder, proceed) =
 
   const nested = writingBuildersIn(builder)
   if (nested.length > 0) runner = gateForNested(builder, nested, inspector, runner)
-  if (isSnapshot(builder) || !isWatched(builder, inspector)) return runner
+  if (isWorkingForSnapshot(builder) || !isWatched(builder, inspector)) return runner
   // This builder has come by a way that does not lead through `execute` above.
   return gateFor(builder, runner, (...statement) => sendIfInspected(entityOf(builder), ...statement))
 }

@@ -25,44 +25,43 @@ export function isWatched({ expressionMap }: Builder, inspector: WriteInspector)
   return inspector.watches(mainAlias.metadata, 'afterListeners')
 }
 
-const snapshots = new WeakSet<QueryExpressionMap>()
+let workingForSnapshot: Builder | undefined
 
-/** Whether the builder is working for one of its snapshots. */
-export const isSnapshot = ({ expressionMap }: Builder): boolean => snapshots.has(expressionMap)
+/** Whether the builder is at this moment doing the work of one of its snapshots. */
+export const isWorkingForSnapshot = (builder: Builder): boolean => builder === workingForSnapshot
 
 /**
  * The builder as it is now. Its owner may go on to give it other criteria or values, and to execute it again, while
  * this write still waits for its turn or for a rule. The rows themselves stay shared, since listeners change those.
  */
 export function snapshotOfBuilder(builder: Builder): Builder {
-  const { parameters, wheres, orderBys, commonTableExpressions } = builder.expressionMap
-  const expressionMap = Object.assign(shallowCopyOf(builder.expressionMap), {
-    parameters: { ...parameters },
-    wheres: [...wheres],
-    orderBys: { ...orderBys },
-    commonTableExpressions: [...commonTableExpressions],
-    locallyGenerated: {},
-  })
-  snapshots.add(expressionMap)
-
   // The real builder does the work, because a subclass's private fields and an application's patches are tied to it.
   const byRealBuilder = <T>(call: () => T): T => {
-    const own = builder.expressionMap
+    const [own, outer] = [builder.expressionMap, workingForSnapshot]
+    workingForSnapshot = builder
     builder.expressionMap = snapshot.expressionMap
     try {
       return call()
     } finally {
       builder.expressionMap = own
+      workingForSnapshot = outer
     }
   }
-  const snapshot: Builder = Object.assign(shallowCopyOf(builder), {
-    expressionMap,
-    getQueryAndParameters: () => byRealBuilder(() => builder.getQueryAndParameters()),
-    obtainQueryRunner: () => byRealBuilder(() => builder.obtainQueryRunner()),
-  })
+  const snapshot = Object.assign(Object.create(Object.getPrototypeOf(builder) as object) as Builder, builder)
+  snapshot.expressionMap = copyOfExpressionMap(builder.expressionMap)
+  snapshot.getQueryAndParameters = () => byRealBuilder(() => builder.getQueryAndParameters())
+  snapshot.obtainQueryRunner = () => byRealBuilder(() => builder.obtainQueryRunner())
   return snapshot
 }
 
-function shallowCopyOf<T extends object>(original: T): T {
-  return Object.assign(Object.create(Object.getPrototypeOf(original) as object) as T, original)
+/** TypeORM's own `clone` lists the fields that it copies, and would lose any that it has missed or another package has added. */
+function copyOfExpressionMap(original: QueryExpressionMap): QueryExpressionMap {
+  const copy = { ...original }
+  // These are the ones that a builder changes in place.
+  copy.parameters = { ...original.parameters }
+  copy.wheres = [...original.wheres]
+  copy.orderBys = { ...original.orderBys }
+  copy.commonTableExpressions = [...original.commonTableExpressions]
+  copy.locallyGenerated = {}
+  return Object.setPrototypeOf(copy, Object.getPrototypeOf(original) as object) as QueryExpressionMap
 }

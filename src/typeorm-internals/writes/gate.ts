@@ -57,16 +57,6 @@ export function closedGateFor(entity: EntityMetadata, runner: QueryRunner): Quer
   const refuse = (): never => {
     throw notInspected(entity.name)
   }
-  return withOverrides(runner, {
-    query: refuse,
-    get manager() {
-      return withOverrides(runner.manager, {
-        createQueryBuilder: refuse,
-        query: refuse,
-        insert: refuse,
-        update: refuse,
-        delete: refuse,
-      })
-    },
-  })
+  const writing = { createQueryBuilder: refuse, query: refuse, insert: refuse, update: refuse, delete: refuse }
+  return withOverrides(runner, { query: refuse, manager: withOverrides(runner.manager, writing) })
 }

@@ -12,6 +12,7 @@ const nestedBuilders = new WeakMap<object, readonly Builder[]>()
 
 /** Snapshots of the builders that write inside this one's common table expressions. */
 export function writingBuildersIn({ expressionMap }: Builder): Builder[] {
+  if (expressionMap.commonTableExpressions.length === 0) return []
   return expressionMap.commonTableExpressions
     .flatMap(({ queryBuilder }) => (typeof queryBuilder === 'string' ? [] : (queryBuilder as unknown as Builder)))
     .filter((nested) => nested.expressionMap.queryType !== 'select')

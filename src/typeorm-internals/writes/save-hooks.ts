@@ -65,30 +65,31 @@ async function blameKeys(error: unknown, persist: Persist, inspector: WriteInspe
   throw error
 }
 
-const executions = new WeakMap<Executor, SaveExecution>()
+const EXECUTION = Symbol('execution')
+
+type HookedExecutor = Executor & { [EXECUTION]?: SaveExecution }
 
 const inspectorOf = ({ queryRunner }: Executor): WriteInspector | undefined =>
   activePlugins.get(dataSourceOf(queryRunner))?.inspector
 
 // TypeORM awaits both of these inside its own `try`, so throwing is as good as rejecting.
 
-const beforeListeners: Around<Executor> = (executor, proceed) => {
+const beforeListeners: Around<HookedExecutor> = (executor, proceed) => {
   noteStep(executor, 'beforeListeners')
   const inspector = inspectorOf(executor)
   if (!inspector) return proceed()
-  const execution = new SaveExecution(executor, inspector)
-  executions.set(executor, execution)
+  const execution = (executor[EXECUTION] = new SaveExecution(executor, inspector))
   const next = callOf(executor.options).rehearsal ? () => execution.afterListeners() : proceed
   return andThen(execution.beforeListeners(), next) as Promise<unknown>
 }
 
 /** The first step after the listeners have finished and the changes are final, whether or not there is an insert. */
-const afterListeners: Around<Executor> = (executor, proceed) => {
+const afterListeners: Around<HookedExecutor> = (executor, proceed) => {
   noteStep(executor, 'afterListeners')
   const inspector = inspectorOf(executor)
   if (!inspector) return proceed()
   executor.insertSubjects = withParentsFirst(executor.insertSubjects)
-  const execution = executions.get(executor)
+  const execution = executor[EXECUTION]
   if (execution) return andThen(execution.afterListeners(), proceed) as Promise<unknown>
 
   // The hook above was passed by, and with it the rules that are checked before listeners.
