@@ -24,6 +24,7 @@ export interface InspectorHost {
   readonly rules: DataSourceRules
   /** Those of the plugin itself, before any call's scope changes them. */
   readonly configured: Settings
+  readonly hasOtherSubscribers: boolean
   notify(error: ConstraintViolationException): void
   warn(message: string): void
 }
@@ -81,7 +82,10 @@ export class RuleInspector implements WriteInspector {
       .read()
       .filter(findsItsRows)
       .map((write) => new RowChange(write, modelOf))
-    return changes.length > 0 && planRead(changes, this.#checklist().storedRules)?.locks === true
+    if (changes.length === 0) return false
+    // This is asked before the listeners run, and one of those may yet set a column that has such a rule.
+    const hasListeners = metadata.listeners.length > 0 || this.#host.hasOtherSubscribers
+    return hasListeners || planRead(changes, this.#checklist().storedRules)?.locks === true
   }
 
   /** The violations that a save would find. */

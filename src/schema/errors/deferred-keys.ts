@@ -33,9 +33,12 @@ export class DeferredKeys {
     }
     const { operation, target } = readStatement(sql)
     this.#hasRemoved ||= operation === 'remove'
+    // After a subquery, the first WHERE need not be the one that ends the assignments.
+    const [beforeWhere = ''] = sql.split(/\bWHERE\b/i, 1)
+    const setting = /\bSELECT\b/i.test(beforeWhere) ? sql : beforeWhere
     for (const key of this.#tables.find(({ tableName }) => tableName === target)?.foreignKeys ?? []) {
       const isSet =
-        operation === 'insert' || (operation === 'update' && key.columnNames.some((name) => sql.includes(name)))
+        operation === 'insert' || (operation === 'update' && key.columnNames.some((name) => setting.includes(name)))
       if (isSet) this.#written.add(key)
     }
   }

@@ -38,7 +38,13 @@ export class BuilderExecution {
   run(execute: (builder: Builder) => Promise<unknown>): Promise<unknown> {
     const builder = this.#builder
     const { manager } = builder.queryRunner ?? dataSourceOf(builder)
-    return promised(() => andThen(inspectBeforeListeners(builder, this.#inspector, manager), () => execute(builder)))
+    const executeInspected = (): Promise<unknown> => {
+      // The rows that a rule locks must stay locked until they are written.
+      if (setsValues(builder) && this.#inspector.takesLocks(entityOf(builder), batchOf(builder)))
+        builder.expressionMap.useTransaction = true
+      return execute(builder)
+    }
+    return promised(() => andThen(inspectBeforeListeners(builder, this.#inspector, manager), executeInspected))
   }
 
   #gate(runner: QueryRunner): QueryRunner {
@@ -51,37 +57,19 @@ export class BuilderExecution {
 
   /** `template` has the place of the statement, among any others that TypeORM sends with it. */
   #inspectAndSend(template: string, runner: QueryRunner, send: Send): MaybePromise<unknown> {
-    const batch = batchOf(this.#builder)
-    const inspectAndSend = (): MaybePromise<unknown> =>
-      andThen(this.#inspector.inspect(batch, 'afterListeners', runner.manager), () => {
-        const [sql, parameters] = this.#writeStatement()
-        return send(
-          template.replace(UNWRITTEN_SQL, () => sql),
-          parameters,
-        )
-      })
-    const needsTransaction = !runner.isTransactionActive && this.#inspector.takesLocks(entityOf(this.#builder), batch)
-    return needsTransaction ? inTransaction(runner, inspectAndSend) : inspectAndSend()
+    return andThen(this.#inspector.inspect(batchOf(this.#builder), 'afterListeners', runner.manager), () => {
+      const [sql, parameters] = this.#writeStatement()
+      return send(
+        template.replace(UNWRITTEN_SQL, () => sql),
+        parameters,
+      )
+    })
   }
 
   #writeStatement(): [string, unknown[]] {
     const statement = this.#writeSql()
     markInspected(statement[1])
     return statement
-  }
-}
-
-/** The rows that a rule has locked stay so until they are written. */
-async function inTransaction(runner: QueryRunner, work: () => unknown): Promise<unknown> {
-  await runner.startTransaction()
-  try {
-    const result = await work()
-    await runner.commitTransaction()
-    return result
-  } catch (error) {
-    // The first error is the one that explains what happened.
-    await runner.rollbackTransaction().catch(() => undefined)
-    throw error
   }
 }
 

@@ -5,7 +5,8 @@ import type { WriteInspector } from '../active-plugin.js'
 /** What we use of a query builder. Most of it is protected in TypeORM's own types. */
 export interface Builder {
   expressionMap: QueryExpressionMap
-  readonly queryRunner?: QueryRunner
+  queryRunner?: QueryRunner | undefined
+  getSql: () => string
   getQuery: () => string
   getQueryAndParameters: () => [sql: string, parameters: unknown[]]
   /** The builder's own runner, or a new one. TypeORM calls this when it is about to send the builder's SQL. */
@@ -25,6 +26,10 @@ export function isWatched({ expressionMap }: Builder, inspector: WriteInspector)
   return inspector.watches(mainAlias.metadata, 'afterListeners')
 }
 
+/** None for a common table expression that is SQL text. */
+export const builderIn = ({ queryBuilder }: { readonly queryBuilder: unknown }): Builder | undefined =>
+  typeof queryBuilder === 'string' ? undefined : (queryBuilder as Builder)
+
 let workingForSnapshot: Builder | undefined
 
 /** Whether the builder is at this moment doing the work of one of its snapshots. */
@@ -35,20 +40,25 @@ export const isWorkingForSnapshot = (builder: Builder): boolean => builder === w
  * this write still waits for its turn or for a rule. The rows themselves stay shared, since listeners change those.
  */
 export function snapshotOfBuilder(builder: Builder): Builder {
-  // The real builder does the work, because a subclass's private fields and an application's patches are tied to it.
+  // Writing the SQL and choosing the runner are what applications override, with code that may be tied to the real
+  // builder. So that does both, with the snapshot's state for the moment that it takes.
   const byRealBuilder = <T>(call: () => T): T => {
-    const [own, outer] = [builder.expressionMap, workingForSnapshot]
+    const own = { expressionMap: builder.expressionMap, queryRunner: builder.queryRunner }
+    const outer = workingForSnapshot
     workingForSnapshot = builder
     builder.expressionMap = snapshot.expressionMap
+    builder.queryRunner = snapshot.queryRunner
     try {
       return call()
     } finally {
-      builder.expressionMap = own
+      Object.assign(builder, own)
       workingForSnapshot = outer
     }
   }
   const snapshot = Object.assign(Object.create(Object.getPrototypeOf(builder) as object) as Builder, builder)
   snapshot.expressionMap = copyOfExpressionMap(builder.expressionMap)
+  snapshot.getQuery = () => byRealBuilder(() => builder.getQuery())
+  snapshot.getSql = () => byRealBuilder(() => builder.getSql())
   snapshot.getQueryAndParameters = () => byRealBuilder(() => builder.getQueryAndParameters())
   snapshot.obtainQueryRunner = () => byRealBuilder(() => builder.obtainQueryRunner())
   return snapshot
@@ -61,7 +71,10 @@ function copyOfExpressionMap(original: QueryExpressionMap): QueryExpressionMap {
   copy.parameters = { ...original.parameters }
   copy.wheres = [...original.wheres]
   copy.orderBys = { ...original.orderBys }
-  copy.commonTableExpressions = [...original.commonTableExpressions]
+  copy.commonTableExpressions = original.commonTableExpressions.map((expression) => {
+    const nested = builderIn(expression)
+    return nested ? { ...expression, queryBuilder: snapshotOfBuilder(nested) as never } : expression
+  })
   copy.locallyGenerated = {}
   return Object.setPrototypeOf(copy, Object.getPrototypeOf(original) as object) as QueryExpressionMap
 }

@@ -6,7 +6,7 @@ import { notInspected } from '../version.js'
 import type { Builder } from './builder.js'
 
 /** Stands where a builder's SQL would, until its rows have been inspected. No database would run it. */
-export const UNWRITTEN_SQL = '<typeorm-bean-validation writes this statement once its rows are valid\0>'
+export const UNWRITTEN_SQL = '<typeorm-bean-validation writes this statement once its rows are valid>'
 
 /** Sends a statement as the builder meant to, be that by `query` or by `stream`. */
 export type Send = (sql: string, parameters: unknown[] | undefined) => Promise<unknown>
@@ -48,7 +48,9 @@ export function sendIfInspected(
   send: Send,
 ): Promise<unknown> {
   const isInspected = parameters !== undefined && inspectedStatements.has(parameters)
-  if (!isInspected && sql.includes(entity.tableName) && !HARMLESS.test(sql)) throw notInspected(entity.name)
+  const mayWrite = (statement: string): boolean => statement.includes(entity.tableName) && !HARMLESS.test(statement)
+  // One text may hold several statements, as on SQL Server, where an insert can begin with a SET.
+  if (!isInspected && sql.split(';').some(mayWrite)) throw notInspected(entity.name)
   return send(sql, parameters)
 }
 

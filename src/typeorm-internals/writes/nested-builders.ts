@@ -4,7 +4,7 @@ import type { QueryRunner } from 'typeorm'
 import type { WriteInspector } from '../active-plugin.js'
 import { inspectBeforeListeners, setsValues } from './builder-execution.js'
 import { batchOf } from './builder-values.js'
-import { type Builder, isWatched, snapshotOfBuilder } from './builder.js'
+import { type Builder, builderIn, isWatched, snapshotOfBuilder } from './builder.js'
 import { gateFor } from './gate.js'
 
 /** By the array of parameters of the statement that holds them. */
@@ -14,7 +14,7 @@ const nestedBuilders = new WeakMap<object, readonly Builder[]>()
 export function writingBuildersIn({ expressionMap }: Builder): Builder[] {
   if (expressionMap.commonTableExpressions.length === 0) return []
   return expressionMap.commonTableExpressions
-    .flatMap(({ queryBuilder }) => (typeof queryBuilder === 'string' ? [] : (queryBuilder as unknown as Builder)))
+    .flatMap((expression) => builderIn(expression) ?? [])
     .filter((nested) => nested.expressionMap.queryType !== 'select')
     .map(snapshotOfBuilder)
 }
@@ -41,11 +41,14 @@ export function gateForNested(
   inspector: WriteInspector,
   runner: QueryRunner,
 ): QueryRunner {
-  let inspected: Promise<void> | undefined
+  let isFirst = true
   return gateFor(outer, runner, async (sql, parameters, send) => {
-    await (inspected ??= inspectAll(builders, inspector, runner))
+    // Those that were noted with the statement are the ones that its SQL was written from.
+    const due = (parameters && nestedBuilders.get(parameters)) ?? (isFirst ? builders : [])
+    isFirst = false
     // The runner is not to inspect them a second time.
     if (parameters) nestedBuilders.delete(parameters)
+    await inspectAll(due, inspector, runner)
     return send(sql, parameters)
   })
 }

@@ -237,7 +237,7 @@ onEachDatabase(
       ['delete in a transaction', inOne(removeShelf), 'Shelf  Unreferenced'],
       [
         'delete after an edit of the other row',
-        inOne((m) => m.update(Book, 1, { title: 'a' }), removeShelf),
+        inOne((m) => m.update(Book, { shelf: { id: 1 } }, { title: 'a' }), removeShelf),
         'Shelf  Unreferenced',
       ],
       ['a reference to no row', (m) => m.save(Book, { id: 1, shelf: { id: 9 } }), 'Book shelf ForeignKey'],

@@ -57,8 +57,12 @@ SubjectExecutor.prototype.execute = function () {
   return own.get(SubjectExecutor).execute.call(Object.assign(this, inlined))
 }
 
+/** What a package does that has wrapped `execute` before the start. */
+let beforeExecute: ((builder: any) => unknown) | undefined
+
 for (const type of BUILDERS) {
   type.prototype.execute = function () {
+    beforeExecute?.(this)
     const self = new Proxy(this, { get: (target, name: string) => inlined[name] ?? target[name] })
     return own.get(type).execute.call(self)
   }
@@ -74,6 +78,7 @@ function getQuery(this: object) {
 
 afterEach(() => {
   inlined = {}
+  beforeExecute = undefined
   jest.restoreAllMocks()
 })
 
@@ -205,6 +210,31 @@ onEachDatabase((database) => {
     await manager.save(Parcel, { id: 4 }, { listeners: false })
     await manager.createQueryBuilder().insert().into(Parcel).values({ id: 5 }).callListeners(false).execute()
     expect(await manager.count(Parcel)).toBe(5)
+  })
+
+  test('a write does not pass the gate behind a harmless statement', async () => {
+    const manager = await open()
+    const statement = 'SELECT 1; INSERT INTO parcel (id, grams) VALUES (2, 0)'
+    inlined = { getQueryAndParameters: () => [statement, []] }
+    expect(await outcomeOf(manager.insert(Parcel, { id: 2, grams: 0 }))).toBe(UNINSPECTED)
+  })
+
+  test('a package that wraps execute can read the SQL, narrow the criteria and choose the runner', async () => {
+    const manager = await open()
+    await manager.insert(Parcel, { id: 2 })
+    const runner = manager.connection.createQueryRunner()
+    await runner.startTransaction()
+    const logged: string[] = []
+    beforeExecute = (builder) =>
+      logged.push(builder.setQueryRunner(runner).andWhere('id = :mine', { mine: 2 }).getSql())
+    const { affected } = await manager.update(Parcel, { grams: 1 }, { grams: 5 })
+    await runner.rollbackTransaction()
+    await runner.release()
+    expect([affected, logged, await manager.countBy(Parcel, { grams: 1 })]).toEqual([
+      1,
+      [expect.stringMatching(/^UPDATE/)],
+      2,
+    ])
   })
 
   test("an application's own builder may use its runner, its private fields and a patched getQuery", async () => {

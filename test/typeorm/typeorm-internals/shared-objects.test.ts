@@ -207,3 +207,41 @@ onEachDatabase((database) => {
     },
   )
 })
+
+onEachDatabase(
+  (database) => {
+    test('a builder inside common table expressions is judged as each statement has it', async () => {
+      const dataSource = await database.open([Doc, Entry], { mode: 'callback' })
+      await dataSource.manager.insert(Doc, { id: 1 })
+      const nested = dataSource.createQueryBuilder().update(Doc).where({ id: 1 }).returning('id')
+      const holding = (score: number) =>
+        dataSource.createQueryBuilder().addCommonTableExpression(nested.set({ score }), 'w')
+      const outers = [
+        (score: number) => holding(score).insert().into(Entry).values({}).execute(),
+        (score: number) => holding(score).select('*').from('w', 'w').execute(),
+      ]
+      for (const outer of outers) {
+        expect(await Promise.all([5, -5].map((score) => outcomeOf(outer(score))))).toEqual([[], ['score: Min']])
+        expect(await Promise.all([-5, 6].map((score) => outcomeOf(outer(score))))).toEqual([['score: Min'], []])
+        expect(await dataSource.manager.find(Doc)).toMatchObject([{ score: 6 }])
+      }
+    })
+  },
+  ['postgres'],
+)
+
+onEachDatabase(
+  (database) => {
+    test("an update that locks its rows is undone together with its listeners' writes", async () => {
+      @EventSubscriber()
+      class Logging {
+        beforeUpdate = ({ manager }: any) => manager.insert(Entry, {})
+      }
+      const { manager } = await database.open([Doc, Entry], {}, { subscribers: [beanValidation(), Logging] })
+      await manager.insert(Doc, { id: 1, state: 'dead' })
+      const outcome = await outcomeOf(manager.update(Doc, 1, { state: 'live' }))
+      expect([outcome, await manager.count(Entry)]).toEqual([['state: Transitions'], 0])
+    })
+  },
+  ['postgres', 'mariadb'],
+)
