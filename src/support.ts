@@ -26,6 +26,7 @@ export const isMissing = (value: unknown): value is null | undefined => value ==
 export const isDate = (value: unknown): value is Date => value instanceof Date || hasTag(value, '[object Date]')
 export const isRegExp = (value: unknown): value is RegExp => hasTag(value, '[object RegExp]')
 export const isList = (value: unknown): value is readonly unknown[] => Array.isArray(value)
+export const isBytes = (value: unknown): value is Uint8Array => ArrayBuffer.isView(value)
 export const isMap = (value: unknown): value is ReadonlyMap<unknown, unknown> => hasTag(value, '[object Map]')
 export const isSet = (value: unknown): value is ReadonlySet<unknown> => hasTag(value, '[object Set]')
 

@@ -1,6 +1,7 @@
 import { UNKNOWN } from '../metadata/unknown.js'
+import { isBytes } from '../support.js'
 import { byteLengthOf, MAX_BYTES } from './text.js'
-import { type ColumnType, type Definition, isBytes, isMySqlFamily, REFUSED } from './type.js'
+import { type ColumnType, type Definition, isMySqlFamily, REFUSED } from './type.js'
 
 export function binaryType({ name, length, dialect }: Definition): ColumnType | undefined {
   if (!/^(?:bytea|(?:tiny|medium|long)?blob|(?:var)?binary)$/.test(name)) return undefined

@@ -1,10 +1,9 @@
 import { parseDecimal } from '../constraints/decimal.js'
 import { toMoment } from '../constraints/moment.js'
 import type { Form } from '../metadata/meaning.js'
-import { isDate, isList, isObject, isPlainObject } from '../support.js'
+import { isDate, isList, isObject } from '../support.js'
 import { truthOf } from './choices.js'
 import { startOfDay } from './temporal.js'
-import { isBytes } from './type.js'
 
 /** The same value in another form, or `undefined` where it has none. */
 export type Conversion = (value: unknown) => unknown
@@ -57,14 +56,4 @@ export function inForms(value: unknown, forms: readonly Form[], conversions: Con
 export function formOf(value: unknown): string {
   if (isList(value)) return formOf(value.find((element) => element !== null))
   return isDate(value) ? 'date' : typeof value
-}
-
-/** Whether two values of a column are the same to any rule. */
-export function isEqual(a: unknown, b: unknown): boolean {
-  if (!isObject(a) || !isObject(b)) return a === b
-  if (isDate(a) || isDate(b)) return isDate(a) && isDate(b) && a.getTime() === b.getTime()
-  if (isBytes(a) || isBytes(b)) return isBytes(a) && isBytes(b) && Buffer.compare(a, b) === 0
-  if (isList(a) ? !isList(b) : !isPlainObject(a) || !isPlainObject(b)) return a === b
-  const keys = Object.keys(a)
-  return keys.length === Object.keys(b).length && keys.every((key) => isEqual(a[key], b[key]))
 }

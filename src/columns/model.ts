@@ -1,4 +1,5 @@
 import type { Driver } from 'typeorm'
+import { isEqual } from '../equality.js'
 import type { SqlDialect } from '../metadata/constraint.js'
 import type { Form } from '../metadata/meaning.js'
 import { UNKNOWN } from '../metadata/unknown.js'
@@ -7,7 +8,7 @@ import { isMongo } from '../typeorm-internals/drivers.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { isRowId, storeByAffinity } from './affinity.js'
 import { DOCUMENT_FIELD, typeOf } from './catalog.js'
-import { type Conversions, inForms, isEqual, JSON_CONVERSIONS, SCALAR_CONVERSIONS, toNumber } from './forms.js'
+import { type Conversions, inForms, JSON_CONVERSIONS, SCALAR_CONVERSIONS, toNumber } from './forms.js'
 import { isJson } from './json.js'
 import { type Binding, bindingOf } from './parameters.js'
 import { Storing } from './storing.js'
@@ -53,6 +54,8 @@ export class ColumnModel {
   /** The type's name in the database. */
   readonly typeName: string
   readonly isJson: boolean
+  /** True on MongoDB. */
+  readonly isDocumentField: boolean
   /** Whether the database makes up a value for NULL. */
   readonly fillsNull: boolean
   /** Whether its value is TypeORM's or the database's business, as a generated key or a version is. */
@@ -75,7 +78,7 @@ export class ColumnModel {
     driver: Driver,
     dialect: SqlDialect | undefined,
   ) {
-    const isDocumentField = isMongo(driver)
+    const isDocumentField = (this.isDocumentField = isMongo(driver))
     const name = (this.typeName = isDocumentField ? 'field' : driver.normalizeType(column))
     const length = isDocumentField ? undefined : Number(driver.getColumnLength?.(column)) || undefined
     const definition: Definition = { column, name, length, dialect, serverVersion: driver.version }
@@ -140,7 +143,8 @@ export class ColumnModel {
 
   /** As `store`, for a value that reaches the driver without a transformer or TypeORM's conversions. */
   storeRaw(value: unknown): Storing {
-    if (isMissing(value) || this.#dialect === undefined) return new Storing({ isNull: isMissing(value) })
+    if (isMissing(value)) return this.#storeNothing(value, value)
+    if (this.#dialect === undefined) return new Storing({})
     const outcome = this.#send(() => value)
     const misfit = outcome instanceof Misfit ? outcome : undefined
     const isAdmitted = this.kind === 'collection' || this.type.admits(value)

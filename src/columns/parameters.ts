@@ -1,6 +1,6 @@
 import { UNKNOWN } from '../metadata/unknown.js'
-import { isDate, isList, isObject, isPlainObject } from '../support.js'
-import { ALTERED, isBytes, isScalar, type Misfit, type Parameter, type Present, REFUSED, SPREAD } from './type.js'
+import { isBytes, isDate, isList, isObject, isPlainObject } from '../support.js'
+import { ALTERED, isScalar, type Misfit, type Parameter, type Present, REFUSED, SPREAD } from './type.js'
 
 /** What a driver makes of a value that TypeORM hands it. */
 export type Binding = (value: Present) => Parameter | Misfit | typeof UNKNOWN

@@ -1,8 +1,8 @@
 import { toMoment } from '../constraints/moment.js'
 import { UNKNOWN } from '../metadata/unknown.js'
-import { isDate } from '../support.js'
+import { isBytes, isDate } from '../support.js'
 import { hasFourDigitYear } from './parameters.js'
-import { ALTERED, type ColumnType, type Definition, isBytes, isMySqlFamily, type Parameter, REFUSED } from './type.js'
+import { ALTERED, type ColumnType, type Definition, isMySqlFamily, type Parameter, REFUSED } from './type.js'
 
 const ISO_DAY = /^(\d{4})-(\d\d)-(\d\d)(?=$|[T ])/i
 const TIME_OF_DAY = /^(\d{1,3}):(\d\d?)(?::(\d\d?)(?:\.(\d{1,9}))?)?$/

@@ -1,7 +1,7 @@
 import { countCodePoints } from '../constraints/size.js'
 import { UNKNOWN } from '../metadata/unknown.js'
-import { isDate } from '../support.js'
-import { ALTERED, type ColumnType, type Definition, isBytes, isMySqlFamily, isScalar, REFUSED } from './type.js'
+import { isBytes, isDate } from '../support.js'
+import { ALTERED, type ColumnType, type Definition, isMySqlFamily, isScalar, REFUSED } from './type.js'
 
 const VARYING = /^(?:n?varchar2?|character varying|varying character|(?:tiny|medium|long|n|ci)?text|n?clob|string)$/
 const FIXED = /^(?:n?char|(?:native )?character|bpchar)$/

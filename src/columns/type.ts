@@ -80,7 +80,5 @@ export const SPREAD = new Misfit('spread')
 
 export const isMySqlFamily = (dialect: SqlDialect | undefined): boolean => dialect === 'mariadb' || dialect === 'mysql'
 
-export const isBytes = (value: unknown): value is Uint8Array => ArrayBuffer.isView(value)
-
 export const isScalar = (value: unknown): value is string | number | bigint | boolean =>
   ['string', 'number', 'bigint', 'boolean'].includes(typeof value)

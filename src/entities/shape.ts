@@ -64,6 +64,7 @@ export function shapeOf(
   modelOf: ColumnModels,
   isInvariant: Invariance,
 ): Shape {
+  const isDocument = isMongo(dataSourceOf(metadata))
   const build = (
     type: BeanType,
     within: EmbeddedMetadata | undefined,
@@ -80,7 +81,7 @@ export function shapeOf(
         relation,
         keys: relation.isWithJoinColumn ? relation.joinColumns.map(modelOf) : [],
       })
-    const arrays = isMongo(dataSourceOf(metadata)) ? embeddeds.filter(({ isArray }) => isArray) : []
+    const arrays = isDocument ? embeddeds.filter(({ isArray }) => isArray) : []
     const model = withEmbeddedArrays(allowingForNullable(models.of(type), slots), arrays)
     const relationIds = new Map(
       (within ?? metadata).relationIds.map(({ propertyName, relation }) => [propertyName, relation]),
@@ -91,7 +92,8 @@ export function shapeOf(
         .flatMap((member) => member.rules)
       const isRequired = rules.some((rule) => demandsValue(rule) && isInvariant(rule, model))
       const isOptional =
-        !isRequired && embedded.columnsFromTree.every((column) => tableColumnOf(column, metadata).isNullable)
+        !isRequired &&
+        (isDocument || embedded.columnsFromTree.every((column) => tableColumnOf(column, metadata).isNullable))
       const shape = build(embedded.type, embedded, embedded.embeddeds)
       slots.set(embedded.propertyName, { kind: 'embedded', shape, isOptional, isRequired })
     }

@@ -118,6 +118,8 @@ export class ColumnChecks {
     const { enforcesDefinitions } = this.#policy
     const value = state.sent(column)
     if (this.#passesBy(model, hasRule, value)) return undefined
+    // Unlike a row, a document has no fields for an embedded object that is absent.
+    if (model.isDocumentField && !holderOf(column, state.write.given)) return undefined
     if (
       value === undefined
         ? knowledge !== 'whole' || !column.isInsert

@@ -1,5 +1,5 @@
-import { isEqual } from '../columns/forms.js'
 import type { Invariance, Shape, Slot } from '../entities/shape.js'
+import { isEqual } from '../equality.js'
 import {
   type BeanModel,
   hasCascade,

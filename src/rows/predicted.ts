@@ -1,4 +1,4 @@
-import { isEqual } from '../columns/forms.js'
+import { isEqual } from '../equality.js'
 import { UNKNOWN } from '../metadata/unknown.js'
 import { isDate, isMissing } from '../support.js'
 import type { ColumnSlot, Row } from './row.js'

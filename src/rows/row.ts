@@ -1,5 +1,5 @@
-import { isEqual } from '../columns/forms.js'
 import type { Shape, Slot } from '../entities/shape.js'
+import { isEqual } from '../equality.js'
 import { orUnknown, UNKNOWN } from '../metadata/unknown.js'
 import { isMissing, isObject } from '../support.js'
 import type { Knowledge } from '../typeorm-internals/writes/kinds.js'

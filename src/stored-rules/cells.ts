@@ -1,6 +1,6 @@
-import { isEqual } from '../columns/forms.js'
 import type { ColumnModel } from '../columns/model.js'
 import { compareDecimals, toDecimal } from '../constraints/decimal.js'
+import { isEqual } from '../equality.js'
 import { display } from '../messages/display.js'
 import { UNKNOWN } from '../metadata/unknown.js'
 import type { StoredRow } from '../rows/loading/stored-row.js'

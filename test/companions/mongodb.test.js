@@ -18,7 +18,7 @@ import {
 import { decorated, refused } from './support.js'
 
 const Author = decorated('Author', {
-  name: [Column('string', { nullable: true }), NotBlank()],
+  name: [Column('string'), NotBlank()],
   town: [Column('string', { nullable: true })],
 })
 const Photo = decorated('Photo', { width: [Column('number'), Min(1)] })
@@ -95,6 +95,35 @@ describe('MongoDB', { skip: !process.env.MONGODB_URL && 'there is no server: see
     await save({ stars: 2 })
     const [{ title, stars, author }] = await manager.find(Note)
     assert.deepEqual([title, stars, author.name], ['edited', 2, 'Bo'])
+  })
+
+  test('with columns: true, a field is required unless TypeORM fills it or its embedded document is absent', async (t) => {
+    const Memo = documentOf('Memo', {
+      text: [Column('string')],
+      author: [Column(() => Author)],
+      createdAt: [CreateDateColumn({ type: 'date' })],
+    })
+    const { manager } = await open(t, { columns: true }, [Memo])
+    await refused(manager.save(Memo, {}), 'text NotNull validator')
+    const { _id } = await manager.save(Memo, { text: 'a' })
+    await manager.save(Memo, [
+      { text: 'b', author: null },
+      { _id, author: { name: 'Bo' } },
+    ])
+    await refused(manager.save(Memo, { _id, text: null }), 'text NotNull validator')
+    assert.equal(await manager.count(Memo), 2)
+  })
+
+  test("with updates: 'changed', whatever the document gets that it did not have is checked", async (t) => {
+    const Post = documentOf('Post', {
+      text: [Column('string'), NotBlank()],
+      stars: [Column('number')],
+      tags: [Column('simple-array'), Size({ max: 1 })],
+    })
+    const { manager } = await open(t, { updates: 'changed' }, [Post])
+    const post = await manager.save(Post, { text: '', stars: 1, tags: ['a,b'] }, { listeners: false })
+    await manager.save(Post, { ...post, stars: 2 })
+    await refused(manager.save(Post, { ...post, stars: 3, tags: ['a', 'b'] }), 'tags Size validator')
   })
 
   test('removals are checked under their groups', async (t) => {

@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm'
-import { isEqual } from '../../columns/forms.js'
 import type { ColumnModels } from '../../columns/model.js'
 import { isMySqlFamily } from '../../columns/type.js'
+import { isEqual } from '../../equality.js'
 import { ValidationException } from '../../exceptions.js'
 import type { SqlDialect } from '../../metadata/constraint.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'

@@ -1,4 +1,5 @@
 import type { Subject } from 'typeorm/persistence/Subject.js'
+import { isEqual } from '../../equality.js'
 import { isMissing } from '../../support.js'
 import type { ColumnMetadata } from '../metadata.js'
 import { holderOf } from './relations.js'
@@ -25,8 +26,8 @@ export class DocumentValues extends SubjectValues {
 
     const stored = holderOf(column, databaseEntity)?.[column.propertyName]
     if (value === undefined) return !isMissing(stored) && this.#replacesHolderOf(column, entity) ? null : undefined
-    const isChanged = this.#subject.changeMaps.some((change) => change.column === column)
-    return isChanged ? value : undefined
+    // TypeORM's own list of changes compares values as an SQL column would hold them.
+    return isEqual(value, stored) ? undefined : value
   }
 
   #replacesHolderOf({ embeddedMetadata }: ColumnMetadata, entity: object): boolean {
