@@ -54,8 +54,9 @@ function isBefore(version: string, other: string): boolean {
 const ADVICE = 'Upgrade typeorm-bean-validation, or go back to a TypeORM version that it supports.'
 
 export function unsupported(change: string, cause?: unknown): ValidationException {
+  const version = typeOrmVersion()
   return new ValidationException(
-    `typeorm-bean-validation relies on an internal that has changed in ${describeTypeOrm()}: ${change}. ${ADVICE}`,
+    `typeorm-bean-validation relies on a TypeORM internal that has changed in this version${version ? ` (${version})` : ''}: ${change}. ${ADVICE}`,
     { cause },
   )
 }

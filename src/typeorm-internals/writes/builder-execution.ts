@@ -1,7 +1,9 @@
 import type { EntityManager, QueryRunner } from 'typeorm'
 import { andThen, type MaybePromise, promised } from '../../support.js'
 import type { WriteInspector } from '../active-plugin.js'
+import { typeorm } from '../exports.js'
 import { dataSourceOf } from '../patch.js'
+import { notInspected } from '../version.js'
 import { batchOf } from './builder-values.js'
 import { type Builder, entityOf, snapshotOfBuilder } from './builder.js'
 import { gateFor, markInspected, type Send, sendIfInspected, UNWRITTEN_SQL } from './gate.js'
@@ -17,6 +19,7 @@ export class BuilderExecution {
   readonly #builder: Builder
   readonly #inspector: WriteInspector
   readonly #writeSql: Builder['getQueryAndParameters']
+  #hasGate = false
 
   constructor(original: Builder, inspector: WriteInspector) {
     const builder = (this.#builder = snapshotOfBuilder(original))
@@ -42,12 +45,20 @@ export class BuilderExecution {
       // The rows that a rule locks must stay locked until they are written.
       if (setsValues(builder) && this.#inspector.takesLocks(entityOf(builder), batchOf(builder)))
         builder.expressionMap.useTransaction = true
-      return execute(builder)
+      const executed = execute(builder)
+      return this.#hasGate ? executed : executed.catch((error: unknown) => this.#explainMissedGate(error))
     }
     return promised(() => andThen(inspectBeforeListeners(builder, this.#inspector, manager), executeInspected))
   }
 
+  /** The statement may have gone to a runner that we have not seen, and then the database has stumbled over it. */
+  #explainMissedGate(error: unknown): never {
+    const isUnwritten = error instanceof typeorm.QueryFailedError && error.query.includes(UNWRITTEN_SQL)
+    throw isUnwritten ? notInspected(entityOf(this.#builder).name) : error
+  }
+
   #gate(runner: QueryRunner): QueryRunner {
+    this.#hasGate = true
     return gateFor(this.#builder, runner, (sql, parameters, send) =>
       sql.includes(UNWRITTEN_SQL)
         ? this.#inspectAndSend(sql, runner, send)

@@ -6,7 +6,7 @@ import { inTurn } from '../sqlite-queue/hooks.js'
 import { BuilderExecution } from './builder-execution.js'
 import { type Builder, entityOf, isWatched, isWorkingForSnapshot, snapshotOfBuilder } from './builder.js'
 import { gateFor, sendIfInspected } from './gate.js'
-import { gateForNested, noteNestedBuilders, writingBuildersIn } from './nested-builders.js'
+import { gateForNested, noteBuilders, writingBuildersIn } from './nested-builders.js'
 
 /** `insert`, `upsert`, `update`, `increment`, `delete` and the relation builder all end in a builder, which anyone can construct. */
 export function hookBuilders(dataSource: DataSource): void {
@@ -24,7 +24,13 @@ export function hookBuilders(dataSource: DataSource): void {
   for (const { prototype } of [typeorm.QueryBuilder, typeorm.SelectQueryBuilder]) hookRunners(prototype)
 }
 
-const hookExecute = oncePer((prototype: object) => wrap(prototype, 'execute', execute))
+/** Our wrappers of `execute`, as the builders have them. */
+const ownExecutes = new WeakSet<object>()
+
+const hookExecute = oncePer((prototype: object) => {
+  wrap(prototype, 'execute', execute)
+  ownExecutes.add(requireMethod(prototype, 'execute'))
+})
 const hookRunners = oncePer((prototype: object) => wrap(prototype, 'obtainQueryRunner', obtainQueryRunner))
 const hookStatements = oncePer((prototype: object) => wrap(prototype, 'getQueryAndParameters', getQueryAndParameters))
 
@@ -60,6 +66,15 @@ const obtainQueryRunner: Around<Builder, [], QueryRunner> = (builder, proceed) =
 
 const getQueryAndParameters: Around<Builder, [], [string, unknown[]]> = (builder, proceed) => {
   const statement = proceed()
-  if (activePlugins.has(dataSourceOf(builder))) noteNestedBuilders(statement[1], writingBuildersIn(builder))
+  const inspector = activePlugins.get(dataSourceOf(builder))?.inspector
+  if (!inspector) return statement
+
+  const builders = writingBuildersIn(builder)
+  // SQL that a caller takes to send by hand is not checked. But where another `execute` stands in front of ours, it may
+  // be that one which is asking, and it may never call ours.
+  const mayBeExecuting =
+    !isWorkingForSnapshot(builder) && isWatched(builder, inspector) && !ownExecutes.has(builder.execute)
+  if (mayBeExecuting) builders.push(snapshotOfBuilder(builder))
+  noteBuilders(statement[1], builders)
   return statement
 }

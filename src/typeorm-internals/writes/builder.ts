@@ -1,11 +1,13 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm'
 import type { QueryExpressionMap } from 'typeorm/query-builder/QueryExpressionMap.js'
+import { isList } from '../../support.js'
 import type { WriteInspector } from '../active-plugin.js'
 
 /** What we use of a query builder. Most of it is protected in TypeORM's own types. */
 export interface Builder {
   expressionMap: QueryExpressionMap
   queryRunner?: QueryRunner | undefined
+  readonly execute: () => Promise<unknown>
   getSql: () => string
   getQuery: () => string
   getQueryAndParameters: () => [sql: string, parameters: unknown[]]
@@ -67,8 +69,9 @@ export function snapshotOfBuilder(builder: Builder): Builder {
 /** TypeORM's own `clone` lists the fields that it copies, and would lose any that it has missed or another package has added. */
 function copyOfExpressionMap(original: QueryExpressionMap): QueryExpressionMap {
   const copy = { ...original }
-  // These are the ones that a builder changes in place.
+  // These are the ones that a builder, or the owner of a list of values, changes in place.
   copy.parameters = { ...original.parameters }
+  for (const [name, value] of Object.entries(copy.parameters)) if (isList(value)) copy.parameters[name] = [...value]
   copy.wheres = [...original.wheres]
   copy.orderBys = { ...original.orderBys }
   copy.commonTableExpressions = original.commonTableExpressions.map((expression) => {

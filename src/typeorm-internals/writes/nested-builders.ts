@@ -1,5 +1,5 @@
 // A builder inside a common table expression is never executed, and has no listeners. It is inspected when the statement
-// that holds it is about to be sent.
+// that holds it is about to be sent. So is a builder whose `execute` another package has replaced.
 import type { QueryRunner } from 'typeorm'
 import type { WriteInspector } from '../active-plugin.js'
 import { inspectBeforeListeners, setsValues } from './builder-execution.js'
@@ -8,7 +8,7 @@ import { type Builder, builderIn, isWatched, snapshotOfBuilder } from './builder
 import { gateFor } from './gate.js'
 
 /** By the array of parameters of the statement that holds them. */
-const nestedBuilders = new WeakMap<object, readonly Builder[]>()
+const notedBuilders = new WeakMap<object, readonly Builder[]>()
 
 /** Snapshots of the builders that write inside this one's common table expressions. */
 export function writingBuildersIn({ expressionMap }: Builder): Builder[] {
@@ -20,8 +20,8 @@ export function writingBuildersIn({ expressionMap }: Builder): Builder[] {
 }
 
 /** Called as a statement is written, since whoever takes its SQL may send it through any runner. */
-export function noteNestedBuilders(parameters: unknown[], builders: readonly Builder[]): void {
-  if (builders.length > 0) nestedBuilders.set(parameters, builders)
+export function noteBuilders(parameters: unknown[], builders: readonly Builder[]): void {
+  if (builders.length > 0) notedBuilders.set(parameters, builders)
 }
 
 /** Called by every runner. It gives a promise only for a statement that has such builders. */
@@ -30,7 +30,7 @@ export function inspectNoted(
   inspector: WriteInspector,
   runner: QueryRunner,
 ): Promise<void> | undefined {
-  const builders = nestedBuilders.get(parameters as object)
+  const builders = notedBuilders.get(parameters as object)
   return builders && inspectAll(builders, inspector, runner)
 }
 
@@ -44,10 +44,10 @@ export function gateForNested(
   let isFirst = true
   return gateFor(outer, runner, async (sql, parameters, send) => {
     // Those that were noted with the statement are the ones that its SQL was written from.
-    const due = (parameters && nestedBuilders.get(parameters)) ?? (isFirst ? builders : [])
+    const due = (parameters && notedBuilders.get(parameters)) ?? (isFirst ? builders : [])
     isFirst = false
     // The runner is not to inspect them a second time.
-    if (parameters) nestedBuilders.delete(parameters)
+    if (parameters) notedBuilders.delete(parameters)
     await inspectAll(due, inspector, runner)
     return send(sql, parameters)
   })

@@ -76,6 +76,11 @@ function getQuery(this: object) {
   return Object.getPrototypeOf(this).getQuery.call(this)
 }
 
+/** The least that an `execute` of another package might do. */
+function sendAtOnce(this: any) {
+  return this.connection.query(...this.getQueryAndParameters())
+}
+
 afterEach(() => {
   inlined = {}
   beforeExecute = undefined
@@ -168,6 +173,12 @@ onEachDatabase((database) => {
       SETTING,
       refusedAfterListeners(SETTING),
     ],
+    [
+      "a builder's execute and obtainQueryRunner",
+      () => BUILDERS.map((type) => jest.spyOn(type.prototype, 'execute').mockImplementation(sendAtOnce)),
+      [...SETTING, ...DELETING],
+      asInspected([...SETTING, ...DELETING]),
+    ],
     ["a save's outer execute", () => skip(EntityPersistExecutor, 'execute'), SAVING, asInspected(SAVING)],
     ["a save's inner execute", () => skip(SubjectExecutor, 'execute'), SAVING, allRefused(SAVING)],
     [
@@ -210,6 +221,13 @@ onEachDatabase((database) => {
     await manager.save(Parcel, { id: 4 }, { listeners: false })
     await manager.createQueryBuilder().insert().into(Parcel).values({ id: 5 }).callListeners(false).execute()
     expect(await manager.count(Parcel)).toBe(5)
+  })
+
+  test('SQL that the caller takes from a builder and sends by hand is left to the schema', async () => {
+    const manager = await open()
+    const builder = manager.createQueryBuilder().insert().into(Parcel).values({ id: 2, grams: 0 })
+    await manager.query(...builder.getQueryAndParameters())
+    expect(await manager.count(Parcel)).toBe(2)
   })
 
   test('a write does not pass the gate behind a harmless statement', async () => {
@@ -267,6 +285,12 @@ onEachDatabase((database) => {
 
 onEachDatabase(
   (database) => {
+    test("where TypeORM takes a runner from the driver, the refusal is ours and not the server's", async () => {
+      const { manager, driver } = await database.open([Parcel], OPTIONS)
+      inlined = { obtainQueryRunner: () => driver.createQueryRunner('master') }
+      expect(await outcomeOf(manager.insert(Parcel, { id: 1, grams: 0 }))).toBe(UNINSPECTED)
+    })
+
     test.each<[string, (dataSource: any) => unknown]>([
       ['getQueryAndParameters', () => skip(QueryBuilder, 'getQueryAndParameters')],
       ['obtainQueryRunner', () => skip(SelectQueryBuilder, 'obtainQueryRunner')],
