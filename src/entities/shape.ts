@@ -119,7 +119,10 @@ function withEmbeddedArrays(model: BeanModel, arrays: readonly EmbeddedMetadata[
   for (const { propertyName: name, type } of arrays) {
     const at = members.findIndex((member) => member.name === name && hasCascade(member))
     const declared = members[at]
-    if (declared) members[at] = mapCascades(declared, (cascade) => ({ ...cascade, type: cascade.type ?? (() => type) }))
+    if (declared)
+      members[at] = mapCascades(declared, (cascade) =>
+        (cascade.type?.() ?? Object) === Object ? { ...cascade, type: () => type } : cascade,
+      )
     else
       members.push({
         kind: 'field',

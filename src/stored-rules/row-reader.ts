@@ -140,12 +140,7 @@ export class RowReader {
     }
 
     const isSqlite = this.#dialect.name === 'sqlite'
-    // Beside text, MariaDB would compare a long number as a double.
-    const slots = by
-      .map((column) =>
-        !isSqlite && ['integer', 'decimal'].includes(this.#modelOf(column).kind) ? 'CAST(? AS DECIMAL(65, 30))' : '?',
-      )
-      .join(', ')
+    const slots = by.map((column) => this.#slotFor(column)).join(', ')
     const head = `SELECT -1 AS bv_index, ${names.map((name, i) => `${name} AS bv_${i}`).join(', ')} ${none} UNION ALL `
     const indexes = [...tuples.keys()]
     if (isSorted) indexes.sort((a, b) => compareTuples(tuples[a]!, tuples[b]!))
@@ -163,6 +158,15 @@ export class RowReader {
       )
     }
     return rows.flat()
+  }
+
+  /** A parameter in the form that its column holds, on SQLite, MariaDB or MySQL. */
+  #slotFor(column: ColumnMetadata): string {
+    if (this.#dialect.name === 'sqlite') return column.type === 'jsonb' ? 'jsonb(?)' : '?'
+    if (dataSourceOf(this.#manager).driver.spatialTypes.includes(column.type))
+      return `ST_GeomFromText(?, ${Number(column.srid ?? 0)})`
+    // Beside text, MariaDB would compare a long number as a double.
+    return ['integer', 'decimal'].includes(this.#modelOf(column).kind) ? 'CAST(? AS DECIMAL(65, 30))' : '?'
   }
 
   /** Left to itself, PostgreSQL reads all of a table of some 100,000 rows rather than look 1,000 values up in its index. */

@@ -62,7 +62,9 @@ function placeOf(
   }
 }
 
-function fitsLabelOf({ typeLabel, type }: ColumnModel): string {
+function fitsLabelOf({ typeLabel, type, kind }: ColumnModel): string {
+  // An integer's range follows from its type, and would fill the line.
+  if (kind === 'integer') return `Fits(${typeLabel})`
   const limits = Object.entries(type.takes.attributes ?? {}).map(([name, value]) => `${name}: ${written(value)}`)
   return `Fits(${[typeLabel, ...limits].join(', ')})`
 }

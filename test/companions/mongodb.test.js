@@ -13,6 +13,7 @@ import {
   NotNull,
   Size,
   UniqueValue,
+  Valid,
   validateSave,
 } from 'typeorm-bean-validation'
 import { decorated, refused } from './support.js'
@@ -124,6 +125,12 @@ describe('MongoDB', { skip: !process.env.MONGODB_URL && 'there is no server: see
     const post = await manager.save(Post, { text: '', stars: 1, tags: ['a,b'] }, { listeners: false })
     await manager.save(Post, { ...post, stars: 2 })
     await refused(manager.save(Post, { ...post, stars: 3, tags: ['a', 'b'] }), 'tags Size validator')
+  })
+
+  test('a literal in an embedded array is of the type that the column names, where Valid names none', async (t) => {
+    const Album = documentOf('Album', { photos: [Column(() => Photo, { array: true }), Valid(() => Object)] })
+    const { manager } = await open(t, {}, [Album])
+    await refused(manager.save(Album, { photos: [{ width: 1 }, { width: 0 }] }), 'photos[1].width Min validator')
   })
 
   test('removals are checked under their groups', async (t) => {

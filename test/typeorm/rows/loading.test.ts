@@ -1,4 +1,4 @@
-import { Assert, audit, Immutable, Size } from 'typeorm-bean-validation'
+import { Assert, audit, Immutable, Size, UniqueValue } from 'typeorm-bean-validation'
 import { onEachDatabase, TYPEORM_LINE } from '../../support/databases.js'
 import { tableOf } from '../../support/tables.js'
 import { refused } from '../../support/violations.js'
@@ -46,6 +46,16 @@ onEachDatabase((database) => {
 
       await manager.update(entity, 1, { value })
       expect(await refused(manager.update(entity, 1, { value: other }))).toEqual(['value: Immutable'])
+    },
+  )
+
+  test.each(TYPES[database.name]!)(
+    'UniqueValue finds a stored %s, with no index to help',
+    async (type, value, other) => {
+      const { entity, options } = tableOf({ value: [type, UniqueValue()] })
+      const { manager } = await database.open([entity], { ...options, applyToDdl: false })
+      await manager.insert(entity, [{ value }, { value: other }])
+      expect(await refused(manager.insert(entity, { value }))).toEqual(['value: UniqueValue'])
     },
   )
 })
