@@ -14,6 +14,9 @@ export default {
   globalSetup: '<rootDir>/test/support/announce-databases.mjs',
   testTimeout: 120_000,
   maxWorkers: 2,
+  // Each test file leaves its own copy of TypeORM behind. A worker that has grown past a gigabyte can take longer to free
+  // that than Jest waits for it to exit.
+  workerIdleMemoryLimit: '400MB',
   projects: [
     { ...shared, displayName: 'core', testMatch: ['<rootDir>/test/core/**/*.test.ts'] },
     {
