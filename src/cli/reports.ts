@@ -29,9 +29,18 @@ const counted = (count: number, noun: string): string =>
   `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`
 const shortened = (text: string): string => (text.length > 40 ? `${text.slice(0, 39)}…` : text)
 
-function sqlOf({ notNull, check, unique, database, reason }: ExplainedConstraint): string {
-  if (unique) return `UNIQUE (${unique.columns.join(', ')})${unique.where ? ` WHERE ${unique.where}` : ''}`
-  const sql = [notNull ? 'NOT NULL' : [], check ? `CHECK (${check.expression})` : []].flat().join(', ')
+function sqlOf({ notNull, check, unique, triggers = [], database, reason }: ExplainedConstraint): string {
+  if (unique && database !== 'none') {
+    const nulls = unique.nullsDistinct === false ? ' NULLS NOT DISTINCT' : ''
+    return `UNIQUE (${(unique.expressions ?? unique.columns).join(', ')})${nulls}${unique.where ? ` WHERE ${unique.where}` : ''}`
+  }
+  const sql = [
+    notNull ? 'NOT NULL' : [],
+    check ? `CHECK (${check.expression})` : [],
+    triggers.map(({ name }) => `TRIGGER ${name}`),
+  ]
+    .flat()
+    .join(', ')
   if (database === 'full') return sql || 'held by the column’s type'
   if (database === 'none') return `no SQL: ${reason}`
   return sql ? `${sql}; in part: ${reason}` : `in part: ${reason}`

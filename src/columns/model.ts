@@ -1,9 +1,10 @@
+import { isDeepStrictEqual } from 'node:util'
 import type { Driver } from 'typeorm'
 import { isEqual } from '../equality.js'
 import type { SqlDialect } from '../metadata/constraint.js'
 import type { Form } from '../metadata/meaning.js'
 import { UNKNOWN } from '../metadata/unknown.js'
-import { cached, isDate, isList, isMissing, isObject, isPlainObject } from '../support.js'
+import { cached, isDate, isList, isMissing, isObject, isPlainObject, isThenable } from '../support.js'
 import { isMongo } from '../typeorm-internals/drivers.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { isRowId, storeByAffinity } from './affinity.js'
@@ -72,6 +73,7 @@ export class ColumnModel {
   readonly #bind: Binding
   readonly #store: (parameter: Parameter) => unknown
   readonly #conversions: Conversions
+  #steadiness: { readonly isSteady: boolean | undefined } | undefined
 
   constructor(
     readonly column: ColumnMetadata,
@@ -112,6 +114,14 @@ export class ColumnModel {
 
   get isNumeric(): boolean {
     return ['integer', 'decimal', 'float', 'double'].includes(this.kind)
+  }
+
+  /**
+   * Whether a value is stored alike each time, which a transformer that salts or encrypts may not do. It is tried on some
+   * samples, and this is `undefined` if it takes none of them.
+   */
+  get isSteady(): boolean | undefined {
+    return (this.#steadiness ??= { isSteady: this.column.transformer ? this.#trySamples() : true }).isSteady
   }
 
   /** True for most values, and quickly: it fits, and is loaded back as it is. */
@@ -231,6 +241,15 @@ export class ColumnModel {
     } catch {
       return UNKNOWN
     }
+  }
+
+  #trySamples(): boolean | undefined {
+    for (const sample of ['sample', 1, new Date(0), {}, []]) {
+      const [first, second] = [this.#transform(sample), this.#transform(sample)]
+      if (isThenable(first) || isThenable(second)) void Promise.allSettled([first, second])
+      else if (first !== UNKNOWN && !isMissing(first) && !isJunk(first, sample)) return isDeepStrictEqual(first, second)
+    }
+    return undefined
   }
 
   /** What a transformer such as a hash loads is no form of the value: written again, it would become yet another. */

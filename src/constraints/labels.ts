@@ -27,14 +27,19 @@ function argumentsOf(name: string, attributes: ConstraintDescriptor['attributes'
   const isTelling = (value: unknown): boolean =>
     ![undefined, '', false, UNBOUNDED].includes(value as string) &&
     typeof value !== 'function' &&
-    !((isPlainObject(value) || (isList(value) && value === attributes.scope)) && Object.keys(value).length === 0)
+    !(
+      (isPlainObject(value) || (isList(value) && [attributes.scope, attributes.except].includes(value))) &&
+      Object.keys(value).length === 0
+    )
   // class-validator keeps a decorator's arguments as they were passed. `@IsEnum` has the enum, and then its values.
   const { constraints } = attributes
   if (isList(constraints)) {
     const passed = name === 'isEnum' ? constraints.slice(-1) : constraints
     return passed.filter((value) => isTelling(value) || value === false || value === '').map((value) => written(value))
   }
-  const shown = Object.entries(attributes).filter(([key, value]) => isTelling(value) || (key === 'inclusive' && !value))
+  const shown = Object.entries(attributes).filter(([key, value]) =>
+    key === 'nullsDistinct' ? !value : isTelling(value) || (key === 'inclusive' && !value),
+  )
   return shown.map(([key, value]) =>
     shown.length === 1 && key.startsWith('value') ? written(value) : `${key}: ${written(value)}`,
   )

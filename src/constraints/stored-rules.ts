@@ -12,19 +12,40 @@ const markOf = (rule: StoredRuleDeclaration, common: ConstraintOptions): Mark =>
   return constraintMark(name, attributes, common, { meaning: [], storedRule: rule })
 }
 
-function demandScope(scope: unknown): void {
-  demand(isList(scope) && scope.every((name) => typeof name === 'string'), 'scope must be an array of property names')
+function demandNames(names: unknown, attribute: string): void {
+  demand(
+    isList(names) && names.every((name) => typeof name === 'string'),
+    `${attribute} must be an array of property names`,
+  )
 }
 
 type Scoped = { scope: readonly string[] }
 
+type UniqueAttributes = Scoped & {
+  /** Soft-deleted rows do not count. */
+  ignoreDeleted: boolean
+  /** Only the rows that have these values compete. */
+  where: Match
+  /** Values are compared as the database's `lower()` leaves them. */
+  ignoreCase: boolean
+  /** With false, a null equals a null, in the value and in the scope. */
+  nullsDistinct: boolean
+}
+
 /** No other row has this value and the same `scope`. It brings a unique index, unless the entity has one. */
-export const UniqueValue: BuiltIn<unknown, Scoped & { ignoreDeleted: boolean }> = /* @__PURE__ */ markerFactory(
+export const UniqueValue: BuiltIn<unknown, UniqueAttributes> = /* @__PURE__ */ markerFactory(
   'UniqueValue',
   (options?: unknown) => {
-    const [{ scope, ignoreDeleted }, common] = readOptions(options, { scope: [] as string[], ignoreDeleted: false })
-    demandScope(scope)
-    return markOf({ name: 'UniqueValue', scope, ignoreDeleted }, common)
+    const [attributes, common] = readOptions<UniqueAttributes>(options, {
+      scope: [],
+      ignoreDeleted: false,
+      where: {},
+      ignoreCase: false,
+      nullsDistinct: true,
+    })
+    demandNames(attributes.scope, 'scope')
+    demandMatch(attributes.where, 'where')
+    return markOf({ name: 'UniqueValue', ...attributes }, common)
   },
 )
 
@@ -33,15 +54,20 @@ export const Exists: BuiltIn<unknown, Scoped & { where: Match }> = /* @__PURE__ 
   'Exists',
   (options?: unknown) => {
     const [{ scope, where }, common] = readOptions(options, { scope: [] as string[], where: {} })
-    demandScope(scope)
+    demandNames(scope, 'scope')
     demandMatch(where, 'where')
     return markOf({ name: 'Exists', scope, where }, common)
   },
 )
 
-/** A stored value other than null does not change. */
-export const Immutable: BuiltIn<unknown> = /* @__PURE__ */ markerFactory('Immutable', (options?: unknown) =>
-  markOf({ name: 'Immutable' }, readOptions(options, {})[1]),
+/** On a property, a stored value other than null does not change. On a class, no column does but those in `except`. */
+export const Immutable: BuiltIn<unknown, { except: readonly string[] }> = /* @__PURE__ */ markerFactory(
+  'Immutable',
+  (options?: unknown) => {
+    const [{ except }, common] = readOptions(options, { except: [] as string[] })
+    demandNames(except, 'except')
+    return markOf({ name: 'Immutable', except }, common)
+  },
 )
 
 type States = readonly (string | number | boolean | null)[]

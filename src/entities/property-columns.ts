@@ -27,3 +27,7 @@ export function columnsOfShape(shape: Shape, names: Iterable<string> = shape.slo
     }
   })
 }
+
+/** The property that users know a column by. A join column that has none of its own goes by its relation. */
+export const propertyPathOf = (column: ColumnMetadata): string =>
+  (column.isVirtual ? (column.relationMetadata ?? column) : column).propertyPath

@@ -9,9 +9,10 @@ import { mayApply } from '../metadata/model.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import { enforce, type Enforcement } from '../schema/enforcement.js'
 import { type Placement, placementsOf } from '../schema/placements.js'
-import { enforcementOf } from '../stored-rules/enforcement.js'
-import { storedRuleOf } from '../stored-rules/resolve.js'
-import type { StoredRule } from '../stored-rules/rule.js'
+import { enforcementOf } from '../stored-rules/schema/enforcement.js'
+import { SeenTriggers } from '../stored-rules/schema/seen-triggers.js'
+import { storedRulesOf } from '../stored-rules/resolve.js'
+import { isAboutChange, type StoredRule } from '../stored-rules/rule.js'
 import { isMongo } from '../typeorm-internals/drivers.js'
 import { EntityRules } from './entity-rules.js'
 import type { ResolvedOptions } from './options.js'
@@ -22,8 +23,9 @@ export class DataSourceRules {
   readonly appliesDdl: boolean
   readonly modelOf: ColumnModels
   readonly plan: readonly Enforcement[]
+  readonly triggers: SeenTriggers | undefined
   readonly #byEntity = new Map<EntityMetadata, EntityRules>()
-  readonly #storedRules = new Map<Enforcement, StoredRule>()
+  readonly #storedRules = new Map<Enforcement, readonly StoredRule[]>()
 
   /** Reads every entity's declarations, so that a wrong one fails the start and not the first write. */
   constructor(
@@ -46,7 +48,9 @@ export class DataSourceRules {
     const insertGroups = reachOf(groups.prePersist)
     const isCheckedOnInsert: Invariance = (rule, model) => mayApply(rule, model, insertGroups)
     const policy = { enforcesDefinitions: options.columns, leavesRefusals: options.translateErrors === 'none' }
-    const storedRules = [...this.#storedRules.values()]
+    const storedRules = [...this.#storedRules.values()].flat()
+    const triggered = storedRules.filter(isAboutChange).filter(({ triggers }) => triggers.length > 0)
+    this.triggers = this.validates && triggered.length > 0 ? new SeenTriggers(triggered) : undefined
     for (const [metadata, shape] of shapes) {
       const own = storedRules.filter(({ placement }) =>
         familyOf(metadata).some((entity) => placement.entities.includes(entity)),
@@ -61,15 +65,20 @@ export class DataSourceRules {
 
   readonly rulesOf = (metadata: EntityMetadata): EntityRules => this.#byEntity.get(metadata)!
 
-  storedRuleOf(enforcement: Enforcement): StoredRule | undefined {
-    return this.#storedRules.get(enforcement)
+  /** Whether the verdict on any write may depend on stored rows. */
+  get readsRows(): boolean {
+    return this.#storedRules.size > 0 || this.options.partialWrites === 'load'
+  }
+
+  storedRulesOf(enforcement: Enforcement): readonly StoredRule[] {
+    return this.#storedRules.get(enforcement) ?? []
   }
 
   #enforce(placement: Placement): Enforcement {
-    const storedRule = storedRuleOf(placement, this.modelOf, this.dialect)
-    if (!storedRule) return enforce(placement, this.modelOf, this.dialect)
-    const enforcement = enforcementOf(storedRule)
-    this.#storedRules.set(enforcement, storedRule)
+    if (!placement.constraint.storedRule) return enforce(placement, this.modelOf, this.dialect)
+    const storedRules = storedRulesOf(placement, this)
+    const enforcement = enforcementOf(placement, storedRules, this.modelOf)
+    this.#storedRules.set(enforcement, storedRules)
     return enforcement
   }
 }

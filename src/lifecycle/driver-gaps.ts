@@ -1,5 +1,4 @@
 import type { DataSource } from 'typeorm'
-import { isList } from '../support.js'
 import { isMongo } from '../typeorm-internals/drivers.js'
 import type { DataSourceRules } from './data-source-rules.js'
 
@@ -24,17 +23,4 @@ export function driverGapsOf(
   const { type } = dataSource.options
   const database = type === 'mysql' || type === 'mariadb' ? 'MySQL before 8.0.16' : `the driver "${type}"`
   return `typeorm-bean-validation has no SQL dialect for ${database}: ${gaps.join('; ')}.`
-}
-
-const told = new WeakSet<DataSource>()
-
-/** Once for a data source, however often it is started. */
-export function tellOfGaps(dataSource: DataSource, message: string): void {
-  if (told.has(dataSource)) return
-  told.add(dataSource)
-  // TypeORM's own loggers drop a warning unless `logging` asks for it, and then nobody would be told.
-  const { logger, logging } = dataSource.options
-  const isLogged = typeof logger === 'object' || logging === 'all' || (isList(logging) && logging.includes('warn'))
-  if (isLogged) dataSource.logger.log('warn', message)
-  else console.warn(message)
 }

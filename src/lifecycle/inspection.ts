@@ -71,7 +71,7 @@ export class Inspection {
   #inspect(write: Write, broken?: JudgedWrite['broken']): Promise<void> | undefined {
     const { kind, metadata, given, stored } = write
     if (kind.knowledge === 'nothing') {
-      if (this.#phase === 'afterListeners' && this.#checklist.needsRowToDelete(metadata))
+      if (kind.groups === 'preRemove' && this.#phase === 'afterListeners' && this.#checklist.needsRowToDelete(metadata))
         this.#uncheckedDelete = metadata
       return undefined
     }

@@ -27,6 +27,8 @@ export interface BeanValidationOptions {
   readonly validatorFactory?: ValidatorFactory
   /** Gives every column the rules that its definition states, with no decorator and no DDL. It implies `translateErrors: 'all'`. */
   readonly columns?: boolean
+  /** On PostgreSQL, gives `Immutable` and `Transitions` triggers, which hold for raw SQL and spare an update its locks. */
+  readonly triggers?: boolean
   /** With `changed`, an update checks only what it changes, so that an old bad value blocks nothing else. */
   readonly updates?: 'all' | 'changed'
   /** With `load`, `update` and `upsert` load and lock their rows when a rule needs a value that the call lacks. */
@@ -66,6 +68,7 @@ const CHOICES = {
   translateErrors: ['checks', 'all', 'none', 'own'],
   enforce: [true, false],
   columns: [false, true],
+  triggers: [false, true],
 } as const
 
 const DEFAULT_GROUPS: Required<WriteGroups> = {

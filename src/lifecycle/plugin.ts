@@ -1,4 +1,5 @@
 import type { DataSource } from 'typeorm'
+import { isMySqlFamily } from '../columns/type.js'
 import { resolveSettings, type Settings } from '../engine/settings.js'
 import { settingsOf } from '../engine/validator.js'
 import { ConstraintViolationException } from '../engine/violation-exception.js'
@@ -6,18 +7,19 @@ import { ValidationException } from '../exceptions.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import { DeferredKeys } from '../schema/errors/deferred-keys.js'
 import { translateError } from '../schema/errors/translate.js'
-import { addMissingChecks, planRules } from '../schema/migrations/plan.js'
+import { addMissing, planRules } from '../schema/migrations/plan.js'
 import { applyPlan } from '../schema/plan.js'
 import { shared } from '../shared.js'
 import type { ActivePlugin, ErrorTranslator } from '../typeorm-internals/active-plugin.js'
 import { driftOf } from '../typeorm-internals/schema/schema-builder.js'
-import { WriteQueue } from '../typeorm-internals/sqlite-queue/queue.js'
+import { WriteQueue } from '../typeorm-internals/turns/queue.js'
 import { containerFactoryFor } from './containers.js'
 import { DataSourceRules } from './data-source-rules.js'
-import { driverGapsOf, tellOfGaps } from './driver-gaps.js'
+import { driverGapsOf } from './driver-gaps.js'
 import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
 import type { ResolvedOptions } from './options.js'
 import { RuleInspector } from './rule-inspector.js'
+import { tellOnce } from './start-up-warnings.js'
 import { warningsOfUnknownFields } from './unknown-fields.js'
 
 const started = shared('plugins', () => new WeakMap<DataSource, Plugin>())
@@ -30,6 +32,8 @@ export class Plugin implements ActivePlugin {
   readonly inspector: RuleInspector
   readonly translator: ErrorTranslator | undefined
   readonly queue: WriteQueue | undefined
+  readonly runnerTurns: ActivePlugin['runnerTurns']
+  readonly watchStatement: ActivePlugin['watchStatement']
   readonly schema: ActivePlugin['schema']
   readonly #dataSource: DataSource
   readonly #hasOwnHooks: boolean
@@ -50,12 +54,21 @@ export class Plugin implements ActivePlugin {
       throw new ValidationException("partialWrites: 'load' needs SQLite, PostgreSQL, MariaDB or MySQL 8")
 
     this.driverGaps = driverGapsOf(dataSource, this.rules)
-    if (this.driverGaps) tellOfGaps(dataSource, this.driverGaps)
+    if (this.driverGaps) tellOnce(dataSource, this.driverGaps)
+    for (const { entities, path, constraint, futility } of options.mode === 'none' ? [] : this.rules.plan) {
+      if (futility === undefined) continue
+      tellOnce(
+        dataSource,
+        `${constraint.descriptor.name} on ${[entities[0]!.name, ...path].join('.')} cannot hold: ${futility}.`,
+      )
+    }
 
     this.inspector = new RuleInspector(this)
     if (this.rules.appliesDdl) applyPlan(this.rules.plan, dataSource.entityMetadatas)
     this.schema = this.#createSchema()
     this.queue = this.#createQueue()
+    this.runnerTurns = this.#chooseRunnerTurns()
+    this.watchStatement = this.rules.triggers?.watch
     this.translator = this.#createTranslator()
     started.set(dataSource, this)
   }
@@ -88,6 +101,13 @@ export class Plugin implements ActivePlugin {
     return this.#hasOwnHooks || this.#dataSource.subscribers.length > 1
   }
 
+  /** Sees which of our triggers are there, if any rule has one. Tools build metadata with no connection. */
+  async lookForTriggers(): Promise<void> {
+    if (!this.rules.triggers || !this.#dataSource.isInitialized) return
+    const runner = this.#dataSource.createQueryRunner()
+    await this.rules.triggers.look(runner).finally(() => runner.release())
+  }
+
   /** It goes through the plugin, since only the copy of this package that started it has wrapped the schema builder. */
   readonly findDrift = (): Promise<string[]> => driftOf(this.#dataSource)
 
@@ -112,8 +132,8 @@ export class Plugin implements ActivePlugin {
     const rules = appliesDdl ? plan : []
     return {
       plan: (runner, options) => planRules(runner, entityMetadatas, rules, name, options),
-      addMissing:
-        name === 'mariadb' || name === 'mysql' ? (planned) => addMissingChecks(rules, planned, name) : undefined,
+      addMissing: (planned) => addMissing(rules, planned, name),
+      isMySqlFamily: isMySqlFamily(name),
     }
   }
 
@@ -127,9 +147,17 @@ export class Plugin implements ActivePlugin {
       )
     return new WriteQueue({
       ...options.queueSqliteWrites,
+      holder: 'a SQLite transaction or listener',
+      advice: 'See the option queueSqliteWrites: { timeout }.',
       warn: (message) => this.warn(message),
       mayWriteWithinWrites: () => runsUsersCode || this.hasOtherSubscribers,
     })
+  }
+
+  #chooseRunnerTurns(): ActivePlugin['runnerTurns'] {
+    const { validates, dialect, readsRows } = this.rules
+    if (!validates || !dialect || dialect.name === 'sqlite') return undefined
+    return readsRows ? 'all' : 'transactions'
   }
 
   #createTranslator(): ErrorTranslator | undefined {

@@ -2,7 +2,8 @@ import type { EntityManager } from 'typeorm'
 import type { ValidationException } from '../exceptions.js'
 import { differ, snapshotOf } from '../rows/snapshot.js'
 import { StoredRuleJudge } from '../stored-rules/judge.js'
-import { RowReader } from '../stored-rules/row-reader.js'
+import { RowReader } from '../stored-rules/queries/row-reader.js'
+import { isUnjudgeable } from '../stored-rules/unjudgeable.js'
 import type { MaybePromise } from '../support.js'
 import type { Phase } from '../typeorm-internals/active-plugin.js'
 import type { Batch } from '../typeorm-internals/writes/write.js'
@@ -41,8 +42,14 @@ export function refusalOf(
 
   let outcome: MaybePromise<Refusal>
   if (phase === 'afterListeners' && writes.some((write) => storedRules.mayQuery(write))) {
-    const reader = new RowReader(manager, rules.dialect!, rules.modelOf, mayLock)
-    outcome = inspection.runJudged(new StoredRuleJudge(batch, storedRules, reader).judge(writes))
+    const hasSnapshot = batch.joinsTransaction ?? false
+    const reader = new RowReader({ manager, dialect: rules.dialect!, modelOf: rules.modelOf, mayLock, hasSnapshot })
+    outcome = inspection
+      .runJudged(new StoredRuleJudge(batch, storedRules, reader).judge(writes))
+      .catch((error: unknown) => {
+        if (isUnjudgeable(error)) return error
+        throw error
+      })
   } else {
     outcome = inspection.run(writes)
   }

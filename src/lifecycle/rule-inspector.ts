@@ -1,15 +1,15 @@
-import type { EntityManager, EntityMetadata, EntityTarget } from 'typeorm'
+import type { EntityManager, EntityMetadata, EntityTarget, QueryRunner } from 'typeorm'
 import type { Settings } from '../engine/settings.js'
 import { ConstraintViolationException } from '../engine/violation-exception.js'
 import type { ConstraintViolation } from '../engine/violation.js'
 import { familyOf } from '../entities/inheritance.js'
-import { findsItsRows } from '../stored-rules/active-rules.js'
 import { inputsOf } from '../stored-rules/inputs.js'
 import { planRead } from '../stored-rules/read-plan.js'
 import { RowChange } from '../stored-rules/row-change.js'
 import { isAboutChange } from '../stored-rules/rule.js'
+import { upsertOf } from '../stored-rules/upserts/upsert.js'
 import { andThen, cached, type MaybePromise } from '../support.js'
-import type { Phase, WriteInspector } from '../typeorm-internals/active-plugin.js'
+import type { Phase, Queries, WriteInspector } from '../typeorm-internals/active-plugin.js'
 import { rehearseSave } from '../typeorm-internals/writes/rehearsal.js'
 import type { Inspect } from '../typeorm-internals/writes/save-call.js'
 import type { Batch } from '../typeorm-internals/writes/write.js'
@@ -74,18 +74,30 @@ export class RuleInspector implements WriteInspector {
     return storedRules.some((rule) => inputsOf(rule).some(({ isDeleteDate }) => isDeleteDate))
   }
 
-  takesLocks(metadata: EntityMetadata, batch: Batch): boolean {
-    const { options, dialect, modelOf, rulesOf } = this.#rules
-    const mayLock = options.partialWrites === 'load' || rulesOf(metadata).storedRules.some(isAboutChange)
-    if (!mayLock || dialect?.name === 'sqlite') return false
-    const changes = batch
-      .read()
-      .filter(findsItsRows)
-      .map((write) => new RowChange(write, modelOf))
-    if (changes.length === 0) return false
-    // This is asked before the listeners run, and one of those may yet set a column that has such a rule.
-    const hasListeners = metadata.listeners.length > 0 || this.#host.hasOtherSubscribers
-    return hasListeners || planRead(changes, this.#checklist().storedRules)?.locks === true
+  mayQuery(metadata: EntityMetadata): boolean {
+    return this.#rules.rulesOf(metadata).storedRules.length > 0
+  }
+
+  locksWithListeners(metadata: EntityMetadata, batch: Batch): boolean {
+    const { options, dialect, rulesOf, triggers } = this.#rules
+    if (dialect?.name === 'sqlite' || (metadata.listeners.length === 0 && !this.#host.hasOtherSubscribers)) return false
+    // This is asked before the listeners run, and one of those may yet set any column.
+    const mayLock =
+      options.partialWrites === 'load' ||
+      rulesOf(metadata).storedRules.some((rule) => isAboutChange(rule) && !triggers?.hold(rule))
+    return mayLock && batch.read().some((write) => write.criteria ?? (write.conflict && !upsertOf(write).doesNothing))
+  }
+
+  queriesFor(metadata: EntityMetadata, batch: Batch, runner: QueryRunner): MaybePromise<Queries> {
+    const { options, dialect, modelOf, triggers } = this.#rules
+    if (dialect?.name === 'sqlite' || (!this.mayQuery(metadata) && options.partialWrites === 'skip')) return 'none'
+    const { storedRules } = this.#checklist()
+    return andThen(triggers?.refresh(runner), () => {
+      const writes = batch.read()
+      if (!writes.some((write) => storedRules.mayQuery(write))) return 'none'
+      const changes = writes.map((write) => new RowChange(write, modelOf))
+      return planRead(changes, storedRules) ? 'locks' : 'reads'
+    })
   }
 
   /** The violations that a save would find. */

@@ -103,6 +103,8 @@ hookTypeOrm({
     if (registered.length === 0) return undefined
     const type = chooseClass(registered, dataSource)
     retireHooks(dataSource, type)
-    return new Plugin(dataSource, await detectDialect(dataSource), resolveOptions(type.options))
+    const plugin = new Plugin(dataSource, await detectDialect(dataSource), resolveOptions(type.options))
+    await plugin.lookForTriggers()
+    return plugin
   },
 })

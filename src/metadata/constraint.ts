@@ -119,9 +119,16 @@ export type Match = Readonly<Record<string, Value | readonly Value[]>>
 
 /** A rule that needs the stored row, or other rows, and so is judged only in a write. */
 export type StoredRuleDeclaration =
-  | { readonly name: 'UniqueValue'; readonly scope: readonly string[]; readonly ignoreDeleted: boolean }
+  | {
+      readonly name: 'UniqueValue'
+      readonly scope: readonly string[]
+      readonly ignoreDeleted: boolean
+      readonly where: Match
+      readonly ignoreCase: boolean
+      readonly nullsDistinct: boolean
+    }
   | { readonly name: 'Exists'; readonly scope: readonly string[]; readonly where: Match }
-  | { readonly name: 'Immutable' }
+  | { readonly name: 'Immutable'; readonly except: readonly string[] }
   | {
       readonly name: 'Transitions'
       readonly map: Readonly<Partial<Record<string, readonly Value[]>>>

@@ -1,7 +1,6 @@
 import type { ColumnModel } from '../columns/model.js'
 import type { Storing } from '../columns/storing.js'
 import { UnknownReads } from '../metadata/unknown.js'
-import type { Placement } from '../schema/placements.js'
 import { cached } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import type { Knowledge } from '../typeorm-internals/writes/kinds.js'
@@ -17,7 +16,7 @@ export class WriteState {
     /** From an audit: the names of the columns with a transformer that hold NULL. */
     readonly nullColumns?: readonly string[],
     /** The rules about stored rows that it has been found to break. */
-    readonly broken?: ReadonlySet<Placement>,
+    readonly broken?: ReadonlySet<object>,
   ) {}
 
   /** What TypeORM sends to a column, or `undefined`. */

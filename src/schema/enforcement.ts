@@ -10,7 +10,7 @@ import type { Fact } from '../metadata/meaning.js'
 import { UNKNOWN } from '../metadata/unknown.js'
 import { sha256 } from '../platform.js'
 import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
-import { CHECK_PREFIX, type CheckConstraint, type Index } from '../typeorm-internals/schema/checks.js'
+import { CHECK_PREFIX, type CheckConstraint, type Index, type Trigger } from '../typeorm-internals/schema/checks.js'
 import { allOf, ALWAYS, anyOf, type Condition, exactly, loosely, not, unsaid } from './condition.js'
 import { acceptsNull, conditionOf, customCondition } from './constraint-sql.js'
 import type { Dialect, SqlColumn } from './dialects/dialect.js'
@@ -42,6 +42,12 @@ export interface Enforcement extends Placement {
   /** For a `UniqueValue`: its columns with those of its scope, and the key that holds it if there is one. */
   readonly uniqueColumns?: readonly ColumnMetadata[]
   readonly uniqueness?: Uniqueness | undefined
+  /** For `Immutable` and `Transitions` under `triggers: true`. */
+  readonly triggers?: readonly Trigger[]
+  /** For `Immutable` on a class: the property of each column that it holds, by the column's name. */
+  readonly frozen?: ReadonlyMap<string, readonly string[]>
+  /** Why neither the validator nor the database can hold it. */
+  readonly futility?: string | undefined
   /** What is left to the validator. None where the database enforces all of it. */
   readonly gap: string | undefined
 }

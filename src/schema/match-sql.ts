@@ -1,8 +1,10 @@
-import type { ColumnModels } from '../columns/model.js'
+import type { ColumnModel, ColumnModels } from '../columns/model.js'
+import { isScalar } from '../columns/type.js'
 import { choicesIn } from '../constraints/when.js'
+import { isDate } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { allOf, anyOf, type Condition, exactly, unsaid } from './condition.js'
-import type { Dialect } from './dialects/dialect.js'
+import { type Dialect, untypedLiteral } from './dialects/dialect.js'
 import { oneOf } from './fact-sql.js'
 
 /** A row must have one of these values in this column. */
@@ -29,19 +31,52 @@ export function meeting(
   return choices.includes(null) && choices.length > 1 ? anyOf(exactly(`${sql} IS NULL`), listed) : listed
 }
 
-/** The rows that meet them all, for a query or an index. A subclass is always told from its siblings, or its rule would bind them. */
+/**
+ * The rows that meet them all, for a query, an index or a trigger. Unlike a CHECK, those cannot do with a looser condition.
+ * `isForIndex` keeps to what an index may have.
+ */
 export function selecting(
   requirements: readonly Requirement[],
   modelOf: ColumnModels,
   dialect: Dialect,
-  prefix = '',
+  { prefix = '', isForIndex = false } = {},
 ): Condition {
   const conditions = requirements.map((requirement) => {
+    const model = modelOf(requirement.column)
+    // PostgreSQL does not count the text of an enum as immutable.
+    const isBarred = isForIndex && dialect.name === 'postgres' && model.kind === 'enum'
     const condition = meeting(requirement, modelOf, dialect.inQueries ?? dialect, prefix)
-    if (condition.gap === undefined || !requirement.column.isDiscriminator) return condition
-    // By the column's own equality, as TypeORM does it.
-    const values = choicesIn(requirement.wanted).map((value) => dialect.text(String(value)))
-    return exactly(`${prefix}${dialect.quote(requirement.column.databaseName)} IN (${values.sort().join(', ')})`)
+    return condition.gap === undefined && !isBarred ? condition : byOwnEquality(requirement, model, dialect, prefix)
   })
   return allOf(...conditions)
+}
+
+/** As TypeORM's `where` would say it: the column's own comparison, with the values as they are stored. */
+function byOwnEquality(
+  { column, wanted }: Requirement,
+  model: ColumnModel,
+  dialect: Dialect,
+  prefix: string,
+): Condition {
+  const name = prefix + dialect.quote(column.databaseName)
+  const choices = choicesIn(wanted)
+  const literals = choices.filter((choice) => choice !== null).map((choice) => literalOf(choice, model, dialect))
+  if (literals.includes(undefined)) return unsaid(`${column.propertyPath} cannot be compared with such a value in SQL`)
+  const listed = literals.length > 0 ? [exactly(`${name} IN (${literals.sort().join(', ')})`)] : []
+  const all = [...(choices.includes(null) ? [exactly(`${name} IS NULL`)] : []), ...listed]
+  return all.length > 0 ? anyOf(...all) : exactly('1 = 0')
+}
+
+function literalOf(choice: unknown, model: ColumnModel, dialect: Dialect): string | undefined {
+  const { column } = model
+  // How a date is stored depends on a time zone, and what an index has must not.
+  if (isDate(choice) || (!column.isDiscriminator && (model.store(choice).misfit || model.isSteady === false)))
+    return undefined
+  const stored = column.isDiscriminator ? choice : model.prepare(choice)
+  if (!isScalar(stored) || (model.kind === 'temporal' && model.typeName !== 'date')) return undefined
+  if (typeof stored === 'boolean' || (model.isNumeric && typeof stored === 'number' && !column.isDiscriminator))
+    return String(stored)
+  return dialect.name === 'postgres' && model.kind !== 'text' && model.kind !== 'padded'
+    ? untypedLiteral(String(stored))
+    : dialect.text(String(stored))
 }

@@ -22,6 +22,7 @@ export function applyPlan(plan: readonly Enforcement[], metadatas: readonly Enti
       const index = uniqueness?.index
       const isNew =
         index?.columns.every((name) => entity.findColumnWithDatabaseName(name)) &&
+        !index.expressions &&
         !entity.indices.some(({ name }) => name === index.name)
       if (isNew) addIndex(entity, index!)
       if (!check) continue

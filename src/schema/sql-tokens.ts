@@ -34,6 +34,16 @@ export function tokensOf(sql: string, dialect: keyof typeof SYNTAXES): Token[] {
 
 export const sourceOf = (tokens: readonly Token[]): string => tokens.map(({ source }) => source).join('')
 
+/** The items of a list whose commas are at this depth. */
+export function splitAtCommas(tokens: readonly Token[], depth: number): Token[][] {
+  const items: Token[][] = [[]]
+  for (const token of tokens) {
+    if (token.source === ',' && token.depth === depth) items.push([])
+    else items.at(-1)!.push(token)
+  }
+  return items
+}
+
 /** An identifier or a text without its quotes. */
 export function unquoted({ kind, source }: Token): string {
   if (kind !== 'name' && kind !== 'text') return source

@@ -13,7 +13,9 @@ import type { Write } from '../typeorm-internals/writes/write.js'
 import { lacksValues } from './partial-writes.js'
 import { declarationOf } from './reporting.js'
 import type { RowChange } from './row-change.js'
-import type { StoredRule, UniqueRule } from './rule.js'
+import { areSameColumns, isAboutChange, type StoredRule, type UniqueRule } from './rule.js'
+import type { SeenTriggers } from './schema/seen-triggers.js'
+import { upsertOf } from './upserts/upsert.js'
 
 export interface StoredRuleSettings {
   /** Without one, no rule on stored rows gets past the start. */
@@ -21,6 +23,8 @@ export interface StoredRuleSettings {
   readonly modelOf: ColumnModels
   readonly rulesOf: (entity: EntityMetadata) => { readonly shape: Shape; readonly storedRules: readonly StoredRule[] }
   readonly appliesDdl: boolean
+  /** Only under `triggers: true`, on PostgreSQL. */
+  readonly triggers: SeenTriggers | undefined
   readonly options: { readonly partialWrites: 'skip' | 'load' }
 }
 
@@ -38,21 +42,45 @@ export class ActiveStoredRules {
     this.#groups = groups
   }
 
-  for({ metadata, kind }: Write): readonly StoredRule[] {
+  /** The rules that are ours to judge a write by. */
+  for(write: Write, groups = write.kind.groups): readonly StoredRule[] {
+    const reached = this.#reachedBy(write.metadata, groups)
+    return findsItsRows(write) ? reached.filter((rule) => !this.#isLeftToDatabase(rule, write)) : reached
+  }
+
+  /** Those that count where a write meets a stored row. */
+  forUpdateBy(write: Write): readonly StoredRule[] {
+    return write.conflict ? this.for(write, 'preUpdate') : this.for(write)
+  }
+
+  isHeldByTrigger(rule: StoredRule): boolean {
+    return isAboutChange(rule) && this.settings.triggers?.hold(rule) === true
+  }
+
+  /** A trigger spares an update or an upsert its locks. A key that an upsert is for is not broken by being met. */
+  #isLeftToDatabase(rule: StoredRule, write: Write): boolean {
+    if (rule.name !== 'UniqueValue') return this.isHeldByTrigger(rule)
+    if (!write.conflict || !this.uniquenessOf(rule)) return false
+    const { target } = upsertOf(write)
+    return target === undefined || (typeof target !== 'string' && areSameColumns(target, rule.key.columns))
+  }
+
+  #reachedBy(metadata: EntityMetadata, groups: WriteKind['groups']): readonly StoredRule[] {
     const { storedRules } = this.settings.rulesOf(metadata)
     if (storedRules.length === 0) return storedRules
     const reached = cached(this.#reached, metadata, () => ({}))
-    return (reached[kind.groups] ??= storedRules.filter((rule) => {
+    return (reached[groups] ??= storedRules.filter((rule) => {
       const { model } = rule.placement.shape
       // A provider chooses the groups for each row, so it may reach any rule.
       if (typeof model.defaultSequence?.steps === 'function') return true
-      return mayApply(declarationOf(rule), model, reachOf(this.#groups[kind.groups]))
+      return mayApply(declarationOf(rule), model, reachOf(this.#groups[groups]))
     }))
   }
 
   /** Whether judging a write may take a query. */
   mayQuery(write: Write): boolean {
-    return this.for(write).length > 0 || (this.settings.options.partialWrites === 'load' && findsItsRows(write))
+    if (this.settings.options.partialWrites === 'load' && findsItsRows(write)) return true
+    return this.for(write).length > 0 || (write.conflict !== undefined && this.forUpdateBy(write).length > 0)
   }
 
   /** Whether the ordinary rules are to see the stored rows of an update that does not have them. */

@@ -1,5 +1,6 @@
 import type { ColumnModel } from '../columns/model.js'
 import { compareDecimals, toDecimal } from '../constraints/decimal.js'
+import { choicesIn, isAmong } from '../constraints/when.js'
 import { isEqual } from '../equality.js'
 import { display } from '../messages/display.js'
 import { UNKNOWN } from '../metadata/unknown.js'
@@ -22,9 +23,13 @@ export type Cell = Content | null | typeof UNKNOWN | typeof COMPUTED
 
 export const isContent = (cell: Cell): cell is Content => cell !== null && typeof cell === 'object'
 
+/** PostgreSQL loads a `char(n)` with the spaces that fill it, and compares it without them. */
+const withoutPadding = (value: unknown, model: ColumnModel): unknown =>
+  model.kind === 'padded' ? model.unadorned(value) : value
+
 export function contentOf(value: unknown, model: ColumnModel): Content {
   return {
-    value,
+    value: withoutPadding(value, model),
     parameter:
       model.keeps(value as object) && typeof value !== 'object' && typeof value !== 'boolean'
         ? value
@@ -40,7 +45,18 @@ export function cellOf(row: StoredRow, column: ColumnMetadata): Cell {
   const alias = row.selection.aliasOf(column)
   if (alias === undefined) return UNKNOWN
   const parameter = row.raw[exactAliasOf(alias)] ?? row.raw[alias]
-  return parameter === null ? null : { value: row.selection.modelOf(column).hydrate(parameter), parameter }
+  if (parameter === undefined) return UNKNOWN
+  return parameter === null
+    ? null
+    : { value: withoutPadding(row.value(column, parameter), row.selection.modelOf(column)), parameter }
+}
+
+/** Whether a column holds one of the values that a declaration lists. */
+export function holdsOneOf(cell: Content | null, wanted: unknown, model: ColumnModel): boolean {
+  if (isAmong(cell?.value, wanted)) return true
+  // A declaration may spell a value otherwise than its column loads it, as with a UUID in capitals.
+  const asLoaded = choicesIn(wanted).flatMap((choice) => (choice === null ? [] : [model.store(choice).loaded]))
+  return cell !== null && asLoaded.some((choice) => isEqual(withoutPadding(choice, model), cell.value))
 }
 
 export function keyOfRow(row: StoredRow): string {

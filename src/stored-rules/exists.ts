@@ -1,24 +1,25 @@
-import type { ColumnModels } from '../columns/model.js'
-import { isAmong } from '../constraints/when.js'
 import { rootOf } from '../entities/inheritance.js'
 import { UNKNOWN } from '../metadata/unknown.js'
-import { cached } from '../support.js'
+import { cached, groupedBy } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
 import { PENDING_KEY, type Write } from '../typeorm-internals/writes/write.js'
-import { areSame, type Cell, COMPUTED, type Content, isContent, keyOfRow, textOfKey } from './cells.js'
+import { areSame, type Cell, COMPUTED, type Content, holdsOneOf, isContent, keyOfRow, textOfKey } from './cells.js'
+import type { Lock, RowReader } from './queries/row-reader.js'
 import { RowChange } from './row-change.js'
-import type { RowReader } from './row-reader.js'
 import type { ExistsRule } from './rule.js'
 
-/** Those of the candidates that refer to no suitable row. The row is judged as the call leaves it. */
+/**
+ * Those of the candidates that refer to no suitable row. The row is judged as the call leaves it. An SQL expression could
+ * refer to any row, and so breaks the rule.
+ */
 export async function findDangling(
   rule: ExistsRule,
   candidates: readonly RowChange[],
   writes: readonly Write[],
   reader: RowReader,
-  modelOf: ColumnModels,
 ): Promise<RowChange[]> {
+  const { modelOf } = reader.settings
   const { columns, referenced, target, targetScope, requirements } = rule
   const keyOf = (cells: readonly Cell[]): string | undefined =>
     cells.every(isContent) ? textOfKey(cells.map(({ value }) => value)) : undefined
@@ -39,23 +40,25 @@ export async function findDangling(
   const untouched: Write = { kind: WRITE_KINDS.partialUpdate, metadata: target, given: undefined, index: () => 0 }
   // A new row goes in first, so that one that is stored already, and only upserted, takes its place.
   for (const change of inserted) targets.set(keyOf(referenced.map((column) => change.next(column))), change)
-  for (const { index, row } of await reader.find(
-    target,
-    referenced,
-    tuples.map(([, tuple]) => tuple),
-    wanted,
-  )) {
-    const write = (changed.size > 0 && changed.get(keyOfRow(row))) || untouched
-    if (write.kind.operation !== 'remove') targets.set(tuples[index]![0], new RowChange(write, modelOf, row))
+  // The foreign key takes this lock too. On a key that the call is yet to insert, it would lock the gap.
+  const lockFor = (key: string): Lock | undefined => (reader.mayBeStale && !targets.has(key) ? 'share' : undefined)
+  for (const [lock, sought] of groupedBy(tuples, ([key]) => lockFor(key))) {
+    const values = sought.map(([, tuple]) => tuple)
+    for (const { index, row } of await reader.find(target, { columns: referenced }, values, wanted, lock)) {
+      const write = (changed.size > 0 && changed.get(keyOfRow(row))) || untouched
+      if (write.kind.operation !== 'remove') targets.set(sought[index]![0], new RowChange(write, modelOf, row))
+    }
   }
 
   const suitable = new Map<RowChange, boolean>()
   const isSuitable = (other: RowChange): boolean =>
     requirements.every(({ column, wanted }) => {
       const cell = other.next(column)
-      return cell === COMPUTED ? wanted !== null : cell === UNKNOWN || isAmong(cell?.value, wanted)
+      if (cell === COMPUTED) return wanted !== null && !other.isExpression(column)
+      return cell === UNKNOWN || holdsOneOf(cell, wanted, modelOf(column))
     })
   const shares = (change: RowChange, other: RowChange, column: ColumnMetadata, i: number): boolean => {
+    if (change.isExpression(column) || other.isExpression(targetScope[i]!)) return false
     const [own, theirs] = [change.next(column), other.next(targetScope[i]!)]
     const isNew = (owner: RowChange, key: ColumnMetadata): boolean => owner.state.sent(key) === PENDING_KEY
     if (isNew(change, column) || isNew(other, targetScope[i]!))
@@ -64,6 +67,7 @@ export async function findDangling(
   }
   const { relationMetadata: relation } = columns[0]!
   return candidates.filter((change, i) => {
+    if (!references[i]!.includes(null) && columns.some((column) => change.isExpression(column))) return true
     const isPending = relation && references[i]!.includes(COMPUTED)
     const other = isPending
       ? byObject.get(change.write.values!.through(relation))

@@ -10,10 +10,10 @@ export function breaksChangeRule(rule: ChangeRule, change: RowChange, modelOf: C
     if (!change.sets(column)) return false
     const before: Cell = change.isInsert ? null : change.previous(column)
     const after = change.next(column)
-    const isFree = before === null && (rule.name === 'Immutable' || rule.initial === undefined)
-    if (after === COMPUTED) return !isFree || (!change.isInsert && typeof change.state.sent(column) === 'function')
-    if (isFree || after === UNKNOWN || typeof before === 'symbol' || areSame(before, after, modelOf(column)))
-      return false
+    const isFree = before === null && mayLeaveNull(rule, change)
+    if (before === COMPUTED) return true
+    if (after === COMPUTED) return !isFree || (!change.isInsert && change.isExpression(column))
+    if (isFree || after === UNKNOWN || before === UNKNOWN || areSame(before, after, modelOf(column))) return false
     if (rule.name === 'Immutable') return true
     const allowed = isContent(before)
       ? Object.hasOwn(rule.map, nameOf(before))
@@ -25,6 +25,10 @@ export function breaksChangeRule(rule: ChangeRule, change: RowChange, modelOf: C
     )
   })
 }
+
+/** Whether a value that is null, or a new row's, may become anything. */
+const mayLeaveNull = (rule: ChangeRule, { isInsert }: RowChange): boolean =>
+  rule.name === 'Immutable' ? isInsert || !rule.freezesNull : rule.initial === undefined
 
 /** The keys of a map are text, whatever the states are. */
 const nameOf = ({ value }: Content): string => String(value)

@@ -1,34 +1,43 @@
 import { rootOf } from '../entities/inheritance.js'
 import { columnsOfShape } from '../entities/property-columns.js'
+import { cached } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import type { RowChange } from './row-change.js'
 import { isAboutChange, type StoredRule } from './rule.js'
 
+const inputs = new WeakMap<StoredRule, readonly ColumnMetadata[]>()
+
 /** The columns of the row itself that a rule looks at. */
-export const inputsOf = (rule: StoredRule): ColumnMetadata[] => [
-  ...rule.columns,
-  ...rule.scope,
-  ...(rule.name === 'UniqueValue' ? rule.among.map(({ column }) => column) : []),
-]
+export const inputsOf = (rule: StoredRule): readonly ColumnMetadata[] =>
+  cached(inputs, rule, () => [
+    ...rule.columns,
+    ...rule.scope,
+    ...(rule.name === 'UniqueValue' ? rule.among.map(({ column }) => column) : []),
+  ])
+
+/** The columns that its condition may read. A function, or a getter, may read any. */
+export function conditionColumnsOf({ placement: { member, shape, entities } }: StoredRule): readonly ColumnMetadata[] {
+  if (!member.when) return []
+  const match = member.condition?.match
+  const named = Object.keys(match ?? {}).map((name) => columnsOfShape(shape, [name]))
+  return match && named.every((columns) => columns.length > 0) ? named.flat() : rootOf(entities[0]!).columns
+}
+
+/** The columns whose change gives a rule something to judge. A rule about changes reads its condition from the stored row. */
+export const watchedBy = (rule: StoredRule): readonly ColumnMetadata[] =>
+  isAboutChange(rule) || !rule.placement.member.when ? inputsOf(rule) : [...inputsOf(rule), ...conditionColumnsOf(rule)]
 
 /** Whether a write gives a rule anything to judge. */
-export function concerns(rule: StoredRule, inputs: readonly ColumnMetadata[], change: RowChange): boolean {
+export function concerns(rule: StoredRule, change: RowChange): boolean {
   const { operation } = change.write.kind
   if (operation === 'remove' || operation === 'softRemove') return false
-  return inputs.some((column) => change.sets(column)) || (!isAboutChange(rule) && mayMeetCondition(rule, change))
+  if (!change.isInsert) return watchedBy(rule).some((column) => change.sets(column))
+  if (isAboutChange(rule)) return rule.name === 'Transitions' && rule.initial !== undefined
+  const nullCounts = rule.name === 'UniqueValue' && rule.key.nullsAreEqual
+  return nullCounts || rule.columns.every((column) => change.next(column) !== null)
 }
 
-/** Whether a write may make a rule's condition come true. A function, or a getter, may read anything. */
-function mayMeetCondition({ placement: { member, shape } }: StoredRule, change: RowChange): boolean {
-  const match = member.condition?.match
-  if (!match) return !!member.when
-  return Object.keys(match).some((name) => {
-    const columns = columnsOfShape(shape, [name])
-    return columns.length === 0 || columns.some((column) => change.sets(column))
-  })
-}
-
-/** Whether judging it takes the stored row. */
+/** Whether judging an update takes the stored row. */
 export function needsStoredRow(rule: StoredRule, change: RowChange): boolean {
   if (rule.name !== 'Exists' || rule.placement.member.when || change.write.metadata.childEntityMetadatas.length > 0)
     return true

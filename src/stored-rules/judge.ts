@@ -1,35 +1,31 @@
 import { rootOf } from '../entities/inheritance.js'
-import { Row } from '../rows/row.js'
-import { WriteState } from '../rows/state.js'
-import { meetsCondition } from '../rows/view.js'
-import type { Placement } from '../schema/placements.js'
 import { cached, groupedBy, type MaybePromise } from '../support.js'
-import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
-import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
 import type { Batch, Write } from '../typeorm-internals/writes/write.js'
 import type { ActiveStoredRules } from './active-rules.js'
+import { contentOf } from './cells.js'
+import { applies, asLoaded } from './conditions.js'
 import { findDangling } from './exists.js'
-import { withStoredRows } from './find-rows.js'
 import { breaksChangeRule } from './immutable-and-transitions.js'
-import { concerns, inputsOf } from './inputs.js'
+import { concerns } from './inputs.js'
+import { RowReader } from './queries/row-reader.js'
 import { planRead, type ReadPlan } from './read-plan.js'
 import { RowChange } from './row-change.js'
-import type { RowReader } from './row-reader.js'
 import { isAboutChange, type StoredRule } from './rule.js'
 import { findTaken } from './unique-value.js'
+import { changesOfUpsert } from './upserts/changes.js'
 
 /** A write as the ordinary rules are to see it, and the rules on stored rows that it breaks. */
 export interface JudgedWrite {
   readonly write: Write
-  readonly broken: ReadonlySet<Placement> | undefined
+  readonly broken: ReadonlySet<StoredRule> | undefined
 }
 
 /** Finds out which rules on stored rows the writes of one call break, in a few queries for each rule. */
 export class StoredRuleJudge {
   readonly #batch: Batch
   readonly #active: ActiveStoredRules
-  readonly #reader: RowReader
-  readonly #broken = new Map<Write, Set<Placement>>()
+  readonly #broken = new Map<Write, Set<StoredRule>>()
+  #reader: RowReader
 
   constructor(batch: Batch, active: ActiveStoredRules, reader: RowReader) {
     this.#batch = batch
@@ -48,27 +44,63 @@ export class StoredRuleJudge {
     for (const [, writesOfTable] of tables) {
       const unread = writesOfTable.map((write) => new RowChange(write, modelOf))
       const plan = planRead(unread, this.#active)
+      const { criteria, conflict } = unread[0]!.write
       // An update by criteria is the only write of its call.
-      if (plan && unread[0]!.write.criteria) return yield* this.#judgeByCriteria(unread[0]!, plan)
+      if (plan && criteria) return yield* this.#judgeByCriteria(unread[0]!, plan)
 
-      const changes = plan ? await withStoredRows(unread, plan, this.#active, this.#reader) : unread
-      await this.#noteBrokenRules(changes)
+      const changes = await (conflict ? this.#judgeUpsert(unread, plan) : this.#judgeByKey(unread, plan))
       if (plan?.loads) for (const change of changes) if (change.before) loaded.set(change.origin, asLoaded(change))
     }
     yield writes.map((write) => ({ write: loaded.get(write) ?? write, broken: this.#broken.get(write) }))
   }
 
-  async *#judgeByCriteria(update: RowChange, { columns, locks, loads }: ReadPlan): AsyncGenerator<JudgedWrite[], void> {
+  /** For `save` and `insert`, and an update that needs none of its rows. */
+  async #judgeByKey(unread: readonly RowChange[], plan: ReadPlan | undefined): Promise<readonly RowChange[]> {
+    const changes = plan ? await this.#withStoredRows(unread, plan) : unread
+    await this.#noteBrokenRules(changes)
+    return changes
+  }
+
+  async #withStoredRows(unread: readonly RowChange[], { columns }: ReadPlan): Promise<RowChange[]> {
+    const { modelOf } = this.#active.settings
+    const table = rootOf(unread[0]!.entity)
+    const stored = unread.filter(({ isInsert, write }) => !isInsert && write.identifier)
+    const keys = stored.map(({ write }) =>
+      table.primaryColumns.map((column) => contentOf(column.getEntityValue(write.identifier!), modelOf(column))),
+    )
+    const hits = await this.#reader.find(table, { columns: table.primaryColumns }, keys, columns, 'update')
+    const rows = new Map(hits.map(({ index, row }) => [stored[index]!, row]))
+    return unread.map((change) =>
+      rows.has(change) ? new RowChange(change.write, modelOf, rows.get(change), change.state) : change,
+    )
+  }
+
+  async #judgeUpsert(proposed: readonly RowChange[], plan: ReadPlan | undefined): Promise<readonly RowChange[]> {
+    // No rule that is ours to judge has anything to say, whether or not the rows are there.
+    if (!plan) return []
+    const look = async (isSecondLook: boolean): Promise<RowChange[]> => {
+      const context = { plan, active: this.#active, reader: this.#reader, guard: this.#batch.guard, isSecondLook }
+      const changes = await changesOfUpsert(proposed, context)
+      await this.#noteBrokenRules(changes)
+      return changes
+    }
+    const changes = await look(false)
+    if (this.#broken.size === 0 || this.#reader.settings.dialect.name === 'sqlite') return changes
+    // A row that was not there cannot be locked. If it has arrived meanwhile, it has just been taken for a rival.
+    this.#broken.clear()
+    this.#reader = new RowReader({ ...this.#reader.settings, hasSnapshot: true })
+    return look(true)
+  }
+
+  async *#judgeByCriteria(update: RowChange, { columns, loads }: ReadPlan): AsyncGenerator<JudgedWrite[], void> {
     const { write, modelOf, state } = update
     // An SQL expression is refused whether or not a row matches.
     await this.#noteBrokenRules([update], (rule) => isAboutChange(rule) && !rule.placement.member.when)
-    const pages = this.#broken.has(write)
-      ? []
-      : this.#reader.matching(write.metadata, write.criteria!(), columns, locks)
+    const pages = this.#broken.has(write) ? [] : this.#reader.matching(write.metadata, write.criteria!(), columns)
 
     let hasRows = false
     for await (const page of pages) {
-      const changes = page.map((row) => new RowChange(write, modelOf, row, write, state))
+      const changes = page.map((row) => new RowChange(write, modelOf, row, state))
       await this.#noteBrokenRules(changes)
       const broken = this.#broken.get(write)
       hasRows ||= page.length > 0
@@ -79,19 +111,18 @@ export class StoredRuleJudge {
   }
 
   async #noteBrokenRules(changes: readonly RowChange[], isChosen?: (rule: StoredRule) => boolean): Promise<void> {
+    const active = this.#active
     const candidates = new Map<StoredRule, RowChange[]>()
-    const inputsByRule = new Map<StoredRule, ColumnMetadata[]>()
     for (const change of changes) {
-      for (const rule of this.#active.for(change.write)) {
+      const { shape } = active.settings.rulesOf(change.entity)
+      for (const rule of active.for(change.origin, change.write.kind.groups)) {
         if (isChosen && !isChosen(rule)) continue
-        const inputs = cached(inputsByRule, rule, () => inputsOf(rule))
-        if (concerns(rule, inputs, change) && this.#applies(rule, change))
-          cached(candidates, rule, () => []).push(change)
+        if (concerns(rule, change) && applies(rule, change, shape)) cached(candidates, rule, () => []).push(change)
       }
     }
     for (const [rule, ofRule] of candidates) {
       for (const { origin } of await this.#thoseBreaking(rule, ofRule, changes))
-        cached(this.#broken, origin, () => new Set()).add(rule.placement)
+        cached(this.#broken, origin, () => new Set()).add(rule)
     }
   }
 
@@ -101,37 +132,18 @@ export class StoredRuleJudge {
     candidates: readonly RowChange[],
     all: readonly RowChange[],
   ): MaybePromise<RowChange[]> {
-    const { modelOf } = this.#active.settings
+    const active = this.#active
     switch (rule.name) {
       case 'UniqueValue':
-        return findTaken(rule, this.#active.uniquenessOf(rule), candidates, all, this.#reader, modelOf)
+        return findTaken(rule, active.uniquenessOf(rule), candidates, all, this.#reader)
       case 'Exists':
-        return findDangling(rule, candidates, this.#batch.readAll?.() ?? this.#batch.read(), this.#reader, modelOf)
+        return findDangling(rule, candidates, this.#batch.readAll?.() ?? this.#batch.read(), this.#reader)
       case 'Immutable':
-      case 'Transitions':
-        return candidates.filter((change) => breaksChangeRule(rule, change, modelOf))
+      case 'Transitions': {
+        const isLeftToTrigger = (change: RowChange): boolean =>
+          rule.columns.some((column) => change.isExpression(column)) && active.isHeldByTrigger(rule)
+        return candidates.filter((change) => !isLeftToTrigger(change) && breaksChangeRule(rule, change, change.modelOf))
+      }
     }
-  }
-
-  /** Whether the row is of a class that has the rule, and meets the rule's condition. */
-  #applies({ placement: { entities, member, path } }: StoredRule, change: RowChange): boolean {
-    if (!entities.includes(change.entity)) return false
-    if (!member.when) return true
-    const write = change.before ? asLoaded(change) : change.write
-    const { shape } = this.#active.settings.rulesOf(change.entity)
-    let row = Row.of(shape, new WriteState(write), write.kind.knowledge, false)
-    for (const name of path.slice(0, -1)) {
-      const slot = row.shape.slots.get(name)
-      if (slot?.kind === 'embedded') row = row.embedded(name, slot.shape)
-    }
-    return meetsCondition(member, row)
   }
 }
-
-/** The write as `save` would have shown it, with its stored row at hand. */
-const asLoaded = ({ write, before }: RowChange): Write => ({
-  ...write,
-  kind: write.kind === WRITE_KINDS.partialUpdate ? WRITE_KINDS.update : write.kind,
-  metadata: before!.entity,
-  stored: before!.toEntity(),
-})

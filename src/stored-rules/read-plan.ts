@@ -1,16 +1,16 @@
 import { rootOf } from '../entities/inheritance.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
-import { asUpdate } from '../typeorm-internals/writes/builder-values.js'
 import { type ActiveStoredRules, findsItsRows } from './active-rules.js'
 import { concerns, inputsOf, needsStoredRow } from './inputs.js'
-import { RowChange } from './row-change.js'
+import type { RowChange } from './row-change.js'
 import { isAboutChange, type StoredRule } from './rule.js'
+import { Overwrite } from './upserts/overwrite.js'
 
-/** What has to be read of one table's stored rows before its writes can be judged. */
+/** What has to be read of one table's stored rows before its writes can be judged. They stay locked until they are written. */
 export interface ReadPlan {
+  /** Those whose verdicts depend on the rows. */
+  readonly rules: readonly StoredRule[]
   readonly columns: readonly ColumnMetadata[]
-  /** Whether the rows must stay as they are until they are written. */
-  readonly locks: boolean
   /** Whether the ordinary rules are to see the stored rows too. */
   readonly loads: boolean
 }
@@ -21,22 +21,27 @@ export function planRead(changes: readonly RowChange[], active: ActiveStoredRule
   let loads = false
   let hasChangeRule = false
   const updates = changes.filter(({ isInsert, write }) => !isInsert || write.conflict)
-  for (const { write, modelOf } of updates) {
-    const update = new RowChange(write.conflict ? asUpdate(write) : write, modelOf)
-    for (const rule of active.for(update.write)) {
-      hasChangeRule ||= isAboutChange(rule)
-      if (concerns(rule, inputsOf(rule), update) && needsStoredRow(rule, update)) needingRows.add(rule)
+  for (const change of updates) {
+    const isUpsert = change.isInsert
+    const update = isUpsert ? new Overwrite(change) : change
+    for (const rule of active.forUpdateBy(change.write)) {
+      hasChangeRule ||= isAboutChange(rule) && !isUpsert
+      if (!needingRows.has(rule) && concerns(rule, update) && (isUpsert || needsStoredRow(rule, update)))
+        needingRows.add(rule)
     }
-    loads ||= findsItsRows(write) && active.loadsFor(update)
+    // What would be wrong with a new row does not count if the row is not new.
+    for (const rule of isUpsert && change.write.values ? active.for(change.write) : [])
+      if (!needingRows.has(rule) && concerns(rule, change)) needingRows.add(rule)
+    loads ||= findsItsRows(change.write) && active.loadsFor(update)
   }
   const rules = [...needingRows]
-  // Holding only some rows of a batch could deadlock with a call that updates them all.
-  const locks = loads || rules.some(isAboutChange) || (hasChangeRule && updates.length > 1)
-  if (!locks && rules.length === 0) return undefined
+  // A batch that took its locks one update at a time could deadlock with one that holds them all.
+  const locksInOrder = hasChangeRule && updates.length > 1
+  if (rules.length === 0 && !loads && !locksInOrder) return undefined
 
   const readsAll = loads || rules.some(({ placement }) => placement.member.when)
   const columns = readsAll
     ? rootOf(changes[0]!.entity).columns.filter(({ isVirtualProperty }) => !isVirtualProperty)
     : rules.flatMap(inputsOf)
-  return { columns, locks, loads }
+  return { rules, columns, loads }
 }

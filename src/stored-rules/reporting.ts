@@ -14,9 +14,10 @@ export function declarationOf({ placement: { member, constraint } }: StoredRule)
 export function withStoredRules(model: BeanModel, rules: readonly StoredRule[]): BeanModel {
   const members = [...model.members]
   for (const stored of rules) {
-    const { path, constraint } = stored.placement
+    const { path } = stored
+    const { constraint } = stored.placement
     const read = ({ state, given }: Row): unknown =>
-      state.broken?.has(stored.placement)
+      state.broken?.has(stored)
         ? (path.reduce<unknown>((outer, name) => ownValue(outer, name), given) ?? state.sent(stored.columns[0]!))
         : UNKNOWN
     const failing = { ...constraint, meaning: [{ kind: 'required' }, { kind: 'absent' }], reportOn: path } as const

@@ -1,85 +1,194 @@
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
 import { familyOf, rootOf } from '../entities/inheritance.js'
-import { columnsAt } from '../entities/property-columns.js'
+import { columnsAt, propertyPathOf } from '../entities/property-columns.js'
+import { hasProperty } from '../entities/shape.js'
+import type { Match, StoredRuleDeclaration } from '../metadata/constraint.js'
 import { mistakeAt } from '../metadata/markers.js'
 import { hierarchyOf } from '../metadata/types.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import { type Requirement, selecting } from '../schema/match-sql.js'
 import type { Placement } from '../schema/placements.js'
+import { groupedBy } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
-import type { ExistsRule, StoredRule } from './rule.js'
-import { uniquenessOf } from './unique-index.js'
+import type { Change, ExistsRule, Resolved, StoredRule, UniqueRule } from './rule.js'
+import { withTriggers } from './schema/triggers.js'
+import { uniquenessOf } from './schema/unique-index.js'
+
+export interface ResolveSettings {
+  readonly modelOf: ColumnModels
+  readonly dialect: Dialect | undefined
+  readonly options: { readonly triggers: boolean }
+}
+
+type Declared<Name> = Extract<StoredRuleDeclaration, { name: Name }>
 
 /** Throws for a name that is no column's, or a rule that stands where it means nothing. */
-export function storedRuleOf(
-  placement: Placement,
-  modelOf: ColumnModels,
-  dialect: Dialect | undefined,
-): StoredRule | undefined {
-  const { entities, path, member, constraint } = placement
-  const rule = constraint.storedRule
-  if (!rule) return undefined
-  const entity = entities[0]!
-  const table = rootOf(entity)
-  const mistake = (problem: string): Error => mistakeAt([entity.name, ...path].join('.'), `@${rule.name} ${problem}`)
-  const named = (
-    owner: EntityMetadata,
-    name: string,
-    option: string,
-    within: readonly string[] = [],
-  ): ColumnMetadata[] => {
+export function storedRulesOf(placement: Placement, settings: ResolveSettings): StoredRule[] {
+  return new Resolver(placement, placement.constraint.storedRule!, settings).rules()
+}
+
+class Resolver {
+  readonly #placement: Placement
+  readonly #declaration: StoredRuleDeclaration
+  readonly #entity: EntityMetadata
+  readonly #modelOf: ColumnModels
+  readonly #dialect: Dialect
+  readonly #wantsTriggers: boolean
+  /** The path of the embedded object that has the rule. A name is looked for there first. */
+  readonly #holder: readonly string[]
+
+  constructor(
+    placement: Placement,
+    declaration: StoredRuleDeclaration,
+    { modelOf, dialect, options }: ResolveSettings,
+  ) {
+    this.#placement = placement
+    this.#declaration = declaration
+    this.#entity = placement.entities[0]!
+    this.#modelOf = modelOf
+    this.#wantsTriggers = options.triggers
+    this.#holder = placement.member.kind === 'class' ? placement.path : placement.path.slice(0, -1)
+    if (!dialect) throw this.#mistake('needs SQLite, PostgreSQL, MariaDB or MySQL 8')
+    this.#dialect = dialect
+    // A misspelt property would switch the rule off unnoticed.
+    const unknown = Object.keys(placement.member.condition?.match ?? {}).find(
+      (name) => !hasProperty(placement.shape, name),
+    )
+    if (unknown !== undefined)
+      throw mistakeAt(
+        [this.#entity.name, ...placement.path].join('.'),
+        `@When names "${unknown}", which is no property`,
+      )
+  }
+
+  rules(): StoredRule[] {
+    const declaration = this.#declaration
+    if (declaration.name === 'UniqueValue') return [this.#uniqueValue(declaration)]
+    if (declaration.name === 'Exists') return [this.#exists(declaration)]
+    const changes = declaration.name === 'Immutable' ? this.#immutable(declaration) : [this.#transitions(declaration)]
+    return withTriggers(changes, this.#wantsTriggers, this.#modelOf, this.#dialect)
+  }
+
+  #uniqueValue({ scope: names, ignoreDeleted, where, ignoreCase, nullsDistinct }: Declared<'UniqueValue'>): UniqueRule {
+    const resolved = this.#onProperty(names)
+    const { columns, table } = resolved
+    const { entities } = this.#placement
+    const scope = resolved.scope.filter((column) => !columns.includes(column))
+    const all = [...columns, ...scope]
+    if (ignoreDeleted && !this.#entity.deleteDateColumn)
+      throw this.#mistake('has ignoreDeleted, but the entity has no delete date')
+    if (all.some(({ isArray }) => isArray)) throw this.#mistake('cannot compare arrays')
+    const folded = ignoreCase ? columns.filter((column) => ['text', 'padded'].includes(this.#modelOf(column).kind)) : []
+    if (ignoreCase && folded.length === 0) throw this.#mistake('has ignoreCase, but its column does not hold text')
+
+    const nullsAreEqual = !nullsDistinct && all.some(({ isNullable }) => isNullable)
+    // The rows of other classes have null in a subclass's own columns.
+    const wouldBindOthers = isShared(columns, entities) || (nullsAreEqual && entities.length < familyOf(table).length)
+    const among = [
+      ...(ignoreDeleted ? notDeleted(this.#entity) : []),
+      ...(wouldBindOthers ? ofClasses(entities) : []),
+      // In the order of their names, so that reordering them gives no migration.
+      ...this.#requirements(this.#entity, where, this.#holder).sort((a, b) =>
+        a.column.databaseName < b.column.databaseName ? -1 : 1,
+      ),
+    ]
+    const filter = selecting(among, this.#modelOf, this.#dialect)
+    if (filter.gap !== undefined) throw this.#mistake(`has a where that SQL cannot say: ${filter.gap}`)
+    const rule = { ...resolved, scope, among, key: { columns: all, folded, nullsAreEqual, filter: filter.sql } }
+    const isFromFormat2 = !ignoreCase && !nullsAreEqual && Object.keys(where).length === 0
+    return { ...rule, name: 'UniqueValue', ...uniquenessOf(rule, isFromFormat2, this.#modelOf, this.#dialect) }
+  }
+
+  #exists({ scope, where }: Declared<'Exists'>): ExistsRule {
+    const resolved = this.#onProperty(scope)
+    const reference = referenceOf(resolved.columns, this.#entity, resolved.path.join('.'))
+    if (!reference) throw this.#mistake('belongs on a relation that has a join column, or on that column')
+    const { target } = reference
+    const targetScope = scope.flatMap((name) => this.#named(target, name, 'scope'))
+    if (targetScope.length !== resolved.scope.length)
+      throw this.#mistake(`has a scope whose columns differ from those of ${target.name}`)
+    const requirements = [
+      ...this.#requirements(target, where),
+      ...notDeleted(target),
+      ...(rootOf(target) === target ? [] : ofClasses(familyOf(target))),
+    ]
+    return { ...resolved, ...reference, name: 'Exists', targetScope, requirements }
+  }
+
+  #transitions(declaration: Declared<'Transitions'>): Change {
+    const resolved = this.#onProperty()
+    if (resolved.columns.length > 1) throw this.#mistake('belongs on a property that has one column')
+    return { ...resolved, ...declaration }
+  }
+
+  #immutable({ except }: Declared<'Immutable'>): Change[] {
+    const placement = this.#placement
+    if (placement.member.kind !== 'class') {
+      if (except.length > 0) throw this.#mistake('takes except only on a class')
+      return [{ ...this.#onProperty(), name: 'Immutable', freezesNull: false }]
+    }
+    const free = except.flatMap((name) => this.#named(this.#entity, name, 'except', this.#holder))
+    const isFrozen = (column: ColumnMetadata): boolean =>
+      !isMaintained(column) && !free.some(({ databaseName }) => databaseName === column.databaseName)
+    const own = placement.entities.flatMap((entity) =>
+      placement.path.length > 0 ? columnsAt(entity, placement.path.join('.')) : entity.columns,
+    )
+    const frozen = new Map(own.filter(isFrozen).map((column) => [column.databaseName, column]))
+    return [...groupedBy(frozen.values(), propertyPathOf)].map(([path, columns]) => ({
+      name: 'Immutable',
+      freezesNull: true,
+      placement,
+      table: rootOf(this.#entity),
+      path: path.split('.'),
+      columns,
+      scope: [],
+    }))
+  }
+
+  #onProperty(scopeNames: readonly string[] = []): Resolved {
+    const placement = this.#placement
+    const { member, constraint, path } = placement
+    const isOnValue = member.kind !== 'class' && member.rules.some((other) => other.constraint === constraint)
+    const columns = isOnValue ? columnsAt(this.#entity, path.join('.')) : []
+    if (columns.length === 0) throw this.#mistake('belongs on a property that has a column')
+    const scope = scopeNames.flatMap((name) => this.#named(this.#entity, name, 'scope', this.#holder))
+    return { placement, table: rootOf(this.#entity), path, columns, scope }
+  }
+
+  #requirements(owner: EntityMetadata, where: Match, within?: readonly string[]): Requirement[] {
+    return Object.entries(where).map(([name, wanted]) => {
+      const [column, ...others] = this.#named(owner, name, 'where', within)
+      if (others.length > 0) throw this.#mistake(`names "${name}" in where, which has several columns`)
+      return { column: column!, wanted }
+    })
+  }
+
+  #named(owner: EntityMetadata, name: string, option: string, within?: readonly string[]): ColumnMetadata[] {
     const found = columnsAt(owner, name, within)
-    if (found.length === 0) throw mistake(`names "${name}" in ${option}, which is no column of ${owner.name}`)
+    if (found.length === 0) throw this.#mistake(`names "${name}" in ${option}, which is no column of ${owner.name}`)
     return found
   }
 
-  const isOnValue = member.kind !== 'class' && member.rules.some((other) => other.constraint === constraint)
-  const columns = isOnValue ? columnsAt(entity, path.join('.')) : []
-  if (columns.length === 0) throw mistake('belongs on a property that has a column')
-  if (!dialect) throw mistake('needs SQLite, PostgreSQL, MariaDB or MySQL 8')
-  const scope = 'scope' in rule ? rule.scope.flatMap((name) => named(entity, name, 'scope', path.slice(0, -1))) : []
-  const resolved = { placement, table, columns, scope }
-
-  if (rule.name === 'UniqueValue') {
-    if (rule.ignoreDeleted && !entity.deleteDateColumn)
-      throw mistake('has ignoreDeleted, but the entity has no delete date')
-    if ([...columns, ...scope].some(({ isArray }) => isArray)) throw mistake('cannot compare arrays')
-    const among = [
-      ...(rule.ignoreDeleted ? notDeleted(entity) : []),
-      ...(isShared(columns, entities) ? ofClasses(entities) : []),
-    ]
-    const key = {
-      ...resolved,
-      scope: scope.filter((column) => !columns.includes(column)),
-      among,
-      filter: selecting(among, modelOf, dialect).sql,
-    }
-    return { ...key, name: rule.name, uniqueness: uniquenessOf(key, dialect.name) }
+  #mistake(problem: string): Error {
+    return mistakeAt([this.#entity.name, ...this.#placement.path].join('.'), `@${this.#declaration.name} ${problem}`)
   }
-  if (rule.name !== 'Exists') {
-    if (rule.name === 'Transitions' && columns.length > 1) throw mistake('belongs on a property that has one column')
-    return { ...resolved, ...rule }
-  }
-
-  const reference = referenceOf(columns, entity, path.join('.'))
-  if (!reference) throw mistake('belongs on a relation that has a join column, or on that column')
-  const { target } = reference
-  const targetScope = rule.scope.flatMap((name) => named(target, name, 'scope'))
-  if (targetScope.length !== scope.length)
-    throw mistake(`has a scope whose columns differ from those of ${target.name}`)
-  const where = Object.entries(rule.where).map(([name, wanted]) => {
-    const [column, ...others] = named(target, name, 'where')
-    if (others.length > 0) throw mistake(`names "${name}" in where, which has several columns`)
-    return { column: column!, wanted }
-  })
-  const requirements = [
-    ...where,
-    ...notDeleted(target),
-    ...(rootOf(target) === target ? [] : ofClasses(familyOf(target))),
-  ]
-  return { ...resolved, ...reference, name: rule.name, targetScope, requirements }
 }
+
+/** Whether TypeORM or the database writes it unasked. A generated key is not: once it is made, only a caller changes it. */
+const isMaintained = (column: ColumnMetadata): boolean =>
+  [
+    column.isCreateDate,
+    column.isUpdateDate,
+    column.isDeleteDate,
+    column.isVersion,
+    column.isTreeLevel,
+    column.isNestedSetLeft,
+    column.isNestedSetRight,
+    column.isMaterializedPath,
+    column.isVirtualProperty,
+    column.asExpression,
+  ].some(Boolean)
 
 const notDeleted = ({ deleteDateColumn: column }: EntityMetadata): Requirement[] =>
   column ? [{ column, wanted: null }] : []

@@ -15,11 +15,19 @@ export class RowChange {
     readonly modelOf: ColumnModels,
     /** The row as it is now, where it has been read. */
     readonly before?: StoredRow,
-    /** The caller's write, which this stands for. */
-    readonly origin: Write = write,
     /** The rows of one update share it, so that its values are worked out once. */
     readonly state = new WriteState(write),
   ) {}
+
+  /** The caller's write, which this stands for. */
+  get origin(): Write {
+    return this.write
+  }
+
+  /** The same for all the changes of one row. */
+  get identity(): unknown {
+    return this.key ?? this
+  }
 
   get isInsert(): boolean {
     return this.write.kind.operation === 'insert'
@@ -42,6 +50,10 @@ export class RowChange {
     return this.isInsert || this.state.sent(column) !== undefined || this.#isDeleteDate(column)
   }
 
+  isExpression(column: ColumnMetadata): boolean {
+    return typeof this.state.sent(column) === 'function'
+  }
+
   previous(column: ColumnMetadata): Cell {
     return this.before ? cellOf(this.before, column) : UNKNOWN
   }
@@ -51,6 +63,7 @@ export class RowChange {
     if (this.#isDeleteDate(column)) return write.kind.operation === 'recover' ? null : COMPUTED
     const model = this.modelOf(column)
     if (column.isDiscriminator && this.isInsert) return contentOf(write.metadata.discriminatorValue, model)
+    if (write.conflict && model.ignoresInserted && !write.values!.listsColumns) return UNKNOWN
     const sent = state.sent(column)
     if (typeof sent === 'function' || sent === PENDING_KEY) return COMPUTED
     if (sent === undefined && !this.isInsert) return this.previous(column)

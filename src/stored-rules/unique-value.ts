@@ -1,17 +1,31 @@
 import type { ColumnModels } from '../columns/model.js'
-import { isAmong } from '../constraints/when.js'
 import { UNKNOWN } from '../metadata/unknown.js'
 import type { Uniqueness } from '../schema/enforcement.js'
 import { cached, groupedBy } from '../support.js'
-import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { PENDING_KEY } from '../typeorm-internals/writes/write.js'
-import { areSame, type Cell, COMPUTED, isContent } from './cells.js'
+import { areSame, type Cell, cellOf, COMPUTED, type Content, holdsOneOf, isContent, keyOfRow } from './cells.js'
+import { inputsOf } from './inputs.js'
+import type { Collision, RowReader } from './queries/row-reader.js'
+import type { Tuple } from './queries/tuple-list.js'
 import type { RowChange } from './row-change.js'
-import type { RowReader } from './row-reader.js'
-import type { UniqueRule } from './rule.js'
+import { type Key, titleOf, type UniqueRule } from './rule.js'
+import { unjudgeable } from './unjudgeable.js'
 
-/** TypeORM inserts first, then updates, and removes last. */
+/** TypeORM inserts first, then updates, and removes last. The rows of an upsert go in their order. */
 const STAGES = { insert: 0, update: 1, remove: 2, softRemove: 3, recover: 4 }
+
+const stageOf = ({ origin }: RowChange): number => STAGES[origin.kind.operation]
+
+/** Whether a value can equal another under this key. */
+export const isComparable = (cell: Cell, key: Key): cell is Content | null =>
+  isContent(cell) || (cell === null && key.nullsAreEqual === true)
+
+/** Whether the row, once it is written, is among those that compete. */
+export const competes = (change: RowChange, { among }: UniqueRule): boolean =>
+  among.every(({ column, wanted }) => {
+    const cell = change.next(column)
+    return cell === UNKNOWN || (cell !== COMPUTED && holdsOneOf(cell, wanted, change.modelOf(column)))
+  })
 
 /** Those of the candidates whose value is taken. `all` has every row of the table that the call writes. */
 export async function findTaken(
@@ -20,36 +34,51 @@ export async function findTaken(
   candidates: readonly RowChange[],
   all: readonly RowChange[],
   reader: RowReader,
-  modelOf: ColumnModels,
 ): Promise<RowChange[]> {
-  const by = [...rule.columns, ...rule.scope]
-  const counts = (change: RowChange): boolean =>
-    rule.among.every(({ column, wanted }) => {
-      const cell = change.next(column)
-      return cell === UNKNOWN || (cell !== COMPUTED && isAmong(cell?.value, wanted))
-    })
-  const stageOf = (change: RowChange): number => STAGES[change.write.kind.operation]
-  const rows = candidates
-    // The caller has asked the database to pass over a duplicate.
-    .filter((change) => !(uniqueness && change.write.values?.ignoresErrors) && counts(change))
-    .map((change) => ({ change, tuple: by.map((column) => change.next(column)) }))
-    .sort((a, b) => stageOf(a.change) - stageOf(b.change))
-  const judged = rows.flatMap(({ change, tuple }) => (tuple.every(isContent) ? { change, tuple } : []))
-  const repeats = judged.length < rows.length ? await findRepeatsUnderNewRows(rule, by, rows, reader) : []
-  const collisions = await reader.collisions(
-    rule.table,
-    by,
-    judged.map(({ tuple }) => tuple),
-    rule.filter,
-    uniqueness !== undefined,
-  )
-  if (collisions.length === 0) return repeats
+  const { key } = rule
+  // A later call of the transaction may yet free the value, so only the database can tell. A save that is tried has none.
+  if (uniqueness?.isDeferred && reader.settings.mayLock) return []
+  if (!uniqueness && !rule.placement.member.when) requireNoExpression(rule, candidates)
 
+  const rows = candidates
+    .filter((change) => competes(change, rule))
+    .map((change) => ({ change, tuple: key.columns.map((column) => change.next(column)) }))
+    .sort((a, b) => stageOf(a.change) - stageOf(b.change))
+  const judged = rows.flatMap(({ change, tuple }) =>
+    tuple.every((cell) => isComparable(cell, key)) ? { change, tuple } : [],
+  )
+  const tuples = judged.map(({ tuple }) => tuple)
+  const underNewRows = judged.length < rows.length ? await findRepeatsUnderNewRows(rule, rows, reader) : []
+  const collisions = await reader.collisions(rule.table, key, tuples, uniqueness !== undefined)
+  if (collisions.length === 0) return underNewRows
+
+  const changeAt = (index: number): RowChange => judged[index]!.change
+  const isFree = freedomIn(all, rule, uniqueness, reader.settings.modelOf)
+  const repeated = collisions.filter(({ index, first }) => changeAt(first).identity !== changeAt(index).identity)
+  const held = collisions.filter(({ index, holder }) => holder && !isFree(keyOfRow(holder), changeAt(index)))
+  const stillHeld = reader.mayBeStale ? await thoseStillHeld(held, tuples, rule, reader) : held
+  return [...repeated, ...stillHeld].map(({ index }) => changeAt(index)).concat(underNewRows)
+}
+
+/** An index would judge the result. Without one, nothing would. */
+function requireNoExpression(rule: UniqueRule, candidates: readonly RowChange[]): void {
+  const columns = inputsOf(rule).filter(({ isDeleteDate }) => !isDeleteDate)
+  if (candidates.some((change) => columns.some((column) => change.isExpression(column))))
+    throw unjudgeable(titleOf(rule), 'an SQL expression, since no index holds it', 'Write the value itself')
+}
+
+/** Says whether a stored row's value is free for a row of the call to take. */
+function freedomIn(
+  all: readonly RowChange[],
+  rule: UniqueRule,
+  uniqueness: Uniqueness | undefined,
+  modelOf: ColumnModels,
+): (holder: string, taker: RowChange) => boolean {
   const places = new Map(all.toSorted((a, b) => stageOf(a) - stageOf(b)).map((change, place) => [change, place]))
   const letsGo = (change: RowChange): boolean =>
     change.write.kind.operation === 'remove' ||
-    !counts(change) ||
-    by.some((column) => {
+    !competes(change, rule) ||
+    rule.key.columns.some((column) => {
       const [before, after] = [change.previous(column), change.next(column)]
       return (
         change.sets(column) &&
@@ -57,56 +86,65 @@ export async function findTaken(
       )
     })
   const leaving = new Map(
-    all.filter((change) => !change.isInsert && letsGo(change)).map((change) => [change.key, change]),
+    all.filter((change) => !change.isInsert && letsGo(change)).map((change) => [change.identity, change]),
   )
   // An index looks at each row as it is written, so a value is free only once its holder has let go of it.
-  const isFree = (holder: string, taker: RowChange): boolean =>
-    holder === taker.key ||
-    (leaving.has(holder) &&
-      (!uniqueness || uniqueness.isDeferred || places.get(leaving.get(holder)!)! < places.get(taker)!))
-  return collisions
-    .filter(({ index, first, holder }) => first < index || !isFree(holder!, judged[index]!.change))
-    .map(({ index }) => judged[index]!.change)
-    .concat(repeats)
+  const isOrdered = uniqueness !== undefined && !uniqueness.isDeferred
+  return (holder, taker) =>
+    holder === taker.identity ||
+    (leaving.has(holder) && (!isOrdered || places.get(leaving.get(holder)!)! < places.get(taker)!))
+}
+
+/** A snapshot may show a value that has since been freed. Only the holders are read again, since a search would lock all it passes. */
+async function thoseStillHeld(
+  held: readonly Collision[],
+  tuples: readonly Tuple[],
+  { table, key }: UniqueRule,
+  reader: RowReader,
+): Promise<Collision[]> {
+  const { primaryColumns } = table
+  const withHolders = held.map(({ index, holder }) => [
+    ...primaryColumns.map((column) => cellOf(holder!, column) as Content),
+    ...tuples[index]!,
+  ])
+  const hits = await reader.find(
+    table,
+    { ...key, columns: [...primaryColumns, ...key.columns] },
+    withHolders,
+    [],
+    'share',
+  )
+  return hits.map(({ index }) => held[index]!)
 }
 
 /** A row that refers to a new one has no key to compare yet. It can collide only with those that refer to the same object. */
 async function findRepeatsUnderNewRows(
-  { table }: UniqueRule,
-  by: readonly ColumnMetadata[],
+  { table, key }: UniqueRule,
   rows: readonly { change: RowChange; tuple: readonly Cell[] }[],
   reader: RowReader,
 ): Promise<RowChange[]> {
   const numbers = new Map<unknown, number>()
   const waiting = rows.flatMap(({ change, tuple }) => {
-    const parents = by.map((column) => {
+    const parents = key.columns.map((column) => {
       const relation = change.state.sent(column) === PENDING_KEY && column.relationMetadata
       const parent = relation && change.write.values!.through(relation)
       return parent ? cached(numbers, parent, () => numbers.size + 1) : 0
     })
-    const isComparable = parents.some(Boolean) && tuple.every((cell, i) => parents[i] || isContent(cell))
-    return isComparable ? { change, parents, rest: tuple.filter(isContent) } : []
+    const rest = tuple.filter((_, i) => !parents[i])
+    return parents.some(Boolean) && rest.every((cell) => isComparable(cell, key)) ? { change, parents, rest } : []
   })
   const repeats: RowChange[] = []
   for (const alike of groupedBy(waiting, ({ parents }) => parents.map(Boolean).join()).values()) {
     if (new Set(alike.map(({ parents }) => parents.join())).size === alike.length) continue
-    const columns = by.filter((_, i) => !alike[0]!.parents[i])
-    // The database says which of the other values are equal. No stored row can count.
-    const equal =
-      columns.length > 0
-        ? await reader.collisions(
-            table,
-            columns,
-            alike.map(({ rest }) => rest),
-            '1 = 0',
-          )
-        : []
-    const firsts = new Map(equal.map(({ index, first }) => [index, first]))
+    const columns = key.columns.filter((_, i) => !alike[0]!.parents[i])
+    // The database says which of the other values are equal.
+    const tuples = columns.length > 0 ? alike.map(({ rest }) => rest) : []
+    const firsts = await reader.repeats(table, { ...key, columns }, tuples)
     const seen = new Set<string>()
     for (const [i, { change, parents }] of alike.entries()) {
-      const key = [...parents, columns.length > 0 ? (firsts.get(i) ?? i) : 0].join()
-      if (seen.has(key)) repeats.push(change)
-      seen.add(key)
+      const value = [...parents, columns.length > 0 ? (firsts.get(i) ?? i) : 0].join()
+      if (seen.has(value)) repeats.push(change)
+      seen.add(value)
     }
   }
   return repeats

@@ -11,7 +11,7 @@ import { hasCascade, mayApply, type Member, type Rule, rulesWithin } from '../me
 import { isBuiltIn } from '../rows/reviews.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import type { Enforcement } from '../schema/enforcement.js'
-import { type AuditCondition, auditConditionOf } from '../stored-rules/audit-conditions.js'
+import { type AuditCondition, auditConditionOf } from '../stored-rules/schema/audit-conditions.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 
 /** A rule that the database judges. */
@@ -66,7 +66,7 @@ export function planAudit(table: EntityMetadata, plugin: Plugin): AuditPlan {
     !plugin.rules.rulesOf(table).columns.isEmpty
   return {
     counted: exact.flatMap((rule) => {
-      const stored = plugin.rules.storedRuleOf(rule)
+      const [stored] = plugin.rules.storedRulesOf(rule)
       const { modelOf, dialect } = plugin.rules
       const found = stored ? auditConditionOf(stored, modelOf, dialect!) : conditionOf(rule, modelOf, dialect!)
       return found ? { ...found, rule } : []

@@ -110,10 +110,11 @@ export function nameWarningFor({ constraint, shape }: Enforcement): string | und
 }
 
 export function uniquenessWarningFor(
-  { uniqueColumns }: Enforcement,
+  { uniqueColumns, gap }: Enforcement,
   applied: Enforcement['uniqueness'],
 ): string | undefined {
   if (!uniqueColumns) return undefined
+  if (!applied && gap?.includes('partial index has another')) return gap
   if (!applied) return 'no unique index holds the rule, so the race between two writes of one value stays open'
   return applied.isStricter ? 'the entity’s own unique key also counts the rows that the rule leaves out' : undefined
 }

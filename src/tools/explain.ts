@@ -5,6 +5,7 @@ import { reachOf } from '../metadata/group-order.js'
 import { mayApply, rulesWithin } from '../metadata/model.js'
 import { nameOf, type TypeReference } from '../metadata/types.js'
 import type { Enforcement } from '../schema/enforcement.js'
+import { type ChangeRule, isAboutChange } from '../stored-rules/rule.js'
 import { fingerprintOf, groupedBy, requireKnownOptions } from '../support.js'
 import { isMongo } from '../typeorm-internals/drivers.js'
 import { dataSourceOf } from '../typeorm-internals/patch.js'
@@ -28,7 +29,8 @@ export interface ExplainOptions {
 /** Says of every constraint where it is enforced, with its SQL, and why not where it is not. It changes nothing. */
 export async function explain(dataSource: DataSource, options: ExplainOptions = {}): Promise<Explanation> {
   requireKnownOptions(options, ['entities'], 'explain')
-  return withPlugin(dataSource, (plugin) => {
+  return withPlugin(dataSource, async (plugin) => {
+    await plugin.lookForTriggers()
     const isChosen = choiceOf(options.entities, dataSource)
     const chosen = plugin.rules.plan.filter(({ entities }) => entities.some(isChosen))
     // Another library's decorator may make several rules, as where it is optional in some groups only.
@@ -60,16 +62,27 @@ function merged(one: ExplainedConstraint, other: ExplainedConstraint): Explained
 function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstraint {
   const { entities, table, path, constraint } = enforcement
   const isApplied = plugin.rules.appliesDdl || (enforcement.uniqueness && !enforcement.uniqueness.index)
-  const { notNull, check, uniqueness, gap } = isApplied
+  const {
+    notNull,
+    check,
+    uniqueness,
+    triggers = [],
+    gap,
+  } = isApplied
     ? enforcement
     : {
         notNull: false,
         check: undefined,
         uniqueness: undefined,
+        triggers: [],
         gap: isMongo(dataSourceOf(table)) ? 'MongoDB has no schema' : 'DDL is turned off',
       }
-  const database = gap === undefined ? 'full' : notNull || check ? 'partial' : 'none'
+  const { futility } = enforcement
+  const reason = futility ?? gap
+  const database = reason === undefined ? 'full' : notNull || check || triggers.length > 0 ? 'partial' : 'none'
   const warning =
+    futility ??
+    triggerWarningFor(enforcement, plugin) ??
     nameWarningFor(enforcement) ??
     kindWarningFor(enforcement) ??
     uniquenessWarningFor(enforcement, uniqueness) ??
@@ -78,7 +91,7 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
     defaultWarningFor(enforcement, plugin.settings)
   const { condition } = enforcement.member
   const label = labelOf(constraint.descriptor)
-  const isValidated = plugin.rules.validates && isCheckedOnWrites(enforcement, plugin)
+  const isValidated = plugin.rules.validates && futility === undefined && isCheckedOnWrites(enforcement, plugin)
   return {
     entity: entities[0]!.name,
     table: table.tableName,
@@ -91,9 +104,19 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
     notNull,
     ...(check && { check }),
     ...(uniqueness && { unique: uniqueness.index ?? { columns: uniqueness.columns } }),
-    ...(gap !== undefined && { reason: gap }),
+    ...(triggers.length > 0 && {
+      triggers: triggers.map(({ name, event, condition }) => ({ name, event, condition })),
+    }),
+    ...(reason !== undefined && { reason }),
     ...(warning !== undefined && { warning }),
   }
+}
+
+function triggerWarningFor(enforcement: Enforcement, { rules }: Plugin): string | undefined {
+  const isUnseen = (rule: ChangeRule): boolean => rule.triggers.length > 0 && rules.triggers?.hold(rule) === false
+  return rules.appliesDdl && rules.storedRulesOf(enforcement).filter(isAboutChange).some(isUnseen)
+    ? 'its trigger is not in the database, or not enabled, so for now the validator alone holds the rule'
+    : undefined
 }
 
 function isCheckedOnWrites(

@@ -16,7 +16,16 @@ export interface ExplainedConstraint {
   readonly notNull: boolean
   readonly check?: { readonly name: string; readonly expression: string }
   /** The unique key that holds it. Only one that we bring has a name here. */
-  readonly unique?: { readonly name?: string; readonly columns: readonly string[]; readonly where?: string | undefined }
+  readonly unique?: {
+    readonly name?: string
+    readonly columns: readonly string[]
+    readonly where?: string | undefined
+    /** The SQL of each part of the key, where that is not just the columns. */
+    readonly expressions?: readonly string[]
+    readonly nullsDistinct?: false
+  }
+  /** Under `triggers: true`. Each refuses the rows for which its condition is true. */
+  readonly triggers?: readonly { readonly name: string; readonly event: string; readonly condition: string }[]
   /** Only for a rule that comes from the column's definition, under `columns: true`. */
   readonly fromColumn?: true
   /** Why the database does not hold all of it. */

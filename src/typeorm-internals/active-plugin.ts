@@ -1,11 +1,13 @@
 import type { DataSource, EntityManager, EntityMetadata, QueryFailedError, QueryRunner } from 'typeorm'
 import type { MaybePromise } from '../support.js'
 import type { RulePlan, RulePlanOptions } from './schema/checks.js'
-import type { WriteQueue } from './sqlite-queue/queue.js'
+import type { WriteQueue } from './turns/queue.js'
 import type { Batch } from './writes/write.js'
 
 /** The two moments at which the rows of a call are shown. */
 export type Phase = 'beforeListeners' | 'afterListeners'
+
+export type Queries = 'none' | 'reads' | 'locks'
 
 /** Judges the rows that the hooks in `writes/` find. */
 export interface WriteInspector {
@@ -13,8 +15,12 @@ export interface WriteInspector {
   watches(metadata: EntityMetadata, phase: Phase): boolean
   /** Throws or rejects to refuse the rows. Any call may return a promise, and the write must then wait for it. */
   inspect(batch: Batch, phase: Phase, manager: EntityManager): MaybePromise<void>
-  /** Whether inspecting these rows may lock stored ones, which takes a transaction. */
-  takesLocks(metadata: EntityMetadata, batch: Batch): boolean
+  /** Whether the verdict on a row of this entity may depend on stored rows. */
+  mayQuery(metadata: EntityMetadata): boolean
+  /** Whether a builder that may lock rows has listeners, whose writes are to be undone if it is refused. */
+  locksWithListeners(metadata: EntityMetadata, batch: Batch): boolean
+  /** What inspecting a builder's rows will do on a server. To be asked just before that. */
+  queriesFor(metadata: EntityMetadata, batch: Batch, runner: QueryRunner): MaybePromise<Queries>
   /** Whether a row that is no longer deleted may break a rule about other rows. */
   checksRestores(metadata: EntityMetadata): boolean
   /** Whether a key that does not fit its column is a violation. */
@@ -33,13 +39,21 @@ export interface ActivePlugin {
   readonly inspector: WriteInspector
   readonly hasOtherSubscribers: boolean
   readonly translator: ErrorTranslator | undefined
+  /** Only on SQLite. */
   readonly queue: WriteQueue | undefined
+  /** Only on a server: whether a call takes a turn on its runner for its own transaction alone, or for stored rows too. */
+  readonly runnerTurns: 'transactions' | 'all' | undefined
+  /** Only under `triggers: true`. It is shown each statement, and sends it. */
+  readonly watchStatement:
+    ((sql: string, runner: QueryRunner, send: () => Promise<unknown>) => Promise<unknown>) | undefined
   /** None for a database whose DDL we do not write. */
   readonly schema:
     | {
         plan(runner: QueryRunner, options: RulePlanOptions): Promise<RulePlan>
-        /** Only where TypeORM ignores CHECKs: adds those that had to wait for a table or a column. */
-        readonly addMissing: ((plan: RulePlan) => Pick<RulePlan, 'up' | 'down'>) | undefined
+        /** Adds what TypeORM cannot write, and had to wait for a table or a column. */
+        addMissing(plan: RulePlan): Pick<RulePlan, 'up' | 'down'>
+        /** On MariaDB and MySQL, TypeORM neither reads nor writes CHECKs. */
+        readonly isMySqlFamily: boolean
       }
     | undefined
 }

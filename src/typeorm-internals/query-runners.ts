@@ -14,11 +14,12 @@ const query: Around<QueryRunner> = (runner, proceed, sql, parameters) => {
   // A builder has sent its statement past the gate that would have inspected and written it.
   if (typeof sql === 'string' && sql.includes(UNWRITTEN_SQL)) return Promise.reject(notInspected(undefined))
 
-  const { inspector, translator } = plugin
+  const { inspector, translator, watchStatement } = plugin
+  const sendWatched = watchStatement && typeof sql === 'string' ? () => watchStatement(sql, runner, proceed) : proceed
   const send = (): Promise<unknown> => {
-    if (!translator) return proceed()
+    if (!translator) return sendWatched()
     if (typeof sql === 'string') translator.noteStatement?.(sql)
-    return proceed().catch(async (error: unknown) => {
+    return sendWatched().catch(async (error: unknown) => {
       // A subscriber's `beforeQuery` may have sent a statement of its own, whose error is translated already.
       const isUntranslated =
         error instanceof typeorm.QueryFailedError && !(error instanceof ConstraintViolationException)

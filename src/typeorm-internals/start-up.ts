@@ -6,8 +6,9 @@ import { dataSourceOf, oncePer, wrap } from './patch.js'
 import { hookQueryRunners } from './query-runners.js'
 import { hookSchemaBuilders } from './schema/schema-builder.js'
 import { guardRebuilds } from './schema/sqlite-rebuilds.js'
-import { hookQueuedCalls } from './sqlite-queue/hooks.js'
 import { subscriberEntriesOf } from './subscriber-entries.js'
+import { hookSharedRunners } from './turns/shared-runners.js'
+import { hookQueuedCalls } from './turns/sqlite.js'
 import { requireNoOldDecorators, requireNoOldSubscriber } from './version-0.1/copies.js'
 import { guardOldMigrations, hadPlugin, isTrial, noteRemovedSubscribers } from './version-0.1/migrations.js'
 import { requireSupportedVersion } from './version.js'
@@ -84,6 +85,7 @@ async function attach(dataSource: DataSource, plugin: ActivePlugin): Promise<voi
   hookBuilders(dataSource)
   hookOwnObjects(dataSource)
   if (plugin.queue) hookQueuedCalls(dataSource)
+  if (plugin.runnerTurns) hookSharedRunners(dataSource)
   if (isSqlite(dataSource)) guardRebuilds(dataSource)
   activePlugins.set(dataSource, plugin)
 }

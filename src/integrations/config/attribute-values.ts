@@ -66,6 +66,17 @@ export function readerLike(example: unknown): AttributeReader {
   }
 }
 
+/** A condition of values is one `<annotation>`, with an `<element>` for each property. An empty one stands for null. */
+export const match: AttributeReader = (element, names) => {
+  const [annotation, ...others] = annotationsIn(element)
+  if (!annotation || others.length > 0) fail(element, `${element.requiredAttribute('name')} takes one <annotation>`)
+  const choices: AttributeReader = (property) => {
+    const values = listOf((text, ...rest) => (text === '' ? null : asLiteral(text, ...rest)))(property, names)
+    return values.length > 1 ? values : (values[0] ?? null)
+  }
+  return readAttributes(annotation.allow([], ['element']), names, () => choices)
+}
+
 function conversionLike(example: unknown): Conversion {
   if (typeof example === 'string') return asText
   if (typeof example === 'number') return asNumber

@@ -11,6 +11,7 @@ import {
   asType,
   type AttributeReader,
   listOf,
+  match,
   readerLike,
   single,
 } from './attribute-values.js'
@@ -60,10 +61,11 @@ const PARTICULARS: Readonly<Record<string, Pick<ConstraintType, 'positional' | '
   DecimalMin: decimalLimit,
   Digits: { readers: { integer: single(asNumber), fraction: single(asNumber) } },
   Email: { readers: pattern },
-  Exists: { readers: { scope: texts } },
+  Exists: { readers: { scope: texts, where: match } },
+  Immutable: { readers: { except: texts } },
   Max: limit,
   Min: limit,
-  UniqueValue: { readers: { scope: texts, ignoreDeleted: readerLike(true) } },
+  UniqueValue: { readers: { scope: texts, where: match } },
   OfType: {
     positional: ['value'],
     readers: { value: single((name, ...rest) => (Object.hasOwn(TYPE_TESTS, name) ? name : asType(name, ...rest))) },

@@ -60,8 +60,8 @@ export class StoredRow {
   }
 
   /** As the entity would have it. */
-  value(column: ColumnMetadata): unknown {
-    return this.selection.modelOf(column).hydrate(this.rawValue(column))
+  value(column: ColumnMetadata, raw = this.rawValue(column)): unknown {
+    return this.selection.modelOf(column).hydrate(raw)
   }
 
   /** As `save` loads it: an instance whose relations have their keys alone. No listener runs. */

@@ -14,9 +14,13 @@ export interface SqlColumn {
   readonly model: ColumnModel
 }
 
+/** Those that any server may report. */
+export type RefusalKind =
+  'check' | 'notNull' | 'unique' | 'exclusion' | 'foreignKey' | 'referenced' | 'tooLarge' | 'malformed'
+
 /** What the database says went wrong. Drivers tell different parts of it. */
 export interface Refusal {
-  readonly kind: 'check' | 'notNull' | 'unique' | 'exclusion' | 'foreignKey' | 'referenced' | 'tooLarge' | 'malformed'
+  readonly kind: RefusalKind | 'trigger' | 'tooLongForIndex'
   readonly constraint?: string | undefined
   readonly table?: string | undefined
   readonly schema?: string | undefined
@@ -37,6 +41,7 @@ export interface DriverError {
   readonly column?: string
   readonly detail?: string
   readonly where?: string
+  readonly routine?: string
 }
 
 /**
@@ -108,6 +113,16 @@ export function concatenated(value: string, characterFunction: string): string {
     .map((piece, i) => (i % 2 ? `${characterFunction}(${piece.charCodeAt(0)})` : quoted(piece)))
     .filter((piece) => piece !== "''")
   return pieces.length > 1 ? `(${pieces.join(' || ')})` : (pieces[0] ?? "''")
+}
+
+/** As `concatenated`, for PostgreSQL, where the result has to take the type of the column that it is compared with. */
+export function untypedLiteral(value: string): string {
+  if (!AWKWARD.test(value)) return quoted(value)
+  const pieces = value
+    .replaceAll('!', '!!')
+    .split(AWKWARD)
+    .map((piece, i) => (i % 2 ? `!${piece.charCodeAt(0).toString(16).padStart(4, '0')}` : piece))
+  return `U&${quoted(pieces.join(''))} UESCAPE '!'`
 }
 
 const INVISIBLE = /((?! )[\p{Z}\p{Cf}\p{Default_Ignorable_Code_Point}])/u

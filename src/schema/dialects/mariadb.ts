@@ -5,7 +5,7 @@ import { parsePattern } from '../pattern/parse.js'
 import { type RegexFlavour, translateNotBlank, translatePattern } from '../pattern/translate.js'
 import { isWord, tokensOf } from '../sql-tokens.js'
 import { compareAsLoaded } from './comparisons.js'
-import { between, type Dialect, type Refusal, regexLiteral, type SqlColumn } from './dialect.js'
+import { between, type Dialect, type RefusalKind, regexLiteral, type SqlColumn } from './dialect.js'
 import { isWholeOnServer, numberOnServer } from './numbers.js'
 
 const REGEX: RegexFlavour = {
@@ -27,7 +27,7 @@ const matching = (column: SqlColumn, source: string): string =>
   `${asUnicode(column)} REGEXP ${regexLiteral(`(?-i)${source}`, mariadb.text('\\'))}`
 
 /** By number: mysql2 has the wrong names for some of them, and the messages follow `lc_messages`. */
-const REFUSALS: Readonly<Record<Refusal['kind'], readonly number[]>> = {
+const REFUSALS: Readonly<Record<RefusalKind, readonly number[]>> = {
   check: [4025, 3819],
   notNull: [1048, 1364],
   unique: [1062, 1586],
@@ -112,7 +112,7 @@ export const mariadb: Dialect = {
       .join(''),
 
   readRefusal({ errno = 0, message }) {
-    const kind = (Object.keys(REFUSALS) as Refusal['kind'][]).find((other) => REFUSALS[other].includes(errno))
+    const kind = (Object.keys(REFUSALS) as RefusalKind[]).find((other) => REFUSALS[other].includes(errno))
     const constraint =
       /CHK_bv_\w+/.exec(message)?.[0] ?? (kind === 'foreignKey' ? /CONSTRAINT `([^`]*)`/.exec(message)?.[1] : undefined)
     return (

@@ -1,3 +1,4 @@
+import { TRIGGER_PREFIX } from '../../typeorm-internals/schema/checks.js'
 import { allOf, exactly, loosely, unsaid } from '../condition.js'
 import { type RegexFlavour, translateNotBlank, translatePattern } from '../pattern/translate.js'
 import { compareAsLoaded } from './comparisons.js'
@@ -92,7 +93,12 @@ export const postgres: Dialect = {
         withVisibleTexts(expression, 'postgres', 'chr'),
       ),
 
-  readRefusal({ code = '', message, constraint, schema, table, column, detail, where }) {
+  readRefusal({ code = '', message, constraint, schema, table, column, detail, where, routine = '' }) {
+    if (constraint?.startsWith(TRIGGER_PREFIX))
+      return { kind: 'trigger', constraint, schema, columns: JSON.parse(detail ?? '[]') as string[] }
+    // Beyond the size of a page, the server does not say which index it is.
+    if (code === '54000' && (constraint !== undefined || routine.startsWith('index_form_tuple')))
+      return { kind: 'tooLongForIndex', constraint, schema, table, mentions: message }
     // Class 22 is that of data exceptions.
     const kind = REFUSALS[code] ?? (code.startsWith('22') ? 'malformed' : undefined)
     if (!kind) return undefined

@@ -1,4 +1,6 @@
 import type { WriteOperation } from '../../engine/violation.js'
+import { isBytes, isList } from '../../support.js'
+import { isWord, tokensOf, unquoted } from '../sql-tokens.js'
 
 /** What can be read off the start of a statement that failed. */
 export interface Statement {
@@ -8,6 +10,8 @@ export interface Statement {
   /** A schema change that fails over old rows is no write of anyone's. */
   readonly isSchemaChange: boolean
   readonly isCommit: boolean
+  /** On PostgreSQL: for each column that it gives a parameter, the bytes of the longest. */
+  sizesOfValues(): Map<string, number>
 }
 
 const OPERATIONS = new Map<string, WriteOperation>([
@@ -22,7 +26,7 @@ const NAME = /"(?:[^"]|"")*"|`(?:[^`]|``)*`|\w+/g
 const TARGET =
   /^(?:INSERT|REPLACE|UPDATE|DELETE|MERGE)(?:\s+(?:OR\s+\w+|IGNORE|INTO|FROM|ONLY)\b)*\s+((?:"[^"]*"|`[^`]*`|[\w.])+)/i
 
-export function readStatement(query: string): Statement {
+export function readStatement(query: string, parameters?: unknown): Statement {
   const sql = query.replace(LEADING_COMMENT, '')
   const verb = /^\w*/.exec(sql)![0].toUpperCase()
   const target = TARGET.exec(sql)?.[1]
@@ -36,5 +40,28 @@ export function readStatement(query: string): Statement {
     source !== undefined &&
     (source === `temporary_${target}` || [`temporary_${source}`, `rebuilt_${source}`].includes(target!))
   const isSchemaChange = isCopy || /^(?:ALTER|CREATE|DROP|SET LOCAL lock_timeout = '\w+'; ALTER)\b/i.test(sql)
-  return { operation: OPERATIONS.get(verb), target, isSchemaChange, isCommit: verb === 'COMMIT' || verb === 'RELEASE' }
+  return {
+    operation: OPERATIONS.get(verb),
+    target,
+    isSchemaChange,
+    isCommit: verb === 'COMMIT' || verb === 'RELEASE',
+    sizesOfValues: () => sizesOfValues(sql, isList(parameters) ? parameters : []),
+  }
+}
+
+/** It reads `"column" = $1`, and the rows of an insert by their list of columns. */
+function sizesOfValues(sql: string, parameters: readonly unknown[]): Map<string, number> {
+  const tokens = tokensOf(sql, 'postgres').filter(({ kind }) => kind !== 'blank')
+  const rowsAt = tokens.findIndex((token) => isWord(token, 'VALUES'))
+  const listed = tokens.filter(({ kind, depth }, i) => i < rowsAt && kind === 'name' && depth === 1).map(unquoted)
+  const sizes = new Map<string, number>()
+  let place = 0
+  for (const [i, { source, depth }] of tokens.entries()) {
+    place = depth === 0 ? 0 : source === ',' && depth === 1 ? place + 1 : place
+    const value = /^\$\d+$/.test(source) ? parameters[Number(source.slice(1)) - 1] : undefined
+    const column = tokens[i - 1]?.source === '=' ? unquoted(tokens[i - 2]!) : listed[place]
+    if (column !== undefined && (typeof value === 'string' || isBytes(value)))
+      sizes.set(column, Math.max(sizes.get(column) ?? 0, Buffer.byteLength(value)))
+  }
+  return sizes
 }

@@ -5,16 +5,18 @@ import { extendPlace, renamed } from '../../engine/place.js'
 import type { Settings } from '../../engine/settings.js'
 import type { ConstraintViolation, WriteOperation } from '../../engine/violation.js'
 import { rootOf } from '../../entities/inheritance.js'
-import type { ConstraintSpec } from '../../metadata/constraint.js'
+import { propertyPathOf } from '../../entities/property-columns.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { CHECK_PREFIX } from '../../typeorm-internals/schema/checks.js'
 import type { Dialect, Refusal } from '../dialects/dialect.js'
 import type { Enforcement } from '../enforcement.js'
 import { columnsIn } from '../sql-tokens.js'
+import { type Culprit, declared, inSchemaOf, UNDECLARED } from './culprits.js'
 import type { DeferredKeys } from './deferred-keys.js'
 import { exceptionFor } from './identity.js'
 import { isFromTrigger, ruleOfRenamedCheck } from './inquiries.js'
 import { readStatement, type Statement } from './statement.js'
+import { culpritsOfLongText, culpritsOfTrigger, ruleOfIndex } from './stored-rules.js'
 
 export interface ErrorContext {
   readonly scope: 'own' | 'checks' | 'all'
@@ -27,24 +29,6 @@ export interface ErrorContext {
   readonly deferredKeys: DeferredKeys | undefined
 }
 
-interface Culprit {
-  readonly entity: EntityMetadata
-  readonly constraint: ConstraintSpec
-  readonly path: readonly string[]
-}
-
-const standIn = (name: string): ConstraintSpec => specOf(name, {}, {}, {})
-
-/** Constraints that the database has although nobody declared them. */
-const UNDECLARED = {
-  notNull: standIn('NotNull'),
-  unique: standIn('Unique'),
-  foreignKey: standIn('ForeignKey'),
-  referenced: standIn('Unreferenced'),
-  tooLarge: standIn('Fits'),
-  malformed: specOf('Fits', {}, { message: '{Fits.value}' }, {}),
-}
-
 /** The violation that a database error stands for, or the error itself where it stands for none. */
 export async function translateError(
   error: QueryFailedError,
@@ -52,7 +36,7 @@ export async function translateError(
   context: ErrorContext,
   settings: Settings,
 ): Promise<Error> {
-  const statement = readStatement(error.query)
+  const statement = readStatement(error.query, error.parameters)
   const refusal = context.dialect.readRefusal(error.driverError)
   if (!refusal || statement.isSchemaChange) return error
   // An inquiry that fails in its turn must not take the place of the error.
@@ -74,6 +58,10 @@ async function culpritsOf(
   const refusal = (statement.isCommit && (await deferredKeys?.refusalAtCommit(runner))) || reported
   const { kind, constraint } = refusal
   const { operation, target } = statement
+  if (kind === 'trigger') return culpritsOfTrigger(refusal, plan)
+  if (kind === 'tooLongForIndex') return culpritsOfLongText(refusal, statement, plan)
+  const ofIndex = kind === 'unique' ? ruleOfIndex(refusal, plan) : undefined
+  if (ofIndex && (target === undefined || target === ofIndex.table.tableName)) return [declared(ofIndex)]
   const mayBeOurs =
     kind === 'check' || kind === 'notNull' || (kind === 'unique' && plan.some(({ uniqueColumns }) => uniqueColumns))
   if (!mayBeOurs && scope !== 'all') return []
@@ -139,19 +127,6 @@ async function culpritsOf(
   return culprits.length > 0 && dialect.name === 'mariadb' && (await isFromTrigger(runner)) ? [] : culprits
 }
 
-/** Tables of one name in two schemas have CHECKs of one name. One that names no schema is in the default one. */
-function inSchemaOf<T>(
-  { schema }: Refusal,
-  candidates: readonly T[],
-  tableOf: (candidate: T) => EntityMetadata,
-): T | undefined {
-  const within = (name: string | undefined): T | undefined =>
-    candidates.find((candidate) => tableOf(candidate).schema === name)
-  return within(schema) ?? (schema === undefined ? candidates[0] : within(undefined))
-}
-
-const declared = ({ entities, constraint, path }: Enforcement): Culprit => ({ entity: entities[0]!, constraint, path })
-
 /** The user's `@Check`, which is about the row as a whole. */
 function ownCheckOf(entity: EntityMetadata, name: string | undefined): Culprit[] {
   return entity.checks.some((check) => check.name === name)
@@ -177,7 +152,9 @@ function culpritsIn(
         ?.map(({ databaseName }) => databaseName)
         .sort()
         .join() === names
-    const rule = plan.find(isHeld)
+    // Of several rules on the same columns, one with a key of the columns themselves is meant.
+    const held = plan.filter(isHeld)
+    const rule = held.find(({ uniqueness }) => uniqueness && !uniqueness.index?.expressions) ?? held[0]
     if (rule || scope !== 'all') return rule ? [declared(rule)] : []
   }
   if (columns.length === 0) return kind === 'notNull' ? [] : [{ entity, constraint: UNDECLARED[kind], path: [] }]
@@ -191,9 +168,7 @@ function culpritsIn(
     )
   if (required) return [declared(required)]
   if (scope === 'own') return []
-  const paths = new Set(
-    columns.map((column) => (column.isVirtual ? (column.relationMetadata ?? column) : column).propertyPath),
-  )
+  const paths = new Set(columns.map(propertyPathOf))
   return [...paths].map((path) => ({ entity, constraint: UNDECLARED[kind], path: path.split('.') }))
 }
 

@@ -4,8 +4,8 @@ import { dataSourceOf } from '../../typeorm-internals/patch.js'
 import { CHECK_PREFIX, INDEX_PREFIX } from '../../typeorm-internals/schema/checks.js'
 import { quoted } from '../dialects/dialect.js'
 import { mariadb } from '../dialects/mariadb.js'
-import { columnsIn, isWord, sourceOf, type Token, tokensOf, unquoted } from '../sql-tokens.js'
-import { breachesOf, firstBreachIn, type Migrator, type StoredTable } from './table-change.js'
+import { columnsIn, isWord, sourceOf, splitAtCommas, type Token, tokensOf, unquoted } from '../sql-tokens.js'
+import { breachesOf, firstBreachIn, indexWithParts, type Migrator, partsOf, type StoredTable } from './table-change.js'
 
 interface Table extends StoredTable {
   /** Each column as the server prints it. NOT NULL can be changed only by giving all of that again. */
@@ -65,7 +65,7 @@ export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
       const [ifThere, ifNew] = isMariaDb ? ['IF EXISTS ', 'IF NOT EXISTS '] : ['', '']
       // The server drops a foreign key's own index once ours can serve it, and then will not let ours go.
       const served = table.metadata.foreignKeys.filter(({ columnNames }) =>
-        dropIndexes.some(({ columns }) => columns[0] === columnNames[0]),
+        dropIndexes.some((index) => partsOf(index, quote)[0] === quote(columnNames[0]!)),
       )
       const modify = (column: string, nullability: string): string =>
         `MODIFY ${withNullability(table.definitions.get(column)!, nullability, table.metadata.findColumnWithDatabaseName(column))}`
@@ -77,7 +77,7 @@ export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
           ({ name, columnNames }) => `ADD INDEX ${ifNew}${quote(name)} (${columnNames.map(quote).join(', ')})`,
         ),
         ...addIndexes.map(
-          ({ name, columns }) => `ADD UNIQUE INDEX ${ifNew}${quote(name)} (${columns.map(quote).join(', ')})`,
+          (index) => `ADD UNIQUE INDEX ${ifNew}${quote(index.name)} (${partsOf(index, quote).join(', ')})`,
         ),
         ...require.map(({ column }) => modify(column, 'NOT NULL')),
         ...relax.map(({ column }) => modify(column, 'NULL')),
@@ -120,11 +120,10 @@ function parse(created: string, metadata: EntityMetadata): Table {
   )
   const indexes = lines
     .filter(([first, , , , name]) => isWord(first, 'UNIQUE') && unquoted(name!).startsWith(INDEX_PREFIX))
-    .map((tokens) => ({
-      name: unquoted(tokens[4]!),
-      columns: tokens.filter(({ kind, depth }) => kind === 'name' && depth > 0).map(unquoted),
-      where: undefined,
-    }))
+    .map((tokens) => {
+      const key = tokens.filter(({ depth }) => depth > 0)
+      return indexWithParts(unquoted(tokens[4]!), splitAtCommas(key, 1), undefined)
+    })
   return { metadata, sql: mysqlNameOf(metadata), checks, indexes, columns, definitions }
 }
 

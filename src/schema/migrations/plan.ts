@@ -1,4 +1,5 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm'
+import { isMySqlFamily } from '../../columns/type.js'
 import { labelOf } from '../../constraints/labels.js'
 import { rootOf } from '../../entities/inheritance.js'
 import type { SqlDialect } from '../../metadata/constraint.js'
@@ -6,15 +7,18 @@ import { groupedBy } from '../../support.js'
 import type { Index, RulePlan, RulePlanOptions, TableOutcome } from '../../typeorm-internals/schema/checks.js'
 import type { Enforcement } from '../enforcement.js'
 import { columnsIn } from '../sql-tokens.js'
-import { mysqlMigrator, mysqlNameOf } from './mariadb.js'
+import { mysqlMigrator } from './mariadb.js'
 import { postgresMigrator } from './postgres.js'
 import { sqliteMigrator } from './sqlite.js'
 import {
-  changesTable,
+  changesAnything,
   indexesAfter,
   type Labelled,
   type Migrator,
+  NO_CHANGE,
+  reversed,
   type StoredTable,
+  type StoredTrigger,
   type TableChange,
 } from './table-change.js'
 
@@ -49,7 +53,7 @@ export async function planRules(
   metadatas: readonly EntityMetadata[],
   rules: readonly Enforcement[],
   dialect: SqlDialect,
-  { online = false, exists = () => true, replacedIn = () => [] }: RulePlanOptions,
+  { online = false, exists = () => true, replacedIn = () => [], alteredIn = () => [] }: RulePlanOptions,
 ): Promise<RulePlan> {
   const migrator = MIGRATORS[dialect]
   const managed = metadatas.filter(
@@ -62,35 +66,78 @@ export async function planRules(
 
   const changes = tables.map((table) => {
     const entities = entitiesOf.get(table.metadata.tablePath)!
-    return changeOf(table, entities, rulesOf.get(table.metadata.tablePath) ?? [], entities.flatMap(replacedIn), dialect)
+    const ofTable = rulesOf.get(table.metadata.tablePath) ?? []
+    const [replaced, altered] = [entities.flatMap(replacedIn), entities.flatMap(alteredIn)]
+    return {
+      ...changeOf(table, entities, ofTable, replaced, altered, dialect),
+      ...triggerChangesOf(table, ofTable, [...replaced, ...altered]),
+    }
   })
-  const needed = changes.filter(
-    (change) => changesTable(change) || change.addIndexes.length + change.dropIndexes.length > 0,
-  )
+  const needed = changes.filter(changesAnything)
   const statementsFor = (all: readonly TableChange[]): string[] => [
     ...new Set(all.flatMap((change) => migrator.guards(change))),
     ...all.flatMap((change) => migrator.statements(change, online)),
   ]
-  const reverse = (change: TableChange): TableChange => {
-    const { table, add, drop, addIndexes, dropIndexes, require, relax } = change
-    return {
-      table: migrator.after?.(change) ?? table,
-      add: drop,
-      drop: add,
-      addIndexes: dropIndexes,
-      dropIndexes: addIndexes,
-      require: relax,
-      relax: require,
-    }
-  }
+  const reverse = (change: TableChange): TableChange => ({
+    ...reversed(change),
+    table: migrator.after?.(change) ?? change.table,
+  })
   return {
     up: statementsFor(needed),
     down: statementsFor(needed.map(reverse).reverse()),
-    summary: needed.flatMap(({ add, drop, addIndexes, dropIndexes, require, relax }) => [
-      ...[...require, ...add, ...addIndexes].map(({ label }) => `Adds ${label}`),
-      ...[...relax, ...drop, ...dropIndexes].map(({ label }) => `Drops ${label}`),
-    ]),
+    summary: needed.flatMap(summaryOf),
     outcomes: new Map(changes.map((change) => [change.table.metadata.tablePath, outcomeOf(change)])),
+  }
+}
+
+function summaryOf(change: TableChange): string[] {
+  const labelsOf = ({ require, add, addIndexes, addTriggers }: TableChange): string[] => [
+    ...[...require, ...add, ...addIndexes].map(({ label }) => label),
+    // One rule may have two.
+    ...new Set(addTriggers.map(({ label }) => label)),
+  ]
+  return [
+    ...labelsOf(change).map((label) => `Adds ${label}`),
+    ...labelsOf(reversed(change)).map((label) => `Drops ${label}`),
+  ]
+}
+
+/** Of the rules of one table, by name. */
+function wantedIndexes(rules: readonly Enforcement[]): Map<string, Index & Labelled> {
+  const indexes = rules.flatMap((rule) =>
+    rule.uniqueness?.index ? { ...rule.uniqueness.index, label: labelFor(rule) } : [],
+  )
+  return new Map(indexes.sort(byName).map((index) => [index.name, index]))
+}
+
+function wantedTriggers(rules: readonly Enforcement[], isPartitioned = false): StoredTrigger[] {
+  const triggers = rules.flatMap((rule) =>
+    (rule.triggers ?? []).map(({ name, event, condition, onPartitions = condition }) => ({
+      name,
+      event,
+      condition: isPartitioned ? onPartitions : condition,
+      label: labelFor(rule),
+    })),
+  )
+  return [...new Map(triggers.sort(byName).map((trigger) => [trigger.name, trigger])).values()]
+}
+
+/** A trigger keeps the type of each column in its condition from changing. So it goes meanwhile, and then comes back. */
+function triggerChangesOf(
+  table: StoredTable,
+  rules: readonly Enforcement[],
+  altered: readonly string[],
+): Pick<TableChange, 'addTriggers' | 'dropTriggers'> {
+  const declared = rules.flatMap((rule) => rule.table.columns.map(({ databaseName }) => databaseName))
+  const unsettled = [...altered, ...declared.filter((name) => !table.columns.has(name))]
+  const possible = wantedTriggers(rules, table.isPartitioned).filter(
+    ({ condition }) => columnsIn(condition, unsettled, 'postgres').length === 0,
+  )
+  const stored = table.triggers ?? []
+  const kept = stored.filter(({ name, isDisabled }) => !isDisabled && possible.some((trigger) => trigger.name === name))
+  return {
+    addTriggers: possible.filter(({ name }) => !kept.some((trigger) => trigger.name === name)),
+    dropTriggers: stored.filter((trigger) => !kept.includes(trigger)),
   }
 }
 
@@ -100,6 +147,7 @@ function changeOf(
   entities: readonly EntityMetadata[],
   rules: readonly Enforcement[],
   replaced: readonly string[],
+  altered: readonly string[],
   dialect: SqlDialect,
 ): TableChange {
   const declared = groupedBy(
@@ -133,13 +181,12 @@ function changeOf(
     ({ name, columns }) => columns.every(stays) && !kept.some((check) => check.name === name),
   )
 
-  const indexes = new Map(
-    rules.flatMap((rule) =>
-      rule.uniqueness?.index ? [[rule.uniqueness.index.name, { ...rule.uniqueness.index, label: labelFor(rule) }]] : [],
-    ),
-  )
-  const canStay = ({ columns, where = '' }: Index): boolean =>
-    [...columns, ...columnsIn(where, declared.keys(), dialect)].every(stays)
+  const indexes = wantedIndexes(rules)
+  // On PostgreSQL, an enum with other members is another type, which a predicate cannot follow.
+  const newEnums = altered.filter((name) => dialect === 'postgres' && declared.get(name)?.[0]?.enum)
+  const canStay = ({ columns, where = '', expressions = [] }: Index): boolean =>
+    [...columns, ...columnsIn([where, ...expressions].join(' '), declared.keys(), dialect)].every(stays) &&
+    columnsIn(where, newEnums, dialect).length === 0
   const former = <T extends { columns: readonly string[] }>(item: T): T & Labelled => ({
     ...item,
     label: plain(`a former rule on ${tableName}.${item.columns.join(', ')}`),
@@ -160,12 +207,13 @@ function changeOf(
     }
   }
   return {
+    ...NO_CHANGE,
     table,
     add: add.sort(byName),
     drop: drop.map(former),
-    addIndexes: [...indexes.values()]
-      .filter((index) => canStay(index) && !table.indexes.some(({ name }) => name === index.name))
-      .sort(byName),
+    addIndexes: [...indexes.values()].filter(
+      (index) => canStay(index) && !table.indexes.some(({ name }) => name === index.name),
+    ),
     dropIndexes: table.indexes.filter((index) => !indexes.has(index.name) || !canStay(index)).map(former),
     require,
     relax,
@@ -177,45 +225,52 @@ function outcomeOf(change: TableChange): TableOutcome {
   return {
     checks: [...table.checks.filter(({ name }) => !drop.some((check) => check.name === name)), ...add],
     indexes: indexesAfter(change),
+    triggers: [
+      ...(table.triggers ?? []).filter((trigger) => !change.dropTriggers.includes(trigger)),
+      ...change.addTriggers,
+    ],
+    isPartitioned: table.isPartitioned ?? false,
     notNull: require.map(({ column }) => column),
     nullable: relax.map(({ column }) => column),
     inherited: table.inherited ?? new Set(),
   }
 }
 
-/** TypeORM writes no CHECKs on MariaDB and MySQL, so those of the tables and columns that it has just made are added here. */
-export function addMissingChecks(
+/**
+ * For the tables and columns that TypeORM has just made or changed: what it cannot write itself. That is our triggers, our
+ * indexes on expressions, and on MariaDB and MySQL our CHECKs.
+ */
+export function addMissing(
   rules: readonly Enforcement[],
   { outcomes }: RulePlan,
-  dialect: 'mariadb' | 'mysql',
+  dialect: SqlDialect,
 ): Pick<RulePlan, 'up' | 'down'> {
-  const missing = rules.filter(
-    ({ table, check }) => check && !outcomes.get(table.tablePath)?.checks.some(({ name }) => name === check.name),
-  )
-  const changes = [...groupedBy(missing, ({ table }) => table.tablePath).values()].map((ofTable): TableChange => {
-    const checks = new Map(
-      ofTable.map((rule) => [rule.check!.name, { ...rule.check!, columns: [], label: labelFor(rule) }]),
+  const migrator = MIGRATORS[dialect]
+  const changes = [...groupedBy(rules, ({ table }) => table.tablePath)].map(([path, ofTable]): TableChange => {
+    const { checks = [], indexes = [], triggers = [], isPartitioned } = outcomes.get(path) ?? {}
+    const isMissing = ({ name }: { name: string }): boolean =>
+      ![...checks, ...indexes, ...triggers].some((other) => other.name === name)
+    const wantedChecks = ofTable.flatMap((rule) =>
+      rule.check ? { ...rule.check, columns: [], label: labelFor(rule) } : [],
     )
+    const distinctChecks = [...new Map(wantedChecks.map((check) => [check.name, check])).values()]
     const metadata = ofTable[0]!.table
-    const table = { metadata, sql: mysqlNameOf(metadata), checks: [], indexes: [], columns: new Map() }
     return {
-      table,
-      add: [...checks.values()].sort(byName),
-      drop: [],
-      addIndexes: [],
-      dropIndexes: [],
-      require: [],
-      relax: [],
+      ...NO_CHANGE,
+      table: { metadata, sql: migrator.nameOf(metadata), checks: [], indexes: [], columns: new Map() },
+      add: isMySqlFamily(dialect) ? distinctChecks.filter(isMissing).sort(byName) : [],
+      addIndexes: [...wantedIndexes(ofTable).values()].filter((index) => index.expressions && isMissing(index)),
+      addTriggers: wantedTriggers(ofTable, isPartitioned).filter(isMissing),
     }
   })
-  const migrator = MIGRATORS[dialect]
+  const needed = changes.filter(changesAnything)
   const hasRows = ({ table }: TableChange): boolean => outcomes.has(table.metadata.tablePath)
   return {
     up: [
-      ...changes.filter(hasRows).flatMap((change) => migrator.guards(change)),
-      ...changes.flatMap((change) => migrator.statements(change, false)),
+      ...needed.filter(hasRows).flatMap((change) => migrator.guards(change)),
+      ...needed.flatMap((change) => migrator.statements(change, false)),
     ],
-    down: changes.flatMap((change) => migrator.statements({ ...change, add: [], drop: change.add }, false)),
+    down: needed.flatMap((change) => migrator.statements(reversed(change), false)),
   }
 }
 

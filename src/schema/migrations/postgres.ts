@@ -2,12 +2,15 @@ import type { EntityMetadata } from 'typeorm'
 import { sha256 } from '../../platform.js'
 import { groupedBy } from '../../support.js'
 import { dataSourceOf } from '../../typeorm-internals/patch.js'
-import { CHECK_PREFIX, type Index, INDEX_PREFIX } from '../../typeorm-internals/schema/checks.js'
+import { CHECK_PREFIX, type Index, INDEX_PREFIX, TRIGGER_PREFIX } from '../../typeorm-internals/schema/checks.js'
 import { doubleQuoted as quote, quoted } from '../dialects/dialect.js'
+import { columnsIn } from '../sql-tokens.js'
+import { type TriggerEntry, triggerOf, TRIGGERS, triggerStatements } from './postgres-triggers.js'
 import {
   breachesOf,
   firstBreachIn,
   type Migrator,
+  partsOf,
   type StoredCheck,
   type StoredTable,
   type TableChange,
@@ -37,13 +40,17 @@ const CHECKS = `
 // One that is not valid is what a failed concurrent build leaves behind.
 const INDEXES = `
   SELECT t.sql, c.relname AS name, pg_get_expr(i.indpred, i.indrelid) AS predicate,
-    ARRAY(SELECT a.attname::text FROM unnest(i.indkey) WITH ORDINALITY k (attnum, place)
-      JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = k.attnum ORDER BY k.place) AS columns
+    i.indexprs IS NOT NULL AS "hasExpressions", to_jsonb(i) ->> 'indnullsnotdistinct' = 'true' AS "nullsAreEqual",
+    ARRAY(SELECT pg_get_indexdef(i.indexrelid, place, false) FROM generate_series(1, i.indnatts) place ORDER BY place) AS parts
   FROM unnest($1::text[]) t (sql) JOIN pg_index i ON i.indrelid = to_regclass(t.sql) JOIN pg_class c ON c.oid = i.indexrelid
   WHERE i.indisvalid AND c.relname LIKE $2 ORDER BY c.relname`
 
-interface Table extends StoredTable {
-  readonly isPartitioned: boolean
+interface IndexEntry {
+  readonly name: string
+  readonly parts: string[]
+  readonly predicate: string | null
+  readonly hasExpressions: boolean
+  readonly nullsAreEqual: boolean | null
 }
 
 interface Entry {
@@ -59,7 +66,7 @@ function nameOf(metadata: EntityMetadata): string {
   return [...(schema && schema !== searchSchema ? [schema] : []), tableName].map(quote).join('.')
 }
 
-export const postgresMigrator: Migrator<Table> = {
+export const postgresMigrator: Migrator = {
   nameOf,
 
   async read(runner, metadatas) {
@@ -68,10 +75,8 @@ export const postgresMigrator: Migrator<Table> = {
       groupedBy((await runner.query(query, [names, ...more])) as (Entry & T)[], ({ sql }) => sql)
     const columnsOf = await byTable<{ isNullable: boolean; isPartitioned: boolean }>(COLUMNS)
     const checksOf = await byTable<StoredCheck & { isNondeterministic: boolean }>(CHECKS, startingWith(CHECK_PREFIX))
-    const indexesOf = await byTable<{ columns: string[]; predicate: string | null }>(
-      INDEXES,
-      startingWith(INDEX_PREFIX),
-    )
+    const indexesOf = await byTable<IndexEntry>(INDEXES, startingWith(INDEX_PREFIX))
+    const triggersOf = await byTable<TriggerEntry>(TRIGGERS, startingWith(TRIGGER_PREFIX))
 
     return metadatas.flatMap((metadata, i) => {
       const sql = names[i]!
@@ -85,11 +90,13 @@ export const postgresMigrator: Migrator<Table> = {
           ...check,
           isFaulty: check.isNondeterministic && !check.expression.includes(' COLLATE '),
         })),
-        indexes: (indexesOf.get(sql) ?? []).map(({ name, columns, predicate }) => ({
-          name,
-          columns,
-          where: predicate ?? undefined,
-        })),
+        indexes: (indexesOf.get(sql) ?? []).map((entry) =>
+          indexOf(
+            entry,
+            columns.map(({ name }) => name),
+          ),
+        ),
+        triggers: (triggersOf.get(sql) ?? []).map(triggerOf),
         isPartitioned: columns[0]!.isPartitioned,
         inherited: new Set([...columns, ...checks].filter(({ isInherited }) => isInherited).map(({ name }) => name)),
       }
@@ -108,18 +115,34 @@ export const postgresMigrator: Migrator<Table> = {
     ...(online
       ? onlineStatements(change)
       : alter(change, [...drops(change.drop), ...adds(change.add), ...nullabilityOf(change)])),
+    ...triggerStatements(change, schemaOf(change.table)).map((sql) => (online ? withLockTimeout(sql) : sql)),
   ],
 }
 
 const startingWith = (prefix: string): string => `${prefix.replaceAll('_', '\\_')}%`
 
+/** With its dot, or nothing. */
+const schemaOf = ({ sql, metadata }: StoredTable): string => sql.slice(0, -quote(metadata.tableName).length)
+
+function indexOf({ name, parts, predicate, hasExpressions, nullsAreEqual }: IndexEntry, all: readonly string[]): Index {
+  return {
+    name,
+    columns: [...new Set(parts.flatMap((part) => columnsIn(part, all, 'postgres')))],
+    where: predicate ?? undefined,
+    ...((hasExpressions || nullsAreEqual) && {
+      expressions: parts.map((part) => (part.includes('(') ? `(${part})` : part)),
+    }),
+    ...(nullsAreEqual && { nullsDistinct: false }),
+  }
+}
+
 /** A new index comes before the old one goes, so that there is no moment without one. */
 function indexStatements({ table, addIndexes, dropIndexes }: TableChange, isConcurrent: boolean): string[] {
   const manner = isConcurrent ? 'CONCURRENTLY ' : ''
-  const schema = table.sql.slice(0, -quote(table.metadata.tableName).length)
-  const drop = ({ name }: Index): string => `DROP INDEX ${manner}IF EXISTS ${schema}${quote(name)}`
-  const create = ({ name, columns, where }: Index): string =>
-    `CREATE UNIQUE INDEX ${manner}${quote(name)} ON ${table.sql} (${columns.map(quote).join(', ')})${where ? ` WHERE ${where}` : ''}`
+  const drop = ({ name }: Index): string => `DROP INDEX ${manner}IF EXISTS ${schemaOf(table)}${quote(name)}`
+  const create = (index: Index): string =>
+    `CREATE UNIQUE INDEX ${manner}${quote(index.name)} ON ${table.sql} (${partsOf(index, quote).join(', ')})` +
+    `${index.nullsDistinct === false ? ' NULLS NOT DISTINCT' : ''}${index.where ? ` WHERE ${index.where}` : ''}`
   return [...addIndexes.flatMap((index) => [drop(index), create(index)]), ...dropIndexes.map(drop)]
 }
 
@@ -158,8 +181,8 @@ function onlineStatements(change: TableChange): string[] {
     nullabilityOf(change),
     drops([...dropped, ...proofs]),
   ]
-  // Sent as one query, the two share a transaction, so the setting ends with it and works through a pooler.
-  return steps
-    .flatMap((actions) => alter(change, actions))
-    .map((sql) => `SET LOCAL lock_timeout = '${LOCK_TIMEOUT}'; ${sql}`)
+  return steps.flatMap((actions) => alter(change, actions)).map(withLockTimeout)
 }
+
+/** Sent as one query, the two share a transaction, so the setting ends with it and works through a pooler. */
+const withLockTimeout = (sql: string): string => `SET LOCAL lock_timeout = '${LOCK_TIMEOUT}'; ${sql}`

@@ -1,7 +1,7 @@
 import { CHECK_PREFIX, type Index, INDEX_PREFIX } from '../../typeorm-internals/schema/checks.js'
 import { doubleQuoted as quote } from '../dialects/dialect.js'
-import { isWord, sourceOf, type Token, tokensOf, unquoted } from '../sql-tokens.js'
-import type { TableChange } from './table-change.js'
+import { isWord, sourceOf, splitAtCommas, type Token, tokensOf, unquoted } from '../sql-tokens.js'
+import { indexWithParts, type TableChange } from './table-change.js'
 
 /** SQLite keeps a table as the text that created it. This is that text, cut at its commas. */
 export interface Creation {
@@ -67,12 +67,13 @@ export function parseCreation(sql: string): Creation {
 export function parseIndex(sql: string): Index | undefined {
   if (!sql.startsWith(`CREATE UNIQUE INDEX "${INDEX_PREFIX}`)) return undefined
   const tokens = tokensOf(sql, 'sqlite')
-  const end = tokens.findIndex((token) => isWord(token, 'WHERE'))
-  const [name, , ...columns] = tokens
-    .slice(0, end === -1 ? undefined : end)
-    .filter(({ kind }) => kind === 'name')
-    .map(unquoted)
-  return { name: name!, columns, where: end === -1 ? undefined : sourceOf(tokens.slice(end + 1)).trim() }
+  const [start, end] = ['(', ')'].map((sign) => tokens.findIndex(({ source, depth }) => source === sign && depth === 0))
+  const where = tokens.findIndex((token) => isWord(token, 'WHERE'))
+  return indexWithParts(
+    unquoted(tokens.find(({ kind }) => kind === 'name')!),
+    splitAtCommas(tokens.slice(start! + 1, end), 1),
+    where === -1 ? undefined : sourceOf(tokens.slice(where + 1)).trim(),
+  )
 }
 
 export const bodyOf = ({ items, tail }: Creation): string => items.map(({ source }) => source).join('') + tail

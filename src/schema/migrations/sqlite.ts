@@ -12,6 +12,7 @@ import {
   firstBreachIn,
   indexesAfter,
   type Migrator,
+  partsOf,
   type StoredTable,
   type TableChange,
 } from './table-change.js'
@@ -215,7 +216,7 @@ export const sqliteMigrator: Migrator<Table> = {
   statements: (change) => [
     ...(changesTable(change) ? change.table.way.statements(change) : []),
     ...change.addIndexes.map((index) => createIndex(index, change.table)),
-    ...change.dropIndexes.map(({ name }) => `DROP INDEX IF EXISTS ${change.table.prefix}${quote(name)}`),
+    ...change.dropIndexes.map(({ name }) => `DROP INDEX IF EXISTS ${prefixOf(change.table.metadata)}${quote(name)}`),
   ],
 
   after: (change) => ({
@@ -225,5 +226,8 @@ export const sqliteMigrator: Migrator<Table> = {
   }),
 }
 
-const createIndex = ({ name, columns, where }: Index, table: Table): string =>
-  `CREATE UNIQUE INDEX IF NOT EXISTS ${table.prefix}${quote(name)} ON ${quote(table.name)} (${columns.map(quote).join(', ')})${where ? ` WHERE ${where}` : ''}`
+function createIndex(index: Index, { metadata }: StoredTable): string {
+  const key = partsOf(index, quote).join(', ')
+  const where = index.where ? ` WHERE ${index.where}` : ''
+  return `CREATE UNIQUE INDEX IF NOT EXISTS ${prefixOf(metadata)}${quote(index.name)} ON ${quote(metadata.tableName)} (${key})${where}`
+}

@@ -1,5 +1,6 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm'
-import type { CheckConstraint, Index } from '../../typeorm-internals/schema/checks.js'
+import type { CheckConstraint, Index, Trigger } from '../../typeorm-internals/schema/checks.js'
+import { isWord, sourceOf, type Token, unquoted } from '../sql-tokens.js'
 
 /** One of our CHECKs, as the catalogue has it. */
 export interface StoredCheck extends CheckConstraint {
@@ -10,6 +11,11 @@ export interface StoredCheck extends CheckConstraint {
   readonly isFaulty?: boolean
 }
 
+/** One of our triggers, as the catalogue has it. */
+export interface StoredTrigger extends Trigger, Labelled {
+  readonly isDisabled?: boolean
+}
+
 /** What the catalogue says of a table, as far as our rules go. */
 export interface StoredTable {
   readonly metadata: EntityMetadata
@@ -17,6 +23,9 @@ export interface StoredTable {
   readonly sql: string
   readonly checks: readonly StoredCheck[]
   readonly indexes: readonly Index[]
+  /** Only on PostgreSQL. */
+  readonly triggers?: readonly StoredTrigger[]
+  readonly isPartitioned?: boolean
   /** Whether each column is nullable. */
   readonly columns: ReadonlyMap<string, boolean>
   /** The CHECKs, and the columns' NOT NULLs, that belong to a parent table. */
@@ -34,6 +43,8 @@ export interface TableChange<Table extends StoredTable = StoredTable> {
   readonly drop: readonly (StoredCheck & Labelled)[]
   readonly addIndexes: readonly (Index & Labelled)[]
   readonly dropIndexes: readonly (Index & Labelled)[]
+  readonly addTriggers: readonly StoredTrigger[]
+  readonly dropTriggers: readonly StoredTrigger[]
   /** The columns that become NOT NULL, and those that cease to be. */
   readonly require: readonly ({ readonly column: string } & Labelled)[]
   readonly relax: readonly ({ readonly column: string } & Labelled)[]
@@ -76,21 +87,68 @@ export function breachesOf(
         condition: `NOT (${expression})`,
         message: `A stored row breaks ${label} (${name}). ${advice}`,
       })),
-    ...addIndexes.map(({ name, columns, where, label }) => ({
-      condition: `EXISTS (${duplicatesIn(table.sql, columns.map(quote), where)})`,
-      message: `A stored row breaks ${label} (${name}). ${advice}`,
+    ...addIndexes.map((index) => ({
+      condition: `EXISTS (${duplicatesIn(table.sql, index, quote)})`,
+      message: `A stored row breaks ${index.label} (${index.name}). ${advice}`,
     })),
   ].map(({ condition, message }) => ({ condition, message: `'${message}'` }))
 }
 
-/** A query for the values that several rows have. Nulls never collide. */
-export function duplicatesIn(table: string, columns: readonly string[], where: string | undefined): string {
-  const conditions = [...columns.map((name) => `${name} IS NOT NULL`), ...(where ? [`(${where})`] : [])]
-  return `SELECT ${columns.join(', ')} FROM ${table} WHERE ${conditions.join(' AND ')} GROUP BY ${columns.join(', ')} HAVING COUNT(*) > 1`
+/** The SQL of each part of an index's key. */
+export const partsOf = ({ columns, expressions }: Index, quote: (name: string) => string): readonly string[] =>
+  expressions ?? columns.map(quote)
+
+/** A query for the keys that several rows have. */
+function duplicatesIn(table: string, index: Index, quote: (name: string) => string): string {
+  const parts = partsOf(index, quote)
+  const comparable = index.nullsDistinct === false ? [] : parts.map((part) => `${part} IS NOT NULL`)
+  const conditions = [...comparable, ...(index.where ? [`(${index.where})`] : [])]
+  const where = conditions.length > 0 ? ` WHERE ${conditions.join(' AND ')}` : ''
+  return `SELECT ${parts.join(', ')} FROM ${table}${where} GROUP BY ${parts.join(', ')} HAVING COUNT(*) > 1`
+}
+
+/** An index whose key has these parts, as the catalogue spells them. */
+export function indexWithParts(name: string, parts: readonly Token[][], where: string | undefined): Index {
+  const columns = [
+    ...new Set(
+      parts
+        .flat()
+        .filter(({ kind }, i, all) => kind === 'name' && !isWord(all[i - 2], 'COLLATE'))
+        .map(unquoted),
+    ),
+  ]
+  const expressions = parts.map((part) => sourceOf(part).trim())
+  return { name, columns, where, ...(expressions.some((sql) => sql.startsWith('(')) && { expressions }) }
 }
 
 export const changesTable = ({ add, drop, require, relax }: TableChange): boolean =>
   add.length + drop.length + require.length + relax.length > 0
+
+export const changesAnything = (change: TableChange): boolean =>
+  Object.keys(NO_CHANGE).some((list) => change[list as keyof typeof NO_CHANGE].length > 0)
+
+export const NO_CHANGE: Omit<TableChange, 'table'> = {
+  add: [],
+  drop: [],
+  addIndexes: [],
+  dropIndexes: [],
+  addTriggers: [],
+  dropTriggers: [],
+  require: [],
+  relax: [],
+}
+
+export const reversed = (change: TableChange): TableChange => ({
+  table: change.table,
+  add: change.drop,
+  drop: change.add,
+  addIndexes: change.dropIndexes,
+  dropIndexes: change.addIndexes,
+  addTriggers: change.dropTriggers,
+  dropTriggers: change.addTriggers,
+  require: change.relax,
+  relax: change.require,
+})
 
 /** A query for the message of the first breach, which reads the table once. */
 export function firstBreachIn(table: string, breaches: readonly Breach[]): string {

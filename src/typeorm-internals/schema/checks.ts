@@ -8,8 +8,24 @@ export const INDEX_PREFIX = 'UQ_bv_'
 /** A unique one. */
 export interface Index {
   readonly name: string
+  /** Those that its key is made from. */
   readonly columns: readonly string[]
   readonly where: string | undefined
+  /** The SQL of each part of the key, for an index that TypeORM can neither write nor read. It is kept out of TypeORM's sight. */
+  readonly expressions?: readonly string[]
+  /** PostgreSQL's `NULLS NOT DISTINCT`. Such an index has `expressions`. */
+  readonly nullsDistinct?: false
+}
+
+export const TRIGGER_PREFIX = 'TRG_bv_'
+
+/** On PostgreSQL. It refuses each row for which its condition is true. */
+export interface Trigger {
+  readonly name: string
+  readonly event: 'BEFORE UPDATE' | 'AFTER INSERT'
+  readonly condition: string
+  /** What takes the place of that on a partitioned table, if anything does. */
+  readonly onPartitions?: string
 }
 
 export interface CheckConstraint {
@@ -49,12 +65,16 @@ export interface RulePlanOptions {
   readonly exists?: (metadata: EntityMetadata) => boolean
   /** The columns of a table that TypeORM is about to drop, rename or replace. */
   readonly replacedIn?: (metadata: EntityMetadata) => readonly string[]
+  /** Those that it is about to change in any way. */
+  readonly alteredIn?: (metadata: EntityMetadata) => readonly string[]
 }
 
 /** What a table has of our rules once a plan has run. */
 export interface TableOutcome {
   readonly checks: readonly CheckConstraint[]
   readonly indexes: readonly Index[]
+  readonly triggers: readonly Trigger[]
+  readonly isPartitioned: boolean
   /** The columns that have become NOT NULL, and those that have ceased to be. */
   readonly notNull: readonly string[]
   readonly nullable: readonly string[]

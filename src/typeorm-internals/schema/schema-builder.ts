@@ -1,8 +1,10 @@
 import type { DataSource, EntityMetadata, QueryRunner, Table } from 'typeorm'
 import { type ActivePlugin, activePlugins } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
+import type { ColumnMetadata } from '../metadata.js'
 import { dataSourceOf, requireMethod, wrap } from '../patch.js'
 import { CHECK_PREFIX, type Index, INDEX_PREFIX, type RulePlan, type TableOutcome } from './checks.js'
+import { forgetHiddenIndexes, noteHiddenIndexes } from './sqlite-indexes.js'
 import { withRebuildsGuarded } from './sqlite-rebuilds.js'
 
 type Statement = { readonly query: string }
@@ -58,26 +60,33 @@ async function synchronise(builder: SchemaBuilder, schema: RuleSchema, theirs: (
   const plan = await schema.plan(queryRunner, {
     exists: (metadata) => tableOf(metadata) !== undefined,
     replacedIn: (metadata) => (isDrift ? [] : replacedColumns(tableOf(metadata), metadata)),
+    alteredIn: (metadata) =>
+      isDrift ? [] : alteredColumns(tableOf(metadata), metadata).map(({ databaseName }) => databaseName),
   })
   if (!isDrift) await send(plan)
   for (const metadata of builder.entityToSyncMetadatas) {
     const [table, outcome] = [tableOf(metadata), plan.outcomes.get(metadata.tablePath)]
-    if (table && outcome) show(table, metadata, outcome, schema)
+    if (!table || !outcome) continue
+    show(table, metadata, outcome, schema)
+    noteHiddenIndexes(queryRunner, table, outcome.indexes)
   }
-  await theirs()
-  if (schema.addMissing && !isDrift) await send(schema.addMissing(plan))
+  await theirs().finally(() => forgetHiddenIndexes(queryRunner))
+  if (!isDrift) await send(schema.addMissing(plan))
+}
+
+/** Nullability is ours to change, so it does not count. */
+function alteredColumns(table: Table | undefined, metadata: EntityMetadata): ColumnMetadata[] {
+  const alike = (table?.columns ?? []).map((column) =>
+    Object.assign(column.clone(), { isNullable: metadata.findColumnWithDatabaseName(column.name)?.isNullable }),
+  )
+  return dataSourceOf(metadata).driver.findChangedColumns(alike, metadata.columns)
 }
 
 /** A column that is renamed, or dropped and added again, would take its CHECKs with it unnoticed, or be held by them. */
 function replacedColumns(table: Table | undefined, metadata: EntityMetadata): string[] {
   const { driver } = dataSourceOf(metadata)
-  const columns = table?.columns ?? []
-  // Nullability is ours to change, so it is no reason.
-  const alike = columns.map((column) =>
-    Object.assign(column.clone(), { isNullable: metadata.findColumnWithDatabaseName(column.name)?.isNullable }),
-  )
-  const changed = driver.findChangedColumns(alike, metadata.columns)
-  return columns
+  const changed = alteredColumns(table, metadata)
+  return (table?.columns ?? [])
     .filter(({ name, type, length, isArray, asExpression = '' }) => {
       const column = metadata.findColumnWithDatabaseName(name)
       if (!column || !changed.includes(column)) return !column
@@ -99,8 +108,8 @@ function show(
     if (notNull.includes(column.name)) column.isNullable = false
     if (nullable.includes(column.name) || isLeftToParent) column.isNullable = true
   }
-  showIndexes(table, indexes, !!schema.addMissing)
-  if (schema.addMissing) return
+  showIndexes(table, indexes, schema.isMySqlFamily)
+  if (schema.isMySqlFamily) return
   const isShown = ({ name }: { name: string }): boolean =>
     !inherited.has(name) || metadata.checks.some((check) => check.name === name)
   const ours = checks.filter(isShown).map(({ name, expression }) => new typeorm.TableCheck({ name, expression }))
@@ -110,10 +119,12 @@ function show(
 /** On MySQL, TypeORM takes a column for unique if an index makes it so. */
 function showIndexes(table: Table, indexes: readonly Index[], marksColumns: boolean): void {
   const isOurs = ({ name }: { name?: string }): boolean => !!name?.startsWith(INDEX_PREFIX)
-  const ours = indexes.map(
-    ({ name, columns, where = '' }) =>
-      new typeorm.TableIndex({ name, columnNames: [...columns], where, isUnique: true }),
-  )
+  const ours = indexes
+    .filter(({ expressions }) => !expressions)
+    .map(
+      ({ name, columns, where = '' }) =>
+        new typeorm.TableIndex({ name, columnNames: [...columns], where, isUnique: true }),
+    )
   const concerned = [...table.indices.filter(isOurs), ...ours].map(({ columnNames }) => columnNames.join())
   table.indices = [...table.indices.filter((index) => !isOurs(index)), ...ours]
   for (const column of marksColumns ? table.columns.filter(({ name }) => concerned.includes(name)) : []) {

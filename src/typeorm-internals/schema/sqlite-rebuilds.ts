@@ -1,6 +1,7 @@
 import type { DataSource, QueryRunner, Table } from 'typeorm'
 import { type Around, dataSourceOf, onEachRunner, wrap } from '../patch.js'
 import { CHECK_PREFIX } from './checks.js'
+import { carryingIndexes, withNewNames } from './sqlite-indexes.js'
 
 const guardedSources = new WeakSet<DataSource>()
 
@@ -52,6 +53,7 @@ function hookRunner(runner: QueryRunner): void {
     return state ? keepingReferences(sql, proceed, state) : proceed()
   })
   wrap(runner, 'recreateTable', carryingChecks)
+  wrap(runner, 'recreateTable', carryingIndexes)
 }
 
 /**
@@ -82,17 +84,10 @@ async function keepingReferences(
 
 /** TypeORM copies a table's CHECKs as they are, also when a hand-written migration renames or drops their column. */
 const carryingChecks: Around<QueryRunner, [Table, Table]> = (_, proceed, table, old) => {
-  const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`
-  old.columns.forEach(({ name }, i) => {
-    if (table.findColumnByName(name)) return
-    // A renamed column keeps its place.
-    const successor = table.columns.length === old.columns.length ? table.columns[i]!.name : undefined
-    table.checks = table.checks.flatMap((check) => {
-      const pieces = check.name?.startsWith(CHECK_PREFIX) ? check.expression!.split(/("(?:[^"]|"")*"|'[^']*')/) : []
-      if (!pieces.includes(quoted(name))) return check
-      const expression = pieces.map((piece) => (piece === quoted(name) ? quoted(successor ?? '') : piece)).join('')
-      return successor === undefined ? [] : Object.assign(check.clone(), { expression })
-    })
+  table.checks = table.checks.flatMap((check) => {
+    if (!check.name?.startsWith(CHECK_PREFIX)) return check
+    const expression = withNewNames(check.expression!, table, old)
+    return expression === undefined ? [] : Object.assign(check.clone(), { expression })
   })
   return proceed()
 }

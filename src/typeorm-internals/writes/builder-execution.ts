@@ -3,10 +3,13 @@ import { andThen, type MaybePromise, promised } from '../../support.js'
 import type { WriteInspector } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
 import { dataSourceOf } from '../patch.js'
+import { inTurnOn, withLocksHeld } from '../turns/shared-runners.js'
 import { notInspected } from '../version.js'
 import { batchOf } from './builder-values.js'
 import { type Builder, entityOf, snapshotOfBuilder } from './builder.js'
 import { gateFor, markInspected, type Send, sendIfInspected, UNWRITTEN_SQL } from './gate.js'
+import { UpsertGuard } from './upsert-guard.js'
+import type { Batch } from './write.js'
 
 /**
  * One call of a watched builder's `execute`.
@@ -27,14 +30,21 @@ export class BuilderExecution {
     this.#inspector = inspector
     this.#writeSql = getQueryAndParameters
 
+    if (setsValues(builder) && inspector.locksWithListeners(entityOf(builder), batchOf(builder)))
+      builder.expressionMap.useTransaction = true
     builder.obtainQueryRunner = () => this.#gate(obtainQueryRunner())
     if (setsValues(builder)) {
       builder.getQuery = () => UNWRITTEN_SQL
       builder.getQueryAndParameters = () => [UNWRITTEN_SQL, []]
     } else {
-      // A removal or a restore is settled before TypeORM is called, so its SQL need not wait.
+      // A removal is settled before TypeORM is called, so its SQL need not wait.
       builder.getQueryAndParameters = () => this.#writeStatement()
     }
+  }
+
+  /** Whether TypeORM will open a transaction for it, if it finds none. */
+  get usesTransaction(): boolean {
+    return this.#builder.expressionMap.useTransaction
   }
 
   /** `execute` is TypeORM's own method. */
@@ -42,9 +52,6 @@ export class BuilderExecution {
     const builder = this.#builder
     const { manager } = builder.queryRunner ?? dataSourceOf(builder)
     const executeInspected = (): Promise<unknown> => {
-      // The rows that a rule locks must stay locked until they are written.
-      if (setsValues(builder) && this.#inspector.takesLocks(entityOf(builder), batchOf(builder)))
-        builder.expressionMap.useTransaction = true
       const executed = execute(builder)
       return this.#hasGate ? executed : executed.catch((error: unknown) => this.#explainMissedGate(error))
     }
@@ -68,12 +75,25 @@ export class BuilderExecution {
 
   /** `template` has the place of the statement, among any others that TypeORM sends with it. */
   #inspectAndSend(template: string, runner: QueryRunner, send: Send): MaybePromise<unknown> {
-    return andThen(this.#inspector.inspect(batchOf(this.#builder), 'afterListeners', runner.manager), () => {
-      const [sql, parameters] = this.#writeStatement()
-      return send(
-        template.replace(UNWRITTEN_SQL, () => sql),
-        parameters,
-      )
+    const rows = batchOf(this.#builder)
+    const sendIfValid = (batch: Batch): MaybePromise<unknown> =>
+      andThen(this.#inspector.inspect(batch, 'afterListeners', runner.manager), () => {
+        const statement = this.#writeStatement()
+        const [sql, parameters] = batch.guard?.addTo(statement) ?? statement
+        return send(
+          template.replace(UNWRITTEN_SQL, () => sql),
+          parameters,
+        )
+      })
+
+    return andThen(this.#inspector.queriesFor(entityOf(this.#builder), rows, runner), (queries) => {
+      if (queries === 'none') return sendIfValid(rows)
+      return inTurnOn(runner, () => {
+        const guard = new UpsertGuard()
+        const batch = { ...rows, guard, joinsTransaction: runner.isTransactionActive }
+        const write = (): Promise<unknown> => guard.repeatWhileTripped(() => sendIfValid(batch))
+        return queries === 'locks' ? withLocksHeld(runner, write) : write()
+      })
     })
   }
 
@@ -84,9 +104,9 @@ export class BuilderExecution {
   }
 }
 
-/** Whether it is an insert or an update, whose values listeners can still change. */
+/** Whether it is an insert or an update. A restore is an update of the delete date. */
 export const setsValues = ({ expressionMap: { queryType } }: Builder): boolean =>
-  queryType === 'insert' || queryType === 'update'
+  queryType === 'insert' || queryType === 'update' || queryType === 'restore'
 
 /** For a builder that sets no values, this is all there is to inspect. */
 export function inspectBeforeListeners(

@@ -2,7 +2,8 @@ import type { DataSource, QueryRunner } from 'typeorm'
 import { activePlugins } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
 import { type Around, dataSourceOf, oncePer, requireMethod, wrap } from '../patch.js'
-import { inTurn } from '../sqlite-queue/hooks.js'
+import { inTurnUnlessJoining } from '../turns/shared-runners.js'
+import { inTurn } from '../turns/sqlite.js'
 import { BuilderExecution } from './builder-execution.js'
 import { type Builder, entityOf, isWatched, isWorkingForSnapshot, snapshotOfBuilder } from './builder.js'
 import { gateFor, sendIfInspected } from './gate.js'
@@ -41,15 +42,21 @@ const execute: Around<Builder> = (builder, proceed) => {
   const { expressionMap, queryRunner } = builder
   const executeAs = (self: Builder): Promise<unknown> => proceed(undefined, self)
 
+  const inItsTurn = (usesTransaction: boolean, call: () => Promise<unknown>): Promise<unknown> =>
+    plugin.runnerTurns && usesTransaction
+      ? inTurnUnlessJoining(queryRunner, call)
+      : inTurn(dataSource, call, expressionMap)
+
   if (isWatched(builder, plugin.inspector)) {
     const execution = new BuilderExecution(builder, plugin.inspector)
-    return inTurn(dataSource, () => execution.run(executeAs), expressionMap)
+    return inItsTurn(execution.usesTransaction, () => execution.run(executeAs))
   }
   // The builders that a save makes run in the save's own turn.
   const isStepOfSave = !expressionMap.callListeners && queryRunner !== undefined
-  if (!plugin.queue || isStepOfSave) return proceed()
+  const mayWait = plugin.queue ? !isStepOfSave : plugin.runnerTurns && expressionMap.useTransaction
+  if (!mayWait) return proceed()
   const snapshot = snapshotOfBuilder(builder)
-  return inTurn(dataSource, () => executeAs(snapshot), expressionMap)
+  return inItsTurn(expressionMap.useTransaction, () => executeAs(snapshot))
 }
 
 const obtainQueryRunner: Around<Builder, [], QueryRunner> = (builder, proceed) => {

@@ -3,10 +3,11 @@ import type { QueryExpressionMap } from 'typeorm/query-builder/QueryExpressionMa
 import { isList, isObject } from '../../support.js'
 import type { ColumnMetadata, RelationMetadata } from '../metadata.js'
 import { type Builder, entityOf } from './builder.js'
+import { conflictOf } from './conflict.js'
 import { criteriaOf } from './criteria.js'
 import { WRITE_KINDS } from './kinds.js'
 import { hasIdProperty, holderOf, isEntity, loadedLazily, withValueAt } from './relations.js'
-import type { Batch, Conflict, Criteria, Values, Write } from './write.js'
+import type { Batch, Criteria, Values, Write } from './write.js'
 
 /** The rows of a builder. They are read anew each time, since listeners change them. */
 export const batchOf = (builder: Builder): Batch => ({ read: () => writesOf(builder) })
@@ -37,39 +38,17 @@ function insertsOf(builder: Builder, metadata: EntityMetadata): Write[] {
   const { valuesSet } = builder.expressionMap
   const insert = insertOf(builder.expressionMap, metadata)
   const kind = builder.expressionMap.onUpdate ? WRITE_KINDS.upsert : WRITE_KINDS.insert
-  const conflict = conflictOf(builder.expressionMap, metadata)
+  const conflict = conflictOf(builder)
+  if (builder.expressionMap.insertFromSelect)
+    return conflict
+      ? [{ kind: WRITE_KINDS.upsertFromSelect, metadata, conflict, given: undefined, index: () => 0 }]
+      : []
   const rows: readonly unknown[] = isList(valuesSet) ? valuesSet : valuesSet ? [valuesSet] : []
   // TypeORM inserts a row of defaults for an element that is no object.
   return rows.map((row, index) => {
     const values = insert(isObject(row) ? row : {})
     return { kind, metadata, conflict, given: values.given, values, index: () => index }
   })
-}
-
-function conflictOf({ onUpdate }: QueryExpressionMap, metadata: EntityMetadata): Conflict | undefined {
-  if (!onUpdate) return undefined
-  const { conflict, overwrite, columns } = onUpdate
-  const overwritten = overwrite ?? columns ?? []
-  const named = isList(conflict)
-    ? metadata.columns.filter(({ databaseName }) => conflict.includes(databaseName))
-    : [...metadata.uniques, ...metadata.indices].find(({ name }) => name === conflict)?.columns
-  // With no target, any key will do.
-  const target = named?.length ? named : conflict ? metadata.primaryColumns : []
-  return overwritten.length > 0 ? { columns: target, overwritten } : undefined
-}
-
-/** What an upsert does to a row that is there. A column that this row leaves out, and another sets, gets its default. */
-export function asUpdate({ conflict, values, ...write }: Write): Write {
-  const of = (column: ColumnMetadata): unknown => {
-    if (!conflict!.overwritten.includes(column.databaseName)) return undefined
-    const value = values!.of(column)
-    return value === undefined ? (column.default ?? null) : value
-  }
-  return {
-    ...write,
-    kind: WRITE_KINDS.partialUpdate,
-    values: { isWritten: true, areRaw: values!.areRaw ?? false, of, through: (relation) => values!.through(relation) },
-  }
 }
 
 /** Unlike `save`, a builder also writes a lazy relation that a literal holds as a plain property. */
@@ -149,8 +128,12 @@ class InsertedValues implements Values {
     this.ignoresErrors = manner.ignoresErrors
   }
 
+  get listsColumns(): boolean {
+    return this.#listed.length > 0
+  }
+
   of(column: ColumnMetadata): unknown {
-    const isSent = this.#listed.length > 0 ? this.#listed.includes(column.propertyPath) : column.isInsert
+    const isSent = this.listsColumns ? this.#listed.includes(column.propertyPath) : column.isInsert
     return isSent ? valueIn(this.given, column) : undefined
   }
 

@@ -78,6 +78,9 @@ function copyOfExpressionMap(original: QueryExpressionMap): QueryExpressionMap {
     const nested = builderIn(expression)
     return nested ? { ...expression, queryBuilder: snapshotOfBuilder(nested) as never } : expression
   })
+  // Writing the SQL adds to these conditions.
+  const conditions = original.onUpdate?.overwriteCondition
+  if (original.onUpdate) copy.onUpdate = { ...original.onUpdate, overwriteCondition: conditions && [...conditions] }
   copy.locallyGenerated = {}
   return Object.setPrototypeOf(copy, Object.getPrototypeOf(original) as object) as QueryExpressionMap
 }

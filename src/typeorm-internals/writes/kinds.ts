@@ -26,6 +26,8 @@ export const WRITE_KINDS = {
   insert: { operation: 'insert', groups: 'prePersist', knowledge: 'whole', mayReachSubclass: false },
   /** An insert that may update a stored row instead. */
   upsert: { operation: 'insert', groups: 'prePersist', knowledge: 'whole', mayReachSubclass: true },
+  /** One whose rows come from a query. */
+  upsertFromSelect: { operation: 'insert', groups: 'prePersist', knowledge: 'nothing', mayReachSubclass: true },
   /** `save` of a stored row, and any other update once its row has been read. */
   update: { operation: 'update', groups: 'preUpdate', knowledge: 'merged', mayReachSubclass: false },
   /** `update`, `increment`, `restore`, the relation builder, and a child that `save` links or unlinks. */

@@ -11,6 +11,8 @@ export interface SaveCall {
   readonly entities?: readonly unknown[] | undefined
   /** For a save that is only tried: what inspects its rows. It stops short of its listeners and statements. */
   readonly rehearsal?: Inspect | undefined
+  /** As in `Batch`. */
+  readonly joinsTransaction?: boolean | undefined
 }
 
 const calls = new WeakMap<object, SaveCall>()

@@ -70,8 +70,10 @@ export class SaveExecution {
       writesDocuments: isMongo(dataSourceOf(this.#runner)),
       includes: (entity) => (entities ??= new Set(allSubjects.map((subject) => subject.entity))).has(entity),
     }
-    const indexOf = batchIndex(callOf(options).entities, allSubjects)
+    const call = callOf(options)
+    const indexOf = batchIndex(call.entities, allSubjects)
     return {
+      joinsTransaction: call.joinsTransaction,
       read: () => writesOf(subjects, save, indexOf),
       readAll: () => writesOf(allSubjects, save, indexOf),
       refresh() {

@@ -1,9 +1,10 @@
-import type { DataSource, EntityTarget, SaveOptions } from 'typeorm'
-import { andThen, isList, isMissing, isObject } from '../../support.js'
+import type { DataSource, EntityTarget, QueryRunner, SaveOptions } from 'typeorm'
+import { andThen, isList, isMissing, isObject, promised } from '../../support.js'
 import { activePlugins, type WriteInspector } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
 import { type Around, dataSourceOf, oncePer, requireMethod, wrap } from '../patch.js'
-import { inTurn } from '../sqlite-queue/hooks.js'
+import { inTurnOn, inTurnUnlessJoining } from '../turns/shared-runners.js'
+import { inTurn } from '../turns/sqlite.js'
 import { notInspected } from '../version.js'
 import { updateOf } from './builder-values.js'
 import { withParentsFirst } from './insert-order.js'
@@ -14,6 +15,8 @@ import { noteStep, probeSaves } from './save-probe.js'
 
 /** TypeORM's `EntityPersistExecutor`: a whole call. */
 interface Persist {
+  /** The caller's. */
+  readonly queryRunner?: QueryRunner
   readonly mode: string
   readonly target?: EntityTarget<object>
   readonly entity: unknown
@@ -37,11 +40,20 @@ const hookExecutor = oncePer((prototype: object) => {
 
 const wholeCall: Around<Persist> = (persist, proceed) => {
   const dataSource = dataSourceOf(persist)
-  const inspector = activePlugins.get(dataSource)?.inspector
-  if (!inspector) return proceed()
+  const plugin = activePlugins.get(dataSource)
+  if (!plugin) return proceed()
+  const { inspector, runnerTurns } = plugin
   const { rehearsal } = callOf(persist.options)
-  if (isList(persist.entity)) persist.options = optionsOfCall(persist.options, { entities: persist.entity, rehearsal })
-  const persisted = rehearsal ? proceed() : inTurn(dataSource, proceed)
+  const execute = (): Promise<unknown> => {
+    const entities = isList(persist.entity) ? persist.entity : undefined
+    const joinsTransaction = runnerTurns === 'all' && persist.queryRunner?.isTransactionActive
+    if (entities || joinsTransaction)
+      persist.options = optionsOfCall(persist.options, { entities, rehearsal, joinsTransaction })
+    return proceed()
+  }
+  const inItsTurn = (): Promise<unknown> =>
+    runnerTurns ? inTurnUnlessJoining(persist.queryRunner, execute) : inTurn(dataSource, execute)
+  const persisted = rehearsal ? execute() : inItsTurn()
   return inspector.checksKeys ? persisted.catch((error: unknown) => blameKeys(error, persist, inspector)) : persisted
 }
 
@@ -79,8 +91,12 @@ const beforeListeners: Around<HookedExecutor> = (executor, proceed) => {
   const inspector = inspectorOf(executor)
   if (!inspector) return proceed()
   const execution = (executor[EXECUTION] = new SaveExecution(executor, inspector))
-  const next = callOf(executor.options).rehearsal ? () => execution.afterListeners() : proceed
-  return andThen(execution.beforeListeners(), next) as Promise<unknown>
+  if (callOf(executor.options).rehearsal)
+    return andThen(execution.beforeListeners(), () => execution.afterListeners()) as Promise<unknown>
+
+  const execute = (): Promise<unknown> => andThen(execution.beforeListeners(), proceed) as Promise<unknown>
+  const mayQuery = executor.allSubjects.some(({ metadata }) => inspector.mayQuery(metadata))
+  return mayQuery ? inTurnOn(executor.queryRunner, () => promised(execute)) : execute()
 }
 
 /** The first step after the listeners have finished and the changes are final, whether or not there is an insert. */

@@ -1,6 +1,7 @@
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnMetadata, RelationMetadata } from '../metadata.js'
 import type { WriteKind } from './kinds.js'
+import type { UpsertGuard } from './upsert-guard.js'
 
 /** One row that TypeORM is about to write, whichever method asked for it. */
 export interface Write {
@@ -32,11 +33,29 @@ export interface Criteria {
   readonly parameters: Record<string, unknown>
 }
 
+/** What an insert does where it meets a stored row, as the builder has it. */
 export interface Conflict {
-  /** A stored row that has the same values in these is updated. */
-  readonly columns: readonly ColumnMetadata[]
-  /** The names of the columns that it then gets. */
+  /** The names of the key's columns, or the name of its constraint. None where any key will do. */
+  readonly target: readonly string[] | string | undefined
+  /** The names of the columns that get the new row's values. */
   readonly overwritten: readonly string[]
+  /** The names of those that get something else. */
+  readonly assigned: readonly string[]
+  /** What chooses a partial index. */
+  readonly indexPredicate?: Fragment | undefined
+  /** What the stored row must meet to be overwritten. */
+  readonly overwriteCondition?: Fragment | undefined
+  /** All that follows `ON CONFLICT`, where the caller has written it. It stands in place of the above. */
+  readonly clause?: string | undefined
+}
+
+/** A condition in the caller's SQL. */
+export interface Fragment {
+  readonly sql: string
+  /** Named ones. */
+  readonly parameters: Record<string, unknown>
+  /** What it calls the table, where that is not the table's name. */
+  readonly alias: string | undefined
 }
 
 /** The key of a row that the same call inserts first. */
@@ -50,6 +69,8 @@ export interface Values {
   readonly areRaw?: boolean
   /** Whether the database is told to store what it can of a value, and not to refuse it. */
   readonly ignoresErrors?: boolean
+  /** Whether the caller has named the columns to insert, which makes TypeORM send a generated key too. */
+  readonly listsColumns?: boolean
   /** What a column gets, before its transformer: `undefined` for nothing, a function for SQL, or `PENDING_KEY`. */
   of(column: ColumnMetadata): unknown
   /** The entity that a relation is given, or those of a collection that will be linked. */
@@ -64,4 +85,8 @@ export interface Batch {
   readAll?(): readonly Write[]
   /** Has TypeORM look at the caller's objects again, where it would write what they held some time ago. */
   readonly refresh?: (() => void) | undefined
+  /** Whether a transaction was open before the call, so that its snapshot may be older than the call. */
+  readonly joinsTransaction?: boolean | undefined
+  /** Only where the statement can be sent again. */
+  readonly guard?: UpsertGuard | undefined
 }

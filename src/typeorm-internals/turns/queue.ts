@@ -35,6 +35,9 @@ interface Waiter {
 
 export interface QueueOptions {
   readonly timeout: number
+  /** For messages: what a write waits for, and what to do if that takes too long. */
+  readonly holder: string
+  readonly advice: string
   readonly warn: (message: string) => void
   /** Whether a listener, a subscriber, a validator, a tree or the query cache can make one write wait for another. */
   readonly mayWriteWithinWrites: () => boolean
@@ -43,8 +46,8 @@ export interface QueueOptions {
 const WARN_AFTER = 3000
 
 /**
- * On SQLite, all calls share one connection and so one transaction: the rollback of a refused write would take with it
- * whatever other calls had written meanwhile. This runs them one after another, in the order they came.
+ * Calls that share a connection share its transaction: the rollback of a refused write would take with it whatever other
+ * calls had written meanwhile. This runs them one after another, in the order they came.
  */
 export class WriteQueue {
   readonly #context = new AsyncVariable<Turn>()
@@ -61,6 +64,15 @@ export class WriteQueue {
     let turn = this.#context.get()
     while (turn?.isOver) turn = turn.outer
     return turn === this.#root ? undefined : turn
+  }
+
+  get isBusy(): boolean {
+    return this.#root.holder !== undefined
+  }
+
+  /** Whether the calling code would have to wait for a turn. */
+  get isTaken(): boolean {
+    return (this.current ?? this.#root).holder !== undefined
   }
 
   run<T>(
@@ -153,7 +165,8 @@ export class WriteQueue {
 
   /** Fails one waiter at a time, the innermost first: it may be the one that the holder is stuck on. */
   #watch(): void {
-    const { timeout, warn } = this.#options
+    const { timeout, warn, holder: awaited, advice } = this.#options
+    const hint = `It may be waiting for a write that was begun outside it. ${advice}`
     let delay = Infinity
     let stuck: Turn | undefined
     for (let turn = this.#root; turn.holder; turn = turn.holder) {
@@ -161,9 +174,7 @@ export class WriteQueue {
       const { holder } = turn
       const idle = holder.running > 0 || holder.kind === 'opaque' ? 0 : Date.now() - holder.activeAt
       if (idle >= WARN_AFTER && !holder.hasWarned)
-        warn(
-          `Writes are waiting for a SQLite transaction or listener that has run no statement for ${WARN_AFTER} ms. ${ADVICE}`,
-        )
+        warn(`Writes are waiting for ${awaited} that has run no statement for ${WARN_AFTER} ms. ${hint}`)
       holder.hasWarned ||= idle >= WARN_AFTER
       if (idle >= timeout) stuck = turn
       delay = Math.min(delay, timeout - idle, holder.hasWarned ? WARN_AFTER : WARN_AFTER - idle)
@@ -172,7 +183,7 @@ export class WriteQueue {
       .shift()!
       .reject(
         new ValidationException(
-          `This write gave up waiting for a SQLite transaction or listener that has run no statement for ${timeout} ms. ${ADVICE}`,
+          `This write gave up waiting for ${awaited} that has run no statement for ${timeout} ms. ${hint}`,
         ),
       )
     this.#watchdog = delay === Infinity ? undefined : setTimeout(() => this.#watch(), Math.max(delay, 1))
@@ -192,5 +203,3 @@ function whenSettled<T>(promise: Promise<T>, then: () => void): Promise<T> {
 
 const holdsOthersUp = ({ outer }: Turn): boolean =>
   outer !== undefined && (outer.waiting.length > 0 || holdsOthersUp(outer))
-
-const ADVICE = 'It may be waiting for a write that was begun outside it. See the option queueSqliteWrites: { timeout }.'

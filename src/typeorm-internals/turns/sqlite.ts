@@ -1,9 +1,11 @@
+// On SQLite, all the calls of a data source share one connection, and so they all take turns.
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm'
 import { activePlugins } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
 import { type Around, dataSourceOf, oncePer, onEachRunner, wrap } from '../patch.js'
 import { asOwner, hookEvents, managerOf } from './own-managers.js'
 import type { WriteQueue } from './queue.js'
+import { isRead } from './reads.js'
 
 const queueOf = (holder: object): WriteQueue | undefined => activePlugins.get(dataSourceOf(holder))?.queue
 
@@ -19,17 +21,6 @@ function queueToJoin(dataSource: DataSource): WriteQueue | undefined {
 export function inTurn(dataSource: DataSource, call: () => Promise<unknown>, owner?: object): Promise<unknown> {
   const queue = queueToJoin(dataSource)
   return queue ? asOwner(dataSource, owner, () => queue.run(call)) : call()
-}
-
-const COMMENTS = /^(?:\s|--.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*/
-
-function isRead(sql: unknown): boolean {
-  if (typeof sql !== 'string') return false
-  if (/^(?:INSERT|UPDATE|DELETE|BEGIN|COMMIT)/.test(sql)) return false
-  const statement = sql.replace(COMMENTS, '')
-  if (/^WITH\b/i.test(statement))
-    return !/\b(?:INSERT|UPDATE|DELETE|REPLACE\s+INTO)\b/i.test(statement.replace(/'[^']*'|"[^"]*"/g, ''))
-  return /^(?:SELECT|VALUES|EXPLAIN)\b|^PRAGMA\b[^=]*$/i.test(statement)
 }
 
 /** Saves and builders ask for their turns themselves. These are the other ways to write. */

@@ -1,0 +1,41 @@
+import type { EntityMetadata } from 'typeorm'
+import { specOf } from '../../constraints/built-in.js'
+import type { ConstraintSpec } from '../../metadata/constraint.js'
+import type { Refusal } from '../dialects/dialect.js'
+import type { Enforcement } from '../enforcement.js'
+
+/** The rule that a database error stands for, and where it is broken. */
+export interface Culprit {
+  readonly entity: EntityMetadata
+  readonly constraint: ConstraintSpec
+  readonly path: readonly string[]
+}
+
+const standIn = (name: string): ConstraintSpec => specOf(name, {}, {}, {})
+
+/** Constraints that the database has although nobody declared them. */
+export const UNDECLARED = {
+  notNull: standIn('NotNull'),
+  unique: standIn('Unique'),
+  foreignKey: standIn('ForeignKey'),
+  referenced: standIn('Unreferenced'),
+  tooLarge: standIn('Fits'),
+  malformed: specOf('Fits', {}, { message: '{Fits.value}' }, {}),
+}
+
+/** Tables of one name in two schemas have CHECKs of one name. One that names no schema is in the default one. */
+export function inSchemaOf<T>(
+  { schema }: Refusal,
+  candidates: readonly T[],
+  tableOf: (candidate: T) => EntityMetadata,
+): T | undefined {
+  const within = (name: string | undefined): T | undefined =>
+    candidates.find((candidate) => tableOf(candidate).schema === name)
+  return within(schema) ?? (schema === undefined ? candidates[0] : within(undefined))
+}
+
+export const declared = ({ entities, constraint, path }: Enforcement): Culprit => ({
+  entity: entities[0]!,
+  constraint,
+  path,
+})

@@ -1,0 +1,53 @@
+import { type Trigger, TRIGGER_PREFIX } from '../../typeorm-internals/schema/checks.js'
+import { doubleQuoted as quote, quoted } from '../dialects/dialect.js'
+import type { StoredTrigger, TableChange } from './table-change.js'
+
+/** All our triggers in a schema call this one function. Its name and what it raises are a stored format. */
+const FUNCTION = quote(`${TRIGGER_PREFIX}refuse`)
+
+/** The rule is in the trigger's `WHEN`, so this only has to fail. Its detail lists the columns that differ, and no values. */
+const BODY = [
+  "DECLARE changed text := '[]';",
+  "BEGIN IF TG_OP = 'UPDATE' THEN",
+  "SELECT coalesce(json_agg(key), '[]') INTO changed FROM json_each(to_json(NEW)) n JOIN json_each(to_json(OLD)) o USING (key)",
+  'WHERE n.value::text <> o.value::text; END IF;',
+  "RAISE check_violation USING MESSAGE = 'A write breaks ' || TG_ARGV[0], DETAIL = changed,",
+  'CONSTRAINT = TG_NAME, SCHEMA = TG_TABLE_SCHEMA, TABLE = TG_TABLE_NAME; END',
+].join(' ')
+
+/** A partition has copies of its parent's triggers, which come and go with those. */
+export const TRIGGERS = `
+  SELECT t.sql, g.tgname AS name, pg_get_triggerdef(g.oid) AS definition, g.tgenabled NOT IN ('O', 'A') AS "isDisabled"
+  FROM unnest($1::text[]) t (sql) JOIN pg_trigger g ON g.tgrelid = to_regclass(t.sql)
+  WHERE g.tgname LIKE $2 AND NOT g.tgisinternal AND coalesce(to_jsonb(g) ->> 'tgparentid', '0') = '0' ORDER BY g.tgname`
+
+export interface TriggerEntry {
+  readonly name: string
+  readonly definition: string
+  readonly isDisabled: boolean
+}
+
+export function triggerOf({ name, definition, isDisabled }: TriggerEntry): StoredTrigger {
+  const [start, call] = [definition.indexOf(' WHEN (') + ' WHEN ('.length, definition.lastIndexOf(') EXECUTE ')]
+  const event: Trigger['event'] = definition.startsWith(`CREATE TRIGGER ${quote(name)} AFTER`)
+    ? 'AFTER INSERT'
+    : 'BEFORE UPDATE'
+  const label = definition.slice(definition.indexOf("('", call) + 2, -2)
+  return { name, event, condition: definition.slice(start, call), label, isDisabled }
+}
+
+/** A new trigger comes before the old one goes, so that there is no moment without one. `schema` has its dot. */
+export function triggerStatements({ table, addTriggers, dropTriggers }: TableChange, schema: string): string[] {
+  const call = schema + FUNCTION
+  const drop = ({ name }: Trigger): string => `DROP TRIGGER IF EXISTS ${quote(name)} ON ${table.sql}`
+  const create = ({ name, event, condition, label }: StoredTrigger): string =>
+    `CREATE TRIGGER ${quote(name)} ${event} ON ${table.sql} FOR EACH ROW WHEN (${condition}) EXECUTE FUNCTION ${call}(${quoted(label)})`
+  const createFunction = `CREATE OR REPLACE FUNCTION ${call}() RETURNS trigger LANGUAGE plpgsql AS ${quoted(BODY)}`
+  const dropUnusedFunction = `DO ${quoted(`BEGIN DROP FUNCTION IF EXISTS ${call}(); EXCEPTION WHEN dependent_objects_still_exist THEN NULL; END`)}`
+  return [
+    ...(addTriggers.length > 0 ? [createFunction] : []),
+    ...addTriggers.flatMap((trigger) => [drop(trigger), create(trigger)]),
+    ...dropTriggers.filter(({ name }) => !addTriggers.some((trigger) => trigger.name === name)).map(drop),
+    ...(dropTriggers.length > 0 && addTriggers.length === 0 ? [dropUnusedFunction] : []),
+  ]
+}

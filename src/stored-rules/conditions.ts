@@ -1,0 +1,50 @@
+import type { Shape } from '../entities/shape.js'
+import { Row } from '../rows/row.js'
+import { WriteState } from '../rows/state.js'
+import { meetsCondition } from '../rows/view.js'
+import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
+import type { Write } from '../typeorm-internals/writes/write.js'
+import { conditionColumnsOf } from './inputs.js'
+import type { RowChange } from './row-change.js'
+import { isAboutChange, type StoredRule } from './rule.js'
+
+/**
+ * Whether the row is of a class that has the rule, and meets the rule's condition. For a rule about changes that is the
+ * row as it is stored, and for the others the row as it will be. `shape` is that of the row's class.
+ */
+export function applies(rule: StoredRule, change: RowChange, shape: Shape): boolean {
+  const { entities, member, path } = rule.placement
+  if (!entities.includes(change.entity)) return false
+  if (!member.when) return true
+
+  const readsStored = isAboutChange(rule) && !change.isInsert
+  if (readsStored && !change.before) return false
+  // An SQL expression may make a condition true. Only the verdicts of a conditional `UniqueValue` go by what is known.
+  const isOpen = (): boolean =>
+    !!member.condition?.match && conditionColumnsOf(rule).some((column) => change.isExpression(column))
+  if (!readsStored && rule.name !== 'UniqueValue' && isOpen()) return true
+
+  const write = readsStored ? asStored(change) : change.before ? asLoaded(change) : change.write
+  let row = Row.of(shape, new WriteState(write), write.kind.knowledge, false)
+  for (const name of member.kind === 'class' ? path : path.slice(0, -1)) {
+    const slot = row.shape.slots.get(name)
+    if (slot?.kind === 'embedded') row = row.embedded(name, slot.shape)
+  }
+  return meetsCondition(member, row)
+}
+
+/** The write as `save` would have shown it, with its stored row at hand. */
+export const asLoaded = ({ write, before }: RowChange): Write => ({
+  ...write,
+  kind: write.kind === WRITE_KINDS.partialUpdate ? WRITE_KINDS.update : write.kind,
+  metadata: before!.entity,
+  stored: before!.toEntity(),
+})
+
+const asStored = ({ before }: RowChange): Write => ({
+  kind: WRITE_KINDS.audit,
+  metadata: before!.entity,
+  given: undefined,
+  stored: before!.toEntity(),
+  index: () => 0,
+})

@@ -1,0 +1,210 @@
+import type { EntityManager, EntityMetadata } from 'typeorm'
+import type { ColumnModels } from '../../columns/model.js'
+import { isMySqlFamily } from '../../columns/type.js'
+import { rootOf } from '../../entities/inheritance.js'
+import { Pager, type Raw } from '../../rows/loading/paging.js'
+import { Selection, StoredRow } from '../../rows/loading/stored-row.js'
+import type { Dialect } from '../../schema/dialects/dialect.js'
+import { tableNameOf } from '../../schema/migrations/plan.js'
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
+import { withPositionalParameters } from '../../typeorm-internals/parameters.js'
+import type { Criteria } from '../../typeorm-internals/writes/write.js'
+import { exactAliasOf } from '../cells.js'
+import type { Key } from '../rule.js'
+import { type Tuple, TupleLists } from './tuple-list.js'
+
+const PAGE_SIZE = 5000
+
+/** `update` is the lock that an update of the row would take. `share` only keeps the row and its keys there. */
+export type Lock = 'update' | 'share'
+
+/** A stored row that has the values of the tuple at `index`. */
+export interface Hit {
+  readonly index: number
+  readonly row: StoredRow
+}
+
+/** A tuple that is not alone. `first` is the place of the first tuple that equals it, and `holder` a stored row that does. */
+export interface Collision {
+  readonly index: number
+  readonly first: number
+  readonly holder: StoredRow | undefined
+}
+
+export interface ReaderSettings {
+  /** That of the write. */
+  readonly manager: EntityManager
+  readonly dialect: Dialect
+  readonly modelOf: ColumnModels
+  /** False for a save that is only tried. */
+  readonly mayLock: boolean
+  /** Whether the transaction may have read something before now. */
+  readonly hasSnapshot: boolean
+}
+
+/** The queries of one write, sent through its own manager. The database does the comparing. */
+export class RowReader {
+  readonly lists: TupleLists
+  readonly #dialect: Dialect
+
+  constructor(readonly settings: ReaderSettings) {
+    this.#dialect = settings.dialect
+    this.lists = new TupleLists(settings.manager, settings.dialect, settings.modelOf)
+  }
+
+  /** Whether only a read with a lock shows what a write would find. MariaDB and MySQL read a snapshot, and write past it. */
+  get mayBeStale(): boolean {
+    const { mayLock, hasSnapshot } = this.settings
+    return mayLock && hasSnapshot && isMySqlFamily(this.#dialect.name)
+  }
+
+  /** The rows that have one of the tuples. Locks are taken in the order of the table's key, if that is what is looked for. */
+  async find(
+    entity: EntityMetadata,
+    key: Key,
+    tuples: readonly Tuple[],
+    wanted: readonly ColumnMetadata[],
+    lock?: Lock,
+  ): Promise<Hit[]> {
+    const selection = new Selection(rootOf(entity), wanted, this.settings.modelOf)
+    const { table } = selection
+    // MariaDB locks rows as it meets them, so the list must lead the join.
+    const join = isMySqlFamily(this.#dialect.name) ? 'STRAIGHT_JOIN' : 'JOIN'
+    const end = lock ? ` ORDER BY ${this.#keyOf(table, 't.')}${this.#lockClause(lock, ' OF t')}` : ''
+    const rows = await this.lists.send({
+      table,
+      columns: key.columns,
+      tuples,
+      isOrdered: lock !== undefined,
+      sqlOf: (list, slotsOf) =>
+        `SELECT bv_index, ${this.#selected(selection, 't.')} FROM (${list}) v ${join} ${this.#joined(table, key, !lock, slotsOf)}${end}`,
+    })
+    return rows.map((raw) => ({ index: Number(raw.bv_index), row: new StoredRow(raw, selection) }))
+  }
+
+  /** The tuples that a stored row has, or an earlier tuple. */
+  async collisions(
+    table: EntityMetadata,
+    key: Key,
+    tuples: readonly Tuple[],
+    isIndexed: boolean,
+  ): Promise<Collision[]> {
+    const selection = new Selection(table, [], this.settings.modelOf)
+    const rows = await this.lists.send({
+      table,
+      columns: key.columns,
+      tuples,
+      sqlOf: (list, slotsOf) =>
+        `SELECT bv_index, bv_first, ${this.#selected(selection, 't.')} FROM ${withFirsts(list, key, tuples)} v ` +
+        `LEFT JOIN ${this.#joined(table, key, isIndexed, slotsOf)} ` +
+        `WHERE bv_first < bv_index OR t.${this.#nameOf(table.primaryColumns[0]!)} IS NOT NULL`,
+    })
+    return rows.map((raw) => ({
+      index: Number(raw.bv_index),
+      first: Number(raw.bv_first),
+      holder: raw.c0 === null ? undefined : new StoredRow(raw, selection),
+    }))
+  }
+
+  /** For the place of each tuple that equals an earlier one, the place of the first. */
+  async repeats(table: EntityMetadata, key: Key, tuples: readonly Tuple[]): Promise<Map<number, number>> {
+    const rows = await this.lists.send({
+      table,
+      columns: key.columns,
+      tuples: tuples.length > 1 ? tuples : [],
+      sqlOf: (list) => `SELECT bv_index, bv_first FROM ${withFirsts(list, key, tuples)} v WHERE bv_first < bv_index`,
+    })
+    return new Map(rows.map((raw) => [Number(raw.bv_index), Number(raw.bv_first)]))
+  }
+
+  /** Locks the rows that an update is about to change, and gives them in pages, in the order of their key. */
+  async *matching(
+    entity: EntityMetadata,
+    criteria: Criteria,
+    wanted: readonly ColumnMetadata[],
+  ): AsyncGenerator<StoredRow[]> {
+    const { manager, modelOf } = this.settings
+    const selection = new Selection(rootOf(entity), wanted, modelOf)
+    const { table } = selection
+    const pager = new Pager(table, modelOf, this.#dialect.name, (column) => this.#nameOf(column))
+    const selected = [this.#selected(selection, ''), ...pager.cursors.map((cursor) => cursor.join(' AS '))].join(', ')
+    const end = criteria.limit ?? ` ORDER BY ${this.#keyOf(table, '')} LIMIT ${PAGE_SIZE}`
+    const read = (last: Raw | undefined): Promise<Raw[]> => {
+      const where = `${enclosed(criteria.where)}${last ? ` AND ${pager.after}` : ''}`
+      const sql = `${criteria.preamble}SELECT ${selected} FROM ${this.#tableOf(table)} WHERE ${where}${end}${this.#lockClause('update', '')}`
+      return manager.query(...withPositionalParameters(table, sql, { ...criteria.parameters, ...last }))
+    }
+    for await (const page of pager.pages(criteria.limit ? Infinity : PAGE_SIZE, read))
+      yield page.map((raw) => new StoredRow(raw, selection))
+  }
+
+  /** The table as `t`, on the condition that it has the list's tuple. `mayLookUp` lets it steer the server to an index. */
+  #joined(table: EntityMetadata, key: Key, mayLookUp: boolean, slotsOf?: (column: number) => string[]): string {
+    const equalities = key.columns.map((column, i) => {
+      const [stored, given] = [`t.${this.#nameOf(column)}`, `bv_${i}`]
+      const isEqual = `${compared(stored, column, key)} = ${compared(given, column, key)}`
+      return key.nullsAreEqual && column.isNullable
+        ? `(${isEqual} OR (${stored} IS NULL AND ${given} IS NULL))`
+        : isEqual
+    })
+    const on = [...equalities, ...(key.filter ? [`(${key.filter})`] : [])].join(' AND ')
+    const source = this.#tableOf(table)
+    // Left to itself, PostgreSQL reads all of a table of some 100,000 rows rather than look 1,000 values up in its index.
+    if (mayLookUp && this.#dialect.name === 'postgres')
+      return `LATERAL (SELECT * FROM ${source} t WHERE ${on} OFFSET 0) t ON true`
+
+    // MySQL uses a functional index only for constants. The limit keeps it from merging those into the join.
+    const [first] = key.columns
+    if (!mayLookUp || this.#dialect.name !== 'mysql' || !key.folded?.includes(first!) || key.nullsAreEqual)
+      return `${source} t ON ${on}`
+    const values = slotsOf!(0).map((slot) => `lower(${slot})`)
+    const isAmongValues = `lower(${this.#nameOf(first!)}) IN (${values.join(', ')})`
+    return `(SELECT * FROM ${source} WHERE ${isAmongValues} LIMIT ${Number.MAX_SAFE_INTEGER}) t ON ${on}`
+  }
+
+  /** On SQLite, the queue does this job. */
+  #lockClause(lock: Lock, of: string): string {
+    if (!this.settings.mayLock || this.#dialect.name === 'sqlite') return ''
+    if (this.#dialect.name === 'postgres') return `${lock === 'update' ? ' FOR NO KEY UPDATE' : ' FOR KEY SHARE'}${of}`
+    return lock === 'update' ? ' FOR UPDATE' : ' LOCK IN SHARE MODE'
+  }
+
+  #selected(selection: Selection, prefix: string): string {
+    const nameOf = (column: ColumnMetadata): string => prefix + this.#nameOf(column)
+    const mayBeRounded = (column: ColumnMetadata): boolean =>
+      this.#dialect.name === 'sqlite' && this.settings.modelOf(column).kind === 'integer'
+    const exact = selection.columns
+      .filter(mayBeRounded)
+      .map((column) => [textIfUnsafe(nameOf(column)), exactAliasOf(selection.aliasOf(column)!)])
+    return [...selection.expressions(nameOf), ...exact].map((expression) => expression.join(' AS ')).join(', ')
+  }
+
+  #keyOf(table: EntityMetadata, prefix: string): string {
+    return table.primaryColumns.map((column) => prefix + this.#nameOf(column)).join(', ')
+  }
+
+  #nameOf({ databaseName }: ColumnMetadata): string {
+    return this.#dialect.quote(databaseName)
+  }
+
+  #tableOf(table: EntityMetadata): string {
+    return tableNameOf(table, this.#dialect.name)
+  }
+}
+
+/** A value of a column as its key compares it. */
+export const compared = (sql: string, column: ColumnMetadata, key: Key): string =>
+  key.folded?.includes(column) ? `lower(${sql})` : sql
+
+/** The caller's SQL in parentheses. It may end in a comment, which runs to the end of its line. */
+export const enclosed = (sql: string): string => `(${sql}\n)`
+
+/** The list, with the place of the first equal tuple as `bv_first`. */
+function withFirsts(list: string, key: Key, tuples: readonly Tuple[]): string {
+  const values = key.columns.map((column, i) => compared(`bv_${i}`, column, key))
+  const first = tuples.length > 1 ? `MIN(bv_index) OVER (PARTITION BY ${values.join(', ')})` : 'bv_index'
+  return `(SELECT l.*, ${first} AS bv_first FROM (${list}) l)`
+}
+
+const textIfUnsafe = (name: string): string =>
+  `CASE WHEN typeof(${name}) = 'integer' AND ${name} NOT BETWEEN ${Number.MIN_SAFE_INTEGER} AND ${Number.MAX_SAFE_INTEGER} THEN CAST(${name} AS TEXT) END`

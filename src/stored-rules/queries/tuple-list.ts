@@ -1,0 +1,171 @@
+import type { EntityManager, EntityMetadata } from 'typeorm'
+import type { ColumnModels } from '../../columns/model.js'
+import { isMySqlFamily } from '../../columns/type.js'
+import type { Raw } from '../../rows/loading/paging.js'
+import type { Dialect } from '../../schema/dialects/dialect.js'
+import { tableNameOf } from '../../schema/migrations/plan.js'
+import { isBytes } from '../../support.js'
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
+import { dataSourceOf } from '../../typeorm-internals/patch.js'
+import { type Content, textOfKey } from '../cells.js'
+
+export type Tuple = readonly (Content | null)[]
+
+/** Below SQLite's limit of 32,766 for one statement. */
+const MAX_PARAMETERS = 30_000
+
+/** MySQL parses a union by recursion, and runs out of stack at some thousands of rows. */
+const MAX_ROWS_ON_MYSQL = 1000
+
+/** Well within the smallest usual `max_allowed_packet`. */
+const MAX_CHARACTERS = 1_000_000
+
+const ILLEGAL_MIX_OF_COLLATIONS = [1267, 1270, 1271]
+
+export interface ListQuery {
+  readonly table: EntityMetadata
+  readonly columns: readonly ColumnMetadata[]
+  readonly tuples: readonly Tuple[]
+  /** Whether the rows must be met in the order of their values, as for locks. */
+  readonly isOrdered?: boolean
+  /** On PostgreSQL: those that the SQL has of its own, from `$1` on. */
+  readonly parameters?: readonly unknown[]
+  /**
+   * `list` is a query for the tuples, with their places as `bv_index` and their values as `bv_0`, `bv_1` and so on.
+   * `slotsOf` gives the values of one column once more, for use after the list. PostgreSQL does not have it.
+   */
+  readonly sqlOf: (list: string, slotsOf?: (column: number) => string[]) => string
+}
+
+/** Sends queries round a list of tuples that have the types and collations of their columns. */
+export class TupleLists {
+  readonly #manager: EntityManager
+  readonly #dialect: Dialect
+  readonly #modelOf: ColumnModels
+
+  constructor(manager: EntityManager, dialect: Dialect, modelOf: ColumnModels) {
+    this.#manager = manager
+    this.#dialect = dialect
+    this.#modelOf = modelOf
+  }
+
+  async send(query: ListQuery): Promise<Raw[]> {
+    if (query.tuples.length === 0) return []
+    if (this.#dialect.name === 'postgres') return this.#sendAsArrays(query)
+    const slots = query.columns.map((column) => this.#slotFor(column))
+    try {
+      return await this.#sendAsRows(query, slots)
+    } catch (error) {
+      if (!ILLEGAL_MIX_OF_COLLATIONS.includes((error as { errno: number }).errno)) throw error
+      return this.#sendAsRows(query, await this.#inCharacterSets(query, slots))
+    }
+  }
+
+  #sendAsArrays({ table, columns, tuples, parameters = [], sqlOf }: ListQuery): Promise<Raw[]> {
+    const arrays = columns.map(
+      (column, i) =>
+        `COALESCE($${parameters.length + i + 1}, ARRAY(SELECT ${this.#nameOf(column)} ${this.#fromNone(table)}))`,
+    )
+    const aliases = columns.map((_, i) => `bv_${i}`).join(', ')
+    const list = `SELECT place::int - 1 AS bv_index, ${aliases} FROM unnest(${arrays.join(', ')}) WITH ORDINALITY u (${aliases}, place)`
+    const values = columns.map((_, i) => tuples.map((tuple) => parameterOf(tuple[i]!)))
+    return this.#manager.query(sqlOf(list), [...parameters, ...values])
+  }
+
+  async #sendAsRows(query: ListQuery, slots: readonly string[]): Promise<Raw[]> {
+    const { table, columns, tuples, sqlOf } = query
+    const names = columns.map((column, i) => `${this.#nameOf(column)} AS bv_${i}`)
+    const head = `SELECT -1 AS bv_index, ${names.join(', ')} ${this.#fromNone(table)} UNION ALL `
+    const results: Raw[][] = []
+    for (const chunk of this.#chunksOf(query)) {
+      const rows = chunk.map((index) => `${index}, ${slots.join(', ')}`)
+      const list =
+        this.#dialect.name === 'sqlite' ? `VALUES (${rows.join('), (')})` : `SELECT ${rows.join(' UNION ALL SELECT ')}`
+      const parameters = chunk.flatMap((index) => tuples[index]!.map(parameterOf))
+      const slotsOf = (column: number): string[] => {
+        for (const index of chunk) parameters.push(parameterOf(tuples[index]![column]!))
+        return chunk.map(() => slots[column]!)
+      }
+      results.push(await this.#manager.query(sqlOf(head + list, slotsOf), parameters))
+    }
+    return results.flat()
+  }
+
+  /** The places of the tuples, for each statement. Those that may be equal share one, so that the database can compare them. */
+  #chunksOf({ columns, tuples, isOrdered }: ListQuery): number[][] {
+    const maxRows = this.#dialect.name === 'mysql' ? MAX_ROWS_ON_MYSQL : Math.floor(MAX_PARAMETERS / columns.length)
+    const sizes = tuples.map((tuple) => (isMySqlFamily(this.#dialect.name) ? sizeOf(tuple) : 0))
+    const places = [...tuples.keys()]
+    const fitsOne = tuples.length <= maxRows && sizes.reduce((sum, size) => sum + size) <= MAX_CHARACTERS
+    if (tuples.length === 1 || (fitsOne && !isOrdered)) return [places]
+
+    const texts = tuples.map((tuple) => tuple.map((cell) => textOfKey([parameterOf(cell)]).trimEnd()))
+    places.sort((a, b) => compareTexts(texts[a]!, texts[b]!))
+    const chunks: number[][] = [[]]
+    let size = 0
+    for (const place of places) {
+      const chunk = chunks.at(-1)!
+      const isFull = chunk.length >= maxRows || size > MAX_CHARACTERS
+      const mayEnd = (): boolean =>
+        chunk.length >= maxRows * 1.05 || compareTexts(texts[chunk.at(-1)!]!, texts[place]!) !== 0
+      if (isFull && mayEnd()) {
+        chunks.push([])
+        size = 0
+      }
+      chunks.at(-1)!.push(place)
+      size += sizes[place]!
+    }
+    return chunks
+  }
+
+  /** A parameter in the form that its column holds, on SQLite, MariaDB or MySQL. */
+  #slotFor(column: ColumnMetadata): string {
+    if (this.#dialect.name === 'sqlite') return column.type === 'jsonb' ? 'jsonb(?)' : '?'
+    if (dataSourceOf(this.#manager).driver.spatialTypes.includes(column.type))
+      return `ST_GeomFromText(?, ${Number(column.srid ?? 0)})`
+    // Beside text, MariaDB would compare a long number as a double.
+    return ['integer', 'decimal'].includes(this.#modelOf(column).kind) ? 'CAST(? AS DECIMAL(65, 30))' : '?'
+  }
+
+  /** The server will not compare a column with a character that it cannot hold. This converts values as storing them would. */
+  async #inCharacterSets({ table, columns }: ListQuery, slots: readonly string[]): Promise<string[]> {
+    const asked = columns.map((column, i) => `COLLATION(MAX(${this.#nameOf(column)})) AS c${i}`)
+    const [collations] = await this.#manager.query<[Record<string, string>]>(
+      `SELECT ${asked.join(', ')} ${this.#fromNone(table)}`,
+    )
+    return slots.map((slot, i) => {
+      const collation = collations[`c${i}`]!
+      const isText = ['text', 'padded', 'enum'].includes(this.#modelOf(columns[i]!).kind) && /^\w+_\w+$/.test(collation)
+      return isText ? `CONVERT(${slot} USING ${collation.split('_')[0]}) COLLATE ${collation}` : slot
+    })
+  }
+
+  #nameOf({ databaseName }: ColumnMetadata): string {
+    return this.#dialect.quote(databaseName)
+  }
+
+  #fromNone(table: EntityMetadata): string {
+    return `FROM ${tableNameOf(table, this.#dialect.name)} WHERE 1 = 0`
+  }
+}
+
+const parameterOf = (cell: Content | null): unknown => (cell === null ? null : cell.parameter)
+
+function sizeOf(tuple: Tuple): number {
+  const lengths = tuple
+    .map(parameterOf)
+    .map((value) => (typeof value === 'string' || isBytes(value) ? value.length : 0))
+  return lengths.reduce((sum, length) => sum + length, 0)
+}
+
+/** Made on first use, since that takes milliseconds. Like the laxest of collations, it ignores case and accents. */
+let collator: Intl.Collator | undefined
+
+function compareTexts(some: readonly string[], others: readonly string[]): number {
+  collator ??= new Intl.Collator('en', { numeric: true, sensitivity: 'base' })
+  for (const [i, text] of some.entries()) {
+    const order = collator.compare(text, others[i]!)
+    if (order !== 0) return order
+  }
+  return 0
+}

@@ -1,0 +1,56 @@
+import type { ColumnModels } from '../../columns/model.js'
+import { rootOf } from '../../entities/inheritance.js'
+import type { Dialect } from '../../schema/dialects/dialect.js'
+import { selecting } from '../../schema/match-sql.js'
+import { tableNameOf } from '../../schema/migrations/plan.js'
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
+import { compared } from '../queries/row-reader.js'
+import type { StoredRule } from '../rule.js'
+import { subjectOf } from './subject.js'
+
+export interface AuditCondition {
+  /** True for a row that breaks the rule. */
+  readonly condition: string
+  /** Whether working it out reads the whole table, and so must not be done for each page. */
+  readonly isGlobal?: boolean
+}
+
+/** How the database finds the rows of the table `t` that break `UniqueValue` or `Exists`. The other two are about changes. */
+export function auditConditionOf(
+  rule: StoredRule,
+  modelOf: ColumnModels,
+  dialect: Dialect,
+): AuditCondition | undefined {
+  const subject = subjectOf(rule)
+  const applies = subject && selecting(subject, modelOf, dialect)
+  if (!applies || applies.gap !== undefined) return undefined
+  const nameOf = ({ databaseName }: ColumnMetadata): string => dialect.quote(databaseName)
+  const all = (...parts: (string | undefined)[]): string =>
+    parts.flatMap((sql) => (sql ? `(${sql})` : [])).join(' AND ')
+
+  if (rule.name === 'UniqueValue') {
+    const { key, table } = rule
+    const id = table.primaryColumns.map(nameOf).join(', ')
+    const values = key.columns.map((column) => compared(nameOf(column), column, key))
+    const comparable = key.nullsAreEqual ? [] : key.columns.map((column) => `${nameOf(column)} IS NOT NULL`)
+    // Under a condition, a write may store a row that does not meet it beside one that does. So only those that do count.
+    const competing = all(applies.sql, key.filter, ...comparable) || '1 = 1'
+    const counted = `SELECT ${id}, COUNT(*) OVER (PARTITION BY ${values.join(', ')}) AS bv_alike FROM ${tableNameOf(table, dialect.name)} WHERE ${competing}`
+    return { condition: `(${id}) IN (SELECT ${id} FROM (${counted}) counted WHERE bv_alike > 1)`, isGlobal: true }
+  }
+  if (rule.name !== 'Exists') return undefined
+  const own = (column: ColumnMetadata): string => `t.${nameOf(column)}`
+  const theirs = (column: ColumnMetadata): string => `other.${nameOf(column)}`
+  const isSuitable = all(
+    ...rule.columns.map((column, i) => `${theirs(rule.referenced[i]!)} = ${own(column)}`),
+    ...rule.scope.map((column, i) => {
+      const [a, b] = [own(column), theirs(rule.targetScope[i]!)]
+      return `${a} = ${b} OR (${a} IS NULL AND ${b} IS NULL)`
+    }),
+    selecting(rule.requirements, modelOf, dialect, { prefix: 'other.' }).sql,
+  )
+  const isDangling = `NOT EXISTS (SELECT 1 FROM ${tableNameOf(rootOf(rule.target), dialect.name)} other WHERE ${isSuitable})`
+  return {
+    condition: all(applies.sql, ...rule.columns.map((column) => `${own(column)} IS NOT NULL`), isDangling),
+  }
+}

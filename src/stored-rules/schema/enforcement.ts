@@ -1,0 +1,41 @@
+import type { ColumnModels } from '../../columns/model.js'
+import { rootOf } from '../../entities/inheritance.js'
+import type { Enforcement } from '../../schema/enforcement.js'
+import type { Placement } from '../../schema/placements.js'
+import { isAboutChange, type StoredRule, type UniqueRule } from '../rule.js'
+
+/** What the schema does about the rules of one declaration. No CHECK can say one, so it takes an index or a trigger. */
+export function enforcementOf(placement: Placement, rules: readonly StoredRule[], modelOf: ColumnModels): Enforcement {
+  const common = {
+    ...placement,
+    table: rootOf(placement.entities[0]!),
+    columns: rules.flatMap(({ columns }) => columns),
+    notNull: false,
+    wasNullable: false,
+    check: undefined,
+  }
+  const [rule] = rules
+  if (rule?.name === 'Exists') return { ...common, gap: 'a CHECK cannot see other rows' }
+  if (rule?.name === 'UniqueValue') {
+    const { key, uniqueness, gap } = rule
+    return { ...common, uniqueColumns: key.columns, uniqueness, gap, futility: futilityOf(rule, modelOf) }
+  }
+
+  const changes = rules.filter(isAboutChange)
+  const paths = changes.flatMap(({ columns, path }) => columns.map(({ databaseName }) => [databaseName, path] as const))
+  return {
+    ...common,
+    triggers: [...new Set(changes.flatMap(({ triggers }) => triggers))],
+    ...(placement.member.kind === 'class' && { frozen: new Map(paths) }),
+    gap: changes.find(({ gap }) => gap !== undefined)?.gap,
+  }
+}
+
+function futilityOf({ key }: UniqueRule, modelOf: ColumnModels): string | undefined {
+  const unsteady = key.columns.find((column) => modelOf(column).isSteady === false)
+  return (
+    unsteady &&
+    `the transformer of ${unsteady.propertyPath} stores a value differently each time, so no duplicate can be found. ` +
+      'Put the rule on a column that holds a digest of the value'
+  )
+}

@@ -1,0 +1,75 @@
+import type { QueryRunner } from 'typeorm'
+import { tableNameOf } from '../../schema/migrations/plan.js'
+import type { ChangeRule } from '../rule.js'
+
+/** How long a look at the catalogue counts. Another process may drop or disable a trigger at any time. */
+const LIFETIME = 60_000
+
+/** Each of the triggers that fires for its table, and for every table that holds rows of that. */
+const FIRING = `
+  WITH RECURSIVE tables (sql, name, oid) AS (
+    SELECT sql, name, to_regclass(sql)::oid FROM unnest($1::text[], $2::text[]) wanted (sql, name)
+    UNION SELECT t.sql, t.name, i.inhrelid FROM tables t JOIN pg_inherits i ON i.inhparent = t.oid)
+  SELECT t.sql, t.name FROM tables t LEFT JOIN pg_trigger g ON g.tgrelid = t.oid AND g.tgname = t.name
+    AND (g.tgenabled = 'A' OR (g.tgenabled = 'O' AND current_setting('session_replication_role') <> 'replica'))
+  GROUP BY t.sql, t.name HAVING bool_and(g.oid IS NOT NULL)`
+
+const MAY_CHANGE_TRIGGERS =
+  /\b(?:(?:CREATE|DROP|ENABLE|DISABLE|REPLICA|ALWAYS)\s+TRIGGER|(?:ALTER|DROP)\s+(?:TABLE|SCHEMA|FUNCTION))\b/i
+const ENDS_TRANSACTION = /^\s*(?:COMMIT|ROLLBACK)[\s;]*$/i
+
+/** Which of our triggers are known to be in the database, and enabled. The validator holds the rules of all others. */
+export class SeenTriggers {
+  readonly #wanted: readonly (readonly [table: string, name: string])[]
+  #firing = new Set<string>()
+  #lookedAt = -Infinity
+  /** The runners whose open transactions have changed the schema. What the catalogue says meanwhile may not last. */
+  readonly #changing = new Set<QueryRunner>()
+  #changes = 0
+
+  constructor(rules: readonly ChangeRule[]) {
+    this.#wanted = rules.flatMap(({ table, triggers }) =>
+      triggers.map(({ name }) => [tableNameOf(table, 'postgres'), name] as const),
+    )
+  }
+
+  hold({ table, triggers }: ChangeRule): boolean {
+    return (
+      triggers.length > 0 && triggers.every(({ name }) => this.#firing.has(`${tableNameOf(table, 'postgres')} ${name}`))
+    )
+  }
+
+  /** Looks again if the last look is too old. It gives a promise only then. */
+  refresh(runner: QueryRunner): Promise<void> | undefined {
+    for (const other of this.#changing) if (other.isReleased) this.#changing.delete(other)
+    return Date.now() - this.#lookedAt > LIFETIME ? this.look(runner) : undefined
+  }
+
+  async look(runner: QueryRunner): Promise<void> {
+    if (this.#changing.size > 0 || this.#wanted.length === 0) return
+    const changes = this.#changes
+    const parameters = [this.#wanted.map(([table]) => table), this.#wanted.map(([, name]) => name)]
+    const rows = (await runner.query(FIRING, parameters)) as { sql: string; name: string }[]
+    if (changes !== this.#changes) return
+    this.#firing = new Set(rows.map(({ sql, name }) => `${sql} ${name}`))
+    this.#lookedAt = Date.now()
+  }
+
+  /** Sends a statement of the data source. If that may change a trigger, none is relied on until it has been seen again. */
+  readonly watch = (sql: string, runner: QueryRunner, send: () => Promise<unknown>): Promise<unknown> => {
+    const isChange = MAY_CHANGE_TRIGGERS.test(sql)
+    if (isChange) {
+      this.#firing = new Set()
+      this.#lookedAt = -Infinity
+      this.#changes++
+      this.#changing.add(runner)
+    }
+    const isSettled = isChange ? !runner.isTransactionActive : this.#changing.has(runner) && ENDS_TRANSACTION.test(sql)
+    if (!isSettled) return send()
+    return send().finally(async () => {
+      this.#changing.delete(runner)
+      // The statement's outcome stands whatever comes of this, and the next write would look again.
+      await this.look(runner).catch(() => undefined)
+    })
+  }
+}

@@ -1,0 +1,66 @@
+import type { MaybePromise } from '../../support.js'
+import { typeorm } from '../exports.js'
+import { unsupported } from '../version.js'
+
+type Statement = [sql: string, parameters: unknown[]]
+
+/** Which stored rows an upsert may overwrite. */
+export interface Permission {
+  /** SQL about the row that is met, in which `VALUES(column)` is what that column would get. */
+  readonly condition: string
+  readonly parameters: readonly unknown[]
+  /** The quoted name of a column of the key, which the guard assigns to itself. */
+  readonly keyColumn: string
+}
+
+const CLAUSE = ' ON DUPLICATE KEY UPDATE '
+
+/** A statement has no way to raise an error on purpose, but e to this power is too large for a double in any `sql_mode`. */
+const TOO_LARGE = 710
+const OUT_OF_RANGE = 1690
+
+/**
+ * Keeps an upsert on MariaDB and MySQL from overwriting a row that has not been judged: one that has only just been
+ * inserted, or that the transaction's snapshot does not show. A locking read would find those, but it also locks the gap
+ * of each missing key, and then two upserts of new keys deadlock. So the statement fails if it meets such a row. That undoes
+ * the statement alone and leaves the row locked, and the upsert is judged again.
+ */
+export class UpsertGuard {
+  /** Set by whoever judges the rows. Without one, the statement is sent as it is. */
+  permission: Permission | undefined
+  /** The permission under which the statement has last failed. */
+  trippedUnder: Permission | undefined
+
+  addTo([sql, parameters]: Statement): Statement {
+    if (!this.permission) return [sql, parameters]
+    const { condition, keyColumn } = this.permission
+    const start = sql.lastIndexOf(CLAUSE)
+    if (start === -1) throw unsupported('an upsert has no ON DUPLICATE KEY UPDATE')
+    const [head, assignments] = [sql.slice(0, start + CLAUSE.length), sql.slice(start + CLAUSE.length)]
+    const guard = `${keyColumn} = IF(EXP(${TOO_LARGE} * (NOT (${condition}))), ${keyColumn}, ${keyColumn})`
+    const before = parameters.length - (assignments.match(/= \?/g)?.length ?? 0)
+    return [
+      `${head}${guard}, ${assignments}`,
+      [...parameters.slice(0, before), ...this.permission.parameters, ...parameters.slice(before)],
+    ]
+  }
+
+  /** The judge ends this, by refusing an upsert that has failed twice under one permission. */
+  async repeatWhileTripped(judgeAndSend: () => MaybePromise<unknown>): Promise<unknown> {
+    for (;;) {
+      try {
+        return await judgeAndSend()
+      } catch (error) {
+        if (!this.permission || !isTrip(error)) throw error
+        this.trippedUnder = this.permission
+        this.permission = undefined
+      }
+    }
+  }
+}
+
+function isTrip(error: unknown): boolean {
+  if (!(error instanceof typeorm.QueryFailedError)) return false
+  const { errno, message } = error.driverError as Error & { errno?: number }
+  return errno === OUT_OF_RANGE && message.replaceAll('(', '').includes(`exp${TOO_LARGE} *`)
+}
