@@ -3,24 +3,25 @@ import { isMySqlFamily } from '../../columns/type.js'
 import { rootOf } from '../../entities/inheritance.js'
 import { isEqual } from '../../equality.js'
 import { UNKNOWN } from '../../metadata/unknown.js'
-import { Selection, type StoredRow } from '../../rows/loading/stored-row.js'
+import { Selection } from '../../rows/loading/stored-row.js'
+import { cached } from '../../support.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
-import type { UpsertGuard } from '../../typeorm-internals/writes/upsert-guard.js'
+import type { Permission, UpsertGuard } from '../../typeorm-internals/writes/upsert-guard.js'
 import type { Fragment } from '../../typeorm-internals/writes/write.js'
 import type { ActiveStoredRules } from '../active-rules.js'
-import { cellOf, type Content, keyOfRow } from '../cells.js'
-import { watchedBy } from '../inputs.js'
-import type { Hit, RowReader } from '../queries/row-reader.js'
+import { cellOf, type Content } from '../cells.js'
+import { inputsOf, watchedBy } from '../inputs.js'
+import type { Hit, Lock, RowReader } from '../queries/row-reader.js'
 import type { Tuple } from '../queries/tuple-list.js'
 import type { ReadPlan } from '../read-plan.js'
 import type { RowChange } from '../row-change.js'
-import { type StoredRule, titleOf } from '../rule.js'
+import { type Key, type StoredRule, titleOf } from '../rule.js'
 import { competes, isComparable } from '../unique-value.js'
 import { unjudgeable } from '../unjudgeable.js'
 import { columnsNamedIn, thoseInIndex, thoseOverwritten } from './fragments.js'
 import { type ConflictKey, keysMetBy } from './keys.js'
-import { Overwrite, RowAfter } from './overwrite.js'
 import { permissionFor } from './permission.js'
+import { type Finding, playThrough } from './play-through.js'
 import { type Upsert, upsertOf } from './upsert.js'
 
 export interface UpsertContext {
@@ -79,17 +80,30 @@ class UpsertReader {
     const searches: Search[] = []
     for (const key of await keysMetBy(write, this.#context.active, this.#reader, hasTripped))
       searches.push(await this.#searchBy(key))
-    const repeated = await this.#findRepeats(searches)
+    const repeats = await this.#findRepeats(searches)
     // The guard would take a row that the statement itself has inserted for one that nobody has judged.
-    const isGuarded = this.#guard !== undefined && repeated.size === 0
-    const isCovered = isGuarded || this.#upsert.doesNothing
-    const met = await this.#findStored(
-      searches,
-      this.#isMySql && isCovered && !hasTripped && !this.#context.isSecondLook,
+    const isGuarded = this.#guard !== undefined && repeats.every((alike) => alike.size === 0)
+    const sparesGaps =
+      this.#isMySql && (isGuarded || this.#upsert.doesNothing) && !hasTripped && !this.#context.isSecondLook
+
+    const wanted = [...this.#context.plan.columns, ...searches.flatMap(({ by }) => columnsOf(by, this.#table))]
+    const findings: Finding[] = []
+    // The primary key is looked up last, since a row that has that settles the matter, however late it has arrived.
+    for (const [i, search] of [...searches.entries()].reverse())
+      findings.unshift({ by: search.by, stored: await this.#lockRows(search, wanted, sparesGaps), alike: repeats[i]! })
+
+    const selection = new Selection(this.#table, wanted, this.#reader.settings.modelOf)
+    const passedOver = await this.#thosePassedOver(findings)
+    const changes = playThrough(
+      this.#proposed,
+      findings,
+      selection,
+      (row) => this.#upsert.doesNothing || passedOver.has(row),
     )
-    if (this.#guard) this.#guard.permission = undefined
-    if (isGuarded) this.#permit([...met.values()])
-    return this.#inOrder(met, repeated, await this.#thosePassedOver(met))
+    if (!changes)
+      this.#cannotFindRow('one of its rows meets two stored rows, by different keys', 'Give it the values of one row')
+    if (this.#guard) this.#guard.permission = isGuarded ? this.#permissionFor(changes) : undefined
+    return changes
   }
 
   /** The forms that give a stored row values which cannot be seen from here. */
@@ -138,53 +152,44 @@ class UpsertReader {
     return { by, rows, tuples: rows.map((row) => key.columns.map((column) => row.next(column) as Content | null)) }
   }
 
-  /** For each row that has the key of an earlier one, the first of those. */
-  async #findRepeats(searches: readonly Search[]): Promise<Map<RowChange, RowChange>> {
-    const repeated = new Map<RowChange, RowChange>()
+  /** For each search: the rows that share their key with another, each with all that have it. */
+  async #findRepeats(searches: readonly Search[]): Promise<Finding['alike'][]> {
     // PostgreSQL refuses to overwrite a row twice.
-    if (this.#reader.settings.dialect.name === 'postgres' && !this.#upsert.doesNothing) return repeated
-    for (const { by, rows, tuples } of searches.toReversed())
-      for (const [index, first] of await this.#reader.repeats(this.#table, by.key, tuples))
-        repeated.set(rows[index]!, rows[first]!)
-    return repeated
+    const mayRepeat = this.#reader.settings.dialect.name !== 'postgres' || this.#upsert.doesNothing
+    const repeats: Finding['alike'][] = []
+    for (const { by, rows, tuples } of searches) {
+      const alike = new Map<RowChange, RowChange[]>()
+      for (const [index, first] of await this.#reader.repeats(this.#table, by.key, mayRepeat ? tuples : [])) {
+        const all = cached(alike, rows[first]!, () => [rows[first]!])
+        all.push(rows[index]!)
+        alike.set(rows[index]!, all)
+      }
+      repeats.push(alike)
+    }
+    return repeats
   }
 
   /** With `sparesGaps`, only the rows that a plain read finds are locked. */
-  async #findStored(searches: readonly Search[], sparesGaps: boolean): Promise<Map<RowChange, StoredRow>> {
-    const met = new Map<RowChange, StoredRow>()
-    const settled = new Set<RowChange>()
-    for (const { by, rows, tuples } of searches) {
-      const open = [...rows.keys()].filter((i) => !settled.has(rows[i]!))
-      const hits = await this.#lockRowsWith(
-        by,
-        open.map((i) => tuples[i]!),
-        sparesGaps,
-      )
-      for (const { index, row } of hits) {
-        const proposed = rows[open[index]!]!
-        const other = met.get(proposed)
-        if (other && keyOfRow(other) !== keyOfRow(row) && !this.#upsert.doesNothing)
-          this.#cannotFindRow(
-            'one of its rows meets two stored rows, by different keys',
-            'Give it the values of one row',
-          )
-        met.set(proposed, row)
-        // The primary key is tried first. The order of the others is the database's own affair.
-        if (by.key.columns === this.#table.primaryColumns) settled.add(proposed)
-      }
-    }
-    return met
+  async #lockRows(
+    { by, rows, tuples }: Search,
+    wanted: readonly ColumnMetadata[],
+    sparesGaps: boolean,
+  ): Promise<Finding['stored']> {
+    const lock = this.#upsert.doesNothing ? 'share' : 'update'
+    const hits = await (sparesGaps
+      ? this.#findAndLock(by.key, tuples, wanted, lock)
+      : this.#reader.find(this.#table, by.key, tuples, wanted, lock))
+    const inIndex = by.predicate ? await this.#inIndex(hits, by.predicate) : hits
+    return new Map(inIndex.map(({ index, row }) => [rows[index]!, row]))
   }
 
-  async #lockRowsWith({ key, predicate }: ConflictKey, tuples: readonly Tuple[], sparesGaps: boolean): Promise<Hit[]> {
+  async #findAndLock(
+    key: Key,
+    tuples: readonly Tuple[],
+    wanted: readonly ColumnMetadata[],
+    lock: Lock,
+  ): Promise<Hit[]> {
     const [table, reader] = [this.#table, this.#reader]
-    const lock = this.#upsert.doesNothing ? 'share' : 'update'
-    const ofPredicate = predicate ? columnsNamedIn(predicate, table) : []
-    const wanted = [...this.#context.plan.columns, ...ofPredicate]
-    if (!sparesGaps) {
-      const hits = await reader.find(table, key, tuples, wanted, lock)
-      return predicate ? this.#inIndex(hits, predicate, ofPredicate) : hits
-    }
     const found = await reader.find(table, key, tuples, [])
     const withRowKeys = found.map(({ index, row }) => [
       ...table.primaryColumns.map((column) => cellOf(row, column) as Content),
@@ -200,16 +205,18 @@ class UpsertReader {
     return locked.map(({ index, row }) => ({ index: found[index]!.index, row }))
   }
 
-  async #inIndex(hits: readonly Hit[], predicate: Fragment, columns: readonly ColumnMetadata[]): Promise<Hit[]> {
+  async #inIndex(hits: readonly Hit[], predicate: Fragment): Promise<Hit[]> {
+    const columns = columnsNamedIn(predicate, this.#table)
     const tuples = hits.map(({ row }) => columns.map((column) => cellOf(row, column) as Content | null))
     const places = await thoseInIndex(this.#table, predicate, tuples, this.#reader)
     return hits.filter((_, i) => places.has(i))
   }
 
   /** Those that meet a stored row, and fail the condition for overwriting it. */
-  async #thosePassedOver(met: ReadonlyMap<RowChange, StoredRow>): Promise<Set<RowChange>> {
+  async #thosePassedOver(findings: readonly Finding[]): Promise<Set<RowChange>> {
     const condition = this.#upsert.overwriteCondition
     if (!condition || this.#upsert.doesNothing) return new Set()
+    const met = new Map(findings.flatMap(({ stored }) => [...stored]))
     const columns = columnsNamedIn(condition, this.#table, 'excluded')
     const pairs = [...met].map(([row, stored]) => ({
       stored,
@@ -219,30 +226,8 @@ class UpsertReader {
     return new Set([...met.keys()].filter((_, i) => !places.has(i)))
   }
 
-  /** A row that an earlier one of the call has written is met as that has left it. */
-  #inOrder(
-    met: ReadonlyMap<RowChange, StoredRow>,
-    repeated: ReadonlyMap<RowChange, RowChange>,
-    passedOver: ReadonlySet<RowChange>,
-  ): RowChange[] {
-    const selection = new Selection(this.#table, this.#context.plan.columns, this.#reader.settings.modelOf)
-    const identities = new Map<RowChange, unknown>()
-    const latest = new Map<unknown, RowChange>()
-    return this.#proposed.flatMap((row) => {
-      const stored = met.get(row)
-      const identity = stored ? keyOfRow(stored) : (identities.get(repeated.get(row)!) ?? row)
-      identities.set(row, identity)
-      const earlier = latest.get(identity)
-      const before = earlier ? new RowAfter(earlier, selection) : stored
-      if (before && (this.#upsert.doesNothing || passedOver.has(row))) return []
-      const change = before ? new Overwrite(row, before, earlier) : row
-      latest.set(identity, change)
-      return change
-    })
-  }
-
-  #permit(judged: readonly StoredRow[]): void {
-    const guard = this.#guard!
+  #permissionFor(changes: readonly RowChange[]): Permission {
+    const judged = changes.flatMap(({ before }) => before ?? [])
     const permission = permissionFor(
       this.#table,
       this.#upsert,
@@ -250,12 +235,12 @@ class UpsertReader {
       judged,
       this.#reader.settings.dialect,
     )
-    if (isEqual(permission, guard.trippedUnder))
+    if (isEqual(permission, this.#guard!.trippedUnder))
       this.#cannotFindRow(
         'it meets a stored row by a key that it does not name, or whose value the database works out',
         'Use save() or update() for that row',
       )
-    guard.permission = permission
+    return permission
   }
 
   #valuesOf(row: RowChange, columns: readonly ColumnMetadata[], option: string): Tuple {
@@ -278,6 +263,12 @@ class UpsertReader {
     return rule ? titleOf(rule) : `Under partialWrites: 'load', ${this.#proposed[0]!.entity.name}`
   }
 }
+
+/** Those that say whether a row is in the index, and with which key. */
+const columnsOf = ({ key, rule, predicate }: ConflictKey, table: EntityMetadata): readonly ColumnMetadata[] => [
+  ...(rule ? inputsOf(rule) : key.columns),
+  ...(predicate ? columnsNamedIn(predicate, table) : []),
+]
 
 /** Whether the column gets a value that no other row can have, or one that the write is about to be refused for. */
 function isFresh(row: RowChange, column: ColumnMetadata): boolean {

@@ -1,0 +1,58 @@
+// HISTORIES sets how many are run, and FIRST_HISTORY the first seed. A seed fixes the calls, and the timing is the machine's.
+import { onEachDatabase } from '../../support/databases.js'
+import { type History, runHistory } from './histories/history.js'
+import { judge } from './histories/judge.js'
+import { Doc, startLog } from './histories/table.js'
+
+const COUNT = Number(process.env.HISTORIES ?? 150)
+const FIRST = Number(process.env.FIRST_HISTORY ?? 1)
+
+const reportOf = ({ start, outcomes, log }: History) => [
+  `start: ${JSON.stringify(start)}`,
+  ...outcomes.map(
+    ({ call, session: { way, isolation, isConcurrent }, error, isKept }) =>
+      `${call.stamp} [${way}, ${isolation}${isConcurrent ? ', at once' : ''}] ${call.text}: ${error?.message ?? 'accepted'}${isKept ? '' : ', rolled back'}`,
+  ),
+  ...log.map((entry) => `log: ${JSON.stringify(entry)}`),
+]
+
+onEachDatabase(
+  (database) => {
+    async function open(triggers: boolean) {
+      const setUp = await database.open([Doc], { triggers })
+      await startLog(setUp, database.name)
+      if (database.name === 'postgres') {
+        // Each deadlock would otherwise take a second to be found. Only a superuser may say so.
+        for (const setting of ['synchronous_commit = off', "deadlock_timeout = '10ms'"])
+          await setUp.query(`ALTER DATABASE ${setUp.driver.database} SET ${setting}`).catch(() => undefined)
+      }
+      return database.connect([Doc], { triggers })
+    }
+
+    test.each(database.name === 'postgres' ? [false, true] : [false])(
+      'concurrent writes keep the rules, with triggers: %s',
+      async (triggers) => {
+        const dataSource = await open(triggers)
+        const tally: Record<string, number> = { accepted: 0, refused: 0 }
+        const count = (what: string) => (tally[what] = (tally[what] ?? 0) + 1)
+        const failures: string[] = []
+        for (let seed = FIRST; seed < FIRST + COUNT; seed++) {
+          const history = await runHistory(seed, dataSource, database.name)
+          const { faults, gaps } = judge(history, { database: database.name, triggers })
+          for (const { error } of history.outcomes) count(!error ? 'accepted' : error.violations ? 'refused' : 'failed')
+          for (const gap of gaps) count(`open: ${gap}`)
+          for (const fault of faults) count(`fault: ${fault.replace(/ \(.*/, '')}`)
+          if (faults.length > 0 && failures.length < 5)
+            failures.push([`seed ${seed}`, ...faults, ...reportOf(history)].join('\n'))
+          database.queries.length = 0
+        }
+        if (process.env.HISTORIES)
+          process.stderr.write(`${database.name}, triggers ${triggers}: ${JSON.stringify(tally)}\n`)
+        expect(failures.join('\n\n')).toBe('')
+        expect(Math.min(tally.accepted!, tally.refused!)).toBeGreaterThan(COUNT / 2)
+      },
+      120_000 + COUNT * 200,
+    )
+  },
+  ['sqlite', 'postgres', 'mariadb', 'mysql'],
+)
