@@ -1,6 +1,6 @@
 import type { DataSource, EntityMetadata } from 'typeorm'
 import { type ColumnModels, columnModelsOf } from '../columns/model.js'
-import { familyOf } from '../entities/inheritance.js'
+import { rootOf } from '../entities/inheritance.js'
 import { type Invariance, shapeOf } from '../entities/shape.js'
 import { reachOf } from '../metadata/group-order.js'
 import { GroupSet } from '../metadata/groups.js'
@@ -52,9 +52,7 @@ export class DataSourceRules {
     const triggered = storedRules.filter(isAboutChange).filter(({ triggers }) => triggers.length > 0)
     this.triggers = this.validates && triggered.length > 0 ? new SeenTriggers(triggered) : undefined
     for (const [metadata, shape] of shapes) {
-      const own = storedRules.filter(({ placement }) =>
-        familyOf(metadata).some((entity) => placement.entities.includes(entity)),
-      )
+      const own = storedRules.filter(({ table }) => table === rootOf(metadata))
       this.#byEntity.set(metadata, new EntityRules(metadata, shape, own, isCheckedOnInsert, policy))
     }
   }

@@ -35,7 +35,7 @@ export class EntityRules {
   constructor(
     readonly metadata: EntityMetadata,
     readonly shape: Shape,
-    /** Those of its subclasses too, whose rows an update through it may reach. */
+    /** Those of its whole table, since an update or an upsert through it may reach the row of another class. */
     readonly storedRules: readonly StoredRule[],
     isCheckedOnInsert: Invariance,
     policy: ColumnPolicy,

@@ -46,6 +46,8 @@ export interface Enforcement extends Placement {
   readonly triggers?: readonly Trigger[]
   /** For `Immutable` on a class: the property of each column that it holds, by the column's name. */
   readonly frozen?: ReadonlyMap<string, readonly string[]>
+  /** The columns in which its index or trigger minds a null that is only there until TypeORM knows the value. */
+  readonly setAtOnce?: readonly ColumnMetadata[]
   /** Why neither the validator nor the database can hold it. */
   readonly futility?: string | undefined
   /** What is left to the validator. None where the database enforces all of it. */

@@ -2,7 +2,7 @@ import type { EntityMetadata } from 'typeorm'
 import { rootOf } from '../entities/inheritance.js'
 import { groupedBy } from '../support.js'
 import { addCheck, addIndex } from '../typeorm-internals/schema/checks.js'
-import { checkedRelations } from '../typeorm-internals/writes/insert-order.js'
+import { checkedRelations, relationsSetAtOnce } from '../typeorm-internals/writes/insert-order.js'
 import type { Enforcement } from './enforcement.js'
 
 /** Writes the plan into TypeORM's metadata, from which new tables and columns take it. Entities that share a table all get it. */
@@ -11,6 +11,8 @@ export function applyPlan(plan: readonly Enforcement[], metadatas: readonly Enti
     metadatas.filter((metadata) => rootOf(metadata) === metadata),
     ({ tablePath }) => tablePath,
   )
+  for (const { relationMetadata } of plan.flatMap(({ setAtOnce = [] }) => setAtOnce))
+    if (relationMetadata) relationsSetAtOnce.add(relationMetadata)
   // In the order of their names, so that moving a decorator changes nothing in the SQL.
   for (const { table, columns, notNull, check, uniqueness } of plan.toSorted((a, b) =>
     (a.check?.name ?? '') < (b.check?.name ?? '') ? -1 : 1,

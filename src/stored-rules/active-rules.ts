@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
-import { familyOf } from '../entities/inheritance.js'
+import { familyOf, rootOf } from '../entities/inheritance.js'
 import type { Shape } from '../entities/shape.js'
 import { reachOf } from '../metadata/group-order.js'
 import type { Group } from '../metadata/groups.js'
@@ -44,7 +44,11 @@ export class ActiveStoredRules {
 
   /** The rules that are ours to judge a write by. */
   for(write: Write, groups = write.kind.groups): readonly StoredRule[] {
-    const reached = this.#reachedBy(write.metadata, groups)
+    // An upsert meets a row by its key, whatever the row's class.
+    const reached = this.#reachedBy(
+      write.conflict && groups === 'preUpdate' ? rootOf(write.metadata) : write.metadata,
+      groups,
+    )
     return findsItsRows(write) ? reached.filter((rule) => !this.#isLeftToDatabase(rule, write)) : reached
   }
 
@@ -70,6 +74,7 @@ export class ActiveStoredRules {
     if (storedRules.length === 0) return storedRules
     const reached = cached(this.#reached, metadata, () => ({}))
     return (reached[groups] ??= storedRules.filter((rule) => {
+      if (!familyOf(metadata).some((entity) => rule.placement.entities.includes(entity))) return false
       const { model } = rule.placement.shape
       // A provider chooses the groups for each row, so it may reach any rule.
       if (typeof model.defaultSequence?.steps === 'function') return true

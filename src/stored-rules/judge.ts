@@ -13,6 +13,7 @@ import { RowChange } from './row-change.js'
 import { isAboutChange, type StoredRule } from './rule.js'
 import { findTaken } from './unique-value.js'
 import { changesOfUpsert } from './upserts/changes.js'
+import { upsertOf } from './upserts/upsert.js'
 
 /** A write as the ordinary rules are to see it, and the rules on stored rows that it breaks. */
 export interface JudgedWrite {
@@ -84,30 +85,43 @@ export class StoredRuleJudge {
       await this.#noteBrokenRules(changes)
       return changes
     }
-    const changes = await look(false)
-    if (this.#broken.size === 0 || this.#reader.settings.dialect.name === 'sqlite') return changes
+    // Where stored rows are passed over, it matters which those are only if some row would not do as a new one.
+    const { doesNothing } = upsertOf(proposed[0]!.write)
+    const changes = await (doesNothing
+      ? this.#judgeByKey(
+          proposed.filter(({ write }) => write.values),
+          undefined,
+        )
+      : look(false))
+    if (this.#broken.size === 0) return changes
     // A row that was not there cannot be locked. If it has arrived meanwhile, it has just been taken for a rival.
     this.#broken.clear()
     this.#reader = new RowReader({ ...this.#reader.settings, hasSnapshot: true })
     return look(true)
   }
 
-  async *#judgeByCriteria(update: RowChange, { columns, loads }: ReadPlan): AsyncGenerator<JudgedWrite[], void> {
+  async *#judgeByCriteria(update: RowChange, { rules, columns, loads }: ReadPlan): AsyncGenerator<JudgedWrite[], void> {
     const { write, modelOf, state } = update
     // An SQL expression is refused whether or not a row matches.
     await this.#noteBrokenRules([update], (rule) => isAboutChange(rule) && !rule.placement.member.when)
     const pages = this.#broken.has(write) ? [] : this.#reader.matching(write.metadata, write.criteria!(), columns)
 
+    // Without an index, nothing else would notice two rows of different pages that get the same value.
+    const needsAllRows = (rule: StoredRule): boolean => rule.name === 'UniqueValue' && !this.#active.uniquenessOf(rule)
+    const keepsPages = rules.some(needsAllRows)
+    const kept: RowChange[][] = []
     let hasRows = false
     for await (const page of pages) {
       const changes = page.map((row) => new RowChange(write, modelOf, row, state))
       await this.#noteBrokenRules(changes)
       const broken = this.#broken.get(write)
       hasRows ||= page.length > 0
+      if (keepsPages) kept.push(changes)
       if (loads) yield changes.map((change) => ({ write: asLoaded(change), broken }))
       if (broken) break
     }
-    if (!loads || !hasRows) yield [{ write, broken: this.#broken.get(write) }]
+    if (kept.length > 1 && !this.#broken.has(write)) await this.#noteBrokenRules(kept.flat(), needsAllRows)
+    if (!loads || !hasRows || this.#broken.has(write)) yield [{ write, broken: this.#broken.get(write) }]
   }
 
   async #noteBrokenRules(changes: readonly RowChange[], isChosen?: (rule: StoredRule) => boolean): Promise<void> {

@@ -96,8 +96,8 @@ class Resolver {
     const filter = selecting(among, this.#modelOf, this.#dialect)
     if (filter.gap !== undefined) throw this.#mistake(`has a where that SQL cannot say: ${filter.gap}`)
     const rule = { ...resolved, scope, among, key: { columns: all, folded, nullsAreEqual, filter: filter.sql } }
-    const isFromFormat2 = !ignoreCase && !nullsAreEqual && Object.keys(where).length === 0
-    return { ...rule, name: 'UniqueValue', ...uniquenessOf(rule, isFromFormat2, this.#modelOf, this.#dialect) }
+    const keepsReleasedDdl = !ignoreCase && !nullsAreEqual && Object.keys(where).length === 0
+    return { ...rule, name: 'UniqueValue', ...uniquenessOf(rule, keepsReleasedDdl, this.#modelOf, this.#dialect) }
   }
 
   #exists({ scope, where }: Declared<'Exists'>): ExistsRule {

@@ -3,7 +3,7 @@ import { UNKNOWN } from '../metadata/unknown.js'
 import type { Uniqueness } from '../schema/enforcement.js'
 import { cached, groupedBy } from '../support.js'
 import { PENDING_KEY } from '../typeorm-internals/writes/write.js'
-import { areSame, type Cell, cellOf, COMPUTED, type Content, holdsOneOf, isContent, keyOfRow } from './cells.js'
+import { areSame, type Cell, COMPUTED, type Content, holdsOneOf, isContent, keyOfRow } from './cells.js'
 import { inputsOf } from './inputs.js'
 import type { Collision, RowReader } from './queries/row-reader.js'
 import type { Tuple } from './queries/tuple-list.js'
@@ -17,7 +17,7 @@ const STAGES = { insert: 0, update: 1, remove: 2, softRemove: 3, recover: 4 }
 const stageOf = ({ origin }: RowChange): number => STAGES[origin.kind.operation]
 
 /** Whether a value can equal another under this key. */
-export const isComparable = (cell: Cell, key: Key): cell is Content | null =>
+const isComparable = (cell: Cell, key: Key): cell is Content | null =>
   isContent(cell) || (cell === null && key.nullsAreEqual === true)
 
 /** Whether the row, once it is written, is among those that compete. */
@@ -95,26 +95,15 @@ function freedomIn(
     (leaving.has(holder) && (!isOrdered || places.get(leaving.get(holder)!)! < places.get(taker)!))
 }
 
-/** A snapshot may show a value that has since been freed. Only the holders are read again, since a search would lock all it passes. */
+/** A snapshot may show a value that has since been freed. */
 async function thoseStillHeld(
   held: readonly Collision[],
   tuples: readonly Tuple[],
   { table, key }: UniqueRule,
   reader: RowReader,
 ): Promise<Collision[]> {
-  const { primaryColumns } = table
-  const withHolders = held.map(({ index, holder }) => [
-    ...primaryColumns.map((column) => cellOf(holder!, column) as Content),
-    ...tuples[index]!,
-  ])
-  const hits = await reader.find(
-    table,
-    { ...key, columns: [...primaryColumns, ...key.columns] },
-    withHolders,
-    [],
-    'share',
-  )
-  return hits.map(({ index }) => held[index]!)
+  const found = held.map(({ index, holder }) => ({ row: holder!, tuple: tuples[index]! }))
+  return (await reader.findAgain(table, key, found, [], 'share')).map(({ index }) => held[index]!)
 }
 
 /** A row that refers to a new one has no key to compare yet. It can collide only with those that refer to the same object. */

@@ -17,7 +17,9 @@ const BODY = [
 
 /** A partition has copies of its parent's triggers, which come and go with those. */
 export const TRIGGERS = `
-  SELECT t.sql, g.tgname AS name, pg_get_triggerdef(g.oid) AS definition, g.tgenabled NOT IN ('O', 'A') AS "isDisabled"
+  SELECT t.sql, g.tgname AS name, pg_get_triggerdef(g.oid) AS definition,
+    EXISTS (WITH RECURSIVE parts (oid) AS (SELECT g.tgrelid UNION SELECT inhrelid FROM pg_inherits JOIN parts ON inhparent = parts.oid)
+      SELECT FROM parts JOIN pg_trigger p ON p.tgrelid = parts.oid AND p.tgname = g.tgname WHERE p.tgenabled NOT IN ('O', 'A')) AS "isDisabled"
   FROM unnest($1::text[]) t (sql) JOIN pg_trigger g ON g.tgrelid = to_regclass(t.sql)
   WHERE g.tgname LIKE $2 AND NOT g.tgisinternal AND coalesce(to_jsonb(g) ->> 'tgparentid', '0') = '0' ORDER BY g.tgname`
 

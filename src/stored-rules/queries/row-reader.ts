@@ -6,10 +6,11 @@ import { Pager, type Raw } from '../../rows/loading/paging.js'
 import { Selection, StoredRow } from '../../rows/loading/stored-row.js'
 import type { Dialect } from '../../schema/dialects/dialect.js'
 import { tableNameOf } from '../../schema/migrations/plan.js'
+import { groupedBy } from '../../support.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { withPositionalParameters } from '../../typeorm-internals/parameters.js'
 import type { Criteria } from '../../typeorm-internals/writes/write.js'
-import { exactAliasOf } from '../cells.js'
+import { cellOf, type Content, exactAliasOf } from '../cells.js'
 import type { Key } from '../rule.js'
 import { type Tuple, TupleLists } from './tuple-list.js'
 
@@ -29,6 +30,12 @@ export interface Collision {
   readonly index: number
   readonly first: number
   readonly holder: StoredRow | undefined
+}
+
+/** What the tuples of one statement have in common: the places of their nulls. */
+interface Sought {
+  readonly nulls: readonly boolean[]
+  readonly slotsOf: ((column: number) => string[]) | undefined
 }
 
 export interface ReaderSettings {
@@ -71,15 +78,27 @@ export class RowReader {
     // MariaDB locks rows as it meets them, so the list must lead the join.
     const join = isMySqlFamily(this.#dialect.name) ? 'STRAIGHT_JOIN' : 'JOIN'
     const end = lock ? ` ORDER BY ${this.#keyOf(table, 't.')}${this.#lockClause(lock, ' OF t')}` : ''
-    const rows = await this.lists.send({
-      table,
-      columns: key.columns,
-      tuples,
-      isOrdered: lock !== undefined,
-      sqlOf: (list, slotsOf) =>
-        `SELECT bv_index, ${this.#selected(selection, 't.')} FROM (${list}) v ${join} ${this.#joined(table, key, !lock, slotsOf)}${end}`,
+    const rows = await this.#sendByNulls(table, key, tuples, lock !== undefined, (list, sought) => {
+      const joined = this.#joined(table, key, sought, lock ? 'locking' : 'indexed')
+      return `SELECT bv_index, ${this.#selected(selection, 't.')} FROM (${list}) v ${join} ${joined}${end}`
     })
-    return rows.map((raw) => ({ index: Number(raw.bv_index), row: new StoredRow(raw, selection) }))
+    return rows.map((raw) => ({ index: raw.bv_index as number, row: new StoredRow(raw, selection) }))
+  }
+
+  /** Locks those of the rows that still have their tuples. It goes by their own keys, since a search would lock all it passes. */
+  findAgain(
+    table: EntityMetadata,
+    key: Key,
+    found: readonly { readonly row: StoredRow; readonly tuple: Tuple }[],
+    wanted: readonly ColumnMetadata[],
+    lock: Lock,
+  ): Promise<Hit[]> {
+    const { primaryColumns } = table
+    const tuples = found.map(({ row, tuple }) => [
+      ...primaryColumns.map((column) => cellOf(row, column) as Content),
+      ...tuple,
+    ])
+    return this.find(table, { ...key, columns: [...primaryColumns, ...key.columns] }, tuples, wanted, lock)
   }
 
   /** The tuples that a stored row has, or an earlier tuple. */
@@ -90,15 +109,16 @@ export class RowReader {
     isIndexed: boolean,
   ): Promise<Collision[]> {
     const selection = new Selection(table, [], this.settings.modelOf)
-    const rows = await this.lists.send({
+    const rows = await this.#sendByNulls(
       table,
-      columns: key.columns,
+      key,
       tuples,
-      sqlOf: (list, slotsOf) =>
+      false,
+      (list, sought) =>
         `SELECT bv_index, bv_first, ${this.#selected(selection, 't.')} FROM ${withFirsts(list, key, tuples)} v ` +
-        `LEFT JOIN ${this.#joined(table, key, isIndexed, slotsOf)} ` +
+        `LEFT JOIN ${this.#joined(table, key, sought, isIndexed ? 'indexed' : 'unindexed')} ` +
         `WHERE bv_first < bv_index OR t.${this.#nameOf(table.primaryColumns[0]!)} IS NOT NULL`,
-    })
+    )
     return rows.map((raw) => ({
       index: Number(raw.bv_index),
       first: Number(raw.bv_first),
@@ -138,27 +158,58 @@ export class RowReader {
       yield page.map((raw) => new StoredRow(raw, selection))
   }
 
-  /** The table as `t`, on the condition that it has the list's tuple. `mayLookUp` lets it steer the server to an index. */
-  #joined(table: EntityMetadata, key: Key, mayLookUp: boolean, slotsOf?: (column: number) => string[]): string {
+  /** No server finds "equal, or both null" quickly. So the tuples that have their nulls in the same places go together. */
+  async #sendByNulls(
+    table: EntityMetadata,
+    key: Key,
+    tuples: readonly Tuple[],
+    isOrdered: boolean,
+    sqlOf: (list: string, sought: Sought) => string,
+  ): Promise<Raw[]> {
+    const nullsOf = (place: number): boolean[] => tuples[place]!.map((cell) => cell === null)
+    const results: Raw[][] = []
+    for (const places of groupedBy(tuples.keys(), (place) =>
+      key.nullsAreEqual ? nullsOf(place).join() : '',
+    ).values()) {
+      const rows = await this.lists.send({
+        table,
+        columns: key.columns,
+        tuples: places.map((place) => tuples[place]!),
+        isOrdered,
+        sqlOf: (list, slotsOf) => sqlOf(list, { nulls: nullsOf(places[0]!), slotsOf }),
+      })
+      results.push(
+        rows.map((raw) => ({ ...raw, bv_index: places[Number(raw.bv_index)], bv_first: places[Number(raw.bv_first)] })),
+      )
+    }
+    return results.flat()
+  }
+
+  /** The table as `t`, on the condition that it has the list's tuple. */
+  #joined(
+    table: EntityMetadata,
+    key: Key,
+    { nulls, slotsOf }: Sought,
+    search: 'indexed' | 'unindexed' | 'locking',
+  ): string {
     const equalities = key.columns.map((column, i) => {
-      const [stored, given] = [`t.${this.#nameOf(column)}`, `bv_${i}`]
-      const isEqual = `${compared(stored, column, key)} = ${compared(given, column, key)}`
-      return key.nullsAreEqual && column.isNullable
-        ? `(${isEqual} OR (${stored} IS NULL AND ${given} IS NULL))`
-        : isEqual
+      const stored = compared(`t.${this.#nameOf(column)}`, column, key)
+      return nulls[i] ? `${stored} IS NULL` : `${stored} = ${compared(`bv_${i}`, column, key)}`
     })
     const on = [...equalities, ...(key.filter ? [`(${key.filter})`] : [])].join(' AND ')
     const source = this.#tableOf(table)
     // Left to itself, PostgreSQL reads all of a table of some 100,000 rows rather than look 1,000 values up in its index.
-    if (mayLookUp && this.#dialect.name === 'postgres')
+    if (search === 'indexed' && this.#dialect.name === 'postgres')
       return `LATERAL (SELECT * FROM ${source} t WHERE ${on} OFFSET 0) t ON true`
 
-    // MySQL uses a functional index only for constants. The limit keeps it from merging those into the join.
-    const [first] = key.columns
-    if (!mayLookUp || this.#dialect.name !== 'mysql' || !key.folded?.includes(first!) || key.nullsAreEqual)
-      return `${source} t ON ${on}`
-    const values = slotsOf!(0).map((slot) => `lower(${slot})`)
-    const isAmongValues = `lower(${this.#nameOf(first!)}) IN (${values.join(', ')})`
+    // MySQL uses a functional index only for constants, and MariaDB without an index compares every row with every tuple. So
+    // there the rows are first picked by one column. The limit keeps the server from merging that into the join.
+    const place = nulls.indexOf(false)
+    const column = key.columns[place]
+    const lacksPlainIndex = search === 'unindexed' || (search === 'indexed' && !!key.folded?.length)
+    if (!column || !lacksPlainIndex || !isMySqlFamily(this.#dialect.name)) return `${source} t ON ${on}`
+    const values = slotsOf!(place).map((slot) => compared(slot, column, key))
+    const isAmongValues = `${compared(this.#nameOf(column), column, key)} IN (${values.join(', ')})`
     return `(SELECT * FROM ${source} WHERE ${isAmongValues} LIMIT ${Number.MAX_SAFE_INTEGER}) t ON ${on}`
   }
 

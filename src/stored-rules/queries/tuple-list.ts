@@ -4,7 +4,7 @@ import { isMySqlFamily } from '../../columns/type.js'
 import type { Raw } from '../../rows/loading/paging.js'
 import type { Dialect } from '../../schema/dialects/dialect.js'
 import { tableNameOf } from '../../schema/migrations/plan.js'
-import { isBytes } from '../../support.js'
+import { groupedBy, isBytes } from '../../support.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { dataSourceOf } from '../../typeorm-internals/patch.js'
 import { type Content, textOfKey } from '../cells.js'
@@ -35,6 +35,13 @@ export interface ListQuery {
    * `slotsOf` gives the values of one column once more, for use after the list. PostgreSQL does not have it.
    */
   readonly sqlOf: (list: string, slotsOf?: (column: number) => string[]) => string
+}
+
+/** The places of the tuples of one statement. */
+interface Chunk {
+  readonly own: number[]
+  /** Earlier ones that may equal its first. They are only there to be compared with. */
+  readonly carried: readonly number[]
 }
 
 /** Sends queries round a list of tuples that have the types and collations of their columns. */
@@ -77,7 +84,8 @@ export class TupleLists {
     const names = columns.map((column, i) => `${this.#nameOf(column)} AS bv_${i}`)
     const head = `SELECT -1 AS bv_index, ${names.join(', ')} ${this.#fromNone(table)} UNION ALL `
     const results: Raw[][] = []
-    for (const chunk of this.#chunksOf(query)) {
+    for (const { own, carried } of this.#chunksOf(query)) {
+      const chunk = [...carried, ...own]
       const rows = chunk.map((index) => `${index}, ${slots.join(', ')}`)
       const list =
         this.#dialect.name === 'sqlite' ? `VALUES (${rows.join('), (')})` : `SELECT ${rows.join(' UNION ALL SELECT ')}`
@@ -86,33 +94,33 @@ export class TupleLists {
         for (const index of chunk) parameters.push(parameterOf(tuples[index]![column]!))
         return chunk.map(() => slots[column]!)
       }
-      results.push(await this.#manager.query(sqlOf(head + list, slotsOf), parameters))
+      const answers = await this.#manager.query<Raw[]>(sqlOf(head + list, slotsOf), parameters)
+      results.push(answers.filter((raw) => !carried.includes(Number(raw.bv_index))))
     }
     return results.flat()
   }
 
-  /** The places of the tuples, for each statement. Those that may be equal share one, so that the database can compare them. */
-  #chunksOf({ columns, tuples, isOrdered }: ListQuery): number[][] {
+  /** The tuples are sorted, so that those which may be equal come together, and the database can compare them. */
+  #chunksOf({ columns, tuples, isOrdered }: ListQuery): Chunk[] {
     const maxRows = this.#dialect.name === 'mysql' ? MAX_ROWS_ON_MYSQL : Math.floor(MAX_PARAMETERS / columns.length)
     const sizes = tuples.map((tuple) => (isMySqlFamily(this.#dialect.name) ? sizeOf(tuple) : 0))
     const places = [...tuples.keys()]
     const fitsOne = tuples.length <= maxRows && sizes.reduce((sum, size) => sum + size) <= MAX_CHARACTERS
-    if (tuples.length === 1 || (fitsOne && !isOrdered)) return [places]
+    if (tuples.length === 1 || (fitsOne && !isOrdered)) return [{ own: places, carried: [] }]
 
     const texts = tuples.map((tuple) => tuple.map((cell) => textOfKey([parameterOf(cell)]).trimEnd()))
     places.sort((a, b) => compareTexts(texts[a]!, texts[b]!))
-    const chunks: number[][] = [[]]
+    const chunks: Chunk[] = [{ own: [], carried: [] }]
     let size = 0
     for (const place of places) {
-      const chunk = chunks.at(-1)!
-      const isFull = chunk.length >= maxRows || size > MAX_CHARACTERS
-      const mayEnd = (): boolean =>
-        chunk.length >= maxRows * 1.05 || compareTexts(texts[chunk.at(-1)!]!, texts[place]!) !== 0
-      if (isFull && mayEnd()) {
-        chunks.push([])
+      const { own, carried } = chunks.at(-1)!
+      if (own.length >= maxRows || size > MAX_CHARACTERS) {
+        const alike = [...carried, ...own].filter((other) => compareTexts(texts[other]!, texts[place]!) === 0)
+        const spellings = groupedBy(alike, (other) => textOfKey(tuples[other]!.map(parameterOf)))
+        chunks.push({ own: [], carried: [...spellings.values()].map(([first]) => first!) })
         size = 0
       }
-      chunks.at(-1)!.push(place)
+      chunks.at(-1)!.own.push(place)
       size += sizes[place]!
     }
     return chunks
@@ -123,6 +131,8 @@ export class TupleLists {
     if (this.#dialect.name === 'sqlite') return column.type === 'jsonb' ? 'jsonb(?)' : '?'
     if (dataSourceOf(this.#manager).driver.spatialTypes.includes(column.type))
       return `ST_GeomFromText(?, ${Number(column.srid ?? 0)})`
+    // A FLOAT does not equal the double that it was made from.
+    if (this.#modelOf(column).kind === 'float') return 'CAST(? AS FLOAT)'
     // Beside text, MariaDB would compare a long number as a double.
     return ['integer', 'decimal'].includes(this.#modelOf(column).kind) ? 'CAST(? AS DECIMAL(65, 30))' : '?'
   }

@@ -30,13 +30,17 @@ export function auditConditionOf(
 
   if (rule.name === 'UniqueValue') {
     const { key, table } = rule
+    const from = `FROM ${tableNameOf(table, dialect.name)}`
     const id = table.primaryColumns.map(nameOf).join(', ')
     const values = key.columns.map((column) => compared(nameOf(column), column, key))
-    const comparable = key.nullsAreEqual ? [] : key.columns.map((column) => `${nameOf(column)} IS NOT NULL`)
     // Under a condition, a write may store a row that does not meet it beside one that does. So only those that do count.
-    const competing = all(applies.sql, key.filter, ...comparable) || '1 = 1'
-    const counted = `SELECT ${id}, COUNT(*) OVER (PARTITION BY ${values.join(', ')}) AS bv_alike FROM ${tableNameOf(table, dialect.name)} WHERE ${competing}`
-    return { condition: `(${id}) IN (SELECT ${id} FROM (${counted}) counted WHERE bv_alike > 1)`, isGlobal: true }
+    const competing = all(applies.sql, key.filter) || '1 = 1'
+    const repeated = `SELECT ${values.map((value, i) => `${value} AS bv_${i}`).join(', ')} ${from} WHERE ${competing} GROUP BY ${values.join(', ')} HAVING COUNT(*) > 1`
+    const isSame = values.map(
+      (value, i) => `${value} = bv_${i}${key.nullsAreEqual ? ` OR (${value} IS NULL AND bv_${i} IS NULL)` : ''}`,
+    )
+    const duplicates = `SELECT ${id} ${from} JOIN (${repeated}) bv_repeated ON ${all(...isSame)} WHERE ${competing}`
+    return { condition: `(${id}) IN (${duplicates})`, isGlobal: true }
   }
   if (rule.name !== 'Exists') return undefined
   const own = (column: ColumnMetadata): string => `t.${nameOf(column)}`

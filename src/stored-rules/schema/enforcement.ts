@@ -17,8 +17,9 @@ export function enforcementOf(placement: Placement, rules: readonly StoredRule[]
   const [rule] = rules
   if (rule?.name === 'Exists') return { ...common, gap: 'a CHECK cannot see other rows' }
   if (rule?.name === 'UniqueValue') {
-    const { key, uniqueness, gap } = rule
-    return { ...common, uniqueColumns: key.columns, uniqueness, gap, futility: futilityOf(rule, modelOf) }
+    const { key, among, uniqueness, gap } = rule
+    const setAtOnce = [...(key.nullsAreEqual ? key.columns : []), ...among.map(({ column }) => column)]
+    return { ...common, uniqueColumns: key.columns, uniqueness, gap, setAtOnce, futility: futilityOf(rule, modelOf) }
   }
 
   const changes = rules.filter(isAboutChange)
@@ -27,6 +28,9 @@ export function enforcementOf(placement: Placement, rules: readonly StoredRule[]
     ...common,
     triggers: [...new Set(changes.flatMap(({ triggers }) => triggers))],
     ...(placement.member.kind === 'class' && { frozen: new Map(paths) }),
+    setAtOnce: changes.flatMap((change) =>
+      change.triggers.length > 0 && placement.member.kind === 'class' ? change.columns : [],
+    ),
     gap: changes.find(({ gap }) => gap !== undefined)?.gap,
   }
 }

@@ -15,7 +15,7 @@ const FIRING = `
   GROUP BY t.sql, t.name HAVING bool_and(g.oid IS NOT NULL)`
 
 const MAY_CHANGE_TRIGGERS =
-  /\b(?:(?:CREATE|DROP|ENABLE|DISABLE|REPLICA|ALWAYS)\s+TRIGGER|(?:ALTER|DROP)\s+(?:TABLE|SCHEMA|FUNCTION))\b/i
+  /\b(?:(?:CREATE|DROP|ENABLE|DISABLE|REPLICA|ALWAYS)\s+TRIGGER|(?:ALTER|DROP)\s+(?:TABLE|SCHEMA|FUNCTION)|session_replication_role)\b/i
 const ENDS_TRANSACTION = /^\s*(?:COMMIT|ROLLBACK)[\s;]*$/i
 
 /** Which of our triggers are known to be in the database, and enabled. The validator holds the rules of all others. */
@@ -57,7 +57,7 @@ export class SeenTriggers {
 
   /** Sends a statement of the data source. If that may change a trigger, none is relied on until it has been seen again. */
   readonly watch = (sql: string, runner: QueryRunner, send: () => Promise<unknown>): Promise<unknown> => {
-    const isChange = MAY_CHANGE_TRIGGERS.test(sql)
+    const isChange = sql !== FIRING && MAY_CHANGE_TRIGGERS.test(sql)
     if (isChange) {
       this.#firing = new Set()
       this.#lookedAt = -Infinity

@@ -16,10 +16,15 @@ type Unheld = Omit<UniqueRule, 'name' | keyof Holding>
 const MAX_KEY_BYTES = 3072
 
 /**
- * The entity's own key that holds the rule, or else an index of ours, or else why there can be none. A rule that
- * `isFromFormat2` could be declared in release 0.2, and gets no index that it did not get then.
+ * The entity's own key that holds the rule, or else an index of ours, or else why there can be none. A rule with no
+ * options but `scope` and `ignoreDeleted` `keepsReleasedDdl`: an upgrade must not bring it an index that it did not have.
  */
-export function uniquenessOf(rule: Unheld, isFromFormat2: boolean, modelOf: ColumnModels, dialect: Dialect): Holding {
+export function uniquenessOf(
+  rule: Unheld,
+  keepsReleasedDdl: boolean,
+  modelOf: ColumnModels,
+  dialect: Dialect,
+): Holding {
   const { placement, table, key } = rule
   const columns = [...namesOf(rule.columns), ...namesOf(rule.scope).sort()]
   const comparesPlainly = !key.folded?.length && !key.nullsAreEqual
@@ -40,13 +45,13 @@ export function uniquenessOf(rule: Unheld, isFromFormat2: boolean, modelOf: Colu
     return { uniqueness, gap: undefined }
   }
 
-  const hasOtherPredicate = isFromFormat2 && key.filter !== undefined && onColumns.length > 0
+  const hasOtherPredicate = keepsReleasedDdl && key.filter !== undefined && onColumns.length > 0
   const obstacle =
     (placement.member.when ? 'it applies only under a condition' : undefined) ??
     obstacleIn(table) ??
     placement.obstacle ??
     (hasOtherPredicate ? `the entity’s own partial index has another predicate than ${key.filter}` : undefined) ??
-    obstacleOn(dialect, rule, isFromFormat2, modelOf)
+    obstacleOn(dialect, rule, keepsReleasedDdl, modelOf)
   if (obstacle !== undefined)
     return { uniqueness: undefined, gap: `${obstacle}, so the race between two writes of one value stays open` }
   const uniqueness: Uniqueness = {
@@ -63,7 +68,7 @@ const namesOf = (columns: readonly ColumnMetadata[]): string[] => columns.map(({
 function obstacleOn(
   { name }: Dialect,
   { key, table }: Unheld,
-  isFromFormat2: boolean,
+  keepsReleasedDdl: boolean,
   modelOf: ColumnModels,
 ): string | undefined {
   if (name === 'sqlite') return undefined
@@ -71,8 +76,8 @@ function obstacleOn(
     const isOld = parseInt(dataSourceOf(table).driver.version ?? '15') < 15
     return key.nullsAreEqual && isOld ? 'NULLS NOT DISTINCT needs PostgreSQL 15' : undefined
   }
-  if (key.filter !== undefined && (name === 'mariadb' || isFromFormat2)) return 'this database has no partial index'
-  if (isFromFormat2) return undefined
+  if (key.filter !== undefined && (name === 'mariadb' || keepsReleasedDdl)) return 'this database has no partial index'
+  if (keepsReleasedDdl) return undefined
   if (name === 'mariadb') return 'this database has no index on an expression'
 
   const models = key.columns.map(modelOf)

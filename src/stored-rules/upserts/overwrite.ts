@@ -3,20 +3,17 @@ import { type Selection, StoredRow } from '../../rows/loading/stored-row.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { WRITE_KINDS } from '../../typeorm-internals/writes/kinds.js'
 import type { Write } from '../../typeorm-internals/writes/write.js'
-import { type Cell, COMPUTED, type Content, isContent } from '../cells.js'
+import { type Cell, COMPUTED, isContent } from '../cells.js'
 import { RowChange } from '../row-change.js'
 import { upsertOf } from './upsert.js'
 
 /** What a row of an upsert does to the row that it meets. */
 export class Overwrite extends RowChange {
   readonly #proposed: RowChange
-  readonly #earlier: RowChange | undefined
 
-  /** `earlier` is the row of the same call that has left `before` as it is. */
-  constructor(proposed: RowChange, before?: StoredRow, earlier?: RowChange) {
+  constructor(proposed: RowChange, before?: StoredRow) {
     super(asUpdate(proposed.write), proposed.modelOf, before)
     this.#proposed = proposed
-    this.#earlier = earlier
   }
 
   override get origin(): Write {
@@ -24,11 +21,11 @@ export class Overwrite extends RowChange {
   }
 
   override get identity(): unknown {
-    return this.#earlier ? this.#earlier.identity : super.identity
+    return this.before instanceof RowAfter ? this.before.identity : super.identity
   }
 
   override previous(column: ColumnMetadata): Cell {
-    return this.#earlier?.next(column) === COMPUTED ? COMPUTED : super.previous(column)
+    return this.before instanceof RowAfter ? this.before.cell(column) : super.previous(column)
   }
 
   override next(column: ColumnMetadata): Cell {
@@ -62,18 +59,24 @@ function asUpdate(write: Write): Write {
 
 /** A row as a change will leave it, for a later row of the same upsert to meet. */
 export class RowAfter extends StoredRow {
-  readonly #change: RowChange
+  readonly identity: unknown
+  readonly #cells: ReadonlyMap<string | undefined, Cell>
 
   constructor(change: RowChange, selection: Selection) {
-    const cells = selection.columns.map((column) => {
-      const cell = change.next(column)
-      return [selection.aliasOf(column)!, isContent(cell) ? cell.parameter : cell === null ? null : undefined] as const
-    })
-    super(Object.fromEntries(cells), selection)
-    this.#change = change
+    const cells = selection.columns.map((column) => [selection.aliasOf(column)!, change.next(column)] as const)
+    const rawOf = (cell: Cell): unknown => (isContent(cell) ? cell.parameter : cell === null ? null : undefined)
+    super(Object.fromEntries(cells.map(([alias, cell]) => [alias, rawOf(cell)])), selection)
+    this.identity = change.identity
+    this.#cells = new Map(cells)
+  }
+
+  cell(column: ColumnMetadata): Cell {
+    const cell = this.#cells.get(this.selection.aliasOf(column))
+    return cell === undefined ? UNKNOWN : cell
   }
 
   override value(column: ColumnMetadata): unknown {
-    return this.rawValue(column) === null ? super.value(column) : (this.#change.next(column) as Content).value
+    const cell = this.cell(column)
+    return isContent(cell) ? cell.value : super.value(column)
   }
 }

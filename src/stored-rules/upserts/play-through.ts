@@ -11,8 +11,8 @@ export interface Finding {
   readonly by: ConflictKey
   /** The stored row that has a proposed row's key. */
   readonly stored: ReadonlyMap<RowChange, StoredRow>
-  /** The proposed rows that have it, where there are several. */
-  readonly alike: ReadonlyMap<RowChange, readonly RowChange[]>
+  /** For a proposed row that shares its key with others, the first of them. */
+  readonly firstAlike: ReadonlyMap<RowChange, RowChange>
 }
 
 /** A row of the table, while the statement runs. */
@@ -32,25 +32,23 @@ export function playThrough(
   isPassedOver: (row: RowChange) => boolean,
 ): RowChange[] | undefined {
   const storedSlots = new Map<string, Slot>()
-  const writtenTo = new Map<RowChange, Slot>()
+  // For each key, by the first row that has a value: the last that has left that value in the table, and where.
+  const holders = findings.map(() => new Map<RowChange | undefined, { row: RowChange; slot: Slot }>())
 
-  function slotMetBy(row: RowChange, { by, stored, alike }: Finding): Slot | undefined {
+  function slotMetBy(row: RowChange, { by, stored, firstAlike }: Finding, i: number): Slot | undefined {
     const found = stored.get(row)
     if (found) {
       const slot = storedSlots.get(keyOfRow(found)) ?? { stored: found, latest: undefined }
       storedSlots.set(keyOfRow(found), slot)
       if (!slot.latest || hasKey(slot.latest, by, (column) => cellOf(found, column))) return slot
     }
-    const holder = alike.get(row)?.findLast((other) => {
-      const latest = writtenTo.get(other)?.latest
-      return latest && hasKey(latest, by, (column) => other.next(column))
-    })
-    return holder && writtenTo.get(holder)
+    const holder = holders[i]!.get(firstAlike.get(row))
+    return holder && hasKey(holder.slot.latest!, by, (column) => holder.row.next(column)) ? holder.slot : undefined
   }
 
   const changes: RowChange[] = []
   for (const row of proposed) {
-    const met = findings.map((finding) => slotMetBy(row, finding))
+    const met = findings.map((finding, i) => slotMetBy(row, finding, i))
     const slot = met.find(Boolean) ?? { stored: undefined, latest: undefined }
     const before = slot.latest ? new RowAfter(slot.latest, selection) : slot.stored
     if (before && isPassedOver(row)) continue
@@ -58,8 +56,11 @@ export function playThrough(
     const isCertain = met[0] !== undefined && findings[0]!.by.key.columns === selection.table.primaryColumns
     if (!isCertain && met.some((other) => other && other !== slot)) return undefined
 
-    slot.latest = before ? new Overwrite(row, before, slot.latest) : row
-    writtenTo.set(row, slot)
+    slot.latest = before ? new Overwrite(row, before) : row
+    for (const [i, { by, firstAlike }] of findings.entries()) {
+      if (firstAlike.has(row) && hasKey(slot.latest, by, (column) => row.next(column)))
+        holders[i]!.set(firstAlike.get(row), { row, slot })
+    }
     changes.push(slot.latest)
   }
   return changes

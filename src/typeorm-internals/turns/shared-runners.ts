@@ -15,6 +15,15 @@ const queues = new WeakMap<QueryRunner, WriteQueue>()
 /** The runners on which `withLocksHeld` has a transaction open. */
 const inOurTransaction = new WeakSet<QueryRunner>()
 
+/** Those on which the caller has begun one with SQL, which TypeORM does not know of. */
+const inRawTransaction = new WeakSet<QueryRunner>()
+
+const BEGINS = /^\s*(?:BEGIN(?!\s+NOT\s+ATOMIC)|START\s+TRANSACTION|XA\s+START|SET\s+autocommit\s*=\s*(?:0|OFF))\b/i
+const ENDS = /^\s*(?:(?:XA\s+)?(?:COMMIT|ROLLBACK(?!\s+TO\b))|END|ABORT|SET\s+autocommit\s*=\s*(?:1|ON))\b/i
+
+export const isInTransaction = (runner: QueryRunner): boolean =>
+  runner.isTransactionActive || inRawTransaction.has(runner)
+
 const turnsOf = (runner: QueryRunner): 'all' | 'transactions' | undefined =>
   activePlugins.get(dataSourceOf(runner))?.runnerTurns
 
@@ -43,7 +52,7 @@ export function inTurnUnlessJoining<T>(runner: QueryRunner | undefined, call: ()
 
 /** Runs `work` in a transaction, so that the rows which it locks stay locked until it has written them. It needs the turn. */
 export async function withLocksHeld<T>(runner: QueryRunner, work: () => Promise<T>): Promise<T> {
-  if (runner.isTransactionActive) return work()
+  if (isInTransaction(runner)) return work()
   inOurTransaction.add(runner)
   try {
     await runner.startTransaction()
@@ -68,13 +77,23 @@ export const hookSharedRunners = oncePer((dataSource: DataSource) =>
 )
 
 const query: Around<QueryRunner> = (runner, proceed, sql) => {
+  const sendNow = (): Promise<unknown> => {
+    if (typeof sql === 'string') noteRawTransaction(sql, runner)
+    return proceed()
+  }
   const queue = queues.get(runner)
-  if (!queue?.isBusy) return proceed()
-  // A listener may be waiting for a read that was begun outside its write, as a batching loader's is. No listener runs
-  // in the transaction of `withLocksHeld`.
+  if (!queue?.isBusy) return sendNow()
+  // A listener may be waiting for a read that was begun outside its write, as a batching loader's is. But a read that failed
+  // in a transaction of ours would, on PostgreSQL, undo our write.
   const mayPass = isRead(sql) && !inOurTransaction.has(runner)
-  const send = (): Promise<unknown> => queue.send(proceed, mayPass)
+  const send = (): Promise<unknown> => queue.send(sendNow, mayPass)
   return queue.isTaken && !mayPass ? queue.run(send, 'step') : send()
+}
+
+function noteRawTransaction(sql: string, runner: QueryRunner): void {
+  if (!runner.isTransactionActive && BEGINS.test(sql)) inRawTransaction.add(runner)
+  if (inRawTransaction.has(runner) && ENDS.test(sql.split(';').findLast((statement) => statement.trim()) ?? ''))
+    inRawTransaction.delete(runner)
 }
 
 /** `isTransactionActive` is wrong while a transaction starts or ends, and a write that is to lock rows goes by it. */

@@ -3,7 +3,7 @@ import { andThen, type MaybePromise, promised } from '../../support.js'
 import type { WriteInspector } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
 import { dataSourceOf } from '../patch.js'
-import { inTurnOn, withLocksHeld } from '../turns/shared-runners.js'
+import { inTurnOn, inTurnUnlessJoining, isInTransaction, withLocksHeld } from '../turns/shared-runners.js'
 import { notInspected } from '../version.js'
 import { batchOf } from './builder-values.js'
 import { type Builder, entityOf, snapshotOfBuilder } from './builder.js'
@@ -30,8 +30,6 @@ export class BuilderExecution {
     this.#inspector = inspector
     this.#writeSql = getQueryAndParameters
 
-    if (setsValues(builder) && inspector.locksWithListeners(entityOf(builder), batchOf(builder)))
-      builder.expressionMap.useTransaction = true
     builder.obtainQueryRunner = () => this.#gate(obtainQueryRunner())
     if (setsValues(builder)) {
       builder.getQuery = () => UNWRITTEN_SQL
@@ -42,20 +40,27 @@ export class BuilderExecution {
     }
   }
 
-  /** Whether TypeORM will open a transaction for it, if it finds none. */
-  get usesTransaction(): boolean {
-    return this.#builder.expressionMap.useTransaction
-  }
-
   /** `execute` is TypeORM's own method. */
   run(execute: (builder: Builder) => Promise<unknown>): Promise<unknown> {
     const builder = this.#builder
     const { manager } = builder.queryRunner ?? dataSourceOf(builder)
-    const executeInspected = (): Promise<unknown> => {
-      const executed = execute(builder)
-      return this.#hasGate ? executed : executed.catch((error: unknown) => this.#explainMissedGate(error))
-    }
+    const executeInspected = (): Promise<unknown> =>
+      this.#withListenersEnclosed(() => {
+        const executed = execute(builder)
+        return this.#hasGate ? executed : executed.catch((error: unknown) => this.#explainMissedGate(error))
+      })
     return promised(() => andThen(inspectBeforeListeners(builder, this.#inspector, manager), executeInspected))
+  }
+
+  /** The transaction that holds our locks is otherwise opened at the gate, once it is known to be needed. */
+  #withListenersEnclosed(execute: () => Promise<unknown>): Promise<unknown> {
+    const builder = this.#builder
+    if (!setsValues(builder) || !this.#inspector.locksWithListeners(entityOf(builder), batchOf(builder)))
+      return execute()
+    const runner = builder.queryRunner
+    if (runner) return inTurnUnlessJoining(runner, () => withLocksHeld(runner, execute))
+    builder.expressionMap.useTransaction = true
+    return execute()
   }
 
   /** The statement may have gone to a runner that we have not seen, and then the database has stumbled over it. */
@@ -90,7 +95,7 @@ export class BuilderExecution {
       if (queries === 'none') return sendIfValid(rows)
       return inTurnOn(runner, () => {
         const guard = new UpsertGuard()
-        const batch = { ...rows, guard, joinsTransaction: runner.isTransactionActive }
+        const batch = { ...rows, guard, joinsTransaction: isInTransaction(runner) }
         const write = (): Promise<unknown> => guard.repeatWhileTripped(() => sendIfValid(batch))
         return queries === 'locks' ? withLocksHeld(runner, write) : write()
       })

@@ -42,21 +42,20 @@ const execute: Around<Builder> = (builder, proceed) => {
   const { expressionMap, queryRunner } = builder
   const executeAs = (self: Builder): Promise<unknown> => proceed(undefined, self)
 
-  const inItsTurn = (usesTransaction: boolean, call: () => Promise<unknown>): Promise<unknown> =>
-    plugin.runnerTurns && usesTransaction
-      ? inTurnUnlessJoining(queryRunner, call)
-      : inTurn(dataSource, call, expressionMap)
+  const opensTransaction = plugin.runnerTurns !== undefined && expressionMap.useTransaction
+  const inItsTurn = (call: () => Promise<unknown>): Promise<unknown> =>
+    opensTransaction ? inTurnUnlessJoining(queryRunner, call) : inTurn(dataSource, call, expressionMap)
 
   if (isWatched(builder, plugin.inspector)) {
     const execution = new BuilderExecution(builder, plugin.inspector)
-    return inItsTurn(execution.usesTransaction, () => execution.run(executeAs))
+    return inItsTurn(() => execution.run(executeAs))
   }
   // The builders that a save makes run in the save's own turn.
   const isStepOfSave = !expressionMap.callListeners && queryRunner !== undefined
-  const mayWait = plugin.queue ? !isStepOfSave : plugin.runnerTurns && expressionMap.useTransaction
+  const mayWait = plugin.queue ? !isStepOfSave : opensTransaction
   if (!mayWait) return proceed()
   const snapshot = snapshotOfBuilder(builder)
-  return inItsTurn(expressionMap.useTransaction, () => executeAs(snapshot))
+  return inItsTurn(() => executeAs(snapshot))
 }
 
 const obtainQueryRunner: Around<Builder, [], QueryRunner> = (builder, proceed) => {

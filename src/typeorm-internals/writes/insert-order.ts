@@ -1,5 +1,6 @@
 import type { EntityMetadata } from 'typeorm'
 import type { Subject } from 'typeorm/persistence/Subject.js'
+import { typeorm } from '../exports.js'
 import type { RelationMetadata } from '../metadata.js'
 
 /** The relations whose join columns are nullable to TypeORM, and are not to a CHECK of ours. */
@@ -29,4 +30,38 @@ export function withParentsFirst(inserts: Subject[]): Subject[] {
   const sorted = entities.flatMap(afterItsParents)
   if (sorted.every((entity, i) => entity === entities[i])) return inserts
   return sorted.flatMap((entity) => inserts.filter(({ metadata }) => metadata === entity))
+}
+
+/** The relations that an index or a trigger of ours would take for empty, or for changed, if they were filled in afterwards. */
+export const relationsSetAtOnce = new WeakSet<RelationMetadata>()
+
+/**
+ * Where it can, TypeORM inserts an entity's rows in one statement, and then gives them the keys of their parents among
+ * those. This parts the rows so that each comes after its parents. Those in a circle come last, as TypeORM would have them.
+ */
+export function inGenerations(inserts: Subject[]): Subject[][] {
+  const hasSuchRelation = ({ changeMaps }: Subject): boolean =>
+    changeMaps.some(({ relation }) => relation && relationsSetAtOnce.has(relation))
+  if (inserts.length < 2 || !inserts.some(hasSuchRelation)) return [inserts]
+
+  const byEntity = new Map<unknown, Subject>(inserts.map((subject) => [subject.entity, subject]))
+  const mustComeFirst = (relation: RelationMetadata): boolean =>
+    !relation.isNullable || relation.isTreeParent || checkedRelations.has(relation) || relationsSetAtOnce.has(relation)
+  const parentsOf = ({ changeMaps }: Subject): Subject[] =>
+    changeMaps.flatMap(({ relation, value }) => {
+      const related: unknown = typeorm.InstanceChecker.isSubject(value) ? value.entity : value
+      const parent = related ? byEntity.get(related) : undefined
+      return relation && parent && mustComeFirst(relation) ? [parent] : []
+    })
+
+  const generations: Subject[][] = []
+  const waiting = new Map(inserts.map((subject) => [subject, parentsOf(subject)]))
+  while (waiting.size > 0) {
+    const ready = [...waiting]
+      .filter(([, parents]) => !parents.some((parent) => waiting.has(parent)))
+      .map(([subject]) => subject)
+    generations.push(ready.length > 0 ? ready : [...waiting.keys()])
+    for (const subject of generations.at(-1)!) waiting.delete(subject)
+  }
+  return generations
 }

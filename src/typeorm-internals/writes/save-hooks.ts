@@ -3,11 +3,11 @@ import { andThen, isList, isMissing, isObject, promised } from '../../support.js
 import { activePlugins, type WriteInspector } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
 import { type Around, dataSourceOf, oncePer, requireMethod, wrap } from '../patch.js'
-import { inTurnOn, inTurnUnlessJoining } from '../turns/shared-runners.js'
+import { inTurnOn, inTurnUnlessJoining, isInTransaction } from '../turns/shared-runners.js'
 import { inTurn } from '../turns/sqlite.js'
 import { notInspected } from '../version.js'
 import { updateOf } from './builder-values.js'
-import { withParentsFirst } from './insert-order.js'
+import { inGenerations, withParentsFirst } from './insert-order.js'
 import { loadPersistence } from './persistence.js'
 import { callOf, optionsOfCall } from './save-call.js'
 import { type Executor, SaveExecution, watchedSubjects } from './save-execution.js'
@@ -46,7 +46,7 @@ const wholeCall: Around<Persist> = (persist, proceed) => {
   const { rehearsal } = callOf(persist.options)
   const execute = (): Promise<unknown> => {
     const entities = isList(persist.entity) ? persist.entity : undefined
-    const joinsTransaction = runnerTurns === 'all' && persist.queryRunner?.isTransactionActive
+    const joinsTransaction = runnerTurns === 'all' && persist.queryRunner && isInTransaction(persist.queryRunner)
     if (entities || joinsTransaction)
       persist.options = optionsOfCall(persist.options, { entities, rehearsal, joinsTransaction })
     return proceed()
@@ -105,11 +105,26 @@ const afterListeners: Around<HookedExecutor> = (executor, proceed) => {
   const inspector = inspectorOf(executor)
   if (!inspector) return proceed()
   executor.insertSubjects = withParentsFirst(executor.insertSubjects)
+  const insert = (): Promise<unknown> => insertParentsFirst(executor, proceed)
   const execution = executor[EXECUTION]
-  if (execution) return andThen(execution.afterListeners(), proceed) as Promise<unknown>
+  if (execution) return andThen(execution.afterListeners(), insert) as Promise<unknown>
 
   // The hook above was passed by, and with it the rules that are checked before listeners.
   const [watched] = watchedSubjects(executor, inspector, 'afterListeners')
   if (watched) throw notInspected(watched.metadata.name)
-  return proceed()
+  return insert()
+}
+
+/** `insert` is TypeORM's step, which writes the executor's `insertSubjects`. */
+function insertParentsFirst(executor: Executor, insert: () => Promise<unknown>): Promise<unknown> {
+  const all = executor.insertSubjects
+  const generations = inGenerations(all)
+  if (generations.length === 1) return insert()
+  const insertEach = async (): Promise<void> => {
+    for (const generation of generations) {
+      executor.insertSubjects = generation
+      await insert()
+    }
+  }
+  return insertEach().finally(() => (executor.insertSubjects = all))
 }

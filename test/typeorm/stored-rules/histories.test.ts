@@ -1,4 +1,6 @@
 // HISTORIES sets how many are run, and FIRST_HISTORY the first seed. A seed fixes the calls, and the timing is the machine's.
+import { EventSubscriber } from 'typeorm'
+import { beanValidation } from 'typeorm-bean-validation'
 import { onEachDatabase } from '../../support/databases.js'
 import { type History, runHistory } from './histories/history.js'
 import { judge } from './histories/judge.js'
@@ -6,6 +8,13 @@ import { Doc, startLog } from './histories/table.js'
 
 const COUNT = Number(process.env.HISTORIES ?? 150)
 const FIRST = Number(process.env.FIRST_HISTORY ?? 1)
+
+@EventSubscriber()
+class Bystander {
+  beforeUpdate() {
+    return new Promise(setImmediate)
+  }
+}
 
 const reportOf = ({ start, outcomes, log }: History) => [
   `start: ${JSON.stringify(start)}`,
@@ -26,18 +35,20 @@ onEachDatabase(
         for (const setting of ['synchronous_commit = off', "deadlock_timeout = '10ms'"])
           await setUp.query(`ALTER DATABASE ${setUp.driver.database} SET ${setting}`).catch(() => undefined)
       }
-      return database.connect([Doc], { triggers })
+      // With a subscriber, the transaction of an update begins before its listeners.
+      const subscribers = [beanValidation({ triggers }), Bystander]
+      return [await database.connect([Doc], { triggers }), await database.connect([Doc], {}, { subscribers })]
     }
 
     test.each(database.name === 'postgres' ? [false, true] : [false])(
       'concurrent writes keep the rules, with triggers: %s',
       async (triggers) => {
-        const dataSource = await open(triggers)
+        const dataSources = await open(triggers)
         const tally: Record<string, number> = { accepted: 0, refused: 0 }
         const count = (what: string) => (tally[what] = (tally[what] ?? 0) + 1)
         const failures: string[] = []
         for (let seed = FIRST; seed < FIRST + COUNT; seed++) {
-          const history = await runHistory(seed, dataSource, database.name)
+          const history = await runHistory(seed, dataSources[seed % 2]!, database.name)
           const { faults, gaps } = judge(history, { database: database.name, triggers })
           for (const { error } of history.outcomes) count(!error ? 'accepted' : error.violations ? 'refused' : 'failed')
           for (const gap of gaps) count(`open: ${gap}`)

@@ -16,6 +16,7 @@ export interface Call {
   readonly hasNoTransaction?: boolean
   /** PostgreSQL refuses, in any order of events, an upsert that overwrites by one key twice. */
   readonly isDoomed?: boolean
+  readonly namesKeyTwice?: boolean
   run(manager: EntityManager): Promise<any>
   /** Its changes, one step after another. A `save` looks its row up first, and so has two ways to go on. */
   readonly ways: readonly (readonly ((table: readonly Row[]) => (Entry & { isAmbiguous?: boolean })[])[])[]
@@ -96,9 +97,11 @@ export function randomCall(pick: Pick, stamp: string, database: string): Call {
       return [{ old, new: { ...old, ...overwritten }, isAmbiguous: rivals.length > 0 }]
     })
     const isDoomed = database === 'postgres' && fields.length > 0 && rows.length > 1 && collide(target!, row, rows[1]!)
+    const namesKeyTwice = rows.length > 1 && indexed.some((key) => collide(key, row, rows[1]!))
     const mayPassOver = fields.length === 0 || form === 'overwriteCondition'
     return call('upsert', `${form} on ${target} of ${fields}: ${JSON.stringify(rows)}`, run, [steps], {
       isDoomed,
+      namesKeyTwice,
       writes: mayPassOver ? 0 : rows.length,
     })
   }

@@ -87,7 +87,7 @@ function isOpenWithoutTriggers(entry: Entry, { log, outcomes }: History, { datab
       (call.kind === 'upsert' && KEYS.some((key) => !collide(key, old, row!) && row![key] !== null))
     const hasReturned =
       call.text.startsWith('indexPredicate') && earlier.some(({ old, new: row }) => old?.gone && !row!.gone)
-    const isGuarded = call.kind === 'upsert' && database !== 'postgres' && call.writes === 1
+    const isGuarded = call.kind === 'upsert' && database !== 'postgres' && !call.namesKeyTwice
     return isReadCommitted && !isGuarded && (ofOthers.some(hasArrived) || hasReturned)
   })
 }

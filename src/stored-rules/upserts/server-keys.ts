@@ -1,0 +1,62 @@
+import type { EntityMetadata } from 'typeorm'
+import type { SqlDialect } from '../../metadata/constraint.js'
+import { tableNameOf } from '../../schema/migrations/plan.js'
+import { isWord, sourceOf, tokensOf } from '../../schema/sql-tokens.js'
+import { groupedBy } from '../../support.js'
+import type { Fragment } from '../../typeorm-internals/writes/write.js'
+import type { RowReader } from '../queries/row-reader.js'
+import type { Key } from '../rule.js'
+
+/** One part of the key of a unique index. An expression has no column. */
+interface Part {
+  readonly name: string
+  readonly column: string | null
+  /** SQL that ends in the index's `WHERE`, if it has one. */
+  readonly definition?: string | null
+  readonly nullsAreEqual?: boolean | null
+}
+
+const ON_POSTGRES = `
+  SELECT c.relname AS name, a.attname AS column, 'WHERE ' || pg_get_expr(i.indpred, i.indrelid) AS definition,
+    to_jsonb(i) ->> 'indnullsnotdistinct' = 'true' AS "nullsAreEqual"
+  FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid CROSS JOIN generate_series(0, i.indnkeyatts - 1) place
+  LEFT JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[place]
+  WHERE i.indrelid = to_regclass($1) AND i.indisunique`
+
+const ON_MYSQL = `
+  SELECT INDEX_NAME AS name, IF(SUB_PART IS NULL, COLUMN_NAME, NULL) AS \`column\` FROM information_schema.STATISTICS
+  WHERE TABLE_SCHEMA = COALESCE(?, DATABASE()) AND TABLE_NAME = ? AND NON_UNIQUE = 0`
+
+const ON_SQLITE = `
+  SELECT i.name, p.name AS "column", (SELECT sql FROM sqlite_master WHERE name = i.name) AS definition
+  FROM pragma_index_list(?) i, pragma_index_info(i.name) p WHERE i."unique"`
+
+function queryFor(table: EntityMetadata, dialect: SqlDialect): [string, unknown[]] {
+  if (dialect === 'postgres') return [ON_POSTGRES, [tableNameOf(table, dialect)]]
+  return dialect === 'sqlite' ? [ON_SQLITE, [table.tableName]] : [ON_MYSQL, [table.database ?? null, table.tableName]]
+}
+
+interface ServerKey {
+  readonly key: Key
+  readonly predicate: Fragment | undefined
+}
+
+/** The table's unique indexes, by their names. One that does not consist of whole columns of the entity has no key here. */
+export async function keysOnServer(
+  table: EntityMetadata,
+  reader: RowReader,
+): Promise<Map<string, ServerKey | undefined>> {
+  const { manager, dialect } = reader.settings
+  const keyOf = (parts: readonly Part[]): ServerKey | undefined => {
+    const columns = parts.map(({ column }) => table.findColumnWithDatabaseName(column ?? ''))
+    if (!columns.every((column) => column !== undefined)) return undefined
+    const [{ definition, nullsAreEqual }] = parts as [Part]
+    const tokens = tokensOf(definition ?? '', dialect.name)
+    const where = tokens.findIndex((token) => isWord(token, 'WHERE'))
+    const predicate =
+      where === -1 ? undefined : { sql: sourceOf(tokens.slice(where + 1)), parameters: {}, alias: undefined }
+    return { key: { columns, nullsAreEqual: nullsAreEqual === true }, predicate }
+  }
+  const parts = await manager.query<Part[]>(...queryFor(table, dialect.name))
+  return new Map([...groupedBy(parts, ({ name }) => name)].map(([name, ofIndex]) => [name, keyOf(ofIndex)]))
+}
