@@ -1,5 +1,5 @@
 import { rootOf } from '../entities/inheritance.js'
-import { cached, groupedBy, type MaybePromise } from '../support.js'
+import { cached, fingerprintOf, groupedBy, type MaybePromise } from '../support.js'
 import type { Batch, Write } from '../typeorm-internals/writes/write.js'
 import type { ActiveStoredRules } from './active-rules.js'
 import { contentOf } from './cells.js'
@@ -14,6 +14,8 @@ import { isAboutChange, type StoredRule } from './rule.js'
 import { findTaken } from './unique-value.js'
 import { changesOfUpsert } from './upserts/changes.js'
 import { upsertOf } from './upserts/upsert.js'
+
+const MAX_LOOKS = 5
 
 /** A write as the ordinary rules are to see it, and the rules on stored rows that it breaks. */
 export interface JudgedWrite {
@@ -79,25 +81,39 @@ export class StoredRuleJudge {
   async #judgeUpsert(proposed: readonly RowChange[], plan: ReadPlan | undefined): Promise<readonly RowChange[]> {
     // No rule that is ours to judge has anything to say, whether or not the rows are there.
     if (!plan) return []
+    const { guard } = this.#batch
     const look = async (isSecondLook: boolean): Promise<RowChange[]> => {
-      const context = { plan, active: this.#active, reader: this.#reader, guard: this.#batch.guard, isSecondLook }
-      const changes = await changesOfUpsert(proposed, context)
+      const { settings } = this.#reader
+      const hasSnapshot = settings.hasSnapshot || isSecondLook
+      this.#reader = new RowReader({ ...settings, hasSnapshot, hasMissedRow: guard?.trippedUnder !== undefined })
+      const changes = await changesOfUpsert(proposed, {
+        plan,
+        active: this.#active,
+        reader: this.#reader,
+        guard,
+        isSecondLook,
+      })
+      this.#broken.clear()
       await this.#noteBrokenRules(changes)
       return changes
     }
     // Where stored rows are passed over, it matters which those are only if some row would not do as a new one.
     const { doesNothing } = upsertOf(proposed[0]!.write)
-    const changes = await (doesNothing
-      ? this.#judgeByKey(
-          proposed.filter(({ write }) => write.values),
-          undefined,
-        )
-      : look(false))
-    if (this.#broken.size === 0) return changes
-    // A row that was not there cannot be locked. If it has arrived meanwhile, it has just been taken for a rival.
-    this.#broken.clear()
-    this.#reader = new RowReader({ ...this.#reader.settings, hasSnapshot: true })
-    return look(true)
+    const asNewRows = proposed.filter(({ write }) => write.values)
+    let changes = await (doesNothing ? this.#judgeByKey(asNewRows, undefined) : look(false))
+
+    // A row that is not there cannot be locked. If it arrives during a look, it is taken for a rival of the row that is to
+    // meet it. So a refusal stands once two looks agree on it.
+    for (let looks = 1; this.#broken.size > 0 && looks < MAX_LOOKS; looks++) {
+      const earlier = this.#verdicts()
+      changes = await look(true)
+      if (this.#verdicts() === earlier) break
+    }
+    return changes
+  }
+
+  #verdicts(): string {
+    return fingerprintOf([...this.#broken].map(([write, rules]) => [write, [...rules]]))
   }
 
   async *#judgeByCriteria(update: RowChange, { rules, columns, loads }: ReadPlan): AsyncGenerator<JudgedWrite[], void> {

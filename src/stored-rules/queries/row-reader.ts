@@ -16,7 +16,7 @@ import { type Tuple, TupleLists } from './tuple-list.js'
 
 const PAGE_SIZE = 5000
 
-/** `update` is the lock that an update of the row would take. `share` only keeps the row and its keys there. */
+/** `update` is the lock that an update of the row would take. `share` keeps the row as it is, and lets others do so too. */
 export type Lock = 'update' | 'share'
 
 /** A stored row that has the values of the tuple at `index`. */
@@ -47,6 +47,8 @@ export interface ReaderSettings {
   readonly mayLock: boolean
   /** Whether the transaction may have read something before now. */
   readonly hasSnapshot: boolean
+  /** Whether the statement has already met a row that our reads did not show. */
+  readonly hasMissedRow?: boolean
 }
 
 /** The queries of one write, sent through its own manager. The database does the comparing. */
@@ -109,6 +111,8 @@ export class RowReader {
     isIndexed: boolean,
   ): Promise<Collision[]> {
     const selection = new Selection(table, [], this.settings.modelOf)
+    const search = !isIndexed ? 'unindexed' : this.settings.hasMissedRow ? 'locking' : 'indexed'
+    const lock = search === 'locking' ? this.#lockClause('share', '') : ''
     const rows = await this.#sendByNulls(
       table,
       key,
@@ -116,8 +120,8 @@ export class RowReader {
       false,
       (list, sought) =>
         `SELECT bv_index, bv_first, ${this.#selected(selection, 't.')} FROM ${withFirsts(list, key, tuples)} v ` +
-        `LEFT JOIN ${this.#joined(table, key, sought, isIndexed ? 'indexed' : 'unindexed')} ` +
-        `WHERE bv_first < bv_index OR t.${this.#nameOf(table.primaryColumns[0]!)} IS NOT NULL`,
+        `LEFT JOIN ${this.#joined(table, key, sought, search)} ` +
+        `WHERE bv_first < bv_index OR t.${this.#nameOf(table.primaryColumns[0]!)} IS NOT NULL${lock}`,
     )
     return rows.map((raw) => ({
       index: Number(raw.bv_index),
@@ -209,14 +213,16 @@ export class RowReader {
     const lacksPlainIndex = search === 'unindexed' || (search === 'indexed' && !!key.folded?.length)
     if (!column || !lacksPlainIndex || !isMySqlFamily(this.#dialect.name)) return `${source} t ON ${on}`
     const values = slotsOf!(place).map((slot) => compared(slot, column, key))
-    const isAmongValues = `${compared(this.#nameOf(column), column, key)} IN (${values.join(', ')})`
-    return `(SELECT * FROM ${source} WHERE ${isAmongValues} LIMIT ${Number.MAX_SAFE_INTEGER}) t ON ${on}`
+    const value = compared(this.#nameOf(column), column, key)
+    const picked = `SELECT *, ${value} AS bv_picked FROM ${source} WHERE ${value} IN (${values.join(', ')})`
+    // The server can index the picked rows only by a column that the join compares as it is.
+    return `(${picked} LIMIT ${Number.MAX_SAFE_INTEGER}) t ON bv_picked = ${compared(`bv_${place}`, column, key)} AND ${on}`
   }
 
   /** On SQLite, the queue does this job. */
   #lockClause(lock: Lock, of: string): string {
     if (!this.settings.mayLock || this.#dialect.name === 'sqlite') return ''
-    if (this.#dialect.name === 'postgres') return `${lock === 'update' ? ' FOR NO KEY UPDATE' : ' FOR KEY SHARE'}${of}`
+    if (this.#dialect.name === 'postgres') return `${lock === 'update' ? ' FOR NO KEY UPDATE' : ' FOR SHARE'}${of}`
     return lock === 'update' ? ' FOR UPDATE' : ' LOCK IN SHARE MODE'
   }
 

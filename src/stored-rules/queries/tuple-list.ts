@@ -145,7 +145,8 @@ export class TupleLists {
     )
     return slots.map((slot, i) => {
       const collation = collations[`c${i}`]!
-      const isText = ['text', 'padded', 'enum'].includes(this.#modelOf(columns[i]!).kind) && /^\w+_\w+$/.test(collation)
+      const isText =
+        ['text', 'padded', 'enum'].includes(this.#modelOf(columns[i]!).kind) && /^[a-z\d]+_\w+$/.test(collation)
       return isText ? `CONVERT(${slot} USING ${collation.split('_')[0]}) COLLATE ${collation}` : slot
     })
   }

@@ -1,6 +1,7 @@
 // The conditions under which PostgreSQL refuses a row for `Immutable` or `Transitions`. They say what
 // `immutable-and-transitions.ts` does. The triggers' names are hashes of this SQL, which is therefore a stored format.
 import type { ColumnModel, ColumnModels } from '../../columns/model.js'
+import { display } from '../../messages/display.js'
 import { sha256 } from '../../platform.js'
 import { allOf, anyOf, type Condition, exactly } from '../../schema/condition.js'
 import type { Dialect } from '../../schema/dialects/dialect.js'
@@ -85,7 +86,7 @@ class TriggerWriter {
     const name = this.#dialect.quote(column!.databaseName)
     const isOneOf = (row: string, states: readonly unknown[]): Condition => {
       const texts = [
-        ...new Set(states.filter((state) => state !== null).map((state) => this.#dialect.text(String(state)))),
+        ...new Set(states.filter((state) => state !== null).map((state) => this.#dialect.text(display(state)))),
       ]
       const listed = exactly(
         texts.length > 0 ? `${row}.${name}::text COLLATE "C" IN (${texts.sort().join(', ')})` : 'false',

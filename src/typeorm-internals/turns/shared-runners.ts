@@ -38,7 +38,7 @@ function queueFor(dataSource: DataSource): WriteQueue {
     timeout: TIMEOUT,
     holder: 'another write on its query runner',
     advice: 'Await the writes that share a query runner one after another.',
-    warn: (message) => dataSource.logger.log('warn', message),
+    warn: (message) => void dataSource.logger.log('warn', message),
     mayWriteWithinWrites: () => true,
   })
 }

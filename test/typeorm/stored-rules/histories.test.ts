@@ -52,8 +52,8 @@ onEachDatabase(
           const { faults, gaps } = judge(history, { database: database.name, triggers })
           for (const { error } of history.outcomes) count(!error ? 'accepted' : error.violations ? 'refused' : 'failed')
           for (const gap of gaps) count(`open: ${gap}`)
-          for (const fault of faults) count(`fault: ${fault.replace(/ \(.*/, '')}`)
-          if (faults.length > 0 && failures.length < 5)
+          const occurrences = faults.map((fault) => count(`fault: ${fault.replace(/ \(.*/, '')}`))
+          if (occurrences.some((nth) => nth <= 2))
             failures.push([`seed ${seed}`, ...faults, ...reportOf(history)].join('\n'))
           database.queries.length = 0
         }

@@ -81,7 +81,7 @@ export function randomCall(pick: Pick, stamp: string, database: string): Call {
     run: Call['run'],
     target: KeyName | undefined,
     fields: readonly string[],
-    mayOverwrite = (_: Row) => true,
+    mayOverwrite: (old: Row) => boolean = () => true,
   ) => {
     const indexed = indexedKeysOn(database)
     // MariaDB and MySQL meet a row by any key. The package refuses that for a unique value which the call has not named.

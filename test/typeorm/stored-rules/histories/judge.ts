@@ -20,20 +20,26 @@ function forbiddenIn({ old, new: row }: Entry): string[] {
   ].filter((rule) => rule !== false)
 }
 
-/** What one way of a call breaks in this table, and the table that it would leave. */
-function attempt(steps: Call['ways'][number], start: readonly Row[]) {
+const duplicatesIn = (table: readonly Row[]) =>
+  KEYS.filter((key) => table.some((one) => table.some((other) => one !== other && collide(key, one, other))))
+
+/** What one way of a call breaks in this table, and the table that it leaves if it may be accepted. */
+function attempt(steps: Call['ways'][number], start: readonly Row[], indexed: readonly KeyName[]) {
   const broken: string[] = []
+  let mayBeAccepted = true
   let table = start
   for (const step of steps) {
     for (const entry of step(table)) {
-      if (entry.isAmbiguous) broken.push('cannot be checked')
       const others = table.filter((other) => other !== entry.old)
       const taken = KEYS.filter((key) => entry.new && others.some((other) => collide(key, entry.new!, other)))
       broken.push(...forbiddenIn(entry), ...taken.map((key) => `${key}: UniqueValue`))
+      if (entry.isAmbiguous) broken.push('cannot be checked')
+      // Only an index minds a duplicate that a later row of the call resolves.
+      if (forbiddenIn(entry).length > 0 || taken.some((key) => indexed.includes(key))) mayBeAccepted = false
       table = entry.new ? [...others, entry.new] : others
     }
   }
-  return { broken, table }
+  return { broken, table: mayBeAccepted && duplicatesIn(table).length === 0 ? table : undefined }
 }
 
 /** All that the call would break after some of the others, in some order. */
@@ -41,16 +47,17 @@ function* possibleRefusals(
   call: Call,
   others: readonly Call[],
   table: readonly Row[],
+  indexed: readonly KeyName[],
   seen = new Set<string>(),
 ): Generator<string> {
   const key = JSON.stringify([others.map(({ stamp }) => stamp), table.toSorted((a, b) => a.id - b.id)])
   if (seen.has(key)) return
   seen.add(key)
-  for (const steps of call.ways) yield* attempt(steps, table).broken
+  for (const steps of call.ways) yield* attempt(steps, table, indexed).broken
   for (const next of others) {
     const rest = others.filter((other) => other !== next)
-    for (const after of next.ways.map((steps) => attempt(steps, table)))
-      if (after.broken.length === 0) yield* possibleRefusals(call, rest, after.table, seen)
+    for (const after of next.ways.map((steps) => attempt(steps, table, indexed)))
+      if (after.table) yield* possibleRefusals(call, rest, after.table, indexed, seen)
   }
 }
 
@@ -105,9 +112,7 @@ export function judge(history: History, setting: Setting): { faults: string[]; g
   // The last row of "What stays open": it takes two connections, and a value that no index holds.
   const hasRivals = outcomes.some((one) => outcomes.some((other) => !shareConnection(one, other)))
   const mayRace = (key: KeyName) => hasRivals && !indexedKeysOn(setting.database).includes(key)
-  for (const key of KEYS)
-    if (end.some((one) => end.some((other) => one !== other && collide(key, one, other))))
-      (mayRace(key) ? gaps : faults).push(`stored a duplicate ${key}`)
+  for (const key of duplicatesIn(end)) (mayRace(key) ? gaps : faults).push(`stored a duplicate ${key}`)
 
   faults.push(...lostOrLeaked(history))
 
@@ -116,7 +121,7 @@ export function judge(history: History, setting: Setting): { faults: string[]; g
     if (!error || isAbort(error) || error.code === '21000' || call.isDoomed) continue
     const unexplained = new Set(reasonsOf(error))
     const others = outcomes.map((other) => other.call).filter((other) => other !== call)
-    for (const reason of possibleRefusals(call, others, start))
+    for (const reason of possibleRefusals(call, others, start, indexedKeysOn(setting.database)))
       if (unexplained.delete(reason) && unexplained.size === 0) break
     for (const reason of unexplained) faults.push(`refused for no reason: ${reason} (${call.stamp})`)
   }
