@@ -8,10 +8,11 @@ import { findDangling } from './exists.js'
 import { breaksChangeRule } from './immutable-and-transitions.js'
 import { concerns } from './inputs.js'
 import { RowReader } from './queries/row-reader.js'
-import { planRead, type ReadPlan } from './read-plan.js'
+import { planRead, type ReadPlan, subjectOfPlan } from './read-plan.js'
 import { RowChange } from './row-change.js'
 import { isAboutChange, type StoredRule } from './rule.js'
 import { findTaken } from './unique-value.js'
+import { unjudgeable } from './unjudgeable.js'
 import { changesOfUpsert } from './upserts/changes.js'
 import { upsertOf } from './upserts/upsert.js'
 
@@ -85,7 +86,7 @@ export class StoredRuleJudge {
     const look = async (isSecondLook: boolean): Promise<RowChange[]> => {
       const { settings } = this.#reader
       const hasSnapshot = settings.hasSnapshot || isSecondLook
-      this.#reader = new RowReader({ ...settings, hasSnapshot, hasMissedRow: guard?.trippedUnder !== undefined })
+      this.#reader = new RowReader({ ...settings, hasSnapshot, hasMissedRow: guard?.hasTripped })
       const changes = await changesOfUpsert(proposed, {
         plan,
         active: this.#active,
@@ -104,10 +105,22 @@ export class StoredRuleJudge {
 
     // A row that is not there cannot be locked. If it arrives during a look, it is taken for a rival of the row that is to
     // meet it. So a refusal stands once two looks agree on it.
+    let earlier = doesNothing ? undefined : this.#verdicts()
     for (let looks = 1; this.#broken.size > 0 && looks < MAX_LOOKS; looks++) {
-      const earlier = this.#verdicts()
       changes = await look(true)
       if (this.#verdicts() === earlier) break
+      earlier = this.#verdicts()
+    }
+    // Under `enforce: false` the statement is sent whatever the verdict, and nothing may stop it then.
+    if (this.#broken.size > 0) guard?.lift()
+    if (guard?.wouldTripAgain) {
+      guard.lift()
+      const reason = 'it meets a stored row by a key that it does not name, or whose value the database works out'
+      throw unjudgeable(
+        subjectOfPlan(plan, proposed[0]!),
+        `this upsert, since ${reason}`,
+        'Use save() or update() for that row',
+      )
     }
     return changes
   }

@@ -3,7 +3,7 @@ import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { type ActiveStoredRules, findsItsRows } from './active-rules.js'
 import { concerns, inputsOf, needsStoredRow } from './inputs.js'
 import type { RowChange } from './row-change.js'
-import { isAboutChange, type StoredRule } from './rule.js'
+import { isAboutChange, type StoredRule, titleOf } from './rule.js'
 import { Overwrite } from './upserts/overwrite.js'
 
 /** What has to be read of one table's stored rows before its writes can be judged. They stay locked until they are written. */
@@ -44,4 +44,10 @@ export function planRead(changes: readonly RowChange[], active: ActiveStoredRule
     ? rootOf(changes[0]!.entity).columns.filter(({ isVirtualProperty }) => !isVirtualProperty)
     : rules.flatMap(inputsOf)
   return { rules, columns, loads }
+}
+
+/** For a message: what the rows are needed for. */
+export function subjectOfPlan({ rules }: ReadPlan, { entity }: RowChange): string {
+  const rule = rules.find(({ name }) => name !== 'UniqueValue') ?? rules[0]
+  return rule ? titleOf(rule) : `Under partialWrites: 'load', ${entity.name}`
 }

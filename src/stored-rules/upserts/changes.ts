@@ -1,13 +1,12 @@
 import type { EntityMetadata } from 'typeorm'
 import { isMySqlFamily } from '../../columns/type.js'
 import { rootOf } from '../../entities/inheritance.js'
-import { isEqual } from '../../equality.js'
 import { Selection } from '../../rows/loading/stored-row.js'
 import type { UpsertGuard } from '../../typeorm-internals/writes/upsert-guard.js'
 import type { ActiveStoredRules } from '../active-rules.js'
 import { watchedBy } from '../inputs.js'
 import type { RowReader } from '../queries/row-reader.js'
-import type { ReadPlan } from '../read-plan.js'
+import { type ReadPlan, subjectOfPlan } from '../read-plan.js'
 import type { RowChange } from '../row-change.js'
 import { type StoredRule, titleOf } from '../rule.js'
 import { isUnjudgeable, unjudgeable } from '../unjudgeable.js'
@@ -65,10 +64,11 @@ class UpsertReader {
   async changes(): Promise<RowChange[]> {
     const { plan, active, reader, guard } = this.#context
     const { doesNothing } = this.#upsert
+    guard?.lift()
     this.#requireKnownValues()
     if (!this.#proposed[0]!.write.values) return []
 
-    const keys = await keysMetBy(this.#proposed, active, reader, guard?.trippedUnder !== undefined)
+    const keys = await keysMetBy(this.#proposed, active, reader, guard?.hasTripped === true)
     if (!keys) this.#cannotFindRow('it names no key, and the table has a unique index on an expression', 'Name its key')
     const searches = keys.map((key) => new Search(key, this.#table, reader))
     // PostgreSQL refuses to overwrite a row twice.
@@ -103,8 +103,8 @@ class UpsertReader {
     const changes = playThrough(this.#proposed, findings, selection, (row) => doesNothing || passedOver.has(row))
     if (!changes)
       this.#cannotFindRow('one of its rows meets two stored rows, by different keys', 'Give it the values of one row')
-    if (guard) guard.permission = undefined
-    if (isGuarded) this.#permit(changes, guard)
+    const judged = changes.flatMap(({ before }) => before ?? [])
+    if (isGuarded) guard.permit(permissionFor(this.#table, this.#upsert, plan, judged, reader.settings.dialect))
     return changes
   }
 
@@ -115,7 +115,7 @@ class UpsertReader {
    */
   #looksBeforeLocking(isGuarded: boolean): boolean {
     const { guard, isSecondLook } = this.#context
-    return this.#isMySql ? isGuarded && !guard!.trippedUnder && !isSecondLook : this.#upsert.doesNothing
+    return this.#isMySql ? isGuarded && !guard!.hasTripped && !isSecondLook : this.#upsert.doesNothing
   }
 
   /** The forms that give a stored row values which cannot be seen from here. */
@@ -130,7 +130,7 @@ class UpsertReader {
       throw unjudgeable(titleOf(rule), 'an upsert with valuesFromSelect()', 'Load the rows, and pass them to values()')
     if (rule || !isUnderstood)
       throw unjudgeable(
-        this.#subject(rule),
+        rule ? titleOf(rule) : this.#subject,
         `what this ${form} does to a stored row`,
         'Use orUpdate() with a list of columns',
       )
@@ -159,24 +159,11 @@ class UpsertReader {
     return new Set([...met.keys()].filter((_, i) => !places.has(i)))
   }
 
-  #permit(changes: readonly RowChange[], guard: UpsertGuard): void {
-    const { plan, reader } = this.#context
-    const judged = changes.flatMap(({ before }) => before ?? [])
-    const permission = permissionFor(this.#table, this.#upsert, plan, judged, reader.settings.dialect)
-    if (isEqual(permission, guard.trippedUnder)) {
-      const reason = 'it meets a stored row by a key that it does not name, or whose value the database works out'
-      this.#cannotFindRow(reason, 'Use save() or update() for that row')
-    }
-    guard.permission = permission
-  }
-
   #cannotFindRow(reason: string, advice: string): never {
-    throw unjudgeable(this.#subject(), `this upsert, since ${reason}`, advice)
+    throw unjudgeable(this.#subject, `this upsert, since ${reason}`, advice)
   }
 
-  #subject(
-    rule = this.#context.plan.rules.find((other) => !this.#isIndexed(other)) ?? this.#context.plan.rules[0],
-  ): string {
-    return rule ? titleOf(rule) : `Under partialWrites: 'load', ${this.#proposed[0]!.entity.name}`
+  get #subject(): string {
+    return subjectOfPlan(this.#context.plan, this.#proposed[0]!)
   }
 }

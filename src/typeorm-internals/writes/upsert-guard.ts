@@ -1,3 +1,4 @@
+import { isEqual } from '../../equality.js'
 import type { MaybePromise } from '../../support.js'
 import { typeorm } from '../exports.js'
 import { unsupported } from '../version.js'
@@ -26,14 +27,31 @@ const OUT_OF_RANGE = 1690
  * the statement alone and leaves the row locked, and the upsert is judged again.
  */
 export class UpsertGuard {
-  /** Set by whoever judges the rows. Without one, the statement is sent as it is. */
-  permission: Permission | undefined
+  #permission: Permission | undefined
   /** The permission under which the statement has last failed. */
-  trippedUnder: Permission | undefined
+  #trippedUnder: Permission | undefined
+
+  get hasTripped(): boolean {
+    return this.#trippedUnder !== undefined
+  }
+
+  /** Whether judging the rows again has found nothing new. The judge must then refuse them. */
+  get wouldTripAgain(): boolean {
+    return this.hasTripped && isEqual(this.#permission, this.#trippedUnder)
+  }
+
+  permit(permission: Permission): void {
+    this.#permission = permission
+  }
+
+  /** Has the statement sent as it is. */
+  lift(): void {
+    this.#permission = undefined
+  }
 
   addTo([sql, parameters]: Statement): Statement {
-    if (!this.permission) return [sql, parameters]
-    const { condition, keyColumn } = this.permission
+    if (!this.#permission) return [sql, parameters]
+    const { condition, keyColumn } = this.#permission
     const start = sql.lastIndexOf(CLAUSE)
     if (start === -1) throw unsupported('an upsert has no ON DUPLICATE KEY UPDATE')
     const [head, assignments] = [sql.slice(0, start + CLAUSE.length), sql.slice(start + CLAUSE.length)]
@@ -41,19 +59,18 @@ export class UpsertGuard {
     const before = parameters.length - (assignments.match(/= \?/g)?.length ?? 0)
     return [
       `${head}${guard}, ${assignments}`,
-      [...parameters.slice(0, before), ...this.permission.parameters, ...parameters.slice(before)],
+      [...parameters.slice(0, before), ...this.#permission.parameters, ...parameters.slice(before)],
     ]
   }
 
-  /** The judge ends this, by refusing an upsert that has failed twice under one permission. */
   async repeatWhileTripped(judgeAndSend: () => MaybePromise<unknown>): Promise<unknown> {
     for (;;) {
       try {
         return await judgeAndSend()
       } catch (error) {
-        if (!this.permission || !isTrip(error)) throw error
-        this.trippedUnder = this.permission
-        this.permission = undefined
+        if (!this.#permission || !isTrip(error)) throw error
+        this.#trippedUnder = this.#permission
+        this.#permission = undefined
       }
     }
   }

@@ -225,6 +225,19 @@ onEachDatabase(
         })
       })
 
+      test.each([true, false])(
+        'a row that only the statement has met by another unique value is a duplicate, with enforce: %s',
+        async (enforce) => {
+          const manager = await open({ enforce })
+          const outcome = await manager.transaction(async (own) => {
+            await own.count(Doc)
+            await manager.insert(Doc, { id: 2, mail: 'b' })
+            return outcomeOf(inserting(own, Doc, { id: 3, mail: 'b', owner: 3 }).orUpdate(['owner'], ['id']).execute())
+          })
+          expect(outcome).toEqual(enforce ? ['mail: UniqueValue'] : [])
+        },
+      )
+
       test('the server is asked whether a key that the entity does not declare is there', async () => {
         const manager = await open({ applyToDdl: false })
         const upsert = () =>
