@@ -1,10 +1,9 @@
-import { isDeepStrictEqual } from 'node:util'
 import type { Driver } from 'typeorm'
 import { isEqual } from '../equality.js'
 import type { SqlDialect } from '../metadata/constraint.js'
 import type { Form } from '../metadata/meaning.js'
 import { UNKNOWN } from '../metadata/unknown.js'
-import { cached, isDate, isList, isMissing, isObject, isPlainObject, isThenable } from '../support.js'
+import { cached, isBytes, isDate, isList, isMissing, isObject, isPlainObject, isThenable } from '../support.js'
 import { isMongo } from '../typeorm-internals/drivers.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { isRowId, storeByAffinity } from './affinity.js'
@@ -244,10 +243,14 @@ export class ColumnModel {
   }
 
   #trySamples(): boolean | undefined {
+    const contentOf = (sent: unknown): unknown =>
+      isObject(sent) && !isDate(sent) && !isBytes(sent) ? { ...sent } : sent
     for (const sample of ['sample', 1, new Date(0), {}, []]) {
       const [first, second] = [this.#transform(sample), this.#transform(sample)]
-      if (isThenable(first) || isThenable(second)) void Promise.allSettled([first, second])
-      else if (first !== UNKNOWN && !isMissing(first) && !isJunk(first, sample)) return isDeepStrictEqual(first, second)
+      const isStorable = first !== UNKNOWN && !isMissing(first) && typeof first !== 'function' && !isJunk(first, sample)
+      // Nobody else would handle the rejection of such a promise.
+      if (isThenable(first)) void Promise.allSettled([first, second])
+      else if (isStorable) return isEqual(contentOf(first), contentOf(second))
     }
     return undefined
   }
