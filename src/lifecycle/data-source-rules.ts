@@ -8,7 +8,7 @@ import type { ModelRepository } from '../metadata/model-repository.js'
 import { mayApply } from '../metadata/model.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import { enforce, type Enforcement } from '../schema/enforcement.js'
-import { type Placement, placementsOf } from '../schema/placements.js'
+import { type Placement, placementsOf, requireKnownCondition } from '../schema/placements.js'
 import { enforcementOf } from '../stored-rules/schema/enforcement.js'
 import { SeenTriggers } from '../stored-rules/schema/seen-triggers.js'
 import { storedRulesOf } from '../stored-rules/resolve.js'
@@ -73,6 +73,7 @@ export class DataSourceRules {
   }
 
   #enforce(placement: Placement): Enforcement {
+    requireKnownCondition(placement)
     if (!placement.constraint.storedRule) return enforce(placement, this.modelOf, this.dialect)
     const storedRules = storedRulesOf(placement, this)
     const enforcement = enforcementOf(placement, storedRules, this.modelOf)

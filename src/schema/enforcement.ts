@@ -2,10 +2,9 @@ import type { EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
 import { predicateOf } from '../constraints/predicates.js'
 import { familyOf, rootOf, tableColumnOf } from '../entities/inheritance.js'
-import { hasProperty, slotAt } from '../entities/shape.js'
+import { slotAt } from '../entities/shape.js'
 import { systemClock } from '../metadata/clock.js'
 import { conjunctsOf, factsOf } from '../metadata/constraint.js'
-import { mistakeAt } from '../metadata/markers.js'
 import type { Fact } from '../metadata/meaning.js'
 import { UNKNOWN } from '../metadata/unknown.js'
 import { sha256 } from '../platform.js'
@@ -228,14 +227,11 @@ class Enforcer {
     )
   }
 
-  /** Throws for a misspelt property, which would switch the rule off unnoticed. */
   #unmetCondition(): Condition[] {
-    const { entities, shape, member, path } = this.#placement
+    const { shape, member } = this.#placement
     const match = member.condition?.match
     if (!match) return []
     const conditions = Object.entries(match).map(([name, wanted]) => {
-      if (!hasProperty(shape, name))
-        throw mistakeAt([entities[0]!.name, ...path].join('.'), `@When names "${name}", which is no property`)
       const slot = slotAt(shape, name)
       const isOwn = slot?.kind === 'column' && !slot.column.isVirtualProperty && !slot.column.asExpression
       if (!isOwn) return unsaid('a property of the condition has no column of its own')

@@ -1,7 +1,8 @@
 import type { EntityMetadata } from 'typeorm'
 import { familyOf, rootOf } from '../entities/inheritance.js'
-import type { Invariance, Shape } from '../entities/shape.js'
+import { hasProperty, type Invariance, type Shape } from '../entities/shape.js'
 import type { ConstraintSpec } from '../metadata/constraint.js'
+import { mistakeAt } from '../metadata/markers.js'
 import { type Member, type Rule, rulesWithin } from '../metadata/model.js'
 
 /** One constraint at one path of a table. */
@@ -19,6 +20,17 @@ export interface Placement {
   readonly isRedirected: boolean
   /** Why it cannot be said of a row, whatever the database. */
   readonly obstacle: string | undefined
+}
+
+/** The path of the entity or embedded object that has the rule. */
+export const holderPathOf = ({ member, path }: Placement): readonly string[] =>
+  member.kind === 'class' ? path : path.slice(0, -1)
+
+/** A misspelt property would switch the rule off unnoticed. */
+export function requireKnownCondition({ entities, shape, member, path }: Placement): void {
+  const unknown = Object.keys(member.condition?.match ?? {}).find((name) => !hasProperty(shape, name))
+  if (unknown !== undefined)
+    throw mistakeAt([entities[0]!.name, ...path].join('.'), `@When names "${unknown}", which is no property`)
 }
 
 type Position = Pick<Placement, 'path' | 'mayBeAbsent' | 'isRedirected'>

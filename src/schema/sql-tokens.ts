@@ -44,6 +44,13 @@ export function splitAtCommas(tokens: readonly Token[], depth: number): Token[][
   return items
 }
 
+/** The tokens before the outermost `WHERE`, without the blank ones, and the SQL after it. */
+export function partedAtWhere(tokens: readonly Token[]): [Token[], string | undefined] {
+  const at = tokens.findIndex((token) => token.depth === 0 && isWord(token, 'WHERE'))
+  const before = tokens.slice(0, at === -1 ? undefined : at).filter(({ kind }) => kind !== 'blank')
+  return [before, at === -1 ? undefined : sourceOf(tokens.slice(at + 1)).trim()]
+}
+
 /** An identifier or a text without its quotes. */
 export function unquoted({ kind, source }: Token): string {
   if (kind !== 'name' && kind !== 'text') return source

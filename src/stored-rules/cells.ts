@@ -54,9 +54,10 @@ export function cellOf(row: StoredRow, column: ColumnMetadata): Cell {
 /** Whether a column holds one of the values that a declaration lists. */
 export function holdsOneOf(cell: Content | null, wanted: unknown, model: ColumnModel): boolean {
   if (isAmong(cell?.value, wanted)) return true
+  if (cell === null) return false
   // A declaration may spell a value otherwise than its column loads it, as with a UUID in capitals.
   const asLoaded = choicesIn(wanted).flatMap((choice) => (choice === null ? [] : [model.store(choice).loaded]))
-  return cell !== null && asLoaded.some((choice) => isEqual(withoutPadding(choice, model), cell.value))
+  return asLoaded.some((choice) => isEqual(withoutPadding(choice, model), cell.value))
 }
 
 export function keyOfRow(row: StoredRow): string {

@@ -2,6 +2,7 @@ import type { Shape } from '../entities/shape.js'
 import { Row } from '../rows/row.js'
 import { WriteState } from '../rows/state.js'
 import { meetsCondition } from '../rows/view.js'
+import { holderPathOf } from '../schema/placements.js'
 import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
 import type { Write } from '../typeorm-internals/writes/write.js'
 import { conditionColumnsOf } from './inputs.js'
@@ -13,7 +14,7 @@ import { isAboutChange, type StoredRule } from './rule.js'
  * row as it is stored, and for the others the row as it will be. `shape` is that of the row's class.
  */
 export function applies(rule: StoredRule, change: RowChange, shape: Shape): boolean {
-  const { entities, member, path } = rule.placement
+  const { entities, member } = rule.placement
   if (!entities.includes(change.entity)) return false
   if (!member.when) return true
 
@@ -26,7 +27,7 @@ export function applies(rule: StoredRule, change: RowChange, shape: Shape): bool
 
   const write = readsStored ? asStored(change) : change.before ? asLoaded(change) : change.write
   let row = Row.of(shape, new WriteState(write), write.kind.knowledge, false)
-  for (const name of member.kind === 'class' ? path : path.slice(0, -1)) {
+  for (const name of holderPathOf(rule.placement)) {
     const slot = row.shape.slots.get(name)
     if (slot?.kind === 'embedded') row = row.embedded(name, slot.shape)
   }

@@ -1,11 +1,10 @@
-import type { ColumnModels } from '../columns/model.js'
 import { UNKNOWN } from '../metadata/unknown.js'
 import { areSame, type Cell, COMPUTED, type Content, isContent } from './cells.js'
 import type { RowChange } from './row-change.js'
 import type { ChangeRule } from './rule.js'
 
 /** Whether a write breaks `Immutable` or `Transitions`. What the database works out cannot be judged, and so does. */
-export function breaksChangeRule(rule: ChangeRule, change: RowChange, modelOf: ColumnModels): boolean {
+export function breaksChangeRule(rule: ChangeRule, change: RowChange): boolean {
   return rule.columns.some((column) => {
     if (!change.sets(column)) return false
     const before: Cell = change.isInsert ? null : change.previous(column)
@@ -13,7 +12,8 @@ export function breaksChangeRule(rule: ChangeRule, change: RowChange, modelOf: C
     const isFree = before === null && mayLeaveNull(rule, change)
     if (before === COMPUTED) return true
     if (after === COMPUTED) return !isFree || (!change.isInsert && change.isExpression(column))
-    if (isFree || after === UNKNOWN || before === UNKNOWN || areSame(before, after, modelOf(column))) return false
+    if (isFree || after === UNKNOWN || before === UNKNOWN || areSame(before, after, change.modelOf(column)))
+      return false
     if (rule.name === 'Immutable') return true
     const allowed = isContent(before)
       ? Object.hasOwn(rule.map, nameOf(before))

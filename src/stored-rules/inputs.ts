@@ -6,6 +6,7 @@ import type { RowChange } from './row-change.js'
 import { isAboutChange, type StoredRule } from './rule.js'
 
 const inputs = new WeakMap<StoredRule, readonly ColumnMetadata[]>()
+const watched = new WeakMap<StoredRule, readonly ColumnMetadata[]>()
 
 /** The columns of the row itself that a rule looks at. */
 export const inputsOf = (rule: StoredRule): readonly ColumnMetadata[] =>
@@ -25,7 +26,7 @@ export function conditionColumnsOf({ placement: { member, shape, entities } }: S
 
 /** The columns whose change gives a rule something to judge. A rule about changes reads its condition from the stored row. */
 export const watchedBy = (rule: StoredRule): readonly ColumnMetadata[] =>
-  isAboutChange(rule) || !rule.placement.member.when ? inputsOf(rule) : [...inputsOf(rule), ...conditionColumnsOf(rule)]
+  cached(watched, rule, () => (isAboutChange(rule) ? inputsOf(rule) : [...inputsOf(rule), ...conditionColumnsOf(rule)]))
 
 /** Whether a write gives a rule anything to judge. */
 export function concerns(rule: StoredRule, change: RowChange): boolean {

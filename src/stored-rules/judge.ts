@@ -185,7 +185,7 @@ export class StoredRuleJudge {
       case 'Transitions': {
         const isLeftToTrigger = (change: RowChange): boolean =>
           rule.columns.some((column) => change.isExpression(column)) && active.isHeldByTrigger(rule)
-        return candidates.filter((change) => !isLeftToTrigger(change) && breaksChangeRule(rule, change, change.modelOf))
+        return candidates.filter((change) => !isLeftToTrigger(change) && breaksChangeRule(rule, change))
       }
     }
   }

@@ -2,13 +2,12 @@ import type { EntityMetadata } from 'typeorm'
 import type { ColumnModels } from '../columns/model.js'
 import { familyOf, rootOf } from '../entities/inheritance.js'
 import { columnsAt, propertyPathOf } from '../entities/property-columns.js'
-import { hasProperty } from '../entities/shape.js'
 import type { Match, StoredRuleDeclaration } from '../metadata/constraint.js'
 import { mistakeAt } from '../metadata/markers.js'
 import { hierarchyOf } from '../metadata/types.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import { type Requirement, selecting } from '../schema/match-sql.js'
-import type { Placement } from '../schema/placements.js'
+import { holderPathOf, type Placement } from '../schema/placements.js'
 import { groupedBy } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import type { Change, ExistsRule, Resolved, StoredRule, UniqueRule } from './rule.js'
@@ -48,18 +47,9 @@ class Resolver {
     this.#entity = placement.entities[0]!
     this.#modelOf = modelOf
     this.#wantsTriggers = options.triggers
-    this.#holder = placement.member.kind === 'class' ? placement.path : placement.path.slice(0, -1)
+    this.#holder = holderPathOf(placement)
     if (!dialect) throw this.#mistake('needs SQLite, PostgreSQL, MariaDB or MySQL 8')
     this.#dialect = dialect
-    // A misspelt property would switch the rule off unnoticed.
-    const unknown = Object.keys(placement.member.condition?.match ?? {}).find(
-      (name) => !hasProperty(placement.shape, name),
-    )
-    if (unknown !== undefined)
-      throw mistakeAt(
-        [this.#entity.name, ...placement.path].join('.'),
-        `@When names "${unknown}", which is no property`,
-      )
   }
 
   rules(): StoredRule[] {

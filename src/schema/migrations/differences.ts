@@ -3,28 +3,33 @@ import type { EntityMetadata } from 'typeorm'
 import { labelOf } from '../../constraints/labels.js'
 import type { SqlDialect } from '../../metadata/constraint.js'
 import { groupedBy } from '../../support.js'
-import type { Index } from '../../typeorm-internals/schema/checks.js'
+import type { CheckConstraint, ColumnChanges, Index } from '../../typeorm-internals/schema/checks.js'
 import type { Enforcement } from '../enforcement.js'
 import { columnsIn } from '../sql-tokens.js'
-import { type Labelled, NO_CHANGE, type StoredTable, type StoredTrigger, type TableChange } from './table-change.js'
+import { type Labelled, type StoredTable, type StoredTrigger, type TableChange } from './table-change.js'
 
 /** It goes into string literals and comments, so it keeps to characters that mean nothing there. */
 const plain = (text: string): string => text.replace(/[^\w .,:()<>=![\]-]/g, '_').slice(0, 160)
 
-export function labelFor({ entities, path, constraint: { descriptor } }: Enforcement): string {
+function labelFor({ entities, path, constraint: { descriptor } }: Enforcement): string {
   const declaration = labelOf(descriptor)
   return plain(
     `${[entities[0]!.name, ...path].join('.')}: ${plain(declaration) === declaration ? declaration : descriptor.name}`,
   )
 }
 
-/** Of the rules of one table, by name. */
-export function wantedIndexes(rules: readonly Enforcement[]): Map<string, Index & Labelled> {
-  const indexes = rules.flatMap((rule) =>
-    rule.uniqueness?.index ? { ...rule.uniqueness.index, label: labelFor(rule) } : [],
-  )
-  return new Map(indexes.sort(byName).map((index) => [index.name, index]))
+/** Each name once, and in order, so that moving a decorator changes nothing in the SQL. */
+function distinctByName<T extends { name: string }>(items: readonly T[]): T[] {
+  return [...new Map(items.map((item) => [item.name, item])).values()].sort((a, b) => (a.name < b.name ? -1 : 1))
 }
+
+export const wantedChecks = (rules: readonly Enforcement[]): (CheckConstraint & Labelled)[] =>
+  distinctByName(rules.flatMap((rule) => (rule.check ? { ...rule.check, label: labelFor(rule) } : [])))
+
+export const wantedIndexes = (rules: readonly Enforcement[]): (Index & Labelled)[] =>
+  distinctByName(
+    rules.flatMap((rule) => (rule.uniqueness?.index ? { ...rule.uniqueness.index, label: labelFor(rule) } : [])),
+  )
 
 export function wantedTriggers(rules: readonly Enforcement[], isPartitioned = false): StoredTrigger[] {
   const triggers = rules.flatMap((rule) =>
@@ -35,11 +40,11 @@ export function wantedTriggers(rules: readonly Enforcement[], isPartitioned = fa
       label: labelFor(rule),
     })),
   )
-  return [...new Map(triggers.sort(byName).map((trigger) => [trigger.name, trigger])).values()]
+  return distinctByName(triggers)
 }
 
 /** A trigger keeps the type of each column in its condition from changing. So it goes meanwhile, and then comes back. */
-export function triggerChangesOf(
+function triggerChangesOf(
   table: StoredTable,
   rules: readonly Enforcement[],
   altered: readonly string[],
@@ -62,8 +67,7 @@ export function changeOf(
   table: StoredTable,
   entities: readonly EntityMetadata[],
   rules: readonly Enforcement[],
-  replaced: readonly string[],
-  altered: readonly string[],
+  { replaced, altered }: ColumnChanges,
   dialect: SqlDialect,
 ): TableChange {
   const declared = groupedBy(
@@ -75,17 +79,10 @@ export function changeOf(
   const tableName = plain(table.metadata.tableName)
 
   const wanted = new Map(
-    rules.flatMap((rule) => {
-      const { check } = rule
-      return check
-        ? [
-            [
-              check.name,
-              { ...check, columns: columnsIn(check.expression, declared.keys(), dialect), label: labelFor(rule) },
-            ],
-          ]
-        : []
-    }),
+    wantedChecks(rules).map((check) => [
+      check.name,
+      { ...check, columns: columnsIn(check.expression, declared.keys(), dialect) },
+    ]),
   )
   const drop = table.checks.filter(
     ({ name, columns, isFaulty }) =>
@@ -123,17 +120,15 @@ export function changeOf(
     }
   }
   return {
-    ...NO_CHANGE,
+    ...triggerChangesOf(table, rules, [...replaced, ...altered]),
     table,
-    add: add.sort(byName),
+    add,
     drop: drop.map(former),
-    addIndexes: [...indexes.values()].filter(
-      (index) => canStay(index) && !table.indexes.some(({ name }) => name === index.name),
-    ),
-    dropIndexes: table.indexes.filter((index) => !indexes.has(index.name) || !canStay(index)).map(former),
+    addIndexes: indexes.filter((index) => canStay(index) && !table.indexes.some(({ name }) => name === index.name)),
+    dropIndexes: table.indexes
+      .filter((index) => !indexes.some(({ name }) => name === index.name) || !canStay(index))
+      .map(former),
     require,
     relax,
   }
 }
-
-export const byName = (a: { name: string }, b: { name: string }): number => (a.name < b.name ? -1 : 1)

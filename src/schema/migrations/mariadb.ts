@@ -15,7 +15,7 @@ interface Table extends StoredTable {
 const quote = (name: string): string => mariadb.quote(name)
 
 /** As TypeORM does, it names the database only if that is another one, so that a migration runs in any environment. */
-export function mysqlNameOf(metadata: EntityMetadata): string {
+function mysqlNameOf(metadata: EntityMetadata): string {
   const { database, tableName } = metadata
   return [...(database && database !== dataSourceOf(metadata).driver.database ? [database] : []), tableName]
     .map(quote)

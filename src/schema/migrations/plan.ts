@@ -5,7 +5,7 @@ import type { SqlDialect } from '../../metadata/constraint.js'
 import { groupedBy } from '../../support.js'
 import type { RulePlan, RulePlanOptions, TableOutcome } from '../../typeorm-internals/schema/checks.js'
 import type { Enforcement } from '../enforcement.js'
-import { byName, changeOf, labelFor, triggerChangesOf, wantedIndexes, wantedTriggers } from './differences.js'
+import { changeOf, wantedChecks, wantedIndexes, wantedTriggers } from './differences.js'
 import { mysqlMigrator } from './mariadb.js'
 import { postgresMigrator } from './postgres.js'
 import { sqliteMigrator } from './sqlite.js'
@@ -40,7 +40,7 @@ export async function planRules(
   metadatas: readonly EntityMetadata[],
   rules: readonly Enforcement[],
   dialect: SqlDialect,
-  { online = false, exists = () => true, replacedIn = () => [], alteredIn = () => [] }: RulePlanOptions,
+  { online = false, exists = () => true, pendingIn }: RulePlanOptions,
 ): Promise<RulePlan> {
   const migrator = MIGRATORS[dialect]
   const managed = metadatas.filter(
@@ -53,12 +53,12 @@ export async function planRules(
 
   const changes = tables.map((table) => {
     const entities = entitiesOf.get(table.metadata.tablePath)!
-    const ofTable = rulesOf.get(table.metadata.tablePath) ?? []
-    const [replaced, altered] = [entities.flatMap(replacedIn), entities.flatMap(alteredIn)]
-    return {
-      ...changeOf(table, entities, ofTable, replaced, altered, dialect),
-      ...triggerChangesOf(table, ofTable, [...replaced, ...altered]),
+    const pending = entities.flatMap((entity) => pendingIn?.(entity) ?? [])
+    const columnChanges = {
+      replaced: pending.flatMap(({ replaced }) => replaced),
+      altered: pending.flatMap(({ altered }) => altered),
     }
+    return changeOf(table, entities, rulesOf.get(table.metadata.tablePath) ?? [], columnChanges, dialect)
   })
   const needed = changes.filter(changesAnything)
   const statementsFor = (all: readonly TableChange[]): string[] => [
@@ -119,16 +119,13 @@ export function addMissing(
     const { checks = [], indexes = [], triggers = [], isPartitioned } = outcomes.get(path) ?? {}
     const isMissing = ({ name }: { name: string }): boolean =>
       ![...checks, ...indexes, ...triggers].some((other) => other.name === name)
-    const wantedChecks = ofTable.flatMap((rule) =>
-      rule.check ? { ...rule.check, columns: [], label: labelFor(rule) } : [],
-    )
-    const distinctChecks = [...new Map(wantedChecks.map((check) => [check.name, check])).values()]
+    const newChecks = isMySqlFamily(dialect) ? wantedChecks(ofTable).filter(isMissing) : []
     const metadata = ofTable[0]!.table
     return {
       ...NO_CHANGE,
       table: { metadata, sql: migrator.nameOf(metadata), checks: [], indexes: [], columns: new Map() },
-      add: isMySqlFamily(dialect) ? distinctChecks.filter(isMissing).sort(byName) : [],
-      addIndexes: [...wantedIndexes(ofTable).values()].filter((index) => index.expressions && isMissing(index)),
+      add: newChecks.map((check) => ({ ...check, columns: [] })),
+      addIndexes: wantedIndexes(ofTable).filter((index) => index.expressions && isMissing(index)),
       addTriggers: wantedTriggers(ofTable, isPartitioned).filter(isMissing),
     }
   })

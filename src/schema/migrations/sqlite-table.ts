@@ -1,6 +1,6 @@
 import { CHECK_PREFIX, type Index, INDEX_PREFIX } from '../../typeorm-internals/schema/checks.js'
 import { doubleQuoted as quote } from '../dialects/dialect.js'
-import { isWord, sourceOf, splitAtCommas, type Token, tokensOf, unquoted } from '../sql-tokens.js'
+import { isWord, partedAtWhere, sourceOf, splitAtCommas, type Token, tokensOf, unquoted } from '../sql-tokens.js'
 import { indexWithParts, type TableChange } from './table-change.js'
 
 /** SQLite keeps a table as the text that created it. This is that text, cut at its commas. */
@@ -68,11 +68,11 @@ export function parseIndex(sql: string): Index | undefined {
   if (!sql.startsWith(`CREATE UNIQUE INDEX "${INDEX_PREFIX}`)) return undefined
   const tokens = tokensOf(sql, 'sqlite')
   const [start, end] = ['(', ')'].map((sign) => tokens.findIndex(({ source, depth }) => source === sign && depth === 0))
-  const where = tokens.findIndex((token) => isWord(token, 'WHERE'))
+  const [, where] = partedAtWhere(tokens)
   return indexWithParts(
     unquoted(tokens.find(({ kind }) => kind === 'name')!),
     splitAtCommas(tokens.slice(start! + 1, end), 1),
-    where === -1 ? undefined : sourceOf(tokens.slice(where + 1)).trim(),
+    where,
   )
 }
 

@@ -46,7 +46,7 @@ export class SeenTriggers {
   }
 
   async look(runner: QueryRunner): Promise<void> {
-    if (this.#changing.size > 0 || this.#wanted.length === 0) return
+    if (this.#changing.size > 0) return
     const changes = this.#changes
     const parameters = [this.#wanted.map(([table]) => table), this.#wanted.map(([, name]) => name)]
     const rows = (await runner.query(FIRING, parameters)) as { sql: string; name: string }[]

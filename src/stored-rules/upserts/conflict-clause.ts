@@ -1,5 +1,6 @@
-import { isWord, sourceOf, splitAtCommas, type Token, tokensOf, unquoted } from '../../schema/sql-tokens.js'
+import { isWord, partedAtWhere, splitAtCommas, type Token, tokensOf, unquoted } from '../../schema/sql-tokens.js'
 import type { Conflict } from '../../typeorm-internals/writes/write.js'
+import { plainFragment } from './fragments.js'
 
 /**
  * Reads the text of TypeORM 0.3's `onConflict`: a list of columns or a constraint, and then `DO NOTHING` or assignments.
@@ -23,7 +24,7 @@ export function parseConflictClause(clause: string, columns: readonly string[]):
   if (!listed.every((name) => name !== undefined)) return undefined
   const key = {
     target: isConstraint ? unquoted(head[2]!) : listed.length > 0 ? listed : undefined,
-    indexPredicate: predicate === undefined ? undefined : { sql: predicate, parameters: {}, alias: undefined },
+    indexPredicate: plainFragment(predicate),
   }
 
   const [[, verb, , ...rest], condition] = partedAtWhere(tokens.slice(action))
@@ -39,11 +40,4 @@ export function parseConflictClause(clause: string, columns: readonly string[]):
     else assigned.push(column)
   }
   return { ...key, overwritten, assigned }
-}
-
-/** The tokens before `WHERE`, without the blank ones, and the SQL after it. */
-function partedAtWhere(tokens: readonly Token[]): [Token[], string | undefined] {
-  const at = tokens.findIndex((token) => token.depth === 0 && isWord(token, 'WHERE'))
-  const before = tokens.slice(0, at === -1 ? undefined : at).filter(({ kind }) => kind !== 'blank')
-  return [before, at === -1 ? undefined : sourceOf(tokens.slice(at + 1))]
 }

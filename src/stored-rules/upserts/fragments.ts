@@ -10,6 +10,10 @@ import { cellOf, type Content } from '../cells.js'
 import { enclosed, type RowReader } from '../queries/row-reader.js'
 import type { Tuple } from '../queries/tuple-list.js'
 
+/** SQL that has no parameters, and no alias for its table. */
+export const plainFragment = (sql: string | undefined): Fragment | undefined =>
+  sql === undefined ? undefined : { sql, parameters: {}, alias: undefined }
+
 /** The columns that a condition names, or those that it names after `qualifier` and a dot. */
 export function columnsNamedIn({ sql }: Fragment, table: EntityMetadata, qualifier?: string): ColumnMetadata[] {
   const words = tokensOf(sql, 'postgres').filter(({ kind }) => kind !== 'blank' && kind !== 'text')

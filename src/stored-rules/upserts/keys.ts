@@ -8,6 +8,7 @@ import type { RowReader } from '../queries/row-reader.js'
 import type { RowChange } from '../row-change.js'
 import { areSameColumns, type Key, type UniqueRule } from '../rule.js'
 import { areSamePredicates, declaredKeysOf } from '../schema/declared-keys.js'
+import { plainFragment } from './fragments.js'
 import { keysOnServer } from './server-keys.js'
 import { upsertOf } from './upsert.js'
 
@@ -76,8 +77,7 @@ function knownKeysOf(table: EntityMetadata, active: ActiveStoredRules): Conflict
   const dialect = active.settings.dialect!.name
   const declared = declaredKeysOf(table, dialect).map(({ columns, where }) => ({
     key: { columns },
-    predicate:
-      where === undefined || isMySqlFamily(dialect) ? undefined : { sql: where, parameters: {}, alias: undefined },
+    predicate: isMySqlFamily(dialect) ? undefined : plainFragment(where),
   }))
   const ours = active.settings
     .rulesOf(table)

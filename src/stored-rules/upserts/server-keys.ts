@@ -1,11 +1,12 @@
 import type { EntityMetadata } from 'typeorm'
 import type { SqlDialect } from '../../metadata/constraint.js'
 import { tableNameOf } from '../../schema/migrations/plan.js'
-import { isWord, sourceOf, tokensOf } from '../../schema/sql-tokens.js'
+import { partedAtWhere, tokensOf } from '../../schema/sql-tokens.js'
 import { groupedBy } from '../../support.js'
 import type { Fragment } from '../../typeorm-internals/writes/write.js'
 import type { RowReader } from '../queries/row-reader.js'
 import type { Key } from '../rule.js'
+import { plainFragment } from './fragments.js'
 
 /** One part of the key of a unique index. An expression has no column. */
 interface Part {
@@ -51,11 +52,8 @@ export async function keysOnServer(
     const columns = parts.map(({ column }) => table.findColumnWithDatabaseName(column ?? ''))
     if (!columns.every((column) => column !== undefined)) return undefined
     const [{ definition, nullsAreEqual }] = parts as [Part]
-    const tokens = tokensOf(definition ?? '', dialect.name)
-    const where = tokens.findIndex((token) => isWord(token, 'WHERE'))
-    const predicate =
-      where === -1 ? undefined : { sql: sourceOf(tokens.slice(where + 1)), parameters: {}, alias: undefined }
-    return { key: { columns, nullsAreEqual: nullsAreEqual === true }, predicate }
+    const [, where] = partedAtWhere(tokensOf(definition ?? '', dialect.name))
+    return { key: { columns, nullsAreEqual: nullsAreEqual === true }, predicate: plainFragment(where) }
   }
   const parts = await manager.query<Part[]>(...queryFor(table, dialect.name))
   return new Map([...groupedBy(parts, ({ name }) => name)].map(([name, ofIndex]) => [name, keyOf(ofIndex)]))

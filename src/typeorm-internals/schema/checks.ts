@@ -59,14 +59,19 @@ export function addIndex(entityMetadata: EntityMetadata, { name, columns, where 
   } as EntityMetadata['indices'][number])
 }
 
+/** What TypeORM is about to do to the columns of a table, by their names. */
+export interface ColumnChanges {
+  /** It drops, renames or replaces these. */
+  readonly replaced: readonly string[]
+  /** It changes these in some way. */
+  readonly altered: readonly string[]
+}
+
 export interface RulePlanOptions {
   readonly online?: boolean
   /** Where it is known which tables there are, a new database is spared the catalogue's queries. pg-mem cannot run them. */
   readonly exists?: (metadata: EntityMetadata) => boolean
-  /** The columns of a table that TypeORM is about to drop, rename or replace. */
-  readonly replacedIn?: (metadata: EntityMetadata) => readonly string[]
-  /** Those that it is about to change in any way. */
-  readonly alteredIn?: (metadata: EntityMetadata) => readonly string[]
+  readonly pendingIn?: ((metadata: EntityMetadata) => ColumnChanges) | undefined
 }
 
 /** What a table has of our rules once a plan has run. */

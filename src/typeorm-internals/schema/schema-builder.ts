@@ -1,9 +1,15 @@
 import type { DataSource, EntityMetadata, QueryRunner, Table } from 'typeorm'
 import { type ActivePlugin, activePlugins } from '../active-plugin.js'
 import { typeorm } from '../exports.js'
-import type { ColumnMetadata } from '../metadata.js'
 import { dataSourceOf, requireMethod, wrap } from '../patch.js'
-import { CHECK_PREFIX, type Index, INDEX_PREFIX, type RulePlan, type TableOutcome } from './checks.js'
+import {
+  CHECK_PREFIX,
+  type ColumnChanges,
+  type Index,
+  INDEX_PREFIX,
+  type RulePlan,
+  type TableOutcome,
+} from './checks.js'
 import { forgetHiddenIndexes, noteHiddenIndexes } from './sqlite-indexes.js'
 import { withRebuildsGuarded } from './sqlite-rebuilds.js'
 
@@ -59,9 +65,7 @@ async function synchronise(builder: SchemaBuilder, schema: RuleSchema, theirs: (
 
   const plan = await schema.plan(queryRunner, {
     exists: (metadata) => tableOf(metadata) !== undefined,
-    replacedIn: (metadata) => (isDrift ? [] : replacedColumns(tableOf(metadata), metadata)),
-    alteredIn: (metadata) =>
-      isDrift ? [] : alteredColumns(tableOf(metadata), metadata).map(({ databaseName }) => databaseName),
+    pendingIn: isDrift ? undefined : (metadata) => columnChangesOf(tableOf(metadata), metadata),
   })
   if (!isDrift) await send(plan)
   for (const metadata of builder.entityToSyncMetadatas) {
@@ -74,19 +78,16 @@ async function synchronise(builder: SchemaBuilder, schema: RuleSchema, theirs: (
   if (!isDrift) await send(schema.addMissing(plan))
 }
 
-/** Nullability is ours to change, so it does not count. */
-function alteredColumns(table: Table | undefined, metadata: EntityMetadata): ColumnMetadata[] {
-  const alike = (table?.columns ?? []).map((column) =>
+/** A column that is renamed, or dropped and added again, would take its CHECKs with it unnoticed, or be held by them. */
+function columnChangesOf(table: Table | undefined, metadata: EntityMetadata): ColumnChanges {
+  const { driver } = dataSourceOf(metadata)
+  const columns = table?.columns ?? []
+  // Nullability is ours to change, so it is no reason.
+  const alike = columns.map((column) =>
     Object.assign(column.clone(), { isNullable: metadata.findColumnWithDatabaseName(column.name)?.isNullable }),
   )
-  return dataSourceOf(metadata).driver.findChangedColumns(alike, metadata.columns)
-}
-
-/** A column that is renamed, or dropped and added again, would take its CHECKs with it unnoticed, or be held by them. */
-function replacedColumns(table: Table | undefined, metadata: EntityMetadata): string[] {
-  const { driver } = dataSourceOf(metadata)
-  const changed = alteredColumns(table, metadata)
-  return (table?.columns ?? [])
+  const changed = driver.findChangedColumns(alike, metadata.columns)
+  const replaced = columns
     .filter(({ name, type, length, isArray, asExpression = '' }) => {
       const column = metadata.findColumnWithDatabaseName(name)
       if (!column || !changed.includes(column)) return !column
@@ -95,6 +96,7 @@ function replacedColumns(table: Table | undefined, metadata: EntityMetadata): st
       return !isSameType || asExpression.trim() !== (column.asExpression ?? '').trim()
     })
     .map(({ name }) => name)
+  return { replaced, altered: changed.map(({ databaseName }) => databaseName) }
 }
 
 function show(
