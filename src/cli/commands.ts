@@ -53,7 +53,9 @@ export const COMMANDS = {
     // A project whose data source is JavaScript may have nothing to compile TypeScript with.
     const language = /\.[cm]?ts$/.test(file) && !outputJs ? 'ts' : isModule(`${path}.js`) ? 'module' : 'commonjs'
     const written = isPending && !check ? writeMigration(path!, plan, language) : undefined
-    return { status: check && isPending ? 1 : 0, output: print({ ...plan, file: written }, formatPlan, request) }
+    const lacksRules = isPending || plan.waiting.length > 0
+    const output = print({ ...plan, file: written }, (result) => formatPlan(result, !!online), request)
+    return { status: check && lacksRules ? 1 : 0, output }
   },
 } satisfies Record<string, (dataSource: DataSource, request: Request) => Promise<Outcome>>
 

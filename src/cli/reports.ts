@@ -91,12 +91,19 @@ const paragraphs = (blocks: readonly (readonly string[])[]): string =>
     .map((lines) => lines.join('\n'))
     .join('\n\n')
 
-export function formatPlan({ summary, drift, online, file }: MigrationPlan & { file: string | undefined }): string {
+export function formatPlan(plan: MigrationPlan & { file: string | undefined }, isOnlineWanted: boolean): string {
+  const { summary, waiting, drift, online, file } = plan
+  const listed = (heading: string, lines: readonly string[]): string[] =>
+    lines.length > 0 ? [heading, ...lines.map((line) => `  ${printable(line)}`)] : []
   const advice = online ? ' It runs outside a transaction: use migration:run -t each.' : ''
   return paragraphs([
-    summary.length > 0 ? summary : ['The database has the rules of the entities. No migration is needed.'],
-    drift.length > 0
-      ? ['Left alone, and what migration:generate would do about it:', ...drift.map((line) => `  ${printable(line)}`)]
+    summary.length + waiting.length > 0
+      ? summary
+      : ['The database has the rules of the entities. No migration is needed.'],
+    listed('The database lacks these rules, which wait for migration:generate to make their table or column:', waiting),
+    listed('Left alone, and what migration:generate would do about it:', drift),
+    isOnlineWanted && !online && summary.length > 0
+      ? ['Only PostgreSQL has an online way. Here, writes to a table wait while it is changed.']
       : [],
     file === undefined ? [] : [`Wrote ${printable(file)}.${advice}`],
   ])

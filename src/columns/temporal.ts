@@ -90,6 +90,7 @@ export function instantType(definition: Definition): ColumnType | undefined {
     kind: 'temporal',
     takes: { message: '{Fits.date}' },
     isFinerThanDate: digits > 3,
+    roundsUpBy: toStep === Math.round ? Math.floor(step / 2) : 0,
     admits: admitsDate,
     keeps: (value) =>
       isDate(value) && value.getTime() >= 1000 && value.getTime() <= lastUsual && value.getTime() % step === 0,

@@ -50,6 +50,8 @@ export interface ColumnType {
   readonly longest?: number
   /** Whether it holds instants more precisely than a `Date`, which is what they are loaded as. */
   readonly isFinerThanDate?: boolean
+  /** By how many milliseconds it may round an instant up. */
+  readonly roundsUpBy?: number
   /** Whether the value is what the definition asks for, on any database. */
   admits(value: Present): boolean
   /** A shortcut for the usual values: true only if this one is admitted, and comes back as it is. */

@@ -20,6 +20,8 @@ export interface BeanValidationOptions {
   /** `auto`: validation and DDL. `callback`: validation only. `ddl`: DDL only. `none`: neither. */
   readonly mode?: 'auto' | 'callback' | 'ddl' | 'none'
   readonly applyToDdl?: boolean
+  /** An upgrade alone brings no migration, so more DDL for the rules that you have is asked for here. 1 unless given. */
+  readonly ddlVersion?: 1 | 2
   readonly groups?: WriteGroups & {
     /** For the schema. Unless given, it gets the rules that are checked on both insert and update. */
     readonly ddl?: readonly Group[]
@@ -62,6 +64,7 @@ export type ResolvedOptions = Required<
 const CHOICES = {
   mode: ['auto', 'callback', 'ddl', 'none'],
   applyToDdl: [true, false],
+  ddlVersion: [1, 2],
   updates: ['all', 'changed'],
   partialWrites: ['skip', 'load'],
   uncheckedDeletes: ['refuse', 'allow'],

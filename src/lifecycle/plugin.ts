@@ -1,5 +1,4 @@
 import type { DataSource } from 'typeorm'
-import { isMySqlFamily } from '../columns/type.js'
 import { resolveSettings, type Settings } from '../engine/settings.js'
 import { settingsOf } from '../engine/validator.js'
 import { ConstraintViolationException } from '../engine/violation-exception.js'
@@ -7,11 +6,11 @@ import { ValidationException } from '../exceptions.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import { DeferredKeys } from '../schema/errors/deferred-keys.js'
 import { translateError } from '../schema/errors/translate.js'
-import { addMissing, planRules } from '../schema/migrations/plan.js'
+import { RulePlanner } from '../schema/migrations/plan.js'
 import { applyPlan } from '../schema/plan.js'
 import { shared } from '../shared.js'
 import type { ActivePlugin, ErrorTranslator } from '../typeorm-internals/active-plugin.js'
-import { driftOf } from '../typeorm-internals/schema/schema-builder.js'
+import { type Drift, driftOf } from '../typeorm-internals/schema/schema-builder.js'
 import { WriteQueue } from '../typeorm-internals/turns/queue.js'
 import { containerFactoryFor } from './containers.js'
 import { DataSourceRules } from './data-source-rules.js'
@@ -34,7 +33,7 @@ export class Plugin implements ActivePlugin {
   readonly queue: WriteQueue | undefined
   readonly runnerTurns: ActivePlugin['runnerTurns']
   readonly watchStatement: ActivePlugin['watchStatement']
-  readonly schema: ActivePlugin['schema']
+  readonly schema: RulePlanner | undefined
   readonly #dataSource: DataSource
   readonly #hasOwnHooks: boolean
   #settings: Settings
@@ -109,7 +108,7 @@ export class Plugin implements ActivePlugin {
   }
 
   /** It goes through the plugin, since only the copy of this package that started it has wrapped the schema builder. */
-  readonly findDrift = (): Promise<string[]> => driftOf(this.#dataSource)
+  readonly findDrift = (): Promise<Drift> => driftOf(this.#dataSource)
 
   notify(error: ConstraintViolationException): void {
     const { onViolation } = this.rules.options
@@ -123,18 +122,10 @@ export class Plugin implements ActivePlugin {
     this.#dataSource.logger.log('warn', message)
   }
 
-  #createSchema(): ActivePlugin['schema'] {
+  #createSchema(): RulePlanner | undefined {
     const { dialect, plan, appliesDdl } = this.rules
-    if (!dialect) return undefined
-    const { name } = dialect
-    const { entityMetadatas } = this.#dataSource
     // With DDL turned off, the plan has no rules. That is how the CHECKs made earlier are dropped.
-    const rules = appliesDdl ? plan : []
-    return {
-      plan: (runner, options) => planRules(runner, entityMetadatas, rules, name, options),
-      addMissing: (planned) => addMissing(rules, planned, name),
-      isMySqlFamily: isMySqlFamily(name),
-    }
+    return dialect && new RulePlanner(this.#dataSource.entityMetadatas, appliesDdl ? plan : [], dialect.name)
   }
 
   #createQueue(): WriteQueue | undefined {

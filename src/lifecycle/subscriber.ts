@@ -2,6 +2,7 @@ import { type DataSource, type EntitySubscriberInterface, EventSubscriber } from
 import { ValidationException } from '../exceptions.js'
 import { hierarchyOf } from '../metadata/types.js'
 import { detectDialect } from '../schema/dialects/detect.js'
+import { adaptStatement } from '../schema/migrations/sqlite/at-run-time.js'
 import { shareIdentity } from '../shared.js'
 import { dataSourceOf } from '../typeorm-internals/patch.js'
 import { hookTypeOrm } from '../typeorm-internals/start-up.js'
@@ -96,6 +97,7 @@ const isOurs = (entry: unknown): boolean => entry === beanValidation || classOfE
 
 hookTypeOrm({
   isOurs,
+  adaptSqliteStatement: adaptStatement,
   forget: (dataSource) => Plugin.forget(dataSource),
   async install(dataSource, subscribers) {
     noteRelations(dataSource.entityMetadatas)
@@ -103,7 +105,8 @@ hookTypeOrm({
     if (registered.length === 0) return undefined
     const type = chooseClass(registered, dataSource)
     retireHooks(dataSource, type)
-    const plugin = new Plugin(dataSource, await detectDialect(dataSource), resolveOptions(type.options))
+    const options = resolveOptions(type.options)
+    const plugin = new Plugin(dataSource, await detectDialect(dataSource, options.ddlVersion), options)
     await plugin.lookForTriggers()
     return plugin
   },

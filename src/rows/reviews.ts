@@ -3,7 +3,7 @@ import { compareDecimals, toDecimal } from '../constraints/decimal.js'
 import { type ConstraintSpec, factsOf, type Review } from '../metadata/constraint.js'
 import type { Fact, Form } from '../metadata/meaning.js'
 import { mapRules, type ValueModel } from '../metadata/model.js'
-import { isMissing, isObject } from '../support.js'
+import { isDate, isMissing, isObject } from '../support.js'
 import type { ColumnSlot, Row } from './row.js'
 
 /** Whether a constraint runs none of the user's code, and so may be checked more than once. */
@@ -68,6 +68,7 @@ export function forColumn(leaf: ConstraintSpec, name: string, slot: ColumnSlot, 
     return [
       ...(isAsLoaded ? model.inForms(value, forms) : []),
       ...(day === value ? [] : [day]),
+      ...(row.isLoaded(name) ? beforeRounding(value, slot) : []),
       ...choices.filter((choice) => areEqualNumbers(choice, model.unadorned(value))),
     ]
   })
@@ -79,6 +80,11 @@ export function forColumn(leaf: ConstraintSpec, name: string, slot: ColumnSlot, 
     review: model.type.isUnknown ? unlessLoaded : review,
     meaning: leaf.meaning?.map((fact) => sizeBy(slot, fact)),
   }
+}
+
+/** The present time that a column has rounded up is not in the future. */
+function beforeRounding(value: unknown, { model: { type } }: ColumnSlot): Date[] {
+  return type.roundsUpBy && isDate(value) ? [new Date(value.getTime() - type.roundsUpBy)] : []
 }
 
 /** TypeORM compares an interval or a point by identity, and so writes one again that has not changed. */

@@ -17,7 +17,7 @@ import { uniquenessOf } from './schema/unique-index.js'
 export interface ResolveSettings {
   readonly modelOf: ColumnModels
   readonly dialect: Dialect | undefined
-  readonly options: { readonly triggers: boolean }
+  readonly options: { readonly triggers: boolean; readonly ddlVersion: 1 | 2 }
 }
 
 type Declared<Name> = Extract<StoredRuleDeclaration, { name: Name }>
@@ -33,7 +33,7 @@ class Resolver {
   readonly #entity: EntityMetadata
   readonly #modelOf: ColumnModels
   readonly #dialect: Dialect
-  readonly #wantsTriggers: boolean
+  readonly #options: ResolveSettings['options']
   /** The path of the embedded object that has the rule. A name is looked for there first. */
   readonly #holder: readonly string[]
 
@@ -46,7 +46,7 @@ class Resolver {
     this.#declaration = declaration
     this.#entity = placement.entities[0]!
     this.#modelOf = modelOf
-    this.#wantsTriggers = options.triggers
+    this.#options = options
     this.#holder = holderPathOf(placement)
     if (!dialect) throw this.#mistake('needs SQLite, PostgreSQL, MariaDB or MySQL 8')
     this.#dialect = dialect
@@ -57,7 +57,7 @@ class Resolver {
     if (declaration.name === 'UniqueValue') return [this.#uniqueValue(declaration)]
     if (declaration.name === 'Exists') return [this.#exists(declaration)]
     const changes = declaration.name === 'Immutable' ? this.#immutable(declaration) : [this.#transitions(declaration)]
-    return withTriggers(changes, this.#wantsTriggers, this.#modelOf, this.#dialect)
+    return withTriggers(changes, this.#options.triggers, this.#modelOf, this.#dialect)
   }
 
   #uniqueValue({ scope: names, ignoreDeleted, where, ignoreCase, nullsDistinct }: Declared<'UniqueValue'>): UniqueRule {
@@ -86,8 +86,9 @@ class Resolver {
     const filter = selecting(among, this.#modelOf, this.#dialect)
     if (filter.gap !== undefined) throw this.#mistake(`has a where that SQL cannot say: ${filter.gap}`)
     const rule = { ...resolved, scope, among, key: { columns: all, folded, nullsAreEqual, filter: filter.sql } }
-    const keepsReleasedDdl = !ignoreCase && !nullsAreEqual && Object.keys(where).length === 0
-    return { ...rule, name: 'UniqueValue', ...uniquenessOf(rule, keepsReleasedDdl, this.#modelOf, this.#dialect) }
+    const isReleased = !ignoreCase && !nullsAreEqual && Object.keys(where).length === 0
+    const heritage = { isReleased, ddlVersion: this.#options.ddlVersion }
+    return { ...rule, name: 'UniqueValue', ...uniquenessOf(rule, heritage, this.#modelOf, this.#dialect) }
   }
 
   #exists({ scope, where }: Declared<'Exists'>): ExistsRule {

@@ -10,6 +10,7 @@ import type { TypeReference } from '../metadata/types.js'
 import { storedKeyOf } from '../rows/relations.js'
 import { Row } from '../rows/row.js'
 import { WriteState } from '../rows/state.js'
+import { tableNameOf } from '../schema/migrations/migrators.js'
 import { andThen, cached, type MaybePromise, requireKnownOptions } from '../support.js'
 import { isMongo } from '../typeorm-internals/drivers.js'
 import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
@@ -74,12 +75,25 @@ export async function audit(dataSource: DataSource, options: AuditOptions = {}):
       const family = familyOf(table)
       if (table.tableType === 'view' || rootOf(table) !== table || !family.some(isChosen) || !family.some(hasRules))
         continue
+      if (plugin.rules.dialect?.name === 'postgres') await requireAllRowsInSight(dataSource, table)
       const auditor = new TableAuditor(dataSource, table, plugin, { ...options, samples })
       tables.push({ entity: table.name, ...(await auditor.run()) })
       findings.push(...auditor.tallies.values())
     }
     return { tables, findings }
   })
+}
+
+/** A policy hides rows without a word, and the table would look clean. */
+async function requireAllRowsInSight(dataSource: DataSource, table: EntityMetadata): Promise<void> {
+  const runner = dataSource.createQueryRunner('slave')
+  const [{ isActive }] = (await runner
+    .query('SELECT row_security_active($1::text) AS "isActive"', [tableNameOf(table, 'postgres')])
+    .finally(() => runner.release())) as [{ isActive: boolean }]
+  if (isActive)
+    throw new ValidationException(
+      `Row-level security may hide rows of ${table.name} from this role, so audit cannot judge the table. Connect as a role that its policies do not bind, such as one with BYPASSRLS`,
+    )
 }
 
 class TableAuditor {

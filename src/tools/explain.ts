@@ -4,7 +4,7 @@ import type { Plugin } from '../lifecycle/plugin.js'
 import { reachOf } from '../metadata/group-order.js'
 import { mayApply, rulesWithin } from '../metadata/model.js'
 import { nameOf, type TypeReference } from '../metadata/types.js'
-import type { Enforcement } from '../schema/enforcement.js'
+import { enforce, type Enforcement } from '../schema/enforcement.js'
 import { type ChangeRule, isAboutChange } from '../stored-rules/rule.js'
 import { fingerprintOf, groupedBy, requireKnownOptions } from '../support.js'
 import { isMongo } from '../typeorm-internals/drivers.js'
@@ -78,7 +78,9 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
         gap: isMongo(dataSourceOf(table)) ? 'MongoDB has no schema' : 'DDL is turned off',
       }
   const { futility } = enforcement
-  const reason = futility ?? gap
+  const reason =
+    futility ??
+    (gap && isApplied && gainsFromVersion2(enforcement, plugin) ? `${gap}; ddlVersion: 2 adds a CHECK` : gap)
   const database = reason === undefined ? 'full' : notNull || check || triggers.length > 0 ? 'partial' : 'none'
   const warning =
     futility ??
@@ -110,6 +112,12 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
     ...(reason !== undefined && { reason }),
     ...(warning !== undefined && { warning }),
   }
+}
+
+function gainsFromVersion2(enforcement: Enforcement, { rules: { dialect, modelOf } }: Plugin): boolean {
+  if (!dialect?.inVersion2 || enforcement.constraint.storedRule) return false
+  const [now, then] = [dialect, dialect.inVersion2].map((each) => enforce(enforcement, modelOf, each).check?.name)
+  return now !== then
 }
 
 function triggerWarningFor(enforcement: Enforcement, { rules }: Plugin): string | undefined {

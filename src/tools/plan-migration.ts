@@ -1,4 +1,5 @@
-import type { DataSource } from 'typeorm'
+import type { DataSource, EntityMetadata } from 'typeorm'
+import { holdsOtherValues } from '../columns/retyping.js'
 import { ValidationException } from '../exceptions.js'
 import { requireChoice, requireKnownOptions } from '../support.js'
 import { withPlugin } from './read-only.js'
@@ -17,6 +18,8 @@ export interface MigrationPlan {
   readonly drift: string[]
   /** A line for each rule that comes or goes. */
   readonly summary: string[]
+  /** The rules that are left out, because their table or column is not there yet or has another kind of type. */
+  readonly waiting: string[]
   /** Whether the statements must run outside a transaction. */
   readonly online: boolean
 }
@@ -25,14 +28,22 @@ export interface MigrationPlan {
 export async function planMigration(dataSource: DataSource, options: MigrationOptions = {}): Promise<MigrationPlan> {
   requireKnownOptions(options, ['online'], 'planMigration')
   const isWanted = requireChoice(options.online ?? false, [true, false], 'online')
-  return withPlugin(dataSource, async ({ schema, rules: { dialect }, findDrift }) => {
+  return withPlugin(dataSource, async ({ schema, rules: { dialect, modelOf }, findDrift }) => {
     if (!schema)
       throw new ValidationException(
         'planMigration needs SQLite, PostgreSQL, MariaDB or MySQL 8. Use migration:generate',
       )
     const online = isWanted && dialect?.name === 'postgres'
+    const { notes: drift, storedTypes } = await findDrift()
+    const retypedIn = (metadata: EntityMetadata): string[] =>
+      metadata.columns
+        .filter((column) => {
+          const stored = storedTypes.get(metadata)?.get(column.databaseName)
+          return stored !== undefined && holdsOtherValues(stored, modelOf(column), dialect!.name)
+        })
+        .map(({ databaseName }) => databaseName)
     const runner = dataSource.createQueryRunner()
-    const { up, down, summary } = await schema.plan(runner, { online }).finally(() => runner.release())
-    return { up: [...up], down: [...down], drift: await findDrift(), summary: [...summary], online }
+    const plan = await schema.planAlone(runner, { isOnline: online, retypedIn }).finally(() => runner.release())
+    return { ...plan, drift, online }
   })
 }

@@ -1,6 +1,6 @@
 import type { DataSource, EntityManager, EntityMetadata, QueryFailedError, QueryRunner } from 'typeorm'
 import type { MaybePromise } from '../support.js'
-import type { RulePlan, RulePlanOptions } from './schema/checks.js'
+import type { RuleSchema } from './schema/rule-schema.js'
 import type { WriteQueue } from './turns/queue.js'
 import type { Batch } from './writes/write.js'
 
@@ -47,15 +47,7 @@ export interface ActivePlugin {
   readonly watchStatement:
     ((sql: string, runner: QueryRunner, send: () => Promise<unknown>) => Promise<unknown>) | undefined
   /** None for a database whose DDL we do not write. */
-  readonly schema:
-    | {
-        plan(runner: QueryRunner, options: RulePlanOptions): Promise<RulePlan>
-        /** Adds what TypeORM cannot write, and had to wait for a table or a column. */
-        addMissing(plan: RulePlan): Pick<RulePlan, 'up' | 'down'>
-        /** On MariaDB and MySQL, TypeORM neither reads nor writes CHECKs. */
-        readonly isMySqlFamily: boolean
-      }
-    | undefined
+  readonly schema: RuleSchema | undefined
 }
 
 /** Every hook looks here first, and does nothing for a data source that has no entry. */

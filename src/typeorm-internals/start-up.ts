@@ -5,7 +5,7 @@ import { typeorm } from './exports.js'
 import { dataSourceOf, oncePer, wrap } from './patch.js'
 import { hookQueryRunners } from './query-runners.js'
 import { hookSchemaBuilders } from './schema/schema-builder.js'
-import { guardRebuilds } from './schema/sqlite-rebuilds.js'
+import type { StatementAdapter } from './schema/sqlite-rebuilds.js'
 import { subscriberEntriesOf } from './subscriber-entries.js'
 import { hookSharedRunners } from './turns/shared-runners.js'
 import { hookQueuedCalls } from './turns/sqlite.js'
@@ -25,6 +25,8 @@ export interface Installer {
    * dropped too.
    */
   install(dataSource: DataSource, subscribers: unknown[]): Promise<ActivePlugin | undefined>
+  /** It needs no plugin, since TypeORM's CLI runs migrations without one. */
+  readonly adaptSqliteStatement: StatementAdapter
 }
 
 /**
@@ -49,7 +51,7 @@ export function hookTypeOrm(installer: Installer): void {
     const plugin = await installer.install(dataSource, subscribers)
     if (plugin) await attach(dataSource, plugin)
     if (isSqlite(dataSource) && (plugin ?? (await hadPlugin(dataSource, installer.isOurs))))
-      guardOldMigrations(dataSource)
+      guardOldMigrations(dataSource, installer.adaptSqliteStatement)
   }
 
   wrap<DataSource>(typeorm.DataSource.prototype, 'buildMetadatas', async (dataSource, proceed) => {
@@ -86,6 +88,5 @@ async function attach(dataSource: DataSource, plugin: ActivePlugin): Promise<voi
   hookOwnObjects(dataSource)
   if (plugin.queue) hookQueuedCalls(dataSource)
   if (plugin.runnerTurns) hookSharedRunners(dataSource)
-  if (isSqlite(dataSource)) guardRebuilds(dataSource)
   activePlugins.set(dataSource, plugin)
 }

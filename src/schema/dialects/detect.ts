@@ -2,21 +2,30 @@ import type { DataSource } from 'typeorm'
 import { isSqlite } from '../../typeorm-internals/drivers.js'
 import type { Dialect } from './dialect.js'
 import { mariadb } from './mariadb.js'
-import { mysql } from './mysql.js'
+import { type Collations, mysql } from './mysql.js'
 import { postgres } from './postgres.js'
 import { sqlite } from './sqlite.js'
 
 /** None for a database whose CHECKs we cannot write. */
-export async function detectDialect(dataSource: DataSource): Promise<Dialect | undefined> {
+export async function detectDialect(dataSource: DataSource, ddlVersion: 1 | 2): Promise<Dialect | undefined> {
   const { type } = dataSource.options
   if (isSqlite(dataSource)) return sqlite
   if (type === 'postgres') return postgres
   if (type !== 'mysql' && type !== 'mariadb') return undefined
   // Tools build metadata with no connection.
-  if (!dataSource.isInitialized) return type === 'mariadb' ? mariadb : mysql
+  if (!dataSource.isInitialized) return type === 'mariadb' ? mariadb : mysql(ddlVersion, new Map())
   // Either `type` is used for either server.
   const [{ version }] = await dataSource.query<[{ version: string }]>('SELECT VERSION() AS version')
   if (version.includes('MariaDB')) return mariadb
   // Before 8.0.16, MySQL parses a CHECK and ignores it.
-  return version.localeCompare('8.0.16', 'en', { numeric: true }) >= 0 ? mysql : undefined
+  if (version.localeCompare('8.0.16', 'en', { numeric: true }) < 0) return undefined
+  return mysql(ddlVersion, await collationsOf(dataSource))
+}
+
+async function collationsOf(dataSource: DataSource): Promise<Collations> {
+  const rows = await dataSource.query<{ name: string; collation: string }[]>(
+    "SELECT '' AS name, @@collation_database AS collation UNION ALL " +
+      'SELECT TABLE_NAME, TABLE_COLLATION FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE()',
+  )
+  return new Map(rows.map(({ name, collation }) => [name, collation]))
 }

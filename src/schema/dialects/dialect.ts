@@ -52,6 +52,8 @@ export interface Dialect {
   readonly name: SqlDialect
   /** The dialect for a query, where that can say more than this database's CHECKs are given. */
   readonly inQueries?: Dialect
+  /** The dialect under `ddlVersion: 2`, where that is another. */
+  readonly inVersion2?: Dialect
   quote(identifier: string): string
   /** A string literal that survives TypeORM's parsing of the catalogue and its writing of migrations. */
   text(value: string): string
@@ -71,6 +73,8 @@ export interface Dialect {
   compare(left: SqlColumn, operator: Operator, right: SqlColumn): Condition
   /** Why the column may not appear in a CHECK, if so. */
   barrierTo?(column: ColumnMetadata): string | undefined
+  /** Where the length of an index's key is limited: the most bytes that a character of the column takes. */
+  bytesPerCharacter?(column: ColumnMetadata): number
   /** The last word on a whole expression, which may hold a user's SQL. */
   finish?(condition: Condition): Condition
   /** The same expression in a sturdier spelling. It has no part in the CHECK's name. */

@@ -35,7 +35,8 @@ const REFUSALS: Readonly<Record<RefusalKind, readonly number[]>> = {
   foreignKey: [1452, 1216],
   referenced: [1451, 1217],
   tooLarge: [1406, 1264],
-  malformed: [1265, 1292, 1366, 1367, 1416],
+  // Those from 3000 on are MySQL's, for geometry and JSON.
+  malformed: [1265, 1292, 1366, 1367, 1416, 3037, 3140, 3144, 3157, 3616, 3617, 3643],
 }
 
 /** Well below the ten million steps at which the server gives a match up, and reports that a good text does not match. */

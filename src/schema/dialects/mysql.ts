@@ -1,19 +1,53 @@
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { type Condition, unsaid } from '../condition.js'
+import { statesToMatch } from '../pattern/backtracking.js'
+import { parsePattern } from '../pattern/parse.js'
 import type { Dialect } from './dialect.js'
 import { barrierOn, mariadb } from './mariadb.js'
 
-const notOffered = (): Condition => unsaid('MySQL gets bounds and lengths only')
+/** At the default `regexp_time_limit`, a match fails with an error once it has noted this many places to go back to. */
+const MAX_STATES = 320_000
 
-/** MySQL 8.0.16 or later. More CHECKs would have to be opt-in, since an upgrade must not bring a migration. */
-export const mysql: Dialect = {
+/** MySQL 8 under `ddlVersion: 2`. */
+const whole: Dialect = {
   ...mariadb,
   name: 'mysql',
   inQueries: mariadb,
+
+  matches(column, source, flags) {
+    const condition = mariadb.matches(column, source, flags)
+    if (condition.sql === undefined) return condition
+    const states = statesToMatch(parsePattern(source, flags.includes('s')), column.model.type.longest ?? Infinity)
+    return states > MAX_STATES
+      ? unsaid('MySQL could reach its regexp_time_limit on a long text that matches')
+      : condition
+  },
+
+  barrierTo: (column) => barrierOn('MySQL', column, ['SET NULL']),
+}
+
+const notOffered = (): Condition => unsaid('MySQL gets bounds and lengths only')
+
+/** Under `ddlVersion: 1`. It must stay as it is, since an upgrade must not bring a migration. */
+const released: Dialect = {
+  ...whole,
+  inVersion2: whole,
   notBlank: notOffered,
   textIn: notOffered,
   matches: notOffered,
-  // The cast that a FLOAT needs came later than CHECKs did.
   number: (column, decimal) => (column.kind === 'float' ? undefined : mariadb.number(column, decimal)),
-
   barrierTo: (column) => barrierOn('MySQL', column, ['SET NULL', 'CASCADE']),
+}
+
+/** The collation of each table that exists, by its name, and under `''` the one that a new table gets. */
+export type Collations = ReadonlyMap<string, string>
+
+export function mysql(ddlVersion: 1 | 2, collations: Collations): Dialect {
+  const bytesPerCharacter = ({ charset, collation, entityMetadata }: ColumnMetadata): number => {
+    const name = charset ?? collation ?? collations.get(entityMetadata.tableName) ?? collations.get('') ?? 'utf8mb4'
+    if (/^(?:utf8mb4|utf16|utf32|gb18030)/i.test(name)) return 4
+    if (/^(?:utf8|ujis|eucjpms)/i.test(name)) return 3
+    return /^(?:ucs2|big5|sjis|cp932|euckr|gb)/i.test(name) ? 2 : 1
+  }
+  return { ...(ddlVersion === 1 ? released : whole), bytesPerCharacter }
 }

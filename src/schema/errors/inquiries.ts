@@ -3,8 +3,8 @@ import type { EntityMetadata, QueryRunner } from 'typeorm'
 import type { SqlDialect } from '../../metadata/constraint.js'
 import { dataSourceOf } from '../../typeorm-internals/patch.js'
 import type { Enforcement } from '../enforcement.js'
-import { readTables } from '../migrations/plan.js'
-import { columnsIn, tokensOf, unquoted } from '../sql-tokens.js'
+import { readTables } from '../migrations/migrators.js'
+import { columnsIn, sourceOf, tokensOf, unquoted } from '../sql-tokens.js'
 
 const AT_LINE_OF_ROUTINE = 4094
 
@@ -19,7 +19,8 @@ const PATIENCE = 1000
 
 /**
  * A CHECK keeps its name when its table or column is renamed, and the name was made from the old ones. Servers reword an
- * expression, so its rule is known by the columns and the constants that it has, and by lacking a CHECK of its own.
+ * expression, so its rule is known by the columns, the constants and the comparisons that it has, and by lacking a CHECK of
+ * its own. A CHECK from a newer version of the application differs in one of those, and is blamed on no rule.
  */
 export async function ruleOfRenamedCheck(
   name: string,
@@ -45,15 +46,27 @@ export async function ruleOfRenamedCheck(
     )
     return JSON.stringify([columnsIn(expression, stored!.columns.keys(), dialect), [...new Set(values)].sort()])
   }
-  const signsOf = (expression: string): string => expression.replace(/[^<>]/g, '')
   const candidates = rules.filter(
     ({ check }) =>
       check &&
       !stored!.checks.some((other) => other.name === check.name) &&
       traitsOf(check.expression) === traitsOf(failed.expression),
   )
-  return (
-    candidates.find(({ check }) => signsOf(check!.expression) === signsOf(failed.expression)) ??
-    candidates.find(({ check }) => signsOf(check!.expression) === '')
-  )
+  const comparisons = comparisonsIn(failed.expression, dialect)
+  return candidates.find(({ check }) => comparisonsIn(check!.expression, dialect) === comparisons)
+}
+
+/**
+ * `> 0` and `>= 0` have the same constants, and so have `= 0` and `<> 0`. A server may spell a negation in any of several
+ * ways, so those are only counted.
+ */
+function comparisonsIn(expression: string, dialect: SqlDialect): string {
+  const tokens = tokensOf(expression.replace(/^\((.*)\) IS NOT 0$/s, '$1'), dialect)
+  const bare = sourceOf(tokens.filter(({ kind }) => kind !== 'text' && kind !== 'name')).toUpperCase()
+  const negations = /<>|!=?|\bNOT\b/g
+  const orders = bare
+    .replace(negations, '')
+    .replaceAll('BETWEEN', '>= <=')
+    .match(/[<>]=?|\b(?:TRUE|FALSE)\b/g)
+  return JSON.stringify([orders, bare.match(negations)?.length])
 }

@@ -22,6 +22,9 @@ const OPERATIONS = new Map<string, WriteOperation>([
 ])
 
 const LEADING_COMMENT = /^\s*(?:\/\*.*?\*\/\s*)?/s
+/** Our own migrations put a timeout or a condition before a statement, or have it prepared. */
+const SCHEMA_CHANGE =
+  /^(?:(?:SET LOCAL lock_timeout = '\w+';\s+|IF\s.*?\sTHEN\s+)?(?:ALTER|CREATE|DROP)\b|EXECUTE statement\s*$)/is
 const NAME = /"(?:[^"]|"")*"|`(?:[^`]|``)*`|\w+/g
 const TARGET =
   /^(?:INSERT|REPLACE|UPDATE|DELETE|MERGE)(?:\s+(?:OR\s+\w+|IGNORE|INTO|FROM|ONLY)\b)*\s+((?:"[^"]*"|`[^`]*`|[\w.])+)/i
@@ -39,7 +42,7 @@ export function readStatement(query: string, parameters?: unknown): Statement {
     verb === 'INSERT' &&
     source !== undefined &&
     (source === `temporary_${target}` || [`temporary_${source}`, `rebuilt_${source}`].includes(target!))
-  const isSchemaChange = isCopy || /^(?:ALTER|CREATE|DROP|SET LOCAL lock_timeout = '\w+'; ALTER)\b/i.test(sql)
+  const isSchemaChange = isCopy || SCHEMA_CHANGE.test(sql)
   return {
     operation: OPERATIONS.get(verb),
     target,

@@ -1,134 +1,102 @@
 // How one table, as the catalogue has it, differs from its rules.
-import type { EntityMetadata } from 'typeorm'
-import { labelOf } from '../../constraints/labels.js'
-import type { SqlDialect } from '../../metadata/constraint.js'
-import { groupedBy } from '../../support.js'
-import type { CheckConstraint, ColumnChanges, Index } from '../../typeorm-internals/schema/checks.js'
-import type { Enforcement } from '../enforcement.js'
+import type { ColumnChanges } from '../../typeorm-internals/schema/rule-schema.js'
 import { columnsIn } from '../sql-tokens.js'
-import { type Labelled, type StoredTable, type StoredTrigger, type TableChange } from './table-change.js'
+import { plain } from './guards.js'
+import { hasName, type Labelled, type Rules, type StoredCheck, type StoredTable } from './table-change.js'
+import { columnsRequiredIn, isFreeToBeNull, rulesOf, type WantedTable } from './wanted.js'
 
-/** It goes into string literals and comments, so it keeps to characters that mean nothing there. */
-const plain = (text: string): string => text.replace(/[^\w .,:()<>=![\]-]/g, '_').slice(0, 160)
-
-function labelFor({ entities, path, constraint: { descriptor } }: Enforcement): string {
-  const declaration = labelOf(descriptor)
-  return plain(
-    `${[entities[0]!.name, ...path].join('.')}: ${plain(declaration) === declaration ? declaration : descriptor.name}`,
-  )
-}
-
-/** Each name once, and in order, so that moving a decorator changes nothing in the SQL. */
-function distinctByName<T extends { name: string }>(items: readonly T[]): T[] {
-  return [...new Map(items.map((item) => [item.name, item])).values()].sort((a, b) => (a.name < b.name ? -1 : 1))
-}
-
-export const wantedChecks = (rules: readonly Enforcement[]): (CheckConstraint & Labelled)[] =>
-  distinctByName(rules.flatMap((rule) => (rule.check ? { ...rule.check, label: labelFor(rule) } : [])))
-
-export const wantedIndexes = (rules: readonly Enforcement[]): (Index & Labelled)[] =>
-  distinctByName(
-    rules.flatMap((rule) => (rule.uniqueness?.index ? { ...rule.uniqueness.index, label: labelFor(rule) } : [])),
-  )
-
-export function wantedTriggers(rules: readonly Enforcement[], isPartitioned = false): StoredTrigger[] {
-  const triggers = rules.flatMap((rule) =>
-    (rule.triggers ?? []).map(({ name, event, condition, onPartitions = condition }) => ({
-      name,
-      event,
-      condition: isPartitioned ? onPartitions : condition,
-      label: labelFor(rule),
-    })),
-  )
-  return distinctByName(triggers)
-}
-
-/** A trigger keeps the type of each column in its condition from changing. So it goes meanwhile, and then comes back. */
-function triggerChangesOf(
-  table: StoredTable,
-  rules: readonly Enforcement[],
-  altered: readonly string[],
-): Pick<TableChange, 'addTriggers' | 'dropTriggers'> {
-  const declared = rules.flatMap((rule) => rule.table.columns.map(({ databaseName }) => databaseName))
-  const unsettled = [...altered, ...declared.filter((name) => !table.columns.has(name))]
-  const possible = wantedTriggers(rules, table.isPartitioned).filter(
-    ({ condition }) => columnsIn(condition, unsettled, 'postgres').length === 0,
-  )
-  const stored = table.triggers ?? []
-  const kept = stored.filter(({ name, isDisabled }) => !isDisabled && possible.some((trigger) => trigger.name === name))
+/** The wanted rules that the table lacks, whether or not it has their columns. */
+export function missingIn(table: StoredTable, wanted: WantedTable): Rules {
+  const { checks, indexes, triggers, notNulls } = rulesOf(wanted, table.isPartitioned)
   return {
-    addTriggers: possible.filter(({ name }) => !kept.some((trigger) => trigger.name === name)),
-    dropTriggers: stored.filter((trigger) => !kept.includes(trigger)),
+    checks: checks.filter(({ name }) => !hasName(table.checks, name)),
+    indexes: indexes.filter(({ name }) => !hasName(table.indexes, name)),
+    triggers: triggers.filter(({ name }) => !hasName(table.triggers ?? [], name)),
+    notNulls: notNulls.filter(({ column }) => table.columns.get(column) !== false),
   }
 }
 
-/** A rule on a column that is yet to be added, or to be replaced, has to wait for that. */
-export function changeOf(
-  table: StoredTable,
-  entities: readonly EntityMetadata[],
-  rules: readonly Enforcement[],
-  { replaced, altered }: ColumnChanges,
-  dialect: SqlDialect,
-): TableChange {
-  const declared = groupedBy(
-    entities.flatMap(({ columns }) => columns.filter(({ isVirtualProperty }) => !isVirtualProperty)),
-    ({ databaseName }) => databaseName,
-  )
-  const stays = (column: string): boolean => table.columns.has(column) && !replaced.includes(column)
-  const isOwn = (name: string): boolean => !table.inherited?.has(name)
-  const tableName = plain(table.metadata.tableName)
+/** The columns that our rules cannot stay on while TypeORM works. */
+export interface Unsettled {
+  readonly forChecks: readonly string[]
+  /** On PostgreSQL, an enum with other members is another type, which the predicate of an index cannot follow. */
+  readonly forPredicates: readonly string[]
+  /** A trigger keeps the type of each column in its condition from changing. */
+  readonly forTriggers: readonly string[]
+}
 
-  const wanted = new Map(
-    wantedChecks(rules).map((check) => [
-      check.name,
-      { ...check, columns: columnsIn(check.expression, declared.keys(), dialect) },
-    ]),
-  )
-  const drop = table.checks.filter(
-    ({ name, columns, isFaulty }) =>
-      isOwn(name) &&
-      !(wanted.has(name) && columns.every(stays) && !(isFaulty && wanted.get(name)!.expression.includes(' COLLATE '))),
-  )
-  const kept = table.checks.filter((check) => !drop.includes(check))
-  const add = [...wanted.values()].filter(
-    ({ name, columns }) => columns.every(stays) && !kept.some((check) => check.name === name),
-  )
+export const onColumns = (columns: readonly string[]): Unsettled => ({
+  forChecks: columns,
+  forPredicates: columns,
+  forTriggers: columns,
+})
 
-  const indexes = wantedIndexes(rules)
-  // On PostgreSQL, an enum with other members is another type, which a predicate cannot follow.
+export function unsettledBy({ replaced, altered }: ColumnChanges, { declared, dialect }: WantedTable): Unsettled {
   const newEnums = altered.filter((name) => dialect === 'postgres' && declared.get(name)?.[0]?.enum)
-  const canStay = ({ columns, where = '', expressions = [] }: Index): boolean =>
-    [...columns, ...columnsIn([where, ...expressions].join(' '), declared.keys(), dialect)].every(stays) &&
-    columnsIn(where, newEnums, dialect).length === 0
-  const former = <T extends { columns: readonly string[] }>(item: T): T & Labelled => ({
-    ...item,
-    label: plain(`a former rule on ${tableName}.${item.columns.join(', ')}`),
-  })
+  return { forChecks: replaced, forPredicates: [...replaced, ...newEnums], forTriggers: [...replaced, ...altered] }
+}
 
-  const require: TableChange['require'][number][] = []
-  const relax: TableChange['relax'][number][] = []
-  for (const [column, definitions] of declared) {
-    if (!stays(column) || definitions.some(({ isPrimary, asExpression }) => isPrimary || asExpression)) continue
-    const rule = rules.find(
-      ({ notNull, columns }) => notNull && columns.some(({ databaseName }) => databaseName === column),
-    )
-    if (table.columns.get(column)) {
-      if (rule) require.push({ column, label: labelFor(rule) })
-    } else if (isOwn(column) && definitions.every(({ isNullable }) => isNullable)) {
-      // Nothing in the catalogue says whose a NOT NULL is. On a column that is declared nullable, it is taken for ours.
-      relax.push({ column, label: `${tableName}.${plain(column)}: NOT NULL` })
-    }
+/** The rules that keep clear of unsettled columns, and the others. */
+export function parted(rules: Rules, unsettled: Unsettled, { dialect }: WantedTable): [clear: Rules, others: Rules] {
+  const { forChecks, forPredicates, forTriggers } = unsettled
+  const names = (sql: string, columns: readonly string[]): boolean => columnsIn(sql, columns, dialect).length > 0
+  const select = (isUnsettled: boolean): Rules => ({
+    checks: rules.checks.filter(({ columns }) => columns.some((name) => forChecks.includes(name)) === isUnsettled),
+    indexes: rules.indexes.filter(
+      ({ columns, where = '', expressions = [] }) =>
+        (columns.some((name) => forChecks.includes(name)) ||
+          names(expressions.join(' '), forChecks) ||
+          names(where, forPredicates)) === isUnsettled,
+    ),
+    triggers: rules.triggers.filter(({ condition }) => names(condition, forTriggers) === isUnsettled),
+    notNulls: rules.notNulls.filter(({ column }) => forChecks.includes(column) === isUnsettled),
+  })
+  return [select(false), select(true)]
+}
+
+/**
+ * What has to go from the table: the rules that are no longer wanted, and those that have to be made anew. With
+ * `wantsProof`, that includes a CHECK which has not been tried on the stored rows.
+ */
+export function surplusIn(table: StoredTable, wanted: WantedTable, unsettled: Unsettled, wantsProof: boolean): Rules {
+  const rules = rulesOf(wanted, table.isPartitioned)
+  const tableName = plain(table.metadata.tableName)
+  const labelled = <T extends { name: string; columns: readonly string[] }>(item: T): T & Labelled => ({
+    ...item,
+    label:
+      [...rules.checks, ...rules.indexes].find(({ name }) => name === item.name)?.label ??
+      plain(`a former rule on ${tableName}.${item.columns.join(', ')}`),
+  })
+  const isOwn = (name: string): boolean => !table.inherited?.has(name)
+  const stored: Rules = {
+    checks: table.checks.filter(({ name }) => isOwn(name)).map(labelled),
+    indexes: table.indexes.map(labelled),
+    triggers: table.triggers ?? [],
+    notNulls: [],
   }
+  const [clear] = parted(stored, unsettled, wanted)
+
+  const isSound = ({ name, isFaulty, isUnproven }: StoredCheck): boolean => {
+    const check = rules.checks.find((other) => other.name === name)
+    return !!check && !(isFaulty && check.expression.includes(' COLLATE ')) && !(isUnproven && wantsProof)
+  }
+  const toRemake = columnsRequiredIn(wanted).filter((column) => unsettled.forChecks.includes(column))
+  // Nothing in the catalogue says whose a NOT NULL is. On a column that is declared nullable, it is taken for ours.
+  const relaxed = [...wanted.declared].filter(
+    ([column, definitions]) =>
+      table.columns.get(column) === false &&
+      isOwn(column) &&
+      isFreeToBeNull(definitions) &&
+      (definitions.every(({ isNullable }) => isNullable) || toRemake.includes(column)),
+  )
   return {
-    ...triggerChangesOf(table, rules, [...replaced, ...altered]),
-    table,
-    add,
-    drop: drop.map(former),
-    addIndexes: indexes.filter((index) => canStay(index) && !table.indexes.some(({ name }) => name === index.name)),
-    dropIndexes: table.indexes
-      .filter((index) => !indexes.some(({ name }) => name === index.name) || !canStay(index))
-      .map(former),
-    require,
-    relax,
+    checks: stored.checks.filter((check) => !(clear.checks.includes(check) && isSound(check))),
+    indexes: stored.indexes.filter(
+      (index) => !(clear.indexes.includes(index) && hasName(rules.indexes, index.name) && !index.isInvalid),
+    ),
+    triggers: stored.triggers.filter(
+      (trigger) => !(clear.triggers.includes(trigger) && hasName(rules.triggers, trigger.name) && !trigger.isDisabled),
+    ),
+    notNulls: relaxed.map(([column]) => ({ column, label: `${tableName}.${plain(column)}: NOT NULL` })),
   }
 }

@@ -1,4 +1,4 @@
-import type { EntityMetadata, QueryRunner } from 'typeorm'
+import type { EntityMetadata } from 'typeorm'
 import type { CheckConstraint, Index, Trigger } from '../../typeorm-internals/schema/checks.js'
 import { isWord, sourceOf, type Token, unquoted } from '../sql-tokens.js'
 
@@ -9,6 +9,12 @@ export interface StoredCheck extends CheckConstraint {
   readonly isUnproven?: boolean
   /** Whether it is spelt in a way that cannot work on its columns. */
   readonly isFaulty?: boolean
+}
+
+/** One of our indexes, as the catalogue has it. */
+export interface StoredIndex extends Index {
+  /** On PostgreSQL, what an interrupted concurrent build leaves behind. It may refuse duplicates, and proves nothing. */
+  readonly isInvalid?: boolean
 }
 
 /** One of our triggers, as the catalogue has it. */
@@ -22,7 +28,7 @@ export interface StoredTable {
   /** Its name as statements give it. */
   readonly sql: string
   readonly checks: readonly StoredCheck[]
-  readonly indexes: readonly Index[]
+  readonly indexes: readonly StoredIndex[]
   /** Only on PostgreSQL. */
   readonly triggers?: readonly StoredTrigger[]
   readonly isPartitioned?: boolean
@@ -37,75 +43,60 @@ export interface Labelled {
   readonly label: string
 }
 
+/** Some of our rules on one table. */
+export interface Rules {
+  readonly checks: readonly (StoredCheck & Labelled)[]
+  readonly indexes: readonly (StoredIndex & Labelled)[]
+  readonly triggers: readonly StoredTrigger[]
+  readonly notNulls: readonly ({ readonly column: string } & Labelled)[]
+}
+
+export const NO_RULES: Rules = { checks: [], indexes: [], triggers: [], notNulls: [] }
+
 export interface TableChange<Table extends StoredTable = StoredTable> {
+  /** As it is before the change. */
   readonly table: Table
-  readonly add: readonly (StoredCheck & Labelled)[]
-  readonly drop: readonly (StoredCheck & Labelled)[]
-  readonly addIndexes: readonly (Index & Labelled)[]
-  readonly dropIndexes: readonly (Index & Labelled)[]
-  readonly addTriggers: readonly StoredTrigger[]
-  readonly dropTriggers: readonly StoredTrigger[]
-  /** The columns that become NOT NULL, and those that cease to be. */
-  readonly require: readonly ({ readonly column: string } & Labelled)[]
-  readonly relax: readonly ({ readonly column: string } & Labelled)[]
+  readonly add: Rules
+  readonly drop: Rules
 }
 
-/** One database's catalogue, and its statements for a change to our rules alone. */
-export interface Migrator<Table extends StoredTable = StoredTable> {
-  /** As statements give it. */
-  nameOf(table: EntityMetadata): string
-  /** Those of the tables that exist. */
-  read(runner: QueryRunner, tables: readonly EntityMetadata[]): Promise<Table[]>
-  /** Statements that change nothing, and fail if the change would. They all run before the first that does change something. */
-  guards(change: TableChange<Table>): string[]
-  statements(change: TableChange<Table>, online: boolean): string[]
-  /** The table once it is changed, where the way back depends on that. */
-  after?(change: TableChange<Table>): Table
-}
+export const isEmpty = ({ checks, indexes, triggers, notNulls }: Rules): boolean =>
+  checks.length + indexes.length + triggers.length + notNulls.length === 0
 
-export interface Breach {
-  /** True for a row that breaks the rule. */
-  readonly condition: string
-  /** As a literal. */
-  readonly message: string
-}
+export const changesAnything = ({ add, drop }: TableChange): boolean => !isEmpty(add) || !isEmpty(drop)
 
-/** The ways in which a stored row can stand in the way of a change. */
-export function breachesOf(
-  { table, add, addIndexes, require }: TableChange,
-  quote: (name: string) => string,
-): Breach[] {
-  const advice = 'Run typeorm-bean-validation audit to find such rows, mend them, and migrate again.'
-  return [
-    ...require.map(({ column, label }) => ({
-      condition: `${quote(column)} IS NULL`,
-      message: `A stored row breaks ${label} (NOT NULL). ${advice}`,
-    })),
-    ...add
-      .filter(({ isUnproven }) => !isUnproven)
-      .map(({ name, expression, label }) => ({
-        condition: `NOT (${expression})`,
-        message: `A stored row breaks ${label} (${name}). ${advice}`,
-      })),
-    ...addIndexes.map((index) => ({
-      condition: `EXISTS (${duplicatesIn(table.sql, index, quote)})`,
-      message: `A stored row breaks ${index.label} (${index.name}). ${advice}`,
-    })),
-  ].map(({ condition, message }) => ({ condition, message: `'${message}'` }))
+/** Indexes and triggers stand beside a table. CHECKs and NOT NULL are part of it. */
+export const altersTable = ({ add, drop }: TableChange): boolean =>
+  [add, drop].some(({ checks, notNulls }) => checks.length + notNulls.length > 0)
+
+export const hasName = (items: readonly { readonly name: string }[], name: string): boolean =>
+  items.some((item) => item.name === name)
+
+export const hasColumn = (notNulls: Rules['notNulls'], name: string | undefined): boolean =>
+  notNulls.some(({ column }) => column === name)
+
+/** What the catalogue would say once the change is made. */
+export function tableAfter<Table extends StoredTable>({ table, add, drop }: TableChange<Table>): Table {
+  const changed = <T extends { name: string }>(
+    stored: readonly T[],
+    dropped: readonly T[],
+    added: readonly T[],
+  ): T[] => [...stored.filter(({ name }) => !hasName(dropped, name)), ...added]
+  const columns = new Map(table.columns)
+  for (const { column } of drop.notNulls) columns.set(column, true)
+  for (const { column } of add.notNulls) columns.set(column, false)
+  return {
+    ...table,
+    columns,
+    checks: changed(table.checks, drop.checks, add.checks),
+    indexes: changed(table.indexes, drop.indexes, add.indexes),
+    triggers: changed(table.triggers ?? [], drop.triggers, add.triggers),
+  }
 }
 
 /** The SQL of each part of an index's key. */
 export const partsOf = ({ columns, expressions }: Index, quote: (name: string) => string): readonly string[] =>
   expressions ?? columns.map(quote)
-
-/** A query for the keys that several rows have. */
-function duplicatesIn(table: string, index: Index, quote: (name: string) => string): string {
-  const parts = partsOf(index, quote)
-  const comparable = index.nullsDistinct === false ? [] : parts.map((part) => `${part} IS NOT NULL`)
-  const conditions = [...comparable, ...(index.where ? [`(${index.where})`] : [])]
-  const where = conditions.length > 0 ? ` WHERE ${conditions.join(' AND ')}` : ''
-  return `SELECT ${parts.join(', ')} FROM ${table}${where} GROUP BY ${parts.join(', ')} HAVING COUNT(*) > 1`
-}
 
 /** An index whose key has these parts, as the catalogue spells them. */
 export function indexWithParts(name: string, parts: readonly Token[][], where: string | undefined): Index {
@@ -120,43 +111,3 @@ export function indexWithParts(name: string, parts: readonly Token[][], where: s
   const expressions = parts.map((part) => sourceOf(part).trim())
   return { name, columns, where, ...(expressions.some((sql) => sql.startsWith('(')) && { expressions }) }
 }
-
-export const changesTable = ({ add, drop, require, relax }: TableChange): boolean =>
-  add.length + drop.length + require.length + relax.length > 0
-
-export const changesAnything = (change: TableChange): boolean =>
-  Object.keys(NO_CHANGE).some((list) => change[list as keyof typeof NO_CHANGE].length > 0)
-
-export const NO_CHANGE: Omit<TableChange, 'table'> = {
-  add: [],
-  drop: [],
-  addIndexes: [],
-  dropIndexes: [],
-  addTriggers: [],
-  dropTriggers: [],
-  require: [],
-  relax: [],
-}
-
-export const reversed = (change: TableChange): TableChange => ({
-  table: change.table,
-  add: change.drop,
-  drop: change.add,
-  addIndexes: change.dropIndexes,
-  dropIndexes: change.addIndexes,
-  addTriggers: change.dropTriggers,
-  dropTriggers: change.addTriggers,
-  require: change.relax,
-  relax: change.require,
-})
-
-/** A query for the message of the first breach, which reads the table once. */
-export function firstBreachIn(table: string, breaches: readonly Breach[]): string {
-  const cases = breaches.map(({ condition, message }) => `WHEN ${condition} THEN ${message}`).join(' ')
-  return `SELECT breach FROM (SELECT CASE ${cases} END AS breach FROM ${table}) AS breaches WHERE breach IS NOT NULL LIMIT 1`
-}
-
-export const indexesAfter = ({ table, addIndexes, dropIndexes }: TableChange): Index[] => [
-  ...table.indexes.filter(({ name }) => !dropIndexes.some((index) => index.name === name)),
-  ...addIndexes,
-]

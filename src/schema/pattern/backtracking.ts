@@ -53,3 +53,20 @@ export function stepsToMatch(pattern: Node, length: number): number {
     ? 0
     : Array.from({ length: degree }, (_, i) => length / (i + 1)).reduce((product, factor) => product * factor)
 }
+
+function longestMatchOf(node: Node): number {
+  if (node.kind === 'repeat') return node.max * longestMatchOf(node.body) || 0
+  if (node.kind === 'lookahead') return longestMatchOf(node.body)
+  if (!('parts' in node)) return node.kind === 'set' ? 1 : 0
+  const lengths = node.parts.map(longestMatchOf)
+  return node.kind === 'choice' ? Math.max(...lengths) : lengths.reduce((sum, length) => sum + length, 0)
+}
+
+/** At most how many places such an engine notes to go back to: at each step, one for each choice that the pattern has. */
+export function statesToMatch(pattern: Node, length: number): number {
+  const choices = within(pattern)
+    .map((node): number => (node.kind === 'choice' ? node.parts.length : Number(/repeat|lookahead/.test(node.kind))))
+    .reduce((sum, count) => sum + count, 0)
+  const read = Math.min(length, longestMatchOf(pattern))
+  return choices && choices * (read + stepsToMatch(pattern, read))
+}

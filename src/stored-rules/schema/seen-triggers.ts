@@ -1,5 +1,5 @@
 import type { QueryRunner } from 'typeorm'
-import { tableNameOf } from '../../schema/migrations/plan.js'
+import { tableNameOf } from '../../schema/migrations/migrators.js'
 import type { ChangeRule } from '../rule.js'
 
 /** How long a look at the catalogue counts. Another process may drop or disable a trigger at any time. */

@@ -12,19 +12,17 @@ import { areSamePredicates, type DeclaredKey, declaredKeysOf } from './declared-
 type Holding = Pick<UniqueRule, 'uniqueness' | 'gap'>
 type Unheld = Omit<UniqueRule, 'name' | keyof Holding>
 
-/** InnoDB's limit for a key, of which a character may take four. */
+export interface Heritage {
+  /** Whether the rule has no options but `scope` and `ignoreDeleted`, and so may have its DDL in users' migrations. */
+  readonly isReleased: boolean
+  readonly ddlVersion: 1 | 2
+}
+
+/** InnoDB's limit for a key. */
 const MAX_KEY_BYTES = 3072
 
-/**
- * The entity's own key that holds the rule, or else an index of ours, or else why there can be none. A rule with no
- * options but `scope` and `ignoreDeleted` `keepsReleasedDdl`: an upgrade must not bring it an index that it did not have.
- */
-export function uniquenessOf(
-  rule: Unheld,
-  keepsReleasedDdl: boolean,
-  modelOf: ColumnModels,
-  dialect: Dialect,
-): Holding {
+/** The entity's own key that holds the rule, or else an index of ours, or else why there can be none. */
+export function uniquenessOf(rule: Unheld, heritage: Heritage, modelOf: ColumnModels, dialect: Dialect): Holding {
   const { placement, table, key } = rule
   const columns = [...namesOf(rule.columns), ...namesOf(rule.scope).sort()]
   const comparesPlainly = !key.folded?.length && !key.nullsAreEqual
@@ -45,15 +43,23 @@ export function uniquenessOf(
     return { uniqueness, gap: undefined }
   }
 
-  const hasOtherPredicate = keepsReleasedDdl && key.filter !== undefined && onColumns.length > 0
   const obstacle =
     (placement.member.when ? 'it applies only under a condition' : undefined) ??
     obstacleIn(table) ??
     placement.obstacle ??
-    (hasOtherPredicate ? `the entity’s own partial index has another predicate than ${key.filter}` : undefined) ??
-    obstacleOn(dialect, rule, keepsReleasedDdl, modelOf)
-  if (obstacle !== undefined)
-    return { uniqueness: undefined, gap: `${obstacle}, so the race between two writes of one value stays open` }
+    obstacleOn(dialect, rule, heritage, modelOf)
+  const raceStaysOpen = 'so the race between two writes of one value stays open'
+  if (obstacle !== undefined) return { uniqueness: undefined, gap: `${obstacle}, ${raceStaysOpen}` }
+
+  // An upgrade must not bring a rule an index that it did not have.
+  if (heritage.isReleased && heritage.ddlVersion === 1 && key.filter !== undefined) {
+    const withheld = (why: string): Holding => ({
+      uniqueness: undefined,
+      gap: `${why}, ${raceStaysOpen}; ddlVersion: 2 adds an index`,
+    })
+    if (onColumns.length > 0) return withheld(`the entity’s own partial index has another predicate than ${key.filter}`)
+    if (dialect.name === 'mysql') return withheld('this database has no partial index')
+  }
   const uniqueness: Uniqueness = {
     columns,
     index: indexOf(rule, columns, modelOf, dialect),
@@ -65,26 +71,28 @@ export function uniquenessOf(
 
 const namesOf = (columns: readonly ColumnMetadata[]): string[] => columns.map(({ databaseName }) => databaseName)
 
-function obstacleOn(
-  { name }: Dialect,
-  { key, table }: Unheld,
-  keepsReleasedDdl: boolean,
-  modelOf: ColumnModels,
-): string | undefined {
-  if (name === 'sqlite') return undefined
-  if (name === 'postgres') {
+function obstacleOn(dialect: Dialect, rule: Unheld, heritage: Heritage, modelOf: ColumnModels): string | undefined {
+  const { key, table } = rule
+  if (dialect.name === 'sqlite') return undefined
+  if (dialect.name === 'postgres') {
     const isOld = parseInt(dataSourceOf(table).driver.version ?? '15') < 15
     return key.nullsAreEqual && isOld ? 'NULLS NOT DISTINCT needs PostgreSQL 15' : undefined
   }
-  if (key.filter !== undefined && (name === 'mariadb' || keepsReleasedDdl)) return 'this database has no partial index'
-  if (keepsReleasedDdl) return undefined
-  if (name === 'mariadb') return 'this database has no index on an expression'
+  if (dialect.name === 'mariadb') {
+    if (key.filter !== undefined) return 'this database has no partial index'
+    return heritage.isReleased ? undefined : 'this database has no index on an expression'
+  }
 
   const models = key.columns.map(modelOf)
-  const bytes = models.map(({ type }) => (type.longest === undefined ? 32 : type.longest * 4))
+  // A plain index is reckoned closely, so that each one that the server has taken stays. Any other has room to spare.
+  const isPlain = heritage.isReleased && key.filter === undefined
+  const bytesOf = ({ type: { longest }, column }: ColumnModel): number => {
+    if (longest === undefined) return isPlain ? 4 : 32
+    return longest * (isPlain ? dialect.bytesPerCharacter!(column) : 4)
+  }
   if (
     models.some(({ typeName }) => /text|blob|json/.test(typeName)) ||
-    bytes.reduce((sum, size) => sum + size) > MAX_KEY_BYTES
+    models.map(bytesOf).reduce((sum, size) => sum + size) > MAX_KEY_BYTES
   )
     return 'the columns are too long for an index on MySQL'
   const dependsOnZone =

@@ -1,7 +1,7 @@
 // The conditions of an upsert are the caller's SQL, so the database is asked which rows meet them.
 import type { EntityMetadata } from 'typeorm'
 import type { StoredRow } from '../../rows/loading/stored-row.js'
-import { tableNameOf } from '../../schema/migrations/plan.js'
+import { tableNameOf } from '../../schema/migrations/migrators.js'
 import { tokensOf, unquoted } from '../../schema/sql-tokens.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { withPositionalParameters } from '../../typeorm-internals/parameters.js'

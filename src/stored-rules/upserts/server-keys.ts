@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm'
 import type { SqlDialect } from '../../metadata/constraint.js'
-import { tableNameOf } from '../../schema/migrations/plan.js'
+import { tableNameOf } from '../../schema/migrations/migrators.js'
 import { partedAtWhere, tokensOf } from '../../schema/sql-tokens.js'
 import { groupedBy } from '../../support.js'
 import type { Fragment } from '../../typeorm-internals/writes/write.js'

@@ -1,24 +1,19 @@
+// TypeORM's differ rewrites a whole column or table from its entity. So in `synchronize` and `migration:generate` it is
+// left only what is not ours. Our drops go before its statements, and our additions after them.
 import type { DataSource, EntityMetadata, QueryRunner, Table } from 'typeorm'
-import { type ActivePlugin, activePlugins } from '../active-plugin.js'
-import { typeorm } from '../exports.js'
+import { activePlugins } from '../active-plugin.js'
 import { dataSourceOf, requireMethod, wrap } from '../patch.js'
-import {
-  CHECK_PREFIX,
-  type ColumnChanges,
-  type Index,
-  INDEX_PREFIX,
-  type RulePlan,
-  type TableOutcome,
-} from './checks.js'
+import type { ColumnChanges, ColumnsAfter, RuleSchema, SharedPlan, Statement } from './rule-schema.js'
 import { forgetHiddenIndexes, noteHiddenIndexes } from './sqlite-indexes.js'
 import { withRebuildsGuarded } from './sqlite-rebuilds.js'
-
-type Statement = { readonly query: string }
+import { entityWithoutRules, hideRulesIn } from './without-rules.js'
 
 interface SchemaBuilder {
   readonly queryRunner: QueryRunner & {
-    loadedTables: Table[]
-    executeQueries(up: Statement[], down: Statement[]): Promise<void>
+    readonly loadedTables: Table[]
+    /** True in `migration:generate`, where statements are collected and not sent. */
+    readonly sqlMemoryMode: boolean
+    readonly sqlInMemory: { upQueries: Statement[]; downQueries: Statement[] }
   }
   readonly entityToSyncMetadatas: EntityMetadata[]
   /** TypeORM 0.3 keeps them on the query runner. */
@@ -26,15 +21,19 @@ interface SchemaBuilder {
   getTablePath(target: EntityMetadata | Table): string
 }
 
-type RuleSchema = NonNullable<ActivePlugin['schema']>
+type TableOf = (metadata: EntityMetadata) => Table | undefined
+
+/** What TypeORM finds to do beyond our rules. */
+export interface Drift {
+  /** In TypeORM's own words. */
+  readonly notes: string[]
+  /** For each entity whose table exists: the type that each column has now, as TypeORM names it. */
+  readonly storedTypes: Map<EntityMetadata, ReadonlyMap<string, string>>
+}
 
 /** The builders that are asked only for what is not ours. */
-const findingDrift = new WeakSet<object>()
+const drifts = new WeakMap<object, Drift>()
 
-/**
- * TypeORM's differ rewrites a whole column or table from its entity. So `synchronize` and `migration:generate` send our
- * own statements first, and TypeORM is then shown the tables as those leave them.
- */
 export function hookSchemaBuilders({ driver }: DataSource): void {
   wrap<object, [], object>(driver, 'createSchemaBuilder', (_, proceed) => {
     const builder = proceed()
@@ -51,43 +50,63 @@ export function hookSchemaBuilders({ driver }: DataSource): void {
 
 async function synchronise(builder: SchemaBuilder, schema: RuleSchema, theirs: () => Promise<unknown>): Promise<void> {
   const { queryRunner } = builder
-  const send = ({ up, down }: Pick<RulePlan, 'up' | 'down'>): Promise<void> =>
-    // TypeORM runs the way back from its end.
-    queryRunner.executeQueries(
-      up.map((query) => ({ query })),
-      down.map((query) => ({ query })).reverse(),
-    )
-  const loaded = new Map(
+  const tables = new Map(
     (builder.tables ?? queryRunner.loadedTables).map((table) => [builder.getTablePath(table), table]),
   )
-  const tableOf = (metadata: EntityMetadata): Table | undefined => loaded.get(builder.getTablePath(metadata))
-  const isDrift = findingDrift.has(builder)
+  const tableOf: TableOf = (metadata) => tables.get(builder.getTablePath(metadata))
+  const columnsOf: ColumnsAfter = (metadata) =>
+    new Map(tableOf(metadata)!.columns.map(({ name, isNullable }) => [name, isNullable]))
+  const drift = drifts.get(builder)
+  if (drift) noteTypes(drift, builder.entityToSyncMetadatas, tableOf)
 
-  const plan = await schema.plan(queryRunner, {
-    exists: (metadata) => tableOf(metadata) !== undefined,
-    pendingIn: isDrift ? undefined : (metadata) => columnChangesOf(tableOf(metadata), metadata),
-  })
-  if (!isDrift) await send(plan)
-  for (const metadata of builder.entityToSyncMetadatas) {
-    const [table, outcome] = [tableOf(metadata), plan.outcomes.get(metadata.tablePath)]
-    if (!table || !outcome) continue
-    show(table, metadata, outcome, schema)
-    noteHiddenIndexes(queryRunner, table, outcome.indexes)
+  const plan = await schema.planBeside(queryRunner, (metadata) => columnChangesOf(tableOf(metadata), metadata))
+  const runTheirs = (): Promise<unknown> => {
+    hideRules(builder, tableOf, plan, schema)
+    return theirs().finally(() => {
+      forgetHiddenIndexes(queryRunner)
+      Reflect.deleteProperty(builder, 'entityToSyncMetadatas')
+    })
   }
-  await theirs().finally(() => forgetHiddenIndexes(queryRunner))
-  if (!isDrift) await send(schema.addMissing(plan))
+
+  if (!queryRunner.sqlMemoryMode) {
+    for (const sql of plan.before()) await queryRunner.query(sql)
+    await runTheirs()
+    for (const sql of await plan.after(columnsOf)) await queryRunner.query(sql)
+    return
+  }
+  await runTheirs()
+  if (drift) return
+  // TypeORM keeps the way back in reverse.
+  const memory = queryRunner.sqlInMemory
+  const { up, down } = plan.around({ up: memory.upQueries, down: memory.downQueries.toReversed() }, columnsOf)
+  memory.upQueries = [...up]
+  memory.downQueries = down.toReversed()
+}
+
+/** A new table is left in sight with its rules, as TypeORM can make it with most of them. */
+function hideRules(builder: SchemaBuilder, tableOf: TableOf, plan: SharedPlan, { isMySqlFamily }: RuleSchema): void {
+  const shown = builder.entityToSyncMetadatas.map((metadata) => {
+    const [table, kept] = [tableOf(metadata), plan.keptIn(metadata)]
+    if (!table || !kept) return metadata
+    hideRulesIn(table, metadata, kept, isMySqlFamily)
+    noteHiddenIndexes(builder.queryRunner, table, kept.indexes)
+    return entityWithoutRules(metadata, table, kept)
+  })
+  Object.defineProperty(builder, 'entityToSyncMetadatas', { value: shown, configurable: true })
 }
 
 /** A column that is renamed, or dropped and added again, would take its CHECKs with it unnoticed, or be held by them. */
-function columnChangesOf(table: Table | undefined, metadata: EntityMetadata): ColumnChanges {
+function columnChangesOf(table: Table | undefined, metadata: EntityMetadata): ColumnChanges | undefined {
+  if (!table) return undefined
   const { driver } = dataSourceOf(metadata)
-  const columns = table?.columns ?? []
-  // Nullability is ours to change, so it is no reason.
-  const alike = columns.map((column) =>
-    Object.assign(column.clone(), { isNullable: metadata.findColumnWithDatabaseName(column.name)?.isNullable }),
-  )
+  // Whether a column is NOT NULL or unique may be a rule's doing, and replaces nothing.
+  const alike = table.columns.map((stored) => {
+    const column = metadata.findColumnWithDatabaseName(stored.name)
+    const traits = column && { isNullable: column.isNullable, isUnique: driver.normalizeIsUnique(column) }
+    return Object.assign(stored.clone(), traits)
+  })
   const changed = driver.findChangedColumns(alike, metadata.columns)
-  const replaced = columns
+  const replaced = table.columns
     .filter(({ name, type, length, isArray, asExpression = '' }) => {
       const column = metadata.findColumnWithDatabaseName(name)
       if (!column || !changed.includes(column)) return !column
@@ -99,53 +118,27 @@ function columnChangesOf(table: Table | undefined, metadata: EntityMetadata): Co
   return { replaced, altered: changed.map(({ databaseName }) => databaseName) }
 }
 
-function show(
-  table: Table,
-  metadata: EntityMetadata,
-  { checks, indexes, notNull, nullable, inherited }: TableOutcome,
-  schema: RuleSchema,
-): void {
-  for (const column of table.columns) {
-    const isLeftToParent = inherited.has(column.name) && metadata.findColumnWithDatabaseName(column.name)?.isNullable
-    if (notNull.includes(column.name)) column.isNullable = false
-    if (nullable.includes(column.name) || isLeftToParent) column.isNullable = true
-  }
-  showIndexes(table, indexes, schema.isMySqlFamily)
-  if (schema.isMySqlFamily) return
-  const isShown = ({ name }: { name: string }): boolean =>
-    !inherited.has(name) || metadata.checks.some((check) => check.name === name)
-  const ours = checks.filter(isShown).map(({ name, expression }) => new typeorm.TableCheck({ name, expression }))
-  table.checks = [...table.checks.filter(({ name }) => !name?.startsWith(CHECK_PREFIX)), ...ours]
-}
-
-/** On MySQL, TypeORM takes a column for unique if an index makes it so. */
-function showIndexes(table: Table, indexes: readonly Index[], marksColumns: boolean): void {
-  const isOurs = ({ name }: { name?: string }): boolean => !!name?.startsWith(INDEX_PREFIX)
-  const ours = indexes
-    .filter(({ expressions }) => !expressions)
-    .map(
-      ({ name, columns, where = '' }) =>
-        new typeorm.TableIndex({ name, columnNames: [...columns], where, isUnique: true }),
-    )
-  const concerned = [...table.indices.filter(isOurs), ...ours].map(({ columnNames }) => columnNames.join())
-  table.indices = [...table.indices.filter((index) => !isOurs(index)), ...ours]
-  for (const column of marksColumns ? table.columns.filter(({ name }) => concerned.includes(name)) : []) {
-    column.isUnique = table.indices.some(({ isUnique, columnNames }) => isUnique && columnNames.join() === column.name)
+function noteTypes({ storedTypes }: Drift, metadatas: readonly EntityMetadata[], tableOf: TableOf): void {
+  for (const metadata of metadatas) {
+    const columns = tableOf(metadata)?.columns
+    if (columns)
+      storedTypes.set(metadata, new Map(columns.map(({ name, type, isArray }) => [name, isArray ? `${type}[]` : type])))
   }
 }
 
-/** What `migration:generate` would do beyond our rules, in TypeORM's own words. */
-export async function driftOf(dataSource: DataSource): Promise<string[]> {
+/** What `migration:generate` would do beyond our rules. */
+export async function driftOf(dataSource: DataSource): Promise<Drift> {
   const builder = dataSource.driver.createSchemaBuilder()
-  findingDrift.add(builder)
-  const notes: string[] = []
+  const drift: Drift = { notes: [], storedTypes: new Map() }
+  drifts.set(builder, drift)
   const logger = Object.assign(Object.create(dataSource.logger) as object, {
-    logSchemaBuild: (note: string) => notes.push(note),
+    logSchemaBuild: (note: string) => drift.notes.push(note),
   })
   const listening = Object.create(dataSource, { logger: { value: logger } }) as DataSource
   Object.defineProperty(builder, Object.hasOwn(builder, 'dataSource') ? 'dataSource' : 'connection', {
     value: listening,
   })
-  const { upQueries } = await builder.log()
-  return upQueries.length === 0 ? [] : notes.length > 0 ? notes : upQueries.map(({ query }) => query)
+  const statements = (await builder.log()).upQueries.map(({ query }) => query)
+  // TypeORM notes some steps that come to nothing, and takes others without a note.
+  return statements.length > 0 && drift.notes.length > 0 ? drift : { ...drift, notes: statements }
 }

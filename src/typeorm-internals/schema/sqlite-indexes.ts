@@ -1,11 +1,11 @@
-// TypeORM rebuilds a SQLite table from what it has read of it, and it cannot read an index on an expression. So ours are
-// kept from it, and made again after each rebuild.
+// TypeORM rebuilds a SQLite table from what it has read of it. Its differ is not shown our indexes, and it cannot read one
+// on an expression at all. So they are made again after each rebuild.
 import type { QueryRunner, Table } from 'typeorm'
 import { cached } from '../../support.js'
 import type { Around } from '../patch.js'
 import { type Index, INDEX_PREFIX } from './checks.js'
+import type { Statement } from './rule-schema.js'
 
-type Statement = { readonly query: string }
 type Runner = QueryRunner & { executeQueries(up: Statement[], down: Statement[]): Promise<void> }
 
 /** While a schema is being synchronised: the statements that make each table's, which the catalogue may not have yet. */
@@ -19,11 +19,14 @@ function placeOf({ name }: Table): { prefix: string; tableName: string } {
   return { prefix: dot === -1 ? '' : `${quoted(name.slice(0, dot))}.`, tableName: name.slice(dot + 1) }
 }
 
+/** `prefix` is the attached database and a dot. */
+export function indexCreation({ name, columns, expressions, where }: Index, tableName: string, prefix = ''): string {
+  const key = (expressions ?? columns.map(quoted)).join(', ')
+  return `CREATE UNIQUE INDEX ${prefix}${quoted(name)} ON ${quoted(tableName)} (${key})${where ? ` WHERE ${where}` : ''}`
+}
+
 export function noteHiddenIndexes(runner: QueryRunner, table: Table, indexes: readonly Index[]): void {
-  const statements = indexes.flatMap(({ name, expressions, where }) => {
-    const on = `${quoted(placeOf(table).tableName)} (${expressions?.join(', ')})`
-    return expressions ? `CREATE UNIQUE INDEX ${quoted(name)} ON ${on}${where ? ` WHERE ${where}` : ''}` : []
-  })
+  const statements = indexes.map((index) => indexCreation(index, placeOf(table).tableName))
   cached(planned, runner, () => new Map()).set(table.name, statements)
 }
 

@@ -1,85 +1,122 @@
+// SQLite changes a table by copying it. Dropping the old table deletes its `ON DELETE CASCADE` children unless foreign keys
+// are off, and renaming it takes their references along. TypeORM turns them off too late when it reverts, and not at all
+// when it runs without a transaction. So the statements of a migration are watched, and a rebuild is made safe as it comes.
 import type { DataSource, QueryRunner, Table } from 'typeorm'
 import { type Around, dataSourceOf, onEachRunner, wrap } from '../patch.js'
 import { CHECK_PREFIX } from './checks.js'
+import { ForeignKeys, type RebuiltTable, type Send } from './sqlite-foreign-keys.js'
 import { carryingIndexes, withNewNames } from './sqlite-indexes.js'
+
+/** Goes round `query`, and runs a statement of ours that was written for another driver or version of SQLite. */
+export type StatementAdapter = Around<QueryRunner, [string]>
 
 const guardedSources = new WeakSet<DataSource>()
 
-/**
- * SQLite changes a table by copying it. Dropping the old table deletes its `ON DELETE CASCADE` children unless foreign
- * keys are off, and renaming it takes their references along. This prepares a data source to prevent both.
- */
-export function guardRebuilds(dataSource: DataSource): void {
+export function guardRebuilds(dataSource: DataSource, adapter: StatementAdapter): void {
   if (guardedSources.has(dataSource)) return
   guardedSources.add(dataSource)
-  onEachRunner(dataSource, hookRunner)
+  onEachRunner(dataSource, (runner) => {
+    wrap<QueryRunner, [string]>(runner, 'query', (_, proceed, sql, ...rest) => {
+      const watcher = watchers.get(runner)
+      return watcher ? watcher.query([sql, ...rest], proceed) : proceed()
+    })
+    wrap(runner, 'query', adapter)
+    wrap(runner, 'recreateTable', carryingChecks)
+    wrap(runner, 'recreateTable', carryingIndexes)
+  })
 }
+
+const watchers = new WeakMap<QueryRunner, RebuildWatcher>()
 
 /** Goes round a method that may rebuild tables. */
-export const withRebuildsGuarded: Around<object> = (holder, proceed) => {
+export const withRebuildsGuarded: Around<object> = async (holder, proceed) => {
   const dataSource = dataSourceOf(holder)
-  return guardedSources.has(dataSource) ? withoutForeignKeys(dataSource.createQueryRunner(), proceed) : proceed()
-}
-
-/** How our own rebuild ends. It is spelt so that the guard can tell it from a user's statement, and skip it. */
-export const FOREIGN_KEYS_BACK_ON = 'PRAGMA foreign_keys = TRUE'
-
-interface Migrating {
-  /** The table that the last statement dropped. */
-  dropped?: string | undefined
-  /** A rename that may be the start of a rebuild, which only the next statement shows. */
-  held?: { readonly table: string; readonly send: () => Promise<unknown> } | undefined
-}
-
-const migrating = new WeakMap<QueryRunner, Migrating>()
-
-async function withoutForeignKeys(runner: QueryRunner, migrate: () => Promise<unknown>): Promise<unknown> {
-  if (migrating.has(runner)) return migrate()
-  await runner.beforeMigration()
-  migrating.set(runner, {})
+  if (!guardedSources.has(dataSource)) return proceed()
+  const runner = dataSource.createQueryRunner()
+  if (watchers.has(runner)) return proceed()
+  const watcher = new RebuildWatcher(runner)
+  watchers.set(runner, watcher)
   try {
-    return await migrate()
+    return await proceed()
   } finally {
-    migrating.delete(runner)
-    await runner.afterMigration()
+    watchers.delete(runner)
+    await watcher.finish()
   }
 }
 
-function hookRunner(runner: QueryRunner): void {
-  // TypeORM would turn foreign keys back on between one migration and the next.
-  wrap(runner, 'afterMigration', (_, proceed) => (migrating.has(runner) ? Promise.resolve() : proceed()))
-  wrap<QueryRunner, [string]>(runner, 'query', (_, proceed, sql) => {
-    const state = migrating.get(runner)
-    return state ? keepingReferences(sql, proceed, state) : proceed()
-  })
-  wrap(runner, 'recreateTable', carryingChecks)
-  wrap(runner, 'recreateTable', carryingIndexes)
-}
+/** What our own rebuild says if it finds foreign keys on. Migrations hold this text, and are known by it. */
+export const NEEDS_FOREIGN_KEYS_OFF =
+  'This migration cannot turn foreign keys off inside a transaction. Run it with -t none.'
 
 /**
- * A rebuild renames a table to or from a temporary name. SQLite would let the children's foreign keys follow it to a
- * table that is about to be dropped, and would fail on a view whose table is missing for that moment.
+ * TypeORM's way up creates `temporary_x`, drops `x` and renames. Its way down renames `x`, creates it anew and drops
+ * `temporary_x`.
  */
-async function keepingReferences(
-  sql: string,
-  send: (args?: unknown[]) => Promise<unknown>,
-  state: Migrating,
-): Promise<unknown> {
-  const inLegacyMode = async (rename: () => Promise<unknown>): Promise<unknown> => {
-    await send(['PRAGMA legacy_alter_table = ON'])
-    return rename().finally(() => send(['PRAGMA legacy_alter_table = OFF']))
-  }
-  const statement = sql.trim().replace(/\s+/g, ' ')
-  const { dropped, held } = state
-  Object.assign(state, { held: undefined, dropped: /^DROP TABLE "([^"]*)"$/.exec(statement)?.[1] })
-  if (held) await (statement.startsWith(`CREATE TABLE "${held.table}"`) ? inLegacyMode(held.send) : held.send())
-  if (statement === FOREIGN_KEYS_BACK_ON) return []
+class RebuildWatcher {
+  readonly #foreignKeys: ForeignKeys
+  /** The table that is being rebuilt. */
+  #table: string | undefined
+  /** A rename that may be the start of a rebuild, which only the next statement shows. */
+  #held: { readonly table: string; readonly send: () => Promise<unknown> } | undefined
 
-  const [, from = '', to] = /^ALTER TABLE "([^"]*)" RENAME TO "([^"]*)"$/.exec(statement) ?? []
-  if (from === `temporary_${to}` && to === dropped) return inLegacyMode(send)
-  if (to !== `temporary_${from}`) return send()
-  state.held = { table: from, send }
-  return []
+  constructor(runner: QueryRunner) {
+    this.#foreignKeys = new ForeignKeys(runner)
+  }
+
+  async query(args: [string, ...unknown[]], send: Send): Promise<unknown> {
+    const statement = args[0].trim().replace(/\s+/g, ' ')
+    const proceed = (): Promise<unknown> => this.#foreignKeys.query(args, send)
+    await this.#sendHeld(statement, send)
+
+    const [, prefix = '', created] = /^CREATE TABLE ("[^"]*"\.)?"temporary_([^"]*)"/.exec(statement) ?? []
+    const [, from, to] = /^ALTER TABLE (?:"[^"]*"\.)?"([^"]*)" RENAME TO "([^"]*)"$/.exec(statement) ?? []
+    if (statement.includes(NEEDS_FOREIGN_KEYS_OFF)) await this.#foreignKeys.turnOff(undefined, send)
+    if (created !== undefined) await this.#begin({ prefix, name: created }, send)
+    if (from !== undefined && to === `temporary_${from}`) {
+      this.#held = { table: from, send: proceed }
+      return []
+    }
+
+    const table = this.#table
+    if (table !== undefined && to === table && from === `temporary_${table}`)
+      return this.#end(await this.#inLegacyMode(proceed, send), send)
+    if (table !== undefined && statement === `DROP TABLE "temporary_${table}"`) return this.#end(await proceed(), send)
+    return proceed()
+  }
+
+  async finish(): Promise<void> {
+    await this.#held?.send()
+    await this.#foreignKeys.finish()
+  }
+
+  async #sendHeld(next: string, send: Send): Promise<void> {
+    const held = this.#held
+    if (!held) return
+    this.#held = undefined
+    if (next.startsWith(`CREATE TABLE "${held.table}"`)) {
+      await this.#begin({ prefix: '', name: held.table }, send)
+      await this.#inLegacyMode(held.send, send)
+    } else {
+      await held.send()
+    }
+  }
+
+  async #begin(table: RebuiltTable, send: Send): Promise<void> {
+    this.#table = table.name
+    await this.#foreignKeys.turnOff(table, send)
+  }
+
+  async #end(result: unknown, send: Send): Promise<unknown> {
+    this.#table = undefined
+    await this.#foreignKeys.restore(send)
+    return result
+  }
+
+  /** Otherwise the children's keys follow a table that is about to be dropped, and a view on it fails the rename. */
+  async #inLegacyMode(rename: () => Promise<unknown>, send: Send): Promise<unknown> {
+    await this.#foreignKeys.query(['PRAGMA legacy_alter_table = ON'], send)
+    return rename().finally(() => this.#foreignKeys.query(['PRAGMA legacy_alter_table = OFF'], send))
+  }
 }
 
 /** TypeORM copies a table's CHECKs as they are, also when a hand-written migration renames or drops their column. */

@@ -1,15 +1,14 @@
-// The SQLite migrations that version 0.1 made rebuild a table, and count on foreign keys being off meanwhile. TypeORM
-// turns them off too late when it reverts (inside the transaction, where the pragma does nothing), and not at all when it
-// runs without a transaction.
+// The SQLite migrations that version 0.1 made rebuild a table as TypeORM's own do, and count on the plugin to make that
+// safe. So TypeORM's executor is watched, also where its CLI has taken the plugin out of the subscribers.
 import type { DataSource } from 'typeorm'
 import { typeorm } from '../exports.js'
 import { oncePer, wrap } from '../patch.js'
-import { guardRebuilds, withRebuildsGuarded } from '../schema/sqlite-rebuilds.js'
+import { guardRebuilds, type StatementAdapter, withRebuildsGuarded } from '../schema/sqlite-rebuilds.js'
 import { subscriberEntriesOf } from '../subscriber-entries.js'
 import { isDecorated } from './copies.js'
 
-export function guardOldMigrations(dataSource: DataSource): void {
-  guardRebuilds(dataSource)
+export function guardOldMigrations(dataSource: DataSource, adapter: StatementAdapter): void {
+  guardRebuilds(dataSource, adapter)
   hookExecutor(typeorm.MigrationExecutor.prototype)
 }
 

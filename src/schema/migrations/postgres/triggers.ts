@@ -1,6 +1,6 @@
-import { type Trigger, TRIGGER_PREFIX } from '../../typeorm-internals/schema/checks.js'
-import { doubleQuoted as quote, quoted } from '../dialects/dialect.js'
-import type { StoredTrigger, TableChange } from './table-change.js'
+import { type Trigger, TRIGGER_PREFIX } from '../../../typeorm-internals/schema/checks.js'
+import { doubleQuoted as quote, quoted } from '../../dialects/dialect.js'
+import type { StoredTrigger, TableChange } from '../table-change.js'
 
 /** All our triggers in a schema call this one function. Its name and what it raises are a stored format. */
 const FUNCTION = quote(`${TRIGGER_PREFIX}refuse`)
@@ -39,7 +39,8 @@ export function triggerOf({ name, definition, isDisabled }: TriggerEntry): Store
 }
 
 /** A new trigger comes before the old one goes, so that there is no moment without one. `schema` has its dot. */
-export function triggerStatements({ table, addTriggers, dropTriggers }: TableChange, schema: string): string[] {
+export function triggerStatements(change: TableChange, schema: string): string[] {
+  const [table, addTriggers, dropTriggers] = [change.table, change.add.triggers, change.drop.triggers]
   const call = schema + FUNCTION
   const drop = ({ name }: Trigger): string => `DROP TRIGGER IF EXISTS ${quote(name)} ON ${table.sql}`
   const create = ({ name, event, condition, label }: StoredTrigger): string =>

@@ -1,7 +1,7 @@
-import { CHECK_PREFIX, type Index, INDEX_PREFIX } from '../../typeorm-internals/schema/checks.js'
-import { doubleQuoted as quote } from '../dialects/dialect.js'
-import { isWord, partedAtWhere, sourceOf, splitAtCommas, type Token, tokensOf, unquoted } from '../sql-tokens.js'
-import { indexWithParts, type TableChange } from './table-change.js'
+import { CHECK_PREFIX, type Index, INDEX_PREFIX } from '../../../typeorm-internals/schema/checks.js'
+import { doubleQuoted as quote } from '../../dialects/dialect.js'
+import { isWord, partedAtWhere, sourceOf, splitAtCommas, type Token, tokensOf, unquoted } from '../../sql-tokens.js'
+import { hasColumn, indexWithParts, type TableChange } from '../table-change.js'
 
 /** SQLite keeps a table as the text that created it. This is that text, cut at its commas. */
 export interface Creation {
@@ -81,20 +81,16 @@ export const bodyOf = ({ items, tail }: Creation): string => items.map(({ source
 /** The items that a change rewrites or removes, each beside its new text, and the text that it adds at the end. */
 export function editsOf(
   { items }: Creation,
-  { add, drop, require, relax }: TableChange,
+  { add, drop }: TableChange,
 ): { replaced: [string, string][]; appended: string } {
   const replaced = items.flatMap(({ source, column, check }): [string, string][] => {
-    if (drop.some(({ name }) => name === check?.name)) return [[source, '']]
-    const isNamed = (other: { column: string }): boolean => other.column === column?.name
-    return require.some(isNamed)
-      ? [[source, withNotNull(source)]]
-      : relax.some(isNamed)
-        ? [[source, withoutNotNull(source)]]
-        : []
+    if (drop.checks.some(({ name }) => name === check?.name)) return [[source, '']]
+    if (column?.isNullable) return hasColumn(add.notNulls, column.name) ? [[source, withNotNull(source)]] : []
+    return hasColumn(drop.notNulls, column?.name) ? [[source, withoutNotNull(source)]] : []
   })
   return {
     replaced,
-    appended: add.map(({ name, expression }) => `, CONSTRAINT ${quote(name)} CHECK (${expression})`).join(''),
+    appended: add.checks.map(({ name, expression }) => `, CONSTRAINT ${quote(name)} CHECK (${expression})`).join(''),
   }
 }
 
@@ -104,10 +100,27 @@ export function edited(creation: Creation, change: TableChange): Creation {
   return parseCreation(creation.head + items.join('') + appended + creation.tail)
 }
 
+/** Before the default, where TypeORM puts it, so that the text is the same once TypeORM has rebuilt the table. */
 function withNotNull(item: string): string {
+  const words = wordsOf(tokensOfItem(item))
+  const clause = words.find(
+    (word, i) => isWord(word, 'DEFAULT') && !isWord(words[i - 1], 'SET') && !isWord(words[i - 2], 'CONSTRAINT'),
+  )
+  return clause ? `${item.slice(0, clause.start)}NOT NULL ${item.slice(clause.start)}` : withNotNullLast(item)
+}
+
+/** Where SQLite's own `SET NOT NULL` puts it. */
+function withNotNullLast(item: string): string {
   const last = tokensOfItem(item).findLast(({ kind }) => kind !== 'blank')!
   const end = last.start + last.source.length
   return `${item.slice(0, end)} NOT NULL${item.slice(end)}`
+}
+
+/** An item as it is, and as it would be had its NOT NULL been added in another way. */
+export function spellingsOf(item: string): string[] {
+  if (itemOf(item).column?.isNullable !== false) return [item]
+  const bare = withoutNotNull(item)
+  return [...new Set([item, withNotNull(bare), withNotNullLast(bare)])]
 }
 
 /** The whole of `CONSTRAINT name NOT NULL ON CONFLICT action`. */

@@ -1,0 +1,51 @@
+// Questions that a migration puts to the catalogue as it runs, and statements that depend on the answers.
+import { quoted } from '../../dialects/dialect.js'
+import { mariadb } from '../../dialects/mariadb.js'
+
+export interface Place {
+  /** None for the connection's. */
+  readonly database: string | undefined
+  readonly tableName: string
+}
+
+export const quote = (name: string): string => mariadb.quote(name)
+
+/** It holds no backslash, whose meaning depends on `sql_mode`. */
+export function literal(text: string): string {
+  const pieces = text.split('\\').map(quoted)
+  return pieces.length > 1 ? `CONCAT(${pieces.join(', CHAR(92 USING utf8mb4), ')})` : pieces[0]!
+}
+
+/** All that `MODIFY` restates of a column, but for its nullability and its collation. */
+export const TRAITS =
+  "CONCAT_WS(' ', COLUMN_TYPE, NULLIF(COLUMN_DEFAULT, 'NULL'), NULLIF(EXTRA, ''), NULLIF(COLUMN_COMMENT, ''))"
+
+type View = 'TABLES' | 'COLUMNS' | 'STATISTICS' | 'TABLE_CONSTRAINTS'
+
+/** What follows `FROM`. */
+export function entriesOf(view: View, { database, tableName }: Partial<Place>): string {
+  const table = tableName === undefined ? '' : ` AND TABLE_NAME = ${literal(tableName)}`
+  return `information_schema.${view} WHERE TABLE_SCHEMA = ${database ? literal(database) : 'DATABASE()'}${table}`
+}
+
+export const exists = (view: View, place: Place, ...conditions: string[]): string =>
+  `EXISTS (SELECT 1 FROM ${[entriesOf(view, place), ...conditions].join(' AND ')})`
+
+export const hasColumn = (place: Place, name: string, ...conditions: string[]): string =>
+  exists('COLUMNS', place, `COLUMN_NAME = ${literal(name)}`, ...conditions)
+
+export const hasIndex = (place: Place, name: string): string =>
+  exists('STATISTICS', place, `INDEX_NAME = ${literal(name)}`)
+
+export const hasForeignKey = (place: Place, name: string): string =>
+  exists('TABLE_CONSTRAINTS', place, `CONSTRAINT_NAME = ${literal(name)}`, "CONSTRAINT_TYPE = 'FOREIGN KEY'")
+
+/** Runs the statement whose text the expression gives. On MySQL, that is the only way to choose one outside a routine. */
+export const running = (expression: string): string[] => [
+  `SET @statement = ${expression}`,
+  'PREPARE statement FROM @statement',
+  'EXECUTE statement',
+]
+
+export const onlyIf = (condition: string, statement: string, isMariaDb: boolean): string[] =>
+  isMariaDb ? [`IF ${condition} THEN ${statement}; END IF`] : running(`IF(${condition}, ${literal(statement)}, 'DO 0')`)

@@ -1,0 +1,121 @@
+// The order of a migration, which is the same on every database and in both directions:
+//
+//   1. the guards, on all tables
+//   2. our drops
+//   3. TypeORM's statements, if it has any
+//   4. the guards that had to wait for one of its columns
+//   5. our additions
+import type { Migration, Statement } from '../../typeorm-internals/schema/rule-schema.js'
+import { onColumns, parted, type Unsettled } from './differences.js'
+import type { Manner, Migrator, Steps } from './migrator.js'
+import { changesAnything, NO_RULES, type Rules, type StoredTable, type TableChange } from './table-change.js'
+import type { WantedTable } from './wanted.js'
+
+/** What a migration does to our rules on a table that exists. */
+export interface TableWork extends TableChange {
+  readonly wanted: WantedTable
+  /** Whether each column is nullable once our drops and TypeORM's statements have run. */
+  readonly columnsBetween: ReadonlyMap<string, boolean>
+  /** The columns that TypeORM adds, drops, renames or replaces. */
+  readonly unsettled: Unsettled
+}
+
+export interface Work {
+  readonly tables: readonly TableWork[]
+  /** What TypeORM cannot write itself, for the tables that it makes. */
+  readonly newTables: readonly TableChange[]
+  readonly theirs: Migration
+}
+
+export const NOTHING_OF_THEIRS: Migration = { up: [], down: [] }
+export const SETTLED = onColumns([])
+
+export function migrationOf(work: Work, migrator: Migrator, isOnline = false): Migration {
+  const { tables, newTables, theirs } = work
+  // On a new table nothing of ours can fail, so a migration that has no more is left as plain as TypeORM's own.
+  const manner = { isOnline, isRepeatable: tables.some(changesAnything) }
+  const up = new Direction(migrator, manner, theirs.up, theirs.down)
+  const down = new Direction(migrator, manner, theirs.down, theirs.up)
+
+  const results = tables.map((table) => up.include(table))
+  for (const [i, { table, add, drop, wanted, unsettled }] of [...tables.entries()].reverse()) {
+    // An index that was never valid is not worth bringing back.
+    const restored = { ...drop, indexes: drop.indexes.filter(({ isInvalid }) => !isInvalid) }
+    const columnsBetween = migrator.after({ table, add: NO_RULES, drop }).columns
+    down.include({ table: results[i]!, add: restored, drop: add, wanted, unsettled, columnsBetween })
+  }
+  for (const change of newTables) {
+    up.last.push(...migrator.statements(change, manner))
+    down.first.push(...migrator.statements({ table: change.table, add: NO_RULES, drop: change.add }, manner))
+  }
+  return { up: up.statements(), down: down.statements() }
+}
+
+/** Gathers the statements of `up` or of `down`, table by table. */
+class Direction {
+  readonly first: string[] = []
+  readonly last: string[] = []
+  readonly #guards: string[] = []
+  readonly #locks: string[] = []
+  readonly #lateGuards: string[] = []
+  readonly #migrator: Migrator
+  readonly #manner: Manner
+  readonly #undoing: readonly Statement[]
+  #theirs: readonly Statement[]
+
+  constructor(migrator: Migrator, manner: Manner, theirs: readonly Statement[], undoing: readonly Statement[]) {
+    this.#migrator = migrator
+    this.#manner = manner
+    this.#theirs = theirs
+    this.#undoing = undoing
+  }
+
+  /** Gives the table as this direction leaves it. */
+  include(work: TableWork): StoredTable {
+    const migrator = this.#migrator
+    const { table, add, drop, wanted, unsettled } = work
+    const isShared = this.#theirs.some(({ query }) => query.includes(table.sql))
+    const [early] = parted(add, unsettled, wanted)
+    this.#guards.push(
+      ...(migrator.groundGuards?.({ table, add: early, drop }, this.#theirs) ?? []),
+      ...migrator.rowGuards({ table, add: early, drop: NO_RULES }),
+    )
+    if (!this.#manner.isOnline) this.#locks.push(...(migrator.locks?.(work, isShared) ?? []))
+
+    const { first, last } = this.#fitted(this.#stepsOf(work, isShared))
+    const [, late] = parted(last.add, unsettled, wanted)
+    this.first.push(...migrator.statements(first, this.#manner))
+    this.#lateGuards.push(...migrator.rowGuards({ ...last, add: late }))
+    this.last.push(...migrator.statements(last, this.#manner))
+    return migrator.after(last)
+  }
+
+  statements(): Statement[] {
+    const ours = (queries: Iterable<string>): Statement[] => [...queries].map((query) => ({ query }))
+    const repeatable = this.#manner.isRepeatable ? this.#migrator.repeatable?.(this.#theirs, this.#undoing) : undefined
+    return [
+      ...ours([...new Set(this.#guards), ...this.#locks, ...this.first]),
+      ...(repeatable ?? this.#theirs),
+      ...ours([...this.#lateGuards, ...this.last]),
+    ]
+  }
+
+  /** A table that TypeORM leaves alone is changed in one go, and so is copied once. */
+  #stepsOf({ table, add, drop, columnsBetween }: TableWork, isShared: boolean): Steps {
+    const only = (rules: Partial<Record<'add' | 'drop', Rules>>, on = table): TableChange => ({
+      table: on,
+      add: NO_RULES,
+      drop: NO_RULES,
+      ...rules,
+    })
+    if (!isShared) return { first: only({}), last: only({ add, drop }) }
+    const first = only({ drop })
+    return { first, last: only({ add }, { ...this.#migrator.after(first), columns: columnsBetween }) }
+  }
+
+  #fitted(steps: Steps): Steps {
+    const fitted = this.#migrator.fitAround?.(steps, this.#theirs)
+    if (fitted) this.#theirs = fitted.theirs
+    return fitted ?? steps
+  }
+}

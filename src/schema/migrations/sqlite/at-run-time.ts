@@ -1,0 +1,93 @@
+// A migration is written in the way that suits the SQLite on which it was made, so that it needs no plugin there. On another
+// version or driver, its statements are met as they are sent, and their work is done in a way that is open.
+import type { EntityMetadata, QueryRunner } from 'typeorm'
+import { dataSourceOf } from '../../../typeorm-internals/patch.js'
+import { CHECK_PREFIX } from '../../../typeorm-internals/schema/checks.js'
+import type { StatementAdapter } from '../../../typeorm-internals/schema/sqlite-rebuilds.js'
+import { tokensOf, unquoted } from '../../sql-tokens.js'
+import { hasName, NO_RULES, type Rules, type TableChange } from '../table-change.js'
+import { read, type Table, wayFor } from './catalogue.js'
+import { sqliteMigrator } from './migrator.js'
+import { VERSION_GUARD, WAYS } from './ways.js'
+
+// `migration:generate --pretty` may have put line breaks between the words.
+const NAME = '"(?:[^"]|"")*"'
+const OUR_CHECK = `"${CHECK_PREFIX}\\w+"`
+const ALTERATION = new RegExp(
+  `^\\s*ALTER TABLE\\s+(?:(?<database>${NAME})\\.)?(?<table>${NAME})\\s+(?:` +
+    `ADD CONSTRAINT\\s+(?<added>${OUR_CHECK})\\s+CHECK\\s*\\((?<expression>.*)\\)|` +
+    `DROP CONSTRAINT\\s+(?<dropped>${OUR_CHECK})|` +
+    `ALTER COLUMN\\s+(?<column>${NAME})\\s+(?<verb>SET|DROP)\\s+NOT NULL)\\s*$`,
+  's',
+)
+const REWRITE =
+  /^\s*UPDATE\s+(?:"[^"]*"\.)?sqlite_master\s+SET sql =\s*(?:replace\(\s*)*substr\(\s*sql,\s*1,\s*length\(sql\)/
+const VERSION_MESSAGE = /'This migration needs[^']*'/.exec(VERSION_GUARD)![0]
+
+type Alteration = Partial<Record<'database' | 'table' | 'added' | 'expression' | 'dropped' | 'column' | 'verb', string>>
+
+export const adaptStatement: StatementAdapter = (runner, proceed, sql) => {
+  if (typeof sql !== 'string') return proceed()
+  if (REWRITE.test(sql)) return withWritableSchema(runner, proceed)
+  if (/^\s*SELECT json_extract\(/.test(sql) && sql.includes(VERSION_MESSAGE)) return Promise.resolve([])
+  const alteration = ALTERATION.exec(sql)?.groups
+  return alteration ? alter(runner, alteration, proceed) : proceed()
+}
+
+/** better-sqlite3 ignores `PRAGMA writable_schema`, unless it is told otherwise. */
+async function withWritableSchema(runner: QueryRunner, rewrite: () => Promise<unknown>): Promise<unknown> {
+  const { driver } = dataSourceOf(runner)
+  const { databaseConnection } = driver as { databaseConnection?: { unsafeMode?(isOn: boolean): unknown } }
+  if (!databaseConnection?.unsafeMode) return rewrite()
+  const [{ writable_schema: isWritable }] = (await runner.query('PRAGMA writable_schema')) as [
+    { writable_schema: unknown },
+  ]
+  if (Number(isWritable)) return rewrite()
+
+  databaseConnection.unsafeMode(true)
+  try {
+    await runner.query('PRAGMA writable_schema = ON')
+    return await rewrite()
+  } finally {
+    await runner.query('PRAGMA writable_schema = RESET').finally(() => databaseConnection.unsafeMode!(false))
+  }
+}
+
+/** Before 3.53, the alteration is planned again from the table as it now is. */
+async function alter(runner: QueryRunner, alteration: Alteration, asWritten: () => Promise<unknown>): Promise<unknown> {
+  if ((await wayFor(runner)) === 'altering') return asWritten()
+  const path = [alteration.database ?? [], alteration.table!].flat().map(nameIn)
+  const [stored] = await read(runner, [{ tableName: path.at(-1), tablePath: path.join('.') } as EntityMetadata])
+  const canRewrite = dataSourceOf(runner).options.type === 'better-sqlite3'
+  const change = stored && changeOf(alteration, canRewrite ? { ...stored, way: 'rewriting' } : stored)
+  if (!change) return asWritten()
+
+  const way = WAYS[change.table.way]
+  for (const sql of [...sqliteMigrator.rowGuards(change), ...way.guards(change), ...way.statements(change)])
+    await runner.query(sql)
+  return []
+}
+
+/** None if it names what the table lacks. */
+function changeOf(
+  { added, expression, dropped, column, verb }: Alteration,
+  table: Table,
+): TableChange<Table> | undefined {
+  const name = nameIn((added ?? dropped ?? column)!)
+  const change = (side: 'add' | 'drop', rules: Partial<Rules>): TableChange<Table> => ({
+    table,
+    add: NO_RULES,
+    drop: NO_RULES,
+    [side]: { ...NO_RULES, ...rules },
+  })
+  const label = 'a rule'
+  if (column)
+    return table.columns.has(name)
+      ? change(verb === 'SET' ? 'add' : 'drop', { notNulls: [{ column: name, label }] })
+      : undefined
+  const check = { name, label, columns: [], expression: expression ?? '' }
+  if (added) return change('add', { checks: [check] })
+  return hasName(table.checks, name) ? change('drop', { checks: [check] }) : undefined
+}
+
+const nameIn = (identifier: string): string => unquoted(tokensOf(identifier, 'sqlite')[0]!)

@@ -1,0 +1,79 @@
+// Conditions on what SQLite has stored of a table, by which a migration knows that it is the one it was made for.
+import { CHECK_PREFIX } from '../../../typeorm-internals/schema/checks.js'
+import { quoted } from '../../dialects/dialect.js'
+import { notAsPlanned } from '../guards.js'
+import type { Table } from './catalogue.js'
+import { bodyOf } from './creation.js'
+
+/** Outside a trigger, SQLite cannot raise an error of its own wording. It does quote a JSON path that it cannot read. */
+export const failing = (message: string, condition: string): string =>
+  `SELECT json_extract('{}', ${message}) ${condition}`
+
+// eslint-disable-next-line no-control-regex -- control characters are the point
+const GARBLED = /([\x00-\x1f\u2028\u2029$\\`])/
+
+/** A literal on one line, without what `migration:generate` would garble. */
+export function literal(text: string): string {
+  const pieces = text.split(GARBLED).map((piece, i) => (i % 2 ? `char(${piece.charCodeAt(0)})` : quoted(piece)))
+  return pieces.filter((piece) => piece !== "''").join(' || ') || "''"
+}
+
+/** Picks the table's row of `sqlite_master`. */
+export const entryOf = ({ name }: Table): string => `type = 'table' AND name = ${literal(name)}`
+
+/** The conditions may speak of `sql`, the text that made the table. */
+export function guardOf(table: Table, conditions: readonly string[]): string[] {
+  if (conditions.length === 0) return []
+  const isAsPlanned = `EXISTS (SELECT 1 FROM ${table.prefix}sqlite_master WHERE ${[entryOf(table), ...conditions].join(' AND ')})`
+  return [failing(notAsPlanned(`The table ${table.name}`), `WHERE NOT ${isAsPlanned}`)]
+}
+
+export const hasText = (text: string): string => `instr(sql, ${literal(text)}) > 0`
+
+/** Whether a query gives these texts and no others. */
+function givesExactly(expression: string, source: string, texts: readonly string[]): string {
+  const counts = `count(*) = ${texts.length} AND total(${expression} IN (${texts.map(literal).join(', ')})) = ${texts.length}`
+  return `(SELECT ${texts.length > 0 ? counts : 'count(*) = 0'} FROM ${source})`
+}
+
+function hasDependants({ name, prefix, indexes, dependants }: Table, type: string): string {
+  const names = [...(type === 'index' ? indexes : []), ...dependants.filter((other) => other.type === type)]
+  const source = `${prefix}sqlite_master WHERE type = '${type}' AND lower(tbl_name) = lower(${literal(name)}) AND sql IS NOT NULL`
+  return givesExactly(
+    'name',
+    source,
+    names.map((other) => other.name),
+  )
+}
+
+/** The same columns, NOT NULLs, indexes and CHECKs of ours. A rebuild would erase or bring back any that differed. */
+export function hasSameParts(table: Table): string[] {
+  const { name, columns, checks, creation } = table
+  const described = [...columns].map(([column, isNullable]) => (isNullable ? column : `${column} NOT NULL`))
+  const description = `name || CASE WHEN "notnull" THEN ' NOT NULL' ELSE '' END`
+  const mentions = bodyOf(creation).split(CHECK_PREFIX).length - 1
+  return [
+    givesExactly(description, `pragma_table_xinfo(${literal(name)})`, described),
+    hasDependants(table, 'index'),
+    `length(sql) - length(replace(sql, '${CHECK_PREFIX}', '')) = ${mentions} * length('${CHECK_PREFIX}')`,
+    ...checks.map((check) => hasText(check.name)),
+  ]
+}
+
+/** What varies with the way in which a table came to be as it is: blanks, and the place of a NOT NULL. */
+const INCIDENTAL = [' ', '\n', '\r', '\t', 'NOTNULL']
+
+/** For a copy that restates every word: also the same triggers, and the same text for all that is not ours. */
+export function hasSameText(table: Table): string[] {
+  const stored = INCIDENTAL.reduce((sql, text) => `replace(${sql}, ${literal(text)}, '')`, 'sql')
+  const items = table.creation.items
+    .filter(({ check }) => !check)
+    .map(({ source }) => INCIDENTAL.reduce((item, text) => item.replaceAll(text, ''), source.slice(1)))
+  const hasItems = items.map((item) => `instr(text, ${literal(`${item},`)}) + instr(text, ${literal(`${item})`)}) > 0`)
+  const constraints = bodyOf(table.creation).split('CONSTRAINT').length - 1
+  return [
+    hasDependants(table, 'trigger'),
+    `length(sql) - length(replace(sql, 'CONSTRAINT', '')) = ${constraints} * length('CONSTRAINT')`,
+    `(SELECT ${hasItems.join(' AND ')} FROM (SELECT ${stored} AS text))`,
+  ]
+}

@@ -1,0 +1,82 @@
+// What the entities ask of one table.
+import type { EntityMetadata } from 'typeorm'
+import { labelOf } from '../../constraints/labels.js'
+import type { SqlDialect } from '../../metadata/constraint.js'
+import { groupedBy } from '../../support.js'
+import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
+import type { Enforcement } from '../enforcement.js'
+import { columnsIn } from '../sql-tokens.js'
+import { plain } from './guards.js'
+import type { Rules } from './table-change.js'
+
+export interface WantedTable {
+  /** The first of the entities that share it. */
+  readonly metadata: EntityMetadata
+  /** Each column, as each of those entities declares it. */
+  readonly declared: ReadonlyMap<string, readonly ColumnMetadata[]>
+  readonly enforcements: readonly Enforcement[]
+  readonly dialect: SqlDialect
+}
+
+export function wantedTableOf(
+  entities: readonly EntityMetadata[],
+  enforcements: readonly Enforcement[],
+  dialect: SqlDialect,
+): WantedTable {
+  const columns = entities.flatMap(({ columns }) => columns.filter(({ isVirtualProperty }) => !isVirtualProperty))
+  const declared = groupedBy(columns, ({ databaseName }) => databaseName)
+  return { metadata: entities[0]!, declared, enforcements, dialect }
+}
+
+function labelFor({ entities, path, constraint: { descriptor } }: Enforcement): string {
+  const declaration = labelOf(descriptor)
+  return plain(
+    `${[entities[0]!.name, ...path].join('.')}: ${plain(declaration) === declaration ? declaration : descriptor.name}`,
+  )
+}
+
+/** Each name once, and in order, so that moving a decorator changes nothing in the SQL. */
+function distinctByName<T extends { name: string }>(items: readonly T[]): T[] {
+  return [...new Map(items.map((item) => [item.name, item])).values()].sort((a, b) => (a.name < b.name ? -1 : 1))
+}
+
+/** A key or a computed column has its nullability from elsewhere. */
+export const isFreeToBeNull = (definitions: readonly ColumnMetadata[]): boolean =>
+  !definitions.some(({ isPrimary, asExpression }) => isPrimary || asExpression)
+
+export function rulesOf({ declared, enforcements, dialect }: WantedTable, isPartitioned = false): Rules {
+  const checks = enforcements.flatMap((rule) => {
+    const { check } = rule
+    if (!check) return []
+    return { ...check, columns: columnsIn(check.expression, declared.keys(), dialect), label: labelFor(rule) }
+  })
+  const indexes = enforcements.flatMap((rule) =>
+    rule.uniqueness?.index ? { ...rule.uniqueness.index, label: labelFor(rule) } : [],
+  )
+  const triggers = enforcements.flatMap((rule) =>
+    (rule.triggers ?? []).map(({ name, event, condition, onPartitions = condition }) => ({
+      name,
+      event,
+      condition: isPartitioned ? onPartitions : condition,
+      label: labelFor(rule),
+    })),
+  )
+  const notNulls = [...declared].flatMap(([column, definitions]) => {
+    const rule = enforcements.find(
+      ({ notNull, columns }) => notNull && columns.some(({ databaseName }) => databaseName === column),
+    )
+    return rule && isFreeToBeNull(definitions) ? { column, label: labelFor(rule) } : []
+  })
+  return {
+    checks: distinctByName(checks),
+    indexes: distinctByName(indexes),
+    triggers: distinctByName(triggers),
+    notNulls,
+  }
+}
+
+/** The columns that would be nullable but for a rule. */
+export const columnsRequiredIn = ({ enforcements }: WantedTable): string[] =>
+  enforcements
+    .filter(({ notNull, wasNullable }) => notNull && wasNullable)
+    .flatMap(({ columns }) => columns.map(({ databaseName }) => databaseName))
