@@ -2,17 +2,20 @@ import { randomBytes } from 'node:crypto'
 import { createConnection } from 'mysql2/promise'
 import { Client } from 'pg'
 
-export type Database = 'sqlite' | 'postgres' | 'mariadb'
+export type Database = 'sqlite' | Server
 
-/** MySQL gets fewer CHECKs than the others, so it runs only the suites that name it. */
 export type Server = 'postgres' | 'mariadb' | 'mysql'
+
+/** MySQL is expected to do as MariaDB does, wherever a test does not name it. */
+export type Family = Exclude<Database, 'mysql'>
+export const familyOf = (name: Database): Family => (name === 'mysql' ? 'mariadb' : name)
 
 const URLS = { postgres: process.env.POSTGRES_URL, mariadb: process.env.MARIADB_URL, mysql: process.env.MYSQL_URL }
 
-export const isAvailable = (name: Database | Server) => name === 'sqlite' || !!URLS[name]
+export const isAvailable = (name: Database) => name === 'sqlite' || !!URLS[name]
 
 /** SQLite, and the servers that the environment names. */
-export const DATABASES = (['sqlite', 'postgres', 'mariadb'] as const).filter(isAvailable)
+export const DATABASES = (['sqlite', 'postgres', 'mariadb', 'mysql'] as const).filter(isAvailable)
 
 async function administer(server: Server, sql: string) {
   const client: any = server === 'postgres' ? new Client(URLS.postgres) : await createConnection(URLS[server]!)

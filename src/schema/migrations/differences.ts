@@ -18,7 +18,7 @@ export function missingIn(table: StoredTable, wanted: WantedTable): Rules {
 
 /** The columns that our rules cannot stay on while TypeORM works. */
 export interface Unsettled {
-  readonly forChecks: readonly string[]
+  readonly forAny: readonly string[]
   /** On PostgreSQL, an enum with other members is another type, which the predicate of an index cannot follow. */
   readonly forPredicates: readonly string[]
   /** A trigger keeps the type of each column in its condition from changing. */
@@ -26,30 +26,30 @@ export interface Unsettled {
 }
 
 export const onColumns = (columns: readonly string[]): Unsettled => ({
-  forChecks: columns,
+  forAny: columns,
   forPredicates: columns,
   forTriggers: columns,
 })
 
 export function unsettledBy({ replaced, altered }: ColumnChanges, { declared, dialect }: WantedTable): Unsettled {
   const newEnums = altered.filter((name) => dialect === 'postgres' && declared.get(name)?.[0]?.enum)
-  return { forChecks: replaced, forPredicates: [...replaced, ...newEnums], forTriggers: [...replaced, ...altered] }
+  return { forAny: replaced, forPredicates: [...replaced, ...newEnums], forTriggers: [...replaced, ...altered] }
 }
 
 /** The rules that keep clear of unsettled columns, and the others. */
 export function parted(rules: Rules, unsettled: Unsettled, { dialect }: WantedTable): [clear: Rules, others: Rules] {
-  const { forChecks, forPredicates, forTriggers } = unsettled
+  const { forAny, forPredicates, forTriggers } = unsettled
   const names = (sql: string, columns: readonly string[]): boolean => columnsIn(sql, columns, dialect).length > 0
   const select = (isUnsettled: boolean): Rules => ({
-    checks: rules.checks.filter(({ columns }) => columns.some((name) => forChecks.includes(name)) === isUnsettled),
+    checks: rules.checks.filter(({ columns }) => columns.some((name) => forAny.includes(name)) === isUnsettled),
     indexes: rules.indexes.filter(
       ({ columns, where = '', expressions = [] }) =>
-        (columns.some((name) => forChecks.includes(name)) ||
-          names(expressions.join(' '), forChecks) ||
+        (columns.some((name) => forAny.includes(name)) ||
+          names(expressions.join(' '), forAny) ||
           names(where, forPredicates)) === isUnsettled,
     ),
     triggers: rules.triggers.filter(({ condition }) => names(condition, forTriggers) === isUnsettled),
-    notNulls: rules.notNulls.filter(({ column }) => forChecks.includes(column) === isUnsettled),
+    notNulls: rules.notNulls.filter(({ column }) => forAny.includes(column) === isUnsettled),
   })
   return [select(false), select(true)]
 }
@@ -80,7 +80,7 @@ export function surplusIn(table: StoredTable, wanted: WantedTable, unsettled: Un
     const check = rules.checks.find((other) => other.name === name)
     return !!check && !(isFaulty && check.expression.includes(' COLLATE ')) && !(isUnproven && wantsProof)
   }
-  const toRemake = columnsRequiredIn(wanted).filter((column) => unsettled.forChecks.includes(column))
+  const toRemake = columnsRequiredIn(wanted).filter((column) => unsettled.forAny.includes(column))
   // Nothing in the catalogue says whose a NOT NULL is. On a column that is declared nullable, it is taken for ours.
   const relaxed = [...wanted.declared].filter(
     ([column, definitions]) =>

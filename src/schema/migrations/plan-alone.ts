@@ -53,7 +53,11 @@ export async function planAlone(
 function workOn(table: StoredTable, wanted: WantedTable, retyped: readonly string[]): [TableWork, Rules] {
   const unready = onColumns([...retyped, ...[...wanted.declared.keys()].filter((name) => !table.columns.has(name))])
   const surplus = surplusIn(table, wanted, SETTLED, true)
-  const [add, later] = parted(missingIn(tableAfter({ table, add: NO_RULES, drop: surplus }), wanted), unready, wanted)
+  const missing = missingIn(tableAfter({ table, add: NO_RULES, drop: surplus }), wanted)
+  const [ready, unreadyRules] = parted(missing, unready, wanted)
+  const barred = ready.checks.filter(({ columns }) => columns.some((name) => table.barred?.includes(name)))
+  const add = { ...ready, checks: ready.checks.filter((check) => !barred.includes(check)) }
+  const later = { ...unreadyRules, checks: [...unreadyRules.checks, ...barred] }
   // The trigger of a frozen class names every column. The old one stays until the new one can be made.
   const isAwaited = ({ label }: { label: string }): boolean => later.triggers.some((other) => other.label === label)
   const drop = { ...surplus, triggers: surplus.triggers.filter((trigger) => !isAwaited(trigger)) }

@@ -73,11 +73,11 @@ class Direction {
   /** Gives the table as this direction leaves it. */
   include(work: TableWork): StoredTable {
     const migrator = this.#migrator
-    const { table, add, drop, wanted, unsettled } = work
+    const { table, add, wanted, unsettled } = work
     const isShared = this.#theirs.some(({ query }) => query.includes(table.sql))
     const [early] = parted(add, unsettled, wanted)
     this.#guards.push(
-      ...(migrator.groundGuards?.({ table, add: early, drop }, this.#theirs) ?? []),
+      ...(migrator.groundGuards?.(work, this.#theirs) ?? []),
       ...migrator.rowGuards({ table, add: early, drop: NO_RULES }),
     )
     if (!this.#manner.isOnline) this.#locks.push(...(migrator.locks?.(work, isShared) ?? []))

@@ -34,6 +34,8 @@ export interface StoredTable {
   readonly isPartitioned?: boolean
   /** Whether each column is nullable. */
   readonly columns: ReadonlyMap<string, boolean>
+  /** On MariaDB and MySQL: the columns that can have no CHECK, because a foreign key writes to them. */
+  readonly barred?: readonly string[]
   /** The CHECKs, and the columns' NOT NULLs, that belong to a parent table. */
   readonly inherited?: ReadonlySet<string>
 }

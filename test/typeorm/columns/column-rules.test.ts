@@ -62,7 +62,7 @@ onEachDatabase((database) => {
     expect(lines((await refusalOf(items.insert(bad as any))).violations)).toEqual([
       'label: size must be at most 3',
       'code: must be plain text of at most 5 characters',
-      database.name === 'mariadb'
+      database.family === 'mariadb'
         ? 'remark: must be plain text of at most 255 characters'
         : 'remark: must be plain text',
       'stock: must be a whole number from -32768 to 32767',
@@ -94,7 +94,7 @@ onEachDatabase((database) => {
     expect(await refused(items.update(id, { maker: { id: 'no uuid' } }))).toEqual(['maker: Fits'])
     expect(await refused(items.save({ id, place: { postcode: '12345' } }))).toEqual(['place.postcode: Fits'])
     expect(await outcomeOf(items.save({ id, remark: 'x'.repeat(256) }))).toEqual(
-      database.name === 'mariadb' ? ['remark: Fits'] : [],
+      database.family === 'mariadb' ? ['remark: Fits'] : [],
     )
   })
 

@@ -40,7 +40,7 @@ onEachDatabase((database) => {
     .constantFrom(...Object.values(FAMILIES), FAMILIES.text!, FAMILIES.number!, FAMILIES.number!, FAMILIES.temporal!)
     .chain((family) =>
       fc.record({
-        column: fc.constantFrom(...family.columns(database.name)),
+        column: fc.constantFrom(...family.columns(database.family)),
         nullable: fc.boolean(),
         presence: fc.subarray([NotNull, cv.IsOptional], { maxLength: 1 }),
         rules: fc.subarray(family.rules, { maxLength: 2 }),

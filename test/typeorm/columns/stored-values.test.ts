@@ -73,7 +73,7 @@ onEachDatabase((database) => {
       'int',
       Positive(),
       0.4,
-      { sqlite: [], postgres: ['value: Fits'], mariadb: ['value: Positive'] }[database.name],
+      { sqlite: [], postgres: ['value: Fits'], mariadb: ['value: Positive'] }[database.family],
     ],
     [
       'rounding to zero',
@@ -160,7 +160,7 @@ onEachDatabase((database) => {
   test('a value that the driver would spread does not fit, in a column with no rule too', async () => {
     const { entity, options } = tableOf({ bio: ['varchar'], email: ['varchar', Email()], note: ['varchar'] })
     const { manager } = await database.open([entity], options)
-    const spreads = database.name === 'mariadb' || (database.name === 'sqlite' && TYPEORM_LINE === '1')
+    const spreads = database.family === 'mariadb' || (database.name === 'sqlite' && TYPEORM_LINE === '1')
     const write = manager.insert(entity, { bio: ['x', 'no address'], email: 'a@example.com', note: [] })
     expect(await outcomeOf(write)).toEqual(spreads ? ['bio: Fits', 'note: Fits'] : [])
   })

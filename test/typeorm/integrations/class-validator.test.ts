@@ -212,7 +212,7 @@ onEachDatabase((database) => {
 
   it('limits the length of a column with a collation of its own', async () => {
     const collations = { sqlite: ['NOCASE'], postgres: ['C'], mariadb: ['latin1_swedish_ci', 'utf8mb4_unicode_ci'] }[
-      database.name
+      database.family
     ]
     const Sample = entityOf(
       collations.map((collation) => ['varchar', [cv.IsOptional(), cv.MaxLength(2)], { collation }]),

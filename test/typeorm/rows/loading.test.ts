@@ -21,7 +21,7 @@ const TYPES: Record<string, [string, unknown, unknown][]> = {
 }
 
 onEachDatabase((database) => {
-  test.each(TYPES[database.name]!)(
+  test.each(TYPES[database.family]!)(
     'audit and the rules on stored rows see a %s as find does',
     async (type, value, other) => {
       const seen: unknown[] = []
@@ -49,7 +49,7 @@ onEachDatabase((database) => {
     },
   )
 
-  test.each(TYPES[database.name]!)(
+  test.each(TYPES[database.family]!)(
     'UniqueValue finds a stored %s, with no index to help',
     async (type, value, other) => {
       const { entity, options } = tableOf({ value: [type, UniqueValue()] })

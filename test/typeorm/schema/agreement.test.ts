@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import * as api from 'typeorm-bean-validation'
 import { onEachDatabase } from '../../support/databases.js'
-import type { Database } from '../../support/servers.js'
+import type { Database, Family } from '../../support/servers.js'
 import { type Columns, isStorable, tableOf } from '../../support/tables.js'
 
 /** How many values to try on each database. */
@@ -107,7 +107,7 @@ function withCompositions(rule: fc.Arbitrary<any>, depth = 2): fc.Arbitrary<any>
   return fc.oneof({ weight: 3, arbitrary: rule }, { weight: 1, arbitrary: composed })
 }
 
-function columnsFor(database: Database) {
+function columnsFor(database: Family) {
   const special = { sqlite: [Infinity, -Infinity], postgres: [NaN, Infinity, -Infinity], mariadb: [0] }[database]
   const floats = fc.oneof({ weight: 9, arbitrary: hundredths }, { weight: 1, arbitrary: fc.constantFrom(...special) })
   const kinds: [any, fc.Arbitrary<any>, fc.Arbitrary<unknown>][] = [
@@ -143,7 +143,7 @@ onEachDatabase((database) => {
     async () => {
       const tally = { full: 0, partial: 0, none: 0, refused: 0 }
       const disagreements: unknown[] = []
-      const drawn = fc.sample(columnsFor(database.name), { seed: 5, numRuns: VALUES / VALUES_PER_COLUMN })
+      const drawn = fc.sample(columnsFor(database.family), { seed: 5, numRuns: VALUES / VALUES_PER_COLUMN })
       while (drawn.length > 0) {
         // A table for each column, since a NOT NULL on one would refuse the rows that try another.
         const cases = drawn.splice(0, COLUMNS_PER_TABLE).map((column, i) => ({
@@ -212,7 +212,7 @@ onEachDatabase(
       expect(await isStorable(await database.open([entity], options), entity, { a: '\0ab' })).toBe(true)
     })
   },
-  ['sqlite', 'mariadb'],
+  ['sqlite', 'mariadb', 'mysql'],
 )
 
 onEachDatabase(
@@ -248,5 +248,5 @@ onEachDatabase(
       }
     })
   },
-  ['postgres', 'mariadb'],
+  ['postgres', 'mariadb', 'mysql'],
 )

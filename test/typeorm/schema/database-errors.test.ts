@@ -144,7 +144,7 @@ onEachDatabase((database) => {
     // SQLite has no lengths, and PostgreSQL does not name the column.
     const tooLong = manager.save(Product, { sku: 'x'.repeat(13) }, { listeners: false })
     if (database.name === 'sqlite') await tooLong
-    else expect(await refused(tooLong)).toEqual([`${database.name === 'mariadb' ? 'sku' : ''}: Fits (database)`])
+    else expect(await refused(tooLong)).toEqual([`${database.family === 'mariadb' ? 'sku' : ''}: Fits (database)`])
   })
 
   test('a translated error still aborts the transaction on PostgreSQL alone', async () => {

@@ -122,7 +122,7 @@ onEachDatabase((database) => {
         `CREATE OR REPLACE FUNCTION log() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN ${insert}; RETURN new; END'`,
         'CREATE TRIGGER log AFTER UPDATE ON sample FOR EACH ROW EXECUTE FUNCTION log()',
       ],
-    }[database.name]
+    }[database.family]
     const statements = [
       table,
       'CREATE TABLE history (a int NOT NULL)',
@@ -167,7 +167,7 @@ onEachDatabase((database) => {
       @ManyToOne(() => Owner, { onDelete: 'SET NULL' }) @NotNull() owner!: Owner
     }
     const [{ warning }] = (await explain(await database.open([Owner, Pet]))).constraints as any
-    expect(warning).toEqual(database.name === 'mariadb' ? undefined : expect.stringContaining('ON DELETE SET NULL'))
+    expect(warning).toEqual(database.family === 'mariadb' ? undefined : expect.stringContaining('ON DELETE SET NULL'))
   })
 })
 
@@ -203,7 +203,7 @@ onEachDatabase(
       expect(await refused(later)).toEqual(['a: Compare (database)'])
     })
   },
-  ['postgres', 'mariadb'],
+  ['postgres', 'mariadb', 'mysql'],
 )
 
 onEachDatabase(

@@ -18,10 +18,11 @@ import { refused } from '../../support/violations.js'
 
 onEachDatabase(
   (database) => {
-    const { entity, options } = tableOf({
+    const { entity, options: mapped } = tableOf({
       seats: ['int', NotNull(), Min(2)],
       plate: [{ type: 'varchar', collation: 'utf8mb4_bin', comment: 'as stamped' }, NotBlank(), Size({ max: 3 })],
     })
+    const options = { ...mapped, ddlVersion: 1 } as const
 
     test('the schema holds bounds and lengths, and a refusal is a violation', async () => {
       const dataSource = await database.open([entity], options)
@@ -77,7 +78,7 @@ onEachDatabase(
       @ChildEntity()
       class Cat extends Animal {}
 
-      const dataSource = await database.open([Keeper, Animal, Dog, Cat])
+      const dataSource = await database.open([Keeper, Animal, Dog, Cat], { ddlVersion: 1 })
       const { manager } = dataSource
       const keeper = await manager.save(Keeper, { state: 'on duty' })
       for (const type of [Cat, Cat, Dog]) await manager.save(manager.create(type, { name: 'Rex', keeper }))

@@ -58,7 +58,7 @@ const rules = fc.record({
 const TYPES = { name: 'varchar', amount: 'decimal', seen: Date, parent: 'int' }
 
 onEachDatabase((database) => {
-  const { extras, ...definitions } = FEATURES[database.name]
+  const { extras, ...definitions } = FEATURES[database.family]
   const cases = fc.record({
     columns: fc.record(
       Object.fromEntries(Object.entries(definitions).map(([name, all]) => [name, fc.constantFrom(...all)])),

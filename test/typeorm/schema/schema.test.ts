@@ -243,7 +243,7 @@ onEachDatabase((database) => {
       'region: Positive (database)',
     ])
     expect(await refused(manager.save(Route, { car }, unchecked))).toEqual(['depot: NotNull (database)'])
-    expect(await isStorable(dataSource, Route, { depot })).toBe(database.name === 'mariadb')
+    expect(await isStorable(dataSource, Route, { depot })).toBe(database.family === 'mariadb')
     await manager.save(Route, { car, depot }, unchecked)
     expect(dataSource.getMetadata(Route).columns.filter((column) => !column.isNullable)).toMatchObject([
       { propertyName: 'id' },
@@ -269,7 +269,7 @@ onEachDatabase((database) => {
     }
     const dataSource = await database.open([Mine, Theirs, Overview])
     // TypeORM itself ignores @Check on MariaDB, where it takes a migration to add one.
-    if (database.name === 'mariadb')
+    if (database.family === 'mariadb')
       await dataSource.query('ALTER TABLE mine ADD CONSTRAINT mine_check CHECK (amount <> 7)')
     await dataSource.synchronize()
     await expect(dataSource.manager.save(Mine, { amount: 7 })).rejects.toMatchObject({ name: 'QueryFailedError' })

@@ -84,7 +84,7 @@ onEachDatabase((database) => {
     const spelling = ([table, name, sql]: string[]) => [
       table,
       name,
-      database.name === 'mariadb' && / REGEXP | IN \(/.test(sql!) ? 'respelt' : sql,
+      database.family === 'mariadb' && / REGEXP | IN \(/.test(sql!) ? 'respelt' : sql,
     ]
     expect(checks.sort().map(spelling)).toEqual(releasedChecks.map(spelling))
   })

@@ -32,26 +32,23 @@ const NAMES: Record<string, string[]> = {
   ],
 }
 
-onEachDatabase(
-  (database) => {
-    test('indexes and triggers keep their names', async () => {
-      const columns = {
-        plain: ['int', UniqueValue({ scope: ['tenant'] })],
-        alive: ['int', UniqueValue({ ignoreDeleted: true })],
-        some: ['int', UniqueValue({ where: { state: ['a', null], tenant: 1 } })],
-        folded: ['varchar', UniqueValue({ ignoreCase: true })],
-        nullable: ['varchar', UniqueValue({ nullsDistinct: false, scope: ['tenant'] })],
-        tenant: ['int', Immutable()],
-        state: ['varchar', Transitions({ a: ['b', null] }, { initial: ['a'] })],
-        gone: [{ type: database.name === 'postgres' ? 'timestamp' : 'datetime', deleteDate: true }],
-      }
-      const { entity, options } = tableOf(columns as any, [When({ state: 'b' }, Immutable({ except: ['plain'] }))])
-      const { constraints } = await explain(await database.open([entity], { ...options, triggers: true }))
-      const names = constraints.flatMap(({ property, unique, triggers = [] }) =>
-        [...(unique ? [unique] : []), ...triggers].map(({ name }) => `${property} ${name}`),
-      )
-      expect(names).toEqual(NAMES[database.name])
-    })
-  },
-  ['sqlite', 'postgres', 'mariadb', 'mysql'],
-)
+onEachDatabase((database) => {
+  test('indexes and triggers keep their names', async () => {
+    const columns = {
+      plain: ['int', UniqueValue({ scope: ['tenant'] })],
+      alive: ['int', UniqueValue({ ignoreDeleted: true })],
+      some: ['int', UniqueValue({ where: { state: ['a', null], tenant: 1 } })],
+      folded: ['varchar', UniqueValue({ ignoreCase: true })],
+      nullable: ['varchar', UniqueValue({ nullsDistinct: false, scope: ['tenant'] })],
+      tenant: ['int', Immutable()],
+      state: ['varchar', Transitions({ a: ['b', null] }, { initial: ['a'] })],
+      gone: [{ type: database.name === 'postgres' ? 'timestamp' : 'datetime', deleteDate: true }],
+    }
+    const { entity, options } = tableOf(columns as any, [When({ state: 'b' }, Immutable({ except: ['plain'] }))])
+    const { constraints } = await explain(await database.open([entity], { ...options, triggers: true, ddlVersion: 1 }))
+    const names = constraints.flatMap(({ property, unique, triggers = [] }) =>
+      [...(unique ? [unique] : []), ...triggers].map(({ name }) => `${property} ${name}`),
+    )
+    expect(names).toEqual(NAMES[database.name])
+  })
+})

@@ -185,7 +185,7 @@ onEachDatabase((database) => {
 
   test('the database compares, by its collation and after rounding', async () => {
     const type = { sqlite: { type: 'varchar', collation: 'NOCASE' }, mariadb: 'varchar', postgres: 'citext' }[
-      database.name
+      database.family
     ]
     const { manager } = await openTable({
       a: [type, UniqueValue()],
@@ -320,7 +320,7 @@ onEachDatabase((database) => {
     expect(await refused(manager.recover(Member, first))).toEqual(['login.name: UniqueValue'])
     expect(await refused(manager.restore(Member, { seat: 1 }))).toEqual(['login.name: UniqueValue'])
     const { warning } = (await explain(dataSource)).constraints[0]!
-    expect(warning).toEqual(database.name === 'mariadb' ? expect.stringContaining('race') : undefined)
+    expect(warning).toEqual(database.family === 'mariadb' ? expect.stringContaining('race') : undefined)
     expect([(await planMigration(dataSource)).up, (await pendingChanges(dataSource)).up]).toEqual([[], []])
   })
 
@@ -331,7 +331,7 @@ onEachDatabase((database) => {
   ] as const
 
   test.each(discriminators)("a subclass's rules hold for its rows alone, under %j", async (column, dog, cat) => {
-    const type = column.type === 'character' && database.name === 'mariadb' ? 'char' : column.type
+    const type = column.type === 'character' && database.family === 'mariadb' ? 'char' : column.type
     @Entity('animal')
     @TableInheritance({ column: { ...column, type, name: 'kind' } })
     class Animal {
@@ -451,7 +451,7 @@ onEachDatabase((database) => {
       expect(await upsert({ name: 'x', a: 2 })).toEqual(['a: Immutable'])
       expect(await upsert({ name: 'x', a: 1 })).toEqual([])
       expect(await upsert({ code: 2, name: 'x', a: 2 }, ['code'])).toEqual(['name: UniqueValue'])
-      if (database.name === 'mariadb')
+      if (database.family === 'mariadb')
         expect(await upsert({ id: 1, code: 2, a: 2 }, ['code'])).toEqual(['a: Immutable'])
     })
   }

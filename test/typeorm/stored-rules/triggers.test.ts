@@ -275,5 +275,5 @@ onEachDatabase(
       })
     })
   },
-  ['sqlite', 'mariadb'],
+  ['sqlite', 'mariadb', 'mysql'],
 )

@@ -143,5 +143,5 @@ onEachDatabase(
       expect((await manager.connection.driver.createSchemaBuilder().log()).upQueries).toEqual([])
     })
   },
-  ['postgres', 'mariadb'],
+  ['postgres', 'mariadb', 'mysql'],
 )

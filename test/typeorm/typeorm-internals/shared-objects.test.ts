@@ -243,5 +243,5 @@ onEachDatabase(
       expect([outcome, await manager.count(Entry)]).toEqual([['state: Transitions'], 0])
     })
   },
-  ['postgres', 'mariadb'],
+  ['postgres', 'mariadb', 'mysql'],
 )

@@ -13,6 +13,14 @@ export interface ForeignKey {
   readonly columnNames: readonly string[]
 }
 
+/** The actions of a foreign key that leave no room for a CHECK on its columns. */
+export const WRITING_ACTION = / ON DELETE SET NULL| ON UPDATE (?:SET NULL|CASCADE)/
+
+/** A key may be one that TypeORM is about to drop, or has just added. So a migration asks again as it runs. */
+export function possibleKeysOf({ metadata, foreignKeys }: Table): ForeignKey[] {
+  return [...new Map([...metadata.foreignKeys, ...foreignKeys].map((key) => [key.name, key])).values()]
+}
+
 export interface Table extends StoredTable {
   /** Each column as the server prints it. */
   readonly definitions: ReadonlyMap<string, readonly Token[]>
@@ -94,7 +102,8 @@ function parse(created: string, metadata: EntityMetadata): Omit<Table, 'traits'>
         3,
         tokens.findIndex((token) => isWord(token, 'REFERENCES')),
       )
-      return { name: unquoted(tokens[2]!), columnNames: key.filter(({ kind }) => kind === 'name').map(unquoted) }
+      const columnNames = key.filter(({ kind }) => kind === 'name').map(unquoted)
+      return { name: unquoted(tokens[2]!), columnNames, barsChecks: WRITING_ACTION.test(sourceOf(tokens)) }
     })
   const indexes = lines
     .filter(([first, , , , name]) => isWord(first, 'UNIQUE') && unquoted(name!).startsWith(INDEX_PREFIX))
@@ -103,7 +112,8 @@ function parse(created: string, metadata: EntityMetadata): Omit<Table, 'traits'>
       return indexWithParts(unquoted(tokens[4]!), splitAtCommas(key, 1), undefined)
     })
   const columns = new Map([...definitions].map(([name, tokens]) => [name, isNullable(tokens)]))
-  return { metadata, sql: nameOf(metadata), checks, indexes, columns, definitions, foreignKeys }
+  const barred = foreignKeys.flatMap(({ columnNames, barsChecks }) => (barsChecks ? columnNames : []))
+  return { metadata, sql: nameOf(metadata), checks, indexes, columns, definitions, foreignKeys, barred }
 }
 
 /** MySQL prints a collation that the column only has from its table. In another environment that may be another one. */

@@ -20,12 +20,21 @@ export function literal(text: string): string {
 export const TRAITS =
   "CONCAT_WS(' ', COLUMN_TYPE, NULLIF(COLUMN_DEFAULT, 'NULL'), NULLIF(EXTRA, ''), NULLIF(COLUMN_COMMENT, ''))"
 
-type View = 'TABLES' | 'COLUMNS' | 'STATISTICS' | 'TABLE_CONSTRAINTS'
+/** The views of `information_schema` that we ask, and the column in which each has the database. */
+const VIEWS = {
+  TABLES: 'TABLE_SCHEMA',
+  COLUMNS: 'TABLE_SCHEMA',
+  STATISTICS: 'TABLE_SCHEMA',
+  TABLE_CONSTRAINTS: 'TABLE_SCHEMA',
+  CHECK_CONSTRAINTS: 'CONSTRAINT_SCHEMA',
+  REFERENTIAL_CONSTRAINTS: 'CONSTRAINT_SCHEMA',
+}
+type View = keyof typeof VIEWS
 
 /** What follows `FROM`. */
 export function entriesOf(view: View, { database, tableName }: Partial<Place>): string {
   const table = tableName === undefined ? '' : ` AND TABLE_NAME = ${literal(tableName)}`
-  return `information_schema.${view} WHERE TABLE_SCHEMA = ${database ? literal(database) : 'DATABASE()'}${table}`
+  return `information_schema.${view} WHERE ${VIEWS[view]} = ${database ? literal(database) : 'DATABASE()'}${table}`
 }
 
 export const exists = (view: View, place: Place, ...conditions: string[]): string =>
@@ -40,7 +49,10 @@ export const hasIndex = (place: Place, name: string): string =>
 export const hasForeignKey = (place: Place, name: string): string =>
   exists('TABLE_CONSTRAINTS', place, `CONSTRAINT_NAME = ${literal(name)}`, "CONSTRAINT_TYPE = 'FOREIGN KEY'")
 
-/** Runs the statement whose text the expression gives. On MySQL, that is the only way to choose one outside a routine. */
+/**
+ * Runs the statement whose text the expression gives. On MySQL, that is the only way to choose one outside a routine.
+ * That statement must hold no expression of its own: a prepared `ADD INDEX` on one has crashed MySQL 8.4.
+ */
 export const running = (expression: string): string[] => [
   `SET @statement = ${expression}`,
   'PREPARE statement FROM @statement',

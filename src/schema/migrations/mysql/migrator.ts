@@ -1,13 +1,13 @@
 // MariaDB and MySQL. DDL cannot be rolled back here, so the guards come first and every statement can be run again.
-import type { Statement } from '../../../typeorm-internals/schema/rule-schema.js'
 import { tokensOf } from '../../sql-tokens.js'
-import { breachQuery, notAsPlanned } from '../guards.js'
+import { breachQuery } from '../guards.js'
 import type { Migrator } from '../migrator.js'
-import { partsOf, tableAfter, type TableChange } from '../table-change.js'
-import { type ForeignKey, nameOf, placeOf, read, type Table } from './catalogue.js'
-import { entriesOf, exists, hasColumn, hasForeignKey, literal, onlyIf, quote, running, TRAITS } from './conditions.js'
-import { namesCollation, withNullability } from './definitions.js'
-import { type Effect, effectOf, isAt, newNameOf, repeatable } from './their-statements.js'
+import { hasName, partsOf, type Rules, tableAfter, type TableChange } from '../table-change.js'
+import { nameOf, placeOf, possibleKeysOf, read, type Table } from './catalogue.js'
+import { entriesOf, exists, hasForeignKey, literal, onlyIf, quote, running } from './conditions.js'
+import { withNullability } from './definitions.js'
+import { groundQuery } from './ground.js'
+import { effectsOn, newNameOf, repeatable } from './their-statements.js'
 
 export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
   const isMariaDb = dialect === 'mariadb'
@@ -22,31 +22,29 @@ export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
       return breach ? [failingWith(breach, isMariaDb)] : []
     },
 
-    groundGuards({ table, add, drop }, theirs) {
-      const restated = columnEffectsOn(table, theirs).flatMap((effect) => [effect.name, newNameOf(effect)])
-      const cases = [...add.notNulls, ...drop.notNulls]
-        .filter(({ column }) => !restated.includes(column))
-        .map(({ column }) => {
-          const message = notAsPlanned(`The column ${table.metadata.tableName}.${column}`)
-          return `WHEN NOT ${isAsPlanned(table, column)} THEN ${message}`
-        })
-      return cases.length > 0 ? [failingWith(`SELECT CASE ${cases.join(' ')} END`, isMariaDb)] : []
+    groundGuards(change, theirs) {
+      const query = groundQuery(change, effectsOn(change.table, theirs), isMariaDb)
+      return query ? [failingWith(query, isMariaDb)] : []
     },
 
     statements(change, { isRepeatable = false }) {
-      const actions = actionsOf(change, isMariaDb)
-      if (actions.length === 0) return []
+      const { table, add, drop } = change
       // MariaDB's actions have IF EXISTS.
-      const alteration =
-        isRepeatable && !isMariaDb
-          ? whatIsDueOf(actions, change.table)
-          : [`ALTER TABLE ${change.table.sql} ${actions.map(({ sql }) => sql).join(', ')}`]
-      return [...indexesForForeignKeys(change, isMariaDb), ...alteration]
+      if (isMariaDb || !isRepeatable) {
+        const actions = [...dropsOf(drop, isMariaDb).map(({ sql }) => sql), ...copyingActionsOf(change, isMariaDb)]
+        return [...indexesForForeignKeys(table, drop, isMariaDb), ...alter(table, actions)]
+      }
+      // An addition cannot be made to depend on the catalogue, so what an earlier run has added is taken away first.
+      return [
+        ...dropIfThere(table, add),
+        ...alter(table, copyingActionsOf(change, isMariaDb)),
+        ...dropIfThere(table, withoutAny(drop, add)),
+      ]
     },
 
     // Where TypeORM restates a column, that makes it nullable, and a NOT NULL after it has to repeat TypeORM's words.
     fitAround({ first, last }, theirs) {
-      const effects = columnEffectsOn(first.table, theirs)
+      const effects = effectsOn(first.table, theirs).filter(({ kind }) => kind === 'column')
       const notNulls = first.drop.notNulls.filter(({ column }) => !effects.some(({ name }) => name === column))
       const definitions = new Map(last.table.definitions)
       for (const effect of effects)
@@ -72,80 +70,57 @@ function failingWith(query: string, isMariaDb: boolean): string {
   return `BEGIN NOT ATOMIC DECLARE problem TEXT DEFAULT (${query}); ${signal}; END`
 }
 
-function columnEffectsOn({ metadata }: Table, theirs: readonly Statement[]): Effect[] {
-  const mentioning = theirs.filter(({ query }) => query.includes(quote(metadata.tableName)))
-  return mentioning
-    .flatMap((statement) => effectOf(statement) ?? [])
-    .filter(({ kind, place }) => kind === 'column' && isAt(place, placeOf(metadata)))
+const alter = ({ sql }: Table, actions: readonly string[]): string[] =>
+  actions.length > 0 ? [`ALTER TABLE ${sql} ${actions.join(', ')}`] : []
+
+function dropsOf({ checks, indexes }: Rules, isMariaDb: boolean): { name: string; sql: string }[] {
+  const [check, index] = isMariaDb ? ['CONSTRAINT IF EXISTS', 'INDEX IF EXISTS'] : ['CHECK', 'INDEX']
+  return [
+    ...checks.map(({ name }) => ({ name, sql: `DROP ${check} ${quote(name)}` })),
+    ...indexes.map(({ name }) => ({ name, sql: `DROP ${index} ${quote(name)}` })),
+  ]
 }
 
-/** A column that names no collation is given its table's. */
-function isAsPlanned(table: Table, column: string): string {
-  const place = placeOf(table.metadata)
-  const { traits, collation } = table.traits.get(column)!
-  const restatedCollation = namesCollation(table.definitions.get(column)!)
-    ? literal(collation ?? '')
-    : `(SELECT TABLE_COLLATION FROM ${entriesOf('TABLES', place)})`
-  const hasCollation = collation === null ? [] : [`COLLATION_NAME = ${restatedCollation}`]
-  return hasColumn(place, column, `CAST(${TRAITS} AS BINARY) = ${literal(traits)}`, ...hasCollation)
-}
-
-interface Action {
-  readonly sql: string
-  /** The constraint that it adds or drops. */
-  readonly adds?: string
-  readonly drops?: string
-}
-
-function actionsOf({ table, add, drop }: TableChange<Table>, isMariaDb: boolean): Action[] {
-  const [ifThere, ifNew] = isMariaDb ? ['IF EXISTS ', 'IF NOT EXISTS '] : ['', '']
-  const modify = (column: string, nullability: string): Action => {
+/** The actions that make the server copy the table. They go into one statement, so that it does that once. */
+function copyingActionsOf({ table, add, drop }: TableChange<Table>, isMariaDb: boolean): string[] {
+  const ifNew = isMariaDb ? 'IF NOT EXISTS ' : ''
+  const modify = (column: string, nullability: string): string => {
     const declared = table.metadata.findColumnWithDatabaseName(column)
-    return { sql: `MODIFY ${withNullability(table.definitions.get(column)!, nullability, declared)}` }
+    return `MODIFY ${withNullability(table.definitions.get(column)!, nullability, declared)}`
   }
   return [
-    ...drop.checks.map(({ name }) => ({
-      sql: `DROP ${isMariaDb ? 'CONSTRAINT' : 'CHECK'} ${ifThere}${quote(name)}`,
-      drops: name,
-    })),
-    ...add.checks.map(({ name, expression }) => ({
-      sql: `ADD CONSTRAINT ${ifNew}${quote(name)} CHECK (${expression})`,
-      adds: name,
-    })),
-    ...drop.indexes.map(({ name }) => ({ sql: `DROP INDEX ${ifThere}${quote(name)}`, drops: name })),
-    ...add.indexes.map((index) => ({
-      sql: `ADD UNIQUE INDEX ${ifNew}${quote(index.name)} (${partsOf(index, quote).join(', ')})`,
-      adds: index.name,
-    })),
+    ...add.checks.map(({ name, expression }) => `ADD CONSTRAINT ${ifNew}${quote(name)} CHECK (${expression})`),
+    ...add.indexes.map(
+      (index) => `ADD UNIQUE INDEX ${ifNew}${quote(index.name)} (${partsOf(index, quote).join(', ')})`,
+    ),
     ...add.notNulls.map(({ column }) => modify(column, 'NOT NULL')),
     ...drop.notNulls.map(({ column }) => modify(column, 'NULL')),
   ]
 }
 
-/** One `ALTER TABLE`, and so one copy, of those actions that are still due when it runs. */
-function whatIsDueOf(actions: readonly Action[], table: Table): string[] {
-  if (actions.every(({ adds, drops }) => (adds ?? drops) === undefined))
-    return [`ALTER TABLE ${table.sql} ${actions.map(({ sql }) => sql).join(', ')}`]
-  const has = (name: string): string => `SUM(CONSTRAINT_NAME = ${literal(name)})`
-  const due = actions.map(({ sql, adds, drops }) => {
-    if (adds !== undefined) return `IF(${has(adds)}, NULL, ${literal(sql)})`
-    return drops === undefined ? literal(sql) : `IF(${has(drops)}, ${literal(sql)}, NULL)`
-  })
+const withoutAny = (rules: Rules, others: Rules): Rules => ({
+  ...rules,
+  checks: rules.checks.filter(({ name }) => !hasName(others.checks, name)),
+  indexes: rules.indexes.filter(({ name }) => !hasName(others.indexes, name)),
+})
+
+/** For MySQL: drops those of the CHECKs and indexes that the table has when this runs. */
+function dropIfThere(table: Table, rules: Rules): string[] {
+  const drops = dropsOf(rules, false)
+  if (drops.length === 0) return []
+  const due = drops.map(({ name, sql }) => `IF(SUM(CONSTRAINT_NAME = ${literal(name)}), ${literal(sql)}, NULL)`)
   const statement = `CONCAT(${literal(`ALTER TABLE ${table.sql} `)}, CONCAT_WS(', ', ${due.join(', ')}))`
-  return running(`(SELECT ${statement} FROM ${entriesOf('TABLE_CONSTRAINTS', placeOf(table.metadata))})`)
+  return [
+    ...indexesForForeignKeys(table, rules, false),
+    ...running(`(SELECT ${statement} FROM ${entriesOf('TABLE_CONSTRAINTS', placeOf(table.metadata))})`),
+  ]
 }
 
-/**
- * The server drops a foreign key's own index once ours can serve it, and then will not let ours go. The key may be one that
- * TypeORM is about to drop, or has just added, so the catalogue is asked when the statement runs.
- */
-function indexesForForeignKeys({ table, drop }: TableChange<Table>, isMariaDb: boolean): string[] {
+/** The server drops a foreign key's own index once ours can serve it, and then will not let ours go. */
+function indexesForForeignKeys(table: Table, drop: Rules, isMariaDb: boolean): string[] {
   if (drop.indexes.length === 0) return []
   const place = placeOf(table.metadata)
-  const keys = new Map<string, ForeignKey>(
-    [...table.metadata.foreignKeys, ...table.foreignKeys].map((key) => [key.name, key]),
-  )
-  const served = [...keys.values()].filter(({ columnNames }) =>
+  const served = possibleKeysOf(table).filter(({ columnNames }) =>
     drop.indexes.some((index) => columnNames.every((name, i) => partsOf(index, quote)[i] === quote(name))),
   )
   return served.flatMap(({ name, columnNames }) => {

@@ -1,17 +1,19 @@
 // TypeORM's own statements for MariaDB and MySQL. They cannot be rolled back, so where a rule may stop a migration after
 // them, each has to tell from the catalogue whether an earlier run has done its work.
 import type { Statement } from '../../../typeorm-internals/schema/rule-schema.js'
-import { exists, hasColumn, hasForeignKey, hasIndex, onlyIf, type Place } from './conditions.js'
+import { placeOf, type Table } from './catalogue.js'
+import { hasColumn, hasForeignKey, hasIndex, onlyIf, type Place } from './conditions.js'
 
 /** What a statement does to one thing. */
 export interface Effect {
   readonly action: 'add' | 'drop' | 'change'
-  readonly kind: 'table' | 'column' | 'index' | 'foreignKey'
+  readonly kind: 'column' | 'index' | 'foreignKey'
   readonly place: Place
   /** Of the column, the index or the key, before the statement. */
   readonly name: string
   /** Of a column that it adds or changes, from the name that it then has. */
   readonly definition?: string | undefined
+  readonly query: string
 }
 
 const NAME = '`(?:[^`]|``)+`'
@@ -25,8 +27,6 @@ const form = (text: string): RegExp =>
 
 /** A statement with two actions is done or not as a whole, so its first tells. */
 const FORMS: readonly [RegExp, Effect['action'], Effect['kind']][] = [
-  [form('CREATE (?:TABLE|VIEW) <TABLE>'), 'add', 'table'],
-  [form('DROP (?:TABLE|VIEW) <TABLE>'), 'drop', 'table'],
   [form('ALTER TABLE <TABLE> ADD (?=<NAME>)<DEFINITION>'), 'add', 'column'],
   [form('ALTER TABLE <TABLE> DROP COLUMN <NAME>'), 'drop', 'column'],
   [form('ALTER TABLE <TABLE> CHANGE <NAME> <DEFINITION>'), 'change', 'column'],
@@ -40,19 +40,25 @@ const FORMS: readonly [RegExp, Effect['action'], Effect['kind']][] = [
 
 const unquoted = (name: string): string => name.slice(1, -1).replaceAll('``', '`')
 
-/** None for a statement that can be repeated as it is. */
-export function effectOf({ query }: Statement): Effect | undefined {
+function effectOf({ query }: Statement): Effect | undefined {
   for (const [pattern, action, kind] of FORMS) {
     const { database, table, name = '`PRIMARY`', definition } = pattern.exec(query)?.groups ?? {}
     if (!table) continue
     const place = { database: database && unquoted(database), tableName: unquoted(table) }
-    return { action, kind, place, name: unquoted(name), definition }
+    return { action, kind, place, name: unquoted(name), definition, query }
   }
   return undefined
 }
 
-export const isAt = (place: Place, other: Place): boolean =>
+const isAt = (place: Place, other: Place): boolean =>
   place.tableName === other.tableName && place.database === other.database
+
+export function effectsOn({ metadata, sql }: Table, theirs: readonly Statement[]): Effect[] {
+  return theirs
+    .filter(({ query }) => query.includes(sql))
+    .flatMap((statement) => effectOf(statement) ?? [])
+    .filter(({ place }) => isAt(place, placeOf(metadata)))
+}
 
 /** The name that a column has once the statement has run. */
 export const newNameOf = ({ name, definition }: Effect): string =>
@@ -67,7 +73,9 @@ export function repeatable(
   const undoingEffects = undoing.map(effectOf)
   return theirs.flatMap((statement, i) => {
     const effect = effects[i]
-    if (!effect) return statement
+    if (!effect) return { ...statement, query: tolerant(statement.query) }
+    // MySQL would have to prepare it, which is not safe with an expression.
+    if (!isMariaDb && /\b(?:AS|DEFAULT) \(/.test(statement.query)) return statement
     const onTable = (all: readonly (Effect | undefined)[]): Effect[] =>
       all.filter((other): other is Effect => !!other && isAt(other.place, effect.place))
     const condition = isDue(effect, onTable(effects.slice(i + 1)), onTable(undoingEffects))
@@ -75,10 +83,16 @@ export function repeatable(
   })
 }
 
+/** A whole table or view has a clause for this. */
+const tolerant = (query: string): string =>
+  query
+    .replace(/^CREATE TABLE (?=`)/, '$&IF NOT EXISTS ')
+    .replace(/^DROP (?:TABLE|VIEW) (?=`)/, '$&IF EXISTS ')
+    .replace(/^CREATE VIEW /, 'CREATE OR REPLACE VIEW ')
+
 function isDue(effect: Effect, later: readonly Effect[], undoing: readonly Effect[]): string {
   const { action, kind, place, name } = effect
   const isThere = {
-    table: () => exists('TABLES', place),
     column: () => hasColumn(place, name, ...(action === 'drop' ? isNotReplacedYet(name, later, undoing) : [])),
     index: () => hasIndex(place, name),
     foreignKey: () => hasForeignKey(place, name),

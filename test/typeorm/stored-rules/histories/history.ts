@@ -1,5 +1,6 @@
 // A history is a few sessions that write the same three rows at the same time.
 import type { DataSource, EntityManager } from 'typeorm'
+import { randomOf } from '../../../support/random.js'
 import { type Call, collide, type Pick, randomCall, randomRow } from './calls.js'
 import { Doc, type Entry, readLog, reset, type Row } from './table.js'
 
@@ -29,14 +30,6 @@ export interface History {
   readonly outcomes: readonly Outcome[]
   readonly log: readonly Entry[]
   readonly end: readonly Row[]
-}
-
-function pickerFor(seed: number): Pick {
-  let state = Math.imul(seed, 0x9e3779b1)
-  return (choices) => {
-    state = (Math.imul(state ^ (state >>> 15), 0x2c1b3c6d) + 0x297a2d39) | 0
-    return choices[(state >>> 8) % choices.length]!
-  }
 }
 
 function randomStart(pick: Pick): Row[] {
@@ -115,7 +108,7 @@ async function runSession(session: Session, dataSource: DataSource, database: st
 export const isAbort = (error: any) => ['40P01', '40001', '25P02'].includes(error.code) || error.errno === 1213
 
 export async function runHistory(seed: number, dataSource: DataSource, database: string): Promise<History> {
-  const pick = pickerFor(seed)
+  const pick = randomOf(seed).pick
   const start = randomStart(pick)
   const sessions = randomSessions(pick, database)
   await reset(dataSource, start)
