@@ -3,7 +3,8 @@
 import type { DataSource, EntityMetadata, QueryRunner, Table } from 'typeorm'
 import { activePlugins } from '../active-plugin.js'
 import { dataSourceOf, requireMethod, wrap } from '../patch.js'
-import type { ColumnChanges, ColumnsAfter, RuleSchema, SharedPlan, Statement } from './rule-schema.js'
+import { columnChangesOf } from './column-changes.js'
+import type { ColumnsAfter, RuleSchema, SharedPlan, Statement } from './rule-schema.js'
 import { forgetHiddenIndexes, noteHiddenIndexes } from './sqlite-indexes.js'
 import { withRebuildsGuarded } from './sqlite-rebuilds.js'
 import { entityWithoutRules, hideRulesIn } from './without-rules.js'
@@ -59,7 +60,10 @@ async function synchronise(builder: SchemaBuilder, schema: RuleSchema, theirs: (
   const drift = drifts.get(builder)
   if (drift) noteTypes(drift, builder.entityToSyncMetadatas, tableOf)
 
-  const plan = await schema.planBeside(queryRunner, (metadata) => columnChangesOf(tableOf(metadata), metadata))
+  const plan = await schema.planBeside(queryRunner, (metadata) => {
+    const table = tableOf(metadata)
+    return table && columnChangesOf(table, metadata)
+  })
   const runTheirs = (): Promise<unknown> => {
     hideRules(builder, tableOf, plan, schema)
     return theirs().finally(() => {
@@ -93,29 +97,6 @@ function hideRules(builder: SchemaBuilder, tableOf: TableOf, plan: SharedPlan, {
     return entityWithoutRules(metadata, table, kept)
   })
   Object.defineProperty(builder, 'entityToSyncMetadatas', { value: shown, configurable: true })
-}
-
-/** A column that is renamed, or dropped and added again, would take its CHECKs with it unnoticed, or be held by them. */
-function columnChangesOf(table: Table | undefined, metadata: EntityMetadata): ColumnChanges | undefined {
-  if (!table) return undefined
-  const { driver } = dataSourceOf(metadata)
-  // Whether a column is NOT NULL or unique may be a rule's doing, and replaces nothing.
-  const alike = table.columns.map((stored) => {
-    const column = metadata.findColumnWithDatabaseName(stored.name)
-    const traits = column && { isNullable: column.isNullable, isUnique: driver.normalizeIsUnique(column) }
-    return Object.assign(stored.clone(), traits)
-  })
-  const changed = driver.findChangedColumns(alike, metadata.columns)
-  const replaced = table.columns
-    .filter(({ name, type, length, isArray, asExpression = '' }) => {
-      const column = metadata.findColumnWithDatabaseName(name)
-      if (!column || !changed.includes(column)) return !column
-      const isSameType =
-        type === driver.normalizeType(column) && length === driver.getColumnLength(column) && isArray === column.isArray
-      return !isSameType || asExpression.trim() !== (column.asExpression ?? '').trim()
-    })
-    .map(({ name }) => name)
-  return { replaced, altered: changed.map(({ databaseName }) => databaseName) }
 }
 
 function noteTypes({ storedTypes }: Drift, metadatas: readonly EntityMetadata[], tableOf: TableOf): void {

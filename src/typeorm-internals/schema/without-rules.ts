@@ -3,6 +3,7 @@ import type { EntityMetadata, Table } from 'typeorm'
 import { typeorm } from '../exports.js'
 import type { ColumnMetadata } from '../metadata.js'
 import { CHECK_PREFIX, INDEX_PREFIX } from './checks.js'
+import { needsReplacing } from './column-changes.js'
 import type { KeptRules } from './rule-schema.js'
 
 const isOurs = ({ name = '' }: { name?: string | undefined }): boolean =>
@@ -34,7 +35,10 @@ export function entityWithoutRules(metadata: EntityMetadata, table: Table, kept:
     if (!kept.required.includes(name)) return standIn
     // It wants whatever the table has at that moment, so a renamed column keeps its NOT NULL. A new one starts without:
     // MySQL would fill it with zeros.
-    const isNullable = (): boolean => table.findColumnByName(name)?.isNullable ?? true
+    const isNullable = (): boolean => {
+      const stored = table.findColumnByName(name)
+      return !stored || stored.isNullable || needsReplacing(stored, column)
+    }
     return Object.defineProperty(standIn, 'isNullable', { get: isNullable })
   }
   const standIns = new Map(metadata.columns.map((column) => [column, standInFor(column)]))

@@ -145,10 +145,10 @@ export class Walk {
     const runTwin = () => this.#twin.run(name, { ...twinPlan, online: isOutside }, direction)
     if (direction === 'up') step.rulesBefore = this.#now.ours
 
-    // On MariaDB and MySQL, a migration that has nothing of ours is TypeORM's own, which cannot be resumed.
+    // On MariaDB and MySQL, a migration that changes nothing of ours is TypeORM's own, which cannot be resumed.
     const isTransactional = this.#setting.family !== 'mariadb' && !plan.online
     const canResume =
-      this.#setting.family !== 'mariadb' || statements.some((sql) => !isTheirs(sql, twinPlan[direction]))
+      this.#setting.family !== 'mariadb' || statements.some((sql) => changesOurs(sql, twinPlan[direction]))
     const stopAt = this.#random.int(0, statements.length)
     this.story.push(`${name} ${direction}, stopped at ${stopAt}:`, ...statements.map((sql, i) => `  ${i} ${sql}`))
     let error = await run(canResume ? stopAt : undefined)
@@ -222,7 +222,9 @@ const stepOf = (number: number, plan: Plan, twinPlan: Plan): Step => ({
   isStale: false,
 })
 
-const isTheirs = (sql: string, theirs: readonly string[]) => {
+function changesOurs(sql: string, theirs: readonly string[]) {
   const withoutNullability = (text: string) => text.replace(/( NOT)? NULL/g, '')
-  return theirs.some((other) => withoutNullability(other) === withoutNullability(sql))
+  return (
+    !sql.includes('is not as it was') && !theirs.some((other) => withoutNullability(other) === withoutNullability(sql))
+  )
 }
