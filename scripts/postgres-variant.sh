@@ -53,4 +53,4 @@ replica)
 *) echo "There is no variant $variant. Choices: 18, pgbouncer, replica" >&2 && exit 2 ;;
 esac
 
-MARIADB_URL= npx jest --selectProjects 'typeorm 1' 'typeorm 0.3' --testNamePattern '^postgres' "$@"
+MARIADB_URL= MYSQL_URL= npx jest --selectProjects 'typeorm 1' 'typeorm 0.3' --testNamePattern '^postgres' "$@"

@@ -65,7 +65,9 @@ function longestMatchOf(node: Node): number {
 /** At most how many places such an engine notes to go back to: at each step, one for each choice that the pattern has. */
 export function statesToMatch(pattern: Node, length: number): number {
   const choices = within(pattern)
-    .map((node): number => (node.kind === 'choice' ? node.parts.length : Number(/repeat|lookahead/.test(node.kind))))
+    .map((node): number =>
+      node.kind === 'choice' ? node.parts.length - 1 : Number(/repeat|lookahead/.test(node.kind)),
+    )
     .reduce((sum, count) => sum + count, 0)
   const read = Math.min(length, longestMatchOf(pattern))
   return choices && choices * (read + stepsToMatch(pattern, read))

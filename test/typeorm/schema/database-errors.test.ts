@@ -85,7 +85,7 @@ onEachDatabase((database) => {
 
     const fields = Object.keys(error.cause).filter((name) => name !== 'message')
     const ofDriver = { sqlite: ['code'], postgres: ['constraint', 'detail'], mariadb: ['errno', 'sqlMessage'] }
-    expect(fields).toEqual(expect.arrayContaining(['query', 'parameters', ...ofDriver[database.name as 'sqlite']]))
+    expect(fields).toEqual(expect.arrayContaining(['query', 'parameters', ...ofDriver[database.family]]))
     expect(fields.filter((name) => error[name] !== error.cause[name])).toEqual([])
     expect(Object.keys(error).sort()).toEqual(['name', 'truncated', 'violations'])
     expect(

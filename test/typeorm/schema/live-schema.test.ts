@@ -78,6 +78,10 @@ onEachDatabase((database) => {
     const { entity, options } = tableOf({ a: ['int', Min(1)], b: ['int', Min(2)] })
     const dataSource = await database.open([entity], options)
     const runner = dataSource.createQueryRunner()
+    if (database.name === 'mysql') {
+      await expect(runner.renameColumn('sample', 'a', 'c')).rejects.toThrow(/CHK_bv_.*cannot be dropped or renamed/)
+      return runner.release()
+    }
     await runner.renameColumn('sample', 'a', 'c')
     await runner.dropColumn('sample', 'b')
     await runner.release()
@@ -130,7 +134,10 @@ onEachDatabase((database) => {
       ...trigger,
     ]
     const { manager } = await adopt(await over(database, statements, { a: ['int', NotNull()] }))
-    await expect(manager.update('sample', 1, { a: 2 })).rejects.toHaveProperty('constructor', QueryFailedError)
+    const update = manager.update('sample', 1, { a: 2 })
+    // MySQL names the column, and neither its table nor the trigger.
+    if (database.name === 'mysql') expect(await refused(update)).toEqual(['a: NotNull (database)'])
+    else await expect(update).rejects.toHaveProperty('constructor', QueryFailedError)
   })
 
   test('audit ends on a float key, counts in SQL, and keeps to the entities named', async () => {

@@ -1,7 +1,7 @@
 import { ChildEntity, Column, Entity, ManyToOne, PrimaryGeneratedColumn, TableInheritance } from 'typeorm'
 import * as api from 'typeorm-bean-validation'
 import { Car } from '../../support/car.js'
-import { onEachDatabase } from '../../support/databases.js'
+import { onEachDatabase, type TestDatabase } from '../../support/databases.js'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pendingChanges, tableOf } from '../../support/tables.js'
@@ -16,7 +16,7 @@ const MultipleOf = api.defineConstraint<number, { factor: number }>({
   sql: ({ column, attributes, literal }) => `${column} % ${literal(attributes.factor)} = 0`,
 })
 
-const { entity, options } = tableOf(
+const { entity, options: mapped } = tableOf(
   {
     text: [
       'varchar',
@@ -71,8 +71,9 @@ class Dog extends Animal {
   @Column('varchar') @api.NotEmpty() name!: string
 }
 
-onEachDatabase((database) => {
-  const released = readFileSync(join(__dirname, 'stored-format', `${database.name}.txt`), 'utf8')
+function holdsItsFormat(database: TestDatabase, file: string, ddlVersion: 1 | 2) {
+  const options = { ...mapped, ddlVersion }
+  const released = readFileSync(join(__dirname, 'stored-format', `${file}.txt`), 'utf8')
   const releasedChecks = released
     .trimEnd()
     .split(/\n(?=\w+ CHK_bv_)/)
@@ -84,12 +85,12 @@ onEachDatabase((database) => {
     const spelling = ([table, name, sql]: string[]) => [
       table,
       name,
-      database.family === 'mariadb' && / REGEXP | IN \(/.test(sql!) ? 'respelt' : sql,
+      database.name === 'mariadb' && / REGEXP | IN \(/.test(sql!) ? 'respelt' : sql,
     ]
     expect(checks.sort().map(spelling)).toEqual(releasedChecks.map(spelling))
   })
 
-  test('a database with the CHECKs of format 1 needs no migration', async () => {
+  test('a database with those CHECKs needs no migration', async () => {
     const dataSource = await database.open([entity, Car, Animal, Dog], options)
     const { escape } = dataSource.driver
     // The driver for TypeORM 0.3 has an SQLite that cannot alter a constraint.
@@ -100,4 +101,10 @@ onEachDatabase((database) => {
     expect((await api.planMigration(dataSource)).up).toEqual([])
     expect((await pendingChanges(dataSource)).up.filter((sql) => sql.includes('CHK_bv_'))).toEqual([])
   })
-})
+}
+
+describe.each([1, 2] as const)('ddlVersion: %s', (ddlVersion) =>
+  onEachDatabase((database) =>
+    holdsItsFormat(database, database.name === 'mysql' ? `mysql-${ddlVersion}` : database.name, ddlVersion),
+  ),
+)

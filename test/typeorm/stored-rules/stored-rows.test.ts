@@ -320,7 +320,7 @@ onEachDatabase((database) => {
     expect(await refused(manager.recover(Member, first))).toEqual(['login.name: UniqueValue'])
     expect(await refused(manager.restore(Member, { seat: 1 }))).toEqual(['login.name: UniqueValue'])
     const { warning } = (await explain(dataSource)).constraints[0]!
-    expect(warning).toEqual(database.family === 'mariadb' ? expect.stringContaining('race') : undefined)
+    expect(warning).toEqual(database.name === 'mariadb' ? expect.stringContaining('race') : undefined)
     expect([(await planMigration(dataSource)).up, (await pendingChanges(dataSource)).up]).toEqual([[], []])
   })
 
