@@ -14,7 +14,7 @@ import { abandonable, UNKNOWN } from '../metadata/unknown.js'
 import { isMissing } from '../support.js'
 import { embeddedToCheck, embeddedValue } from './embedded.js'
 import { builtInPartOf, withinJson } from './json-models.js'
-import { isAboutNow, predictedPair, predictedValue } from './predicted.js'
+import { predictedPair, predictedValue } from './predicted.js'
 import { isLinked, type RelationSlot, stubOf } from './relations.js'
 import { forColumn, forComparison, forOmitted, isBuiltIn, mapLeaves } from './reviews.js'
 import type { ColumnSlot, Row } from './row.js'
@@ -146,10 +146,7 @@ function predictedMembers(member: Member, slot: Slot | undefined): Member[] {
   }
   if (slot?.kind !== 'column' || isComputed(member, slot)) return []
   const adapted = mapLeaves({ ...member, condition: undefined }, (leaf) => forColumn(leaf, name, slot, true))
-  return byDependencies(withinJson(adapted, 'predicted'), (row) => {
-    const value = predictedValue(row, name, slot)
-    return isAboutNow(value) ? UNKNOWN : value
-  })
+  return byDependencies(withinJson(adapted, 'predicted'), (row) => predictedValue(row, name, slot))
 }
 
 /** Cuts a member where its rules differ in something, keeping their order. Its elements and cascade go with the last part. */

@@ -1,6 +1,6 @@
 import { isEqual } from '../equality.js'
 import { UNKNOWN } from '../metadata/unknown.js'
-import { isDate, isMissing } from '../support.js'
+import { isMissing } from '../support.js'
 import type { ColumnSlot, Row } from './row.js'
 
 /** What a column would load for the value that a write gives it, if that is known and is another value. Otherwise `UNKNOWN`. */
@@ -9,12 +9,6 @@ export function predictedValue(row: Row, name: string, slot: ColumnSlot): unknow
   if (given === UNKNOWN || (isMissing(given) ? !slot.column.transformer : slot.model.keeps(given))) return UNKNOWN
   const { loaded } = row.state.storing(slot.model)
   return isEqual(given, loaded) ? UNKNOWN : loaded
-}
-
-/** A column may round the present moment up to one that is still to come, and has come by the time it is loaded. */
-export function isAboutNow(value: unknown): boolean {
-  const ahead = isDate(value) ? value.getTime() - Date.now() : NaN
-  return ahead > 0 && ahead <= 500
 }
 
 /** The properties that a class-level rule compares, if one of them would be loaded as another value. */

@@ -68,7 +68,7 @@ export function forColumn(leaf: ConstraintSpec, name: string, slot: ColumnSlot, 
     return [
       ...(isAsLoaded ? model.inForms(value, forms) : []),
       ...(day === value ? [] : [day]),
-      ...(!isPredicted && row.isLoaded(name) ? beforeRounding(value, slot) : []),
+      ...(isPredicted || row.isLoaded(name) ? beforeRounding(value, slot) : []),
       ...choices.filter((choice) => areEqualNumbers(choice, model.unadorned(value))),
     ]
   })

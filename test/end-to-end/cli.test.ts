@@ -106,6 +106,14 @@ describe.each(['1', '0.3'] as const)('with TypeORM %s', (line) => {
     expect(await cli('migration', '--check', '-d', 'copy.ts')).toMatchObject({ status: 0 })
   }, 120_000)
 
+  test('--check on an empty database says that the rules wait', async () => {
+    const { status, stdout } = await cli('migration', '--check', '-d', 'memory.mts')
+    expect([status, stdout]).toEqual([
+      1,
+      expect.stringMatching(/^The database lacks these rules.*Car.seats: Min\(2\)/s),
+    ])
+  })
+
   test.each([
     [['audit', '-d', 'missing.ts'], /There is no file .*missing\.ts/],
     [['explain', '-d', 'plain.ts'], /does not have beanValidation\(\)/],

@@ -67,3 +67,46 @@ test.concurrent.each(CASES)(
   },
   600_000,
 )
+
+test.concurrent.each([
+  ['0.3', '1'],
+  ['1', '0.3'],
+] as const)(
+  "a SQLite migration that is made with TypeORM %s's driver runs and is reverted with %s's",
+  async (maker, runner) => {
+    const project = { '1': createProject('1'), '0.3': createProject('0.3') }
+    const [file, migrations] = ['app.sqlite', 'migrations'].map((name) => join(project[maker].folder, name))
+    const cli = async (line: '1' | '0.3', stage: string, ...args: string[]) => {
+      const connection = {
+        type: line === '1' ? 'better-sqlite3' : 'sqlite',
+        database: file,
+        migrations: [`${migrations}/*.js`],
+      }
+      project[line].write(
+        'ormconfig.js',
+        `const typeorm = require('typeorm')
+        const { optionsAt } = require(${JSON.stringify(join(__dirname, '../support/stages.cjs'))})
+        const options = optionsAt('${stage}', typeorm, require('typeorm-bean-validation'))
+        exports.dataSource = new typeorm.DataSource({ ...${JSON.stringify(connection)}, ...options })`,
+      )
+      return project[line].node(['node_modules/typeorm/cli.js', ...args, '-d', 'ormconfig.js'])
+    }
+    const isSettledAt = async (stage: string) => (await cli(runner, stage, 'schema:log')).stdout.includes('up to date')
+
+    const options = { type: 'better-sqlite3', database: file, ...optionsAt('before', typeorm), synchronize: true }
+    const observer = new typeorm.DataSource(options)
+    try {
+      await populate(await observer.initialize())
+      const rows = await everyRow(observer)
+      await cli(maker, 'tightened', 'migration:generate', `${migrations}/rules`, '--outputJs', '--pretty')
+      expect(await cli(runner, 'tightened', 'migration:run')).toMatchObject({ status: 0 })
+      expect([await isSettledAt('tightened'), await everyRow(observer)]).toEqual([true, rows])
+      expect(await cli(runner, 'tightened', 'migration:revert')).toMatchObject({ status: 0 })
+      expect([await isSettledAt('leaving'), await everyRow(observer)]).toEqual([true, rows])
+    } finally {
+      if (observer.isInitialized) await observer.destroy()
+      for (const each of Object.values(project)) each.remove()
+    }
+  },
+  600_000,
+)

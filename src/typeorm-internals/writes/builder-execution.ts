@@ -8,7 +8,7 @@ import { notInspected } from '../version.js'
 import { batchOf } from './builder-values.js'
 import { type Builder, entityOf, snapshotOfBuilder } from './builder.js'
 import { gateFor, markInspected, type Send, sendIfInspected, UNWRITTEN_SQL } from './gate.js'
-import { UpsertGuard } from './upsert-guard.js'
+import { readingPastSnapshot, UpsertGuard } from './upsert-guard.js'
 import type { Batch } from './write.js'
 
 /**
@@ -23,6 +23,7 @@ export class BuilderExecution {
   readonly #inspector: WriteInspector
   readonly #writeSql: Builder['getQueryAndParameters']
   #hasGate = false
+  #guard: UpsertGuard | undefined
 
   constructor(original: Builder, inspector: WriteInspector) {
     const builder = (this.#builder = snapshotOfBuilder(original))
@@ -71,10 +72,15 @@ export class BuilderExecution {
 
   #gate(runner: QueryRunner): QueryRunner {
     this.#hasGate = true
-    return gateFor(this.#builder, runner, (sql, parameters, send) =>
-      sql.includes(UNWRITTEN_SQL)
-        ? this.#inspectAndSend(sql, runner, send)
-        : sendIfInspected(entityOf(this.#builder), sql, parameters, send),
+    return gateFor(
+      this.#builder,
+      runner,
+      (sql, parameters, send) =>
+        sql.includes(UNWRITTEN_SQL)
+          ? this.#inspectAndSend(sql, runner, send)
+          : sendIfInspected(entityOf(this.#builder), sql, parameters, send),
+      () =>
+        this.#guard?.isInForce && runner.isTransactionActive ? readingPastSnapshot(runner.manager) : runner.manager,
     )
   }
 
@@ -94,7 +100,7 @@ export class BuilderExecution {
     return andThen(this.#inspector.queriesFor(entityOf(this.#builder), rows, runner), (queries) => {
       if (queries === 'none') return sendIfValid(rows)
       return inTurnOn(runner, () => {
-        const guard = new UpsertGuard()
+        const guard = (this.#guard = new UpsertGuard())
         const batch = { ...rows, guard, joinsTransaction: isInTransaction(runner) }
         const write = (): Promise<unknown> => guard.repeatWhileTripped(() => sendIfValid(batch))
         return queries === 'locks' ? withLocksHeld(runner, write) : write()

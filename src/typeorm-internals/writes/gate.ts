@@ -1,5 +1,5 @@
 // A gate is a query runner, as one builder or one save sees it. It lets none of their writes through uninspected.
-import type { EntityMetadata, QueryRunner } from 'typeorm'
+import type { EntityManager, EntityMetadata, QueryRunner } from 'typeorm'
 import { type MaybePromise, promised } from '../../support.js'
 import { withOverrides } from '../patch.js'
 import { notInspected } from '../version.js'
@@ -16,6 +16,7 @@ export function gateFor(
   builder: Builder,
   runner: QueryRunner,
   onStatement: (sql: string, parameters: unknown[] | undefined, send: Send) => MaybePromise<unknown>,
+  managerOf = (): EntityManager => runner.manager,
 ): QueryRunner {
   const gated =
     (method: 'query' | 'stream') =>
@@ -27,7 +28,14 @@ export function gateFor(
   // A builder releases any runner that is not its own, and the gate is another object than that.
   const isBuildersOwn = runner === builder.queryRunner
   const release = (): Promise<void> => (isBuildersOwn ? Promise.resolve() : runner.release())
-  return withOverrides(runner, { query: gated('query'), stream: gated('stream'), release })
+  return withOverrides(runner, {
+    query: gated('query'),
+    stream: gated('stream'),
+    release,
+    get manager() {
+      return managerOf()
+    },
+  })
 }
 
 /** By their arrays of parameters, which unlike their SQL have an identity. */

@@ -1,6 +1,8 @@
+import type { EntityManager } from 'typeorm'
 import { isEqual } from '../../equality.js'
 import type { MaybePromise } from '../../support.js'
 import { typeorm } from '../exports.js'
+import { withOverrides } from '../patch.js'
 import { unsupported } from '../version.js'
 
 type Statement = [sql: string, parameters: unknown[]]
@@ -30,6 +32,11 @@ export class UpsertGuard {
   #permission: Permission | undefined
   /** The permission under which the statement has last failed. */
   #trippedUnder: Permission | undefined
+
+  /** Whether the statement goes with a guard. Its rows have then been looked for by a plain read. */
+  get isInForce(): boolean {
+    return this.#permission !== undefined
+  }
 
   get hasTripped(): boolean {
     return this.#trippedUnder !== undefined
@@ -74,6 +81,14 @@ export class UpsertGuard {
       }
     }
   }
+}
+
+/**
+ * The manager through which TypeORM loads the defaults of the rows that it has written. A plain read has begun the
+ * transaction's snapshot, and a row that the upsert left as it was would come back as that has it, with older values.
+ */
+export function readingPastSnapshot(manager: EntityManager): EntityManager {
+  return withOverrides(manager, { createQueryBuilder: () => manager.createQueryBuilder().setLock('pessimistic_write') })
 }
 
 function isTrip(error: unknown): boolean {

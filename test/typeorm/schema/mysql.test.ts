@@ -1,11 +1,15 @@
 import { ChildEntity, Column, Entity, ManyToOne, PrimaryGeneratedColumn, TableInheritance } from 'typeorm'
 import {
   audit,
+  buildValidatorFactory,
   Exists,
   explain,
   Min,
   NotBlank,
   NotNull,
+  OneOf,
+  PastOrPresent,
+  Pattern,
   planMigration,
   Size,
   UniqueValue,
@@ -13,6 +17,7 @@ import {
 } from 'typeorm-bean-validation'
 import { catalogueOf, migrate } from '../../support/catalogue.js'
 import { onEachDatabase } from '../../support/databases.js'
+import { versionsOf } from '../../support/migrations.js'
 import { isStorable, pendingChanges, tableOf } from '../../support/tables.js'
 import { refused } from '../../support/violations.js'
 
@@ -56,6 +61,83 @@ onEachDatabase(
       expect((await planMigration(dataSource)).up).toEqual([])
       await migrate(dataSource, down)
       expect(await catalogueOf(dataSource, 'sample')).toEqual(before)
+    })
+
+    const { start, changeTo } = versionsOf(database)
+
+    test('explain says what version 2 would add, and only asking for it brings a migration', async () => {
+      const columns = {
+        word: ['varchar', OneOf(['a']), Pattern(/(a)\1/), Size({ max: 3 })],
+        ratio: ['float', Min(1)],
+        code: ['int', UniqueValue({ ignoreDeleted: true })],
+        gone: [{ type: 'datetime', deleteDate: true }],
+      } as const
+      const dataSource = await start(columns, { ddlVersion: 1 })
+      const gaining = (await explain(dataSource)).constraints.filter(({ reason }) =>
+        reason?.includes('ddlVersion: 2 adds'),
+      )
+      const labels = gaining.map(({ property, constraint }) => `${property}: ${constraint}`)
+      expect(labels).toEqual(['word: OneOf', 'ratio: Min', 'code: UniqueValue'])
+
+      const { up, summary } = await planMigration(await changeTo(columns, { ddlVersion: 2 }))
+      expect([(await planMigration(dataSource)).up, summary.length]).toEqual([[], 3])
+      await migrate(dataSource, up)
+      expect(await isStorable(await changeTo(columns), 'sample', { word: 'b' })).toBe(false)
+    })
+
+    test.each([
+      [{ type: 'text' }, false],
+      [{ type: 'varchar', length: 769 }, false],
+      [{ type: 'varchar', length: 768 }, true],
+      [{ type: 'varchar', length: 1024, charset: 'utf8mb3' }, true],
+      [{ type: 'varchar', length: 3072, charset: 'latin1' }, true],
+    ] as const)('UniqueValue on %j starts, with an index: %s', async (type, hasIndex) => {
+      const dataSource = await start({ a: [type, UniqueValue()] }, { ddlVersion: 1 })
+      await dataSource.manager.insert('sample', { a: 'x' })
+      expect(await refused(dataSource.manager.insert('sample', { a: 'x' }))).toEqual(['a: UniqueValue'])
+      expect(await isStorable(dataSource, 'sample', { a: 'x' })).toBe(!hasIndex)
+    })
+
+    test("the index on a long column stays where its table's character set leaves room", async () => {
+      await (
+        await database.open([])
+      ).query('CREATE TABLE sample (id int PRIMARY KEY, a varchar(1000)) CHARACTER SET utf8mb3')
+      const dataSource = await changeTo({ a: [{ type: 'varchar', length: 1000 }, UniqueValue()] }, { ddlVersion: 1 })
+      expect((await planMigration(dataSource)).summary).toEqual(['Adds sample.a: UniqueValue'])
+    })
+
+    test.each([
+      [/(?:a|b)+/, 'ab'.repeat(32_767), true],
+      [/(?:a|b|c|d)+/, 'd'.repeat(65_535), true],
+      [/(?:a|b|c|d|e|f)+/, 'f'.repeat(65_535), false],
+      [/[a-z]*[a-z]*b|z[a-z]*/, `z${'a'.repeat(2000)}`, false],
+    ])('the longest valid text is not refused for the time limit of %s', async (pattern, value, hasCheck) => {
+      const dataSource = await start({ a: ['text', Pattern(pattern)] })
+      const stores = (a: string) => isStorable(dataSource, 'sample', { a })
+      expect([await stores(value), await stores('?')]).toEqual([true, !hasCheck])
+    })
+
+    test('the present time, rounded up by the column, is not in the future', async () => {
+      const now = new Date('2030-01-01T00:00:00.600Z')
+      const { entity, mapping } = tableOf({ at: ['datetime', PastOrPresent()], visits: ['int'] })
+      const validatorFactory = buildValidatorFactory({ mappings: [mapping], clock: { now: () => now } })
+      const dataSource = await database.open([entity], { validatorFactory })
+      const { manager } = dataSource
+      await manager.save(entity, { at: now })
+      const [loaded] = await manager.find(entity)
+      await manager.save(entity, { ...loaded, visits: 1 })
+      expect([loaded.at > now, (await audit(dataSource)).findings]).toEqual([true, []])
+      expect(await refused(manager.insert(entity, { at: loaded.at }))).toEqual(['at: PastOrPresent'])
+    })
+
+    test('bad geometry and JSON are translated', async () => {
+      const { manager } = await start(
+        { place: ['point'], doc: ['json'] },
+        { columns: true },
+        { legacySpatialSupport: false },
+      )
+      expect(await refused(manager.insert('sample', { place: 'nowhere' }))).toEqual([': Fits (database)'])
+      expect(await refused(manager.insert('sample', { doc: () => "'{'" }))).toEqual(['doc: Fits (database)'])
     })
 
     test('rules on stored rows tell rows apart by text, although no CHECK does', async () => {

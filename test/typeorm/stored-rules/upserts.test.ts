@@ -350,6 +350,20 @@ onEachDatabase((database) => {
     })
   }
 
+  if (isMySql) {
+    test("an upsert gives its object no values from the transaction's older snapshot", async () => {
+      const manager = await open()
+      await manager.insert(Doc, { id: 9 })
+      const row = { id: 9, state: 'dead' }
+      await manager.transaction(async (inner) => {
+        await inner.count(Doc)
+        await manager.update(Doc, 9, { state: 'dead' })
+        await inner.upsert(Doc, row, ['id'])
+      })
+      expect(row.state).toBe('dead')
+    })
+  }
+
   if (TYPEORM_LINE === '1' && database.name === 'postgres') {
     test('an upsert from a query is refused where it overwrites what a rule reads', async () => {
       const manager = await open()

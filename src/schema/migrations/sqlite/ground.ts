@@ -30,6 +30,12 @@ export function guardOf(table: Table, conditions: readonly string[]): string[] {
 
 export const hasText = (text: string): string => `instr(sql, ${literal(text)}) > 0`
 
+/** Whether the table's text has this piece as often as it had. */
+function hasAsMany(piece: string, { creation }: Table): string {
+  const length = ((creation.head + bodyOf(creation)).split(piece).length - 1) * piece.length
+  return `length(sql) - length(replace(sql, '${piece}', '')) = ${length}`
+}
+
 /** Whether a query gives these texts and no others. */
 function givesExactly(expression: string, source: string, texts: readonly string[]): string {
   const counts = `count(*) = ${texts.length} AND total(${expression} IN (${texts.map(literal).join(', ')})) = ${texts.length}`
@@ -48,14 +54,13 @@ function hasDependants({ name, prefix, indexes, dependants }: Table, type: strin
 
 /** The same columns, NOT NULLs, indexes and CHECKs of ours. A rebuild would erase or bring back any that differed. */
 export function hasSameParts(table: Table): string[] {
-  const { name, columns, checks, creation } = table
+  const { name, columns, checks } = table
   const described = [...columns].map(([column, isNullable]) => (isNullable ? column : `${column} NOT NULL`))
   const description = `name || CASE WHEN "notnull" THEN ' NOT NULL' ELSE '' END`
-  const mentions = bodyOf(creation).split(CHECK_PREFIX).length - 1
   return [
     givesExactly(description, `pragma_table_xinfo(${literal(name)})`, described),
     hasDependants(table, 'index'),
-    `length(sql) - length(replace(sql, '${CHECK_PREFIX}', '')) = ${mentions} * length('${CHECK_PREFIX}')`,
+    hasAsMany(CHECK_PREFIX, table),
     ...checks.map((check) => hasText(check.name)),
   ]
 }
@@ -70,10 +75,9 @@ export function hasSameText(table: Table): string[] {
     .filter(({ check }) => !check)
     .map(({ source }) => INCIDENTAL.reduce((item, text) => item.replaceAll(text, ''), source.slice(1)))
   const hasItems = items.map((item) => `instr(text, ${literal(`${item},`)}) + instr(text, ${literal(`${item})`)}) > 0`)
-  const constraints = bodyOf(table.creation).split('CONSTRAINT').length - 1
   return [
     hasDependants(table, 'trigger'),
-    `length(sql) - length(replace(sql, 'CONSTRAINT', '')) = ${constraints} * length('CONSTRAINT')`,
+    hasAsMany(',', table),
     `(SELECT ${hasItems.join(' AND ')} FROM (SELECT ${stored} AS text))`,
   ]
 }
