@@ -9,7 +9,7 @@ import { columnsRequiredIn, rulesOf, type WantedTable } from './wanted.js'
 export interface OwnPlanOptions {
   readonly isOnline: boolean
   /** The columns of a table that still hold another kind of value than the entity says. */
-  retypedIn(metadata: EntityMetadata): readonly string[]
+  readonly retypedIn: (metadata: EntityMetadata) => readonly string[]
 }
 
 export interface OwnPlan {

@@ -49,7 +49,7 @@ export class PlanBesideTypeOrm implements SharedPlan {
     return new PlanBesideTypeOrm(runner, migrator, existing, absent)
   }
 
-  private constructor(runner: QueryRunner, migrator: Migrator, existing: Existing[], absent: WantedTable[]) {
+  constructor(runner: QueryRunner, migrator: Migrator, existing: Existing[], absent: WantedTable[]) {
     this.#runner = runner
     this.#migrator = migrator
     this.#existing = new Map(existing.map((each) => [each.wanted.metadata.tablePath, each]))
