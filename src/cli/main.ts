@@ -23,7 +23,7 @@ Options:
       --page-size <n>       audit: rows per query
       --samples <n>         audit: ids to show for each rule (5)
       --online              migration: on PostgreSQL, let writes go on meanwhile
-      --check               migration: write nothing, and fail if one is needed
+      --check               migration: write nothing, and fail if the database lacks a rule, or has a former one
   -o, --outputJs            migration: write JavaScript, as is done for a JavaScript data source
   -h, --help                Print this help
 

@@ -91,10 +91,11 @@ const paragraphs = (blocks: readonly (readonly string[])[]): string =>
     .map((lines) => lines.join('\n'))
     .join('\n\n')
 
+const listed = (heading: string, lines: readonly string[]): string[] =>
+  lines.length > 0 ? [heading, ...lines.map((line) => `  ${printable(line)}`)] : []
+
 export function formatPlan(plan: MigrationPlan & { file: string | undefined }, isOnlineWanted: boolean): string {
   const { summary, waiting, drift, online, file } = plan
-  const listed = (heading: string, lines: readonly string[]): string[] =>
-    lines.length > 0 ? [heading, ...lines.map((line) => `  ${printable(line)}`)] : []
   const advice = online ? ' It runs outside a transaction: use migration:run -t each.' : ''
   return paragraphs([
     summary.length + waiting.length > 0
@@ -109,7 +110,14 @@ export function formatPlan(plan: MigrationPlan & { file: string | undefined }, i
   ])
 }
 
-export function formatAudit({ tables, findings }: AuditReport): string {
+export function formatAudit(report: AuditReport): string {
+  return paragraphs([
+    listed('Not judged, since a column is not there yet:', report.waiting ?? []),
+    [formatFindings(report)],
+  ])
+}
+
+function formatFindings({ tables, findings }: AuditReport): string {
   const total = (key: 'rows' | 'invalidRows'): number => tables.reduce((sum, scanned) => sum + scanned[key], 0)
   const read = `${counted(total('rows'), 'row')} in ${counted(tables.length, 'table')}`
   if (findings.length === 0) return `Read ${read}. None breaks a rule.`

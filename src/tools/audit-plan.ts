@@ -11,6 +11,7 @@ import { hasCascade, mayApply, type Member, type Rule, rulesWithin } from '../me
 import { isBuiltIn } from '../rows/reviews.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import type { Enforcement } from '../schema/enforcement.js'
+import { columnsIn } from '../schema/sql-tokens.js'
 import { type AuditCondition, auditConditionOf } from '../stored-rules/schema/audit-conditions.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 
@@ -28,12 +29,16 @@ export interface AuditPlan {
   readonly checksColumns: boolean
   /** The columns that the validator needs. */
   readonly columns: readonly ColumnMetadata[]
+  /** The rules that may read a column which the table does not have yet. */
+  readonly waiting: readonly Enforcement[]
 }
 
-export function planAudit(table: EntityMetadata, plugin: Plugin): AuditPlan {
+export function planAudit(table: EntityMetadata, plugin: Plugin, absent: readonly string[]): AuditPlan {
   const { preUpdate, ddl = [] } = plugin.rules.options.groups
   const groups = reachOf([...preUpdate, ...ddl])
-  const rules = plugin.rules.plan.filter((rule) => rule.table === table)
+  const all = plugin.rules.plan.filter((rule) => rule.table === table)
+  const waiting = absent.length > 0 ? all.filter((rule) => mayRead(absent, rule, plugin)) : []
+  const rules = all.filter((rule) => !waiting.includes(rule))
   // A composition reports its parts, and a constraint may stand at several paths of which only some have SQL.
   const isExact = ({ gap, constraint, columns }: Enforcement): boolean =>
     !!constraint.storedRule ||
@@ -47,7 +52,7 @@ export function planAudit(table: EntityMetadata, plugin: Plugin): AuditPlan {
       member.rules.some((rule) => rule.constraint === constraint && mayApply(rule, shape.model, groups)),
   )
   const isLeft = ({ constraint }: Rule): boolean =>
-    !constraint.beforeListeners && !exact.some((rule) => rule.constraint === constraint)
+    !constraint.beforeListeners && ![...exact, ...waiting].some((rule) => rule.constraint === constraint)
 
   // Every rule is counted, so a sequence does not stop at its first failing step.
   const order = { groups, sequences: [] }
@@ -62,6 +67,7 @@ export function planAudit(table: EntityMetadata, plugin: Plugin): AuditPlan {
   }
   const checksColumns =
     plugin.rules.options.columns &&
+    absent.length === 0 &&
     plugin.rules.dialect?.name === 'sqlite' &&
     !plugin.rules.rulesOf(table).columns.isEmpty
   return {
@@ -73,11 +79,27 @@ export function planAudit(table: EntityMetadata, plugin: Plugin): AuditPlan {
     }),
     validations,
     checksColumns,
+    waiting,
     columns: table.columns.filter(
       (column) =>
-        !column.isVirtualProperty && (checksColumns || column.isDiscriminator || needed.has(column.databaseName)),
+        !column.isVirtualProperty &&
+        !absent.includes(column.databaseName) &&
+        (checksColumns || column.isDiscriminator || needed.has(column.databaseName)),
     ),
   }
+}
+
+function mayRead(absent: readonly string[], rule: Enforcement, { rules }: Plugin): boolean {
+  const [stored] = rules.storedRulesOf(rule)
+  const sql = stored ? auditConditionOf(stored, rules.modelOf, rules.dialect!)?.condition : rule.check?.expression
+  const isJudgedInSql = !!stored || rule.gap === undefined
+  const read = isJudgedInSql
+    ? rule.columns
+    : columnsNeededBy(rule.shape, ({ constraint }) => constraint === rule.constraint)
+  return (
+    read.some(({ databaseName }) => absent.includes(databaseName)) ||
+    columnsIn(sql ?? '', absent, rules.dialect!.name).length > 0
+  )
 }
 
 function conditionOf(rule: Enforcement, modelOf: ColumnModels, dialect: Dialect): AuditCondition | undefined {

@@ -10,11 +10,11 @@ import type { TypeReference } from '../metadata/types.js'
 import { storedKeyOf } from '../rows/relations.js'
 import { Row } from '../rows/row.js'
 import { WriteState } from '../rows/state.js'
-import { tableNameOf } from '../schema/migrations/migrators.js'
 import { andThen, cached, type MaybePromise, requireKnownOptions } from '../support.js'
 import { isMongo } from '../typeorm-internals/drivers.js'
 import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
 import { withValueAt } from '../typeorm-internals/writes/relations.js'
+import { lookAtTables } from './audit-ground.js'
 import { type AuditPlan, type CountedRule, planAudit } from './audit-plan.js'
 import { choiceOf, withPlugin } from './read-only.js'
 import { type AuditedRow, type RowId, TableReader } from './table-reader.js'
@@ -46,6 +46,8 @@ export interface AuditFinding {
 export interface AuditReport {
   readonly tables: readonly { readonly entity: string; readonly rows: number; readonly invalidRows: number }[]
   readonly findings: readonly AuditFinding[]
+  /** The rules that were not judged, because their table lacks a column that they may read. Only if there are any. */
+  readonly waiting?: readonly string[]
 }
 
 type Tally = AuditFinding & { count: number; sampleIds: RowId[] }
@@ -69,31 +71,24 @@ export async function audit(dataSource: DataSource, options: AuditOptions = {}):
     const hasRules = (entity: EntityMetadata): boolean =>
       plugin.rules.rulesOf(entity).hasRules ||
       (plugin.rules.options.columns && !plugin.rules.rulesOf(entity).columns.isEmpty)
+    const chosen = dataSource.entityMetadatas.filter((table) => {
+      const family = familyOf(table)
+      return table.tableType !== 'view' && rootOf(table) === table && family.some(isChosen) && family.some(hasRules)
+    })
+    const absentIn = await lookAtTables(dataSource, chosen, plugin.rules.dialect?.name)
     const tables = []
     const findings = []
-    for (const table of dataSource.entityMetadatas) {
-      const family = familyOf(table)
-      if (table.tableType === 'view' || rootOf(table) !== table || !family.some(isChosen) || !family.some(hasRules))
-        continue
-      if (plugin.rules.dialect?.name === 'postgres') await requireAllRowsInSight(dataSource, table)
-      const auditor = new TableAuditor(dataSource, table, plugin, { ...options, samples })
+    const waiting = []
+    for (const table of chosen) {
+      const plan = planAudit(table, plugin, absentIn.get(table) ?? [])
+      const auditor = new TableAuditor(dataSource, table, plugin, plan, { ...options, samples })
       tables.push({ entity: table.name, ...(await auditor.run()) })
       findings.push(...auditor.tallies.values())
+      for (const { entities, path, constraint } of plan.waiting)
+        waiting.push(`${[entities[0]!.name, ...path].join('.')}: ${labelOf(constraint.descriptor)}`)
     }
-    return { tables, findings }
+    return { tables, findings, ...(waiting.length > 0 && { waiting }) }
   })
-}
-
-/** A policy hides rows without a word, and the table would look clean. */
-async function requireAllRowsInSight(dataSource: DataSource, table: EntityMetadata): Promise<void> {
-  const runner = dataSource.createQueryRunner('slave')
-  const [{ isActive }] = (await runner
-    .query('SELECT row_security_active($1::text) AS "isActive"', [tableNameOf(table, 'postgres')])
-    .finally(() => runner.release())) as [{ isActive: boolean }]
-  if (isActive)
-    throw new ValidationException(
-      `Row-level security may hide rows of ${table.name} from this role, so audit cannot judge the table. Connect as a role that its policies do not bind, such as one with BYPASSRLS`,
-    )
 }
 
 class TableAuditor {
@@ -109,13 +104,14 @@ class TableAuditor {
     dataSource: DataSource,
     table: EntityMetadata,
     plugin: Plugin,
+    plan: AuditPlan,
     options: AuditOptions & { samples: number },
   ) {
     this.#dataSource = dataSource
     this.#table = table
     this.#plugin = plugin
     this.#options = options
-    this.#plan = planAudit(table, plugin)
+    this.#plan = plan
     this.#reader = new TableReader(dataSource, table, plugin, this.#plan.columns, this.#plan.counted)
   }
 

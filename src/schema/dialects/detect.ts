@@ -25,7 +25,9 @@ export async function detectDialect(dataSource: DataSource, ddlVersion: 1 | 2): 
 async function collationsOf(dataSource: DataSource): Promise<Collations> {
   const rows = await dataSource.query<{ name: string; collation: string }[]>(
     "SELECT '' AS name, @@collation_database AS collation UNION ALL " +
-      'SELECT TABLE_NAME, TABLE_COLLATION FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE()',
+      'SELECT TABLE_NAME, TABLE_COLLATION FROM information_schema.TABLES WHERE TABLE_SCHEMA = DATABASE() UNION ALL ' +
+      "SELECT CONCAT(TABLE_NAME, '.', COLUMN_NAME), COLLATION_NAME FROM information_schema.COLUMNS " +
+      "WHERE TABLE_SCHEMA = DATABASE() AND DATA_TYPE = 'varchar' AND CHARACTER_MAXIMUM_LENGTH > 191",
   )
   return new Map(rows.map(({ name, collation }) => [name, collation]))
 }

@@ -39,12 +39,14 @@ const released: Dialect = {
   barrierTo: (column) => barrierOn('MySQL', column, ['SET NULL', 'CASCADE']),
 }
 
-/** The collation of each table that exists, by its name, and under `''` the one that a new table gets. */
+/** By `table.column` for each long column that exists, by its name for each table, and under `''` for a new table. */
 export type Collations = ReadonlyMap<string, string>
 
 export function mysql(ddlVersion: 1 | 2, collations: Collations): Dialect {
-  const bytesPerCharacter = ({ charset, collation, entityMetadata }: ColumnMetadata): number => {
-    const name = charset ?? collation ?? collations.get(entityMetadata.tableName) ?? collations.get('') ?? 'utf8mb4'
+  const bytesPerCharacter = ({ charset, collation, databaseName, entityMetadata }: ColumnMetadata): number => {
+    const { tableName } = entityMetadata
+    const inherited = collations.get(tableName) ?? collations.get('') ?? 'utf8mb4'
+    const name = charset ?? collation ?? collations.get(`${tableName}.${databaseName}`) ?? inherited
     if (/^(?:utf8mb4|utf16|utf32|gb18030)/i.test(name)) return 4
     if (/^(?:utf8|ujis|eucjpms)/i.test(name)) return 3
     return /^(?:ucs2|big5|sjis|cp932|euckr|gb)/i.test(name) ? 2 : 1

@@ -16,40 +16,41 @@ export function missingIn(table: StoredTable, wanted: WantedTable): Rules {
   }
 }
 
-/** The columns that our rules cannot stay on while TypeORM works. */
+/** The columns that a rule cannot be put on for now: any rule, or only some kinds. */
 export interface Unsettled {
   readonly forAny: readonly string[]
-  /** On PostgreSQL, an enum with other members is another type, which the predicate of an index cannot follow. */
-  readonly forPredicates: readonly string[]
-  /** A trigger keeps the type of each column in its condition from changing. */
-  readonly forTriggers: readonly string[]
+  readonly forChecks?: readonly string[]
+  /** For an index's predicate, or a part of its key that is not a plain column. */
+  readonly forExpressions?: readonly string[]
+  readonly forTriggers?: readonly string[]
 }
 
-export const onColumns = (columns: readonly string[]): Unsettled => ({
-  forAny: columns,
-  forPredicates: columns,
-  forTriggers: columns,
-})
-
+/** While TypeORM works on the table. */
 export function unsettledBy({ replaced, altered }: ColumnChanges, { declared, dialect }: WantedTable): Unsettled {
-  const newEnums = altered.filter((name) => dialect === 'postgres' && declared.get(name)?.[0]?.enum)
-  return { forAny: replaced, forPredicates: [...replaced, ...newEnums], forTriggers: [...replaced, ...altered] }
+  return {
+    forAny: replaced,
+    // On PostgreSQL, an enum with other members is another type, which an index's predicate cannot follow.
+    forExpressions: altered.filter((name) => dialect === 'postgres' && declared.get(name)?.[0]?.enum),
+    // A trigger keeps the type of each column in its condition from changing.
+    forTriggers: altered,
+  }
 }
 
 /** The rules that keep clear of unsettled columns, and the others. */
 export function parted(rules: Rules, unsettled: Unsettled, { dialect }: WantedTable): [clear: Rules, others: Rules] {
-  const { forAny, forPredicates, forTriggers } = unsettled
-  const names = (sql: string, columns: readonly string[]): boolean => columnsIn(sql, columns, dialect).length > 0
+  const { forAny, forChecks = [], forExpressions = [], forTriggers = [] } = unsettled
+  const isOn = (columns: readonly string[], others: readonly string[] = []): boolean =>
+    columns.some((name) => forAny.includes(name) || others.includes(name))
+  const mentions = (sql: string, others: readonly string[]): boolean =>
+    columnsIn(sql, [...forAny, ...others], dialect).length > 0
   const select = (isUnsettled: boolean): Rules => ({
-    checks: rules.checks.filter(({ columns }) => columns.some((name) => forAny.includes(name)) === isUnsettled),
+    checks: rules.checks.filter(({ columns }) => isOn(columns, forChecks) === isUnsettled),
     indexes: rules.indexes.filter(
       ({ columns, where = '', expressions = [] }) =>
-        (columns.some((name) => forAny.includes(name)) ||
-          names(expressions.join(' '), forAny) ||
-          names(where, forPredicates)) === isUnsettled,
+        (isOn(columns) || mentions([where, ...expressions].join(' '), forExpressions)) === isUnsettled,
     ),
-    triggers: rules.triggers.filter(({ condition }) => names(condition, forTriggers) === isUnsettled),
-    notNulls: rules.notNulls.filter(({ column }) => forAny.includes(column) === isUnsettled),
+    triggers: rules.triggers.filter(({ condition }) => mentions(condition, forTriggers) === isUnsettled),
+    notNulls: rules.notNulls.filter(({ column }) => isOn([column]) === isUnsettled),
   })
   return [select(false), select(true)]
 }

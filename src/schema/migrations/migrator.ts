@@ -17,12 +17,21 @@ export interface Manner {
   readonly isRepeatable?: boolean
 }
 
+export interface Resumable {
+  /** These come before the first change of the migration, and these after its last. */
+  readonly opening: string[]
+  readonly closing: string[]
+  readonly statements: string[]
+}
+
 /** One database's catalogue, and its statements for our rules. The order in which they run is the same for all. */
 export interface Migrator<Table extends StoredTable = StoredTable> {
   /** As statements give it. */
   nameOf(table: EntityMetadata): string
   /** Those of the tables that exist. */
   read(runner: QueryRunner, tables: readonly EntityMetadata[]): Promise<Table[]>
+  /** A plain `SELECT` for the `name` of each column that the table has. */
+  columnsQuery(table: EntityMetadata): string
   /** The table once it is changed. */
   after(change: TableChange<Table>): Table
 
@@ -39,6 +48,6 @@ export interface Migrator<Table extends StoredTable = StoredTable> {
 
   /** Where TypeORM restates a column or a table that we change too, this makes the two agree. */
   fitAround?(steps: Steps<Table>, theirs: readonly Statement[]): Steps<Table> & { theirs: readonly Statement[] }
-  /** TypeORM's statements in a form that can be run again. `undoing` are those of the other direction. */
-  repeatable?(theirs: readonly Statement[], undoing: readonly Statement[]): Statement[]
+  /** Where DDL is not transactional: TypeORM's statements in a form that can be run again. */
+  resumable?(theirs: readonly Statement[]): Resumable
 }

@@ -1,6 +1,6 @@
 // Our own command's migration, which holds our rules and leaves every other difference alone.
 import type { EntityMetadata, QueryRunner } from 'typeorm'
-import { missingIn, onColumns, parted, surplusIn } from './differences.js'
+import { missingIn, parted, surplusIn } from './differences.js'
 import type { Migrator } from './migrator.js'
 import { migrationOf, NOTHING_OF_THEIRS, SETTLED, type TableWork } from './sequence.js'
 import { changesAnything, NO_RULES, type Rules, type StoredTable, tableAfter } from './table-change.js'
@@ -51,13 +51,20 @@ export async function planAlone(
 
 /** What can be done now, and the rules that have to wait. */
 function workOn(table: StoredTable, wanted: WantedTable, retyped: readonly string[]): [TableWork, Rules] {
-  const unready = onColumns([...retyped, ...[...wanted.declared.keys()].filter((name) => !table.columns.has(name))])
   const surplus = surplusIn(table, wanted, SETTLED, true)
   const missing = missingIn(tableAfter({ table, add: NO_RULES, drop: surplus }), wanted)
-  const [ready, unreadyRules] = parted(missing, unready, wanted)
-  const barred = ready.checks.filter(({ columns }) => columns.some((name) => table.barred?.includes(name)))
-  const add = { ...ready, checks: ready.checks.filter((check) => !barred.includes(check)) }
-  const later = { ...unreadyRules, checks: [...unreadyRules.checks, ...barred] }
+  const absent = [...wanted.declared.keys()].filter((name) => !table.columns.has(name))
+  // NOT NULL and a plain index mean the same on any type.
+  const [add, later] = parted(
+    missing,
+    {
+      forAny: absent,
+      forChecks: [...retyped, ...(table.barred ?? [])],
+      forExpressions: retyped,
+      forTriggers: retyped,
+    },
+    wanted,
+  )
   // The trigger of a frozen class names every column. The old one stays until the new one can be made.
   const isAwaited = ({ label }: { label: string }): boolean => later.triggers.some((other) => other.label === label)
   const drop = { ...surplus, triggers: surplus.triggers.filter((trigger) => !isAwaited(trigger)) }

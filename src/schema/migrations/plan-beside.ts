@@ -60,11 +60,12 @@ export class PlanBesideTypeOrm implements SharedPlan {
     const existing = this.#existing.get(tablePath)
     if (!existing) return undefined
     const { wanted, kept, drop } = existing
+    const onlyByRule = columnsRequiredIn(wanted)
     return {
       checks: kept.checks,
       indexes: kept.indexes,
       relaxed: drop.notNulls.map(({ column }) => column),
-      required: columnsRequiredIn(wanted),
+      required: new Map(rulesOf(wanted).notNulls.map(({ column }) => [column, onlyByRule.includes(column)])),
       inherited: kept.inherited ?? new Set(),
     }
   }

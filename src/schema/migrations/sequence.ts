@@ -6,9 +6,9 @@
 //   4. the guards that had to wait for one of its columns
 //   5. our additions
 import type { Migration, Statement } from '../../typeorm-internals/schema/rule-schema.js'
-import { onColumns, parted, type Unsettled } from './differences.js'
+import { parted, type Unsettled } from './differences.js'
 import type { Manner, Migrator, Steps } from './migrator.js'
-import { changesAnything, NO_RULES, type Rules, type StoredTable, type TableChange } from './table-change.js'
+import { changesAnything, NO_RULES, type StoredTable, type TableChange } from './table-change.js'
 import type { WantedTable } from './wanted.js'
 
 /** What a migration does to our rules on a table that exists. */
@@ -28,14 +28,13 @@ export interface Work {
 }
 
 export const NOTHING_OF_THEIRS: Migration = { up: [], down: [] }
-export const SETTLED = onColumns([])
+export const SETTLED: Unsettled = { forAny: [] }
 
-export function migrationOf(work: Work, migrator: Migrator, isOnline = false): Migration {
-  const { tables, newTables, theirs } = work
+export function migrationOf({ tables, newTables, theirs }: Work, migrator: Migrator, isOnline = false): Migration {
   // On a new table nothing of ours can fail, so a migration that has no more is left as plain as TypeORM's own.
   const manner = { isOnline, isRepeatable: tables.some(changesAnything) }
-  const up = new Direction(migrator, manner, theirs.up, theirs.down)
-  const down = new Direction(migrator, manner, theirs.down, theirs.up)
+  const up = new Direction(migrator, manner, theirs.up)
+  const down = new Direction(migrator, manner, theirs.down)
 
   const results = tables.map((table) => up.include(table))
   for (const [i, { table, add, drop, wanted, unsettled }] of [...tables.entries()].reverse()) {
@@ -45,29 +44,28 @@ export function migrationOf(work: Work, migrator: Migrator, isOnline = false): M
     down.include({ table: results[i]!, add: restored, drop: add, wanted, unsettled, columnsBetween })
   }
   for (const change of newTables) {
-    up.last.push(...migrator.statements(change, manner))
-    down.first.push(...migrator.statements({ table: change.table, add: NO_RULES, drop: change.add }, manner))
+    up.afterTheirs.push(...migrator.statements(change, manner))
+    down.beforeTheirs.push(...migrator.statements({ table: change.table, add: NO_RULES, drop: change.add }, manner))
   }
   return { up: up.statements(), down: down.statements() }
 }
 
 /** Gathers the statements of `up` or of `down`, table by table. */
 class Direction {
-  readonly first: string[] = []
-  readonly last: string[] = []
+  readonly beforeTheirs: string[] = []
+  readonly afterTheirs: string[] = []
   readonly #guards: string[] = []
   readonly #locks: string[] = []
   readonly #lateGuards: string[] = []
   readonly #migrator: Migrator
   readonly #manner: Manner
-  readonly #undoing: readonly Statement[]
+  /** Where one of TypeORM's statements restates a table, it is replaced by one that has our rules too. */
   #theirs: readonly Statement[]
 
-  constructor(migrator: Migrator, manner: Manner, theirs: readonly Statement[], undoing: readonly Statement[]) {
+  constructor(migrator: Migrator, manner: Manner, theirs: readonly Statement[]) {
     this.#migrator = migrator
     this.#manner = manner
     this.#theirs = theirs
-    this.#undoing = undoing
   }
 
   /** Gives the table as this direction leaves it. */
@@ -82,40 +80,31 @@ class Direction {
     )
     if (!this.#manner.isOnline) this.#locks.push(...(migrator.locks?.(work, isShared) ?? []))
 
-    const { first, last } = this.#fitted(this.#stepsOf(work, isShared))
+    const steps = this.#stepsOf(work, isShared)
+    const { first, last, theirs } = migrator.fitAround?.(steps, this.#theirs) ?? { ...steps, theirs: this.#theirs }
     const [, late] = parted(last.add, unsettled, wanted)
-    this.first.push(...migrator.statements(first, this.#manner))
+    this.beforeTheirs.push(...migrator.statements(first, this.#manner))
+    this.#theirs = theirs
     this.#lateGuards.push(...migrator.rowGuards({ ...last, add: late }))
-    this.last.push(...migrator.statements(last, this.#manner))
+    this.afterTheirs.push(...migrator.statements(last, this.#manner))
     return migrator.after(last)
   }
 
   statements(): Statement[] {
-    const ours = (queries: Iterable<string>): Statement[] => [...queries].map((query) => ({ query }))
-    const repeatable = this.#manner.isRepeatable ? this.#migrator.repeatable?.(this.#theirs, this.#undoing) : undefined
+    const asStatements = (queries: readonly string[]): Statement[] => queries.map((query) => ({ query }))
+    const mayResume = this.#manner.isRepeatable && this.#theirs.length > 0
+    const resumable = mayResume ? this.#migrator.resumable?.(this.#theirs) : undefined
     return [
-      ...ours([...new Set(this.#guards), ...this.#locks, ...this.first]),
-      ...(repeatable ?? this.#theirs),
-      ...ours([...this.#lateGuards, ...this.last]),
+      ...asStatements([...new Set(this.#guards), ...(resumable?.opening ?? []), ...this.#locks, ...this.beforeTheirs]),
+      ...(resumable ? asStatements(resumable.statements) : this.#theirs),
+      ...asStatements([...this.#lateGuards, ...this.afterTheirs, ...(resumable?.closing ?? [])]),
     ]
   }
 
   /** A table that TypeORM leaves alone is changed in one go, and so is copied once. */
   #stepsOf({ table, add, drop, columnsBetween }: TableWork, isShared: boolean): Steps {
-    const only = (rules: Partial<Record<'add' | 'drop', Rules>>, on = table): TableChange => ({
-      table: on,
-      add: NO_RULES,
-      drop: NO_RULES,
-      ...rules,
-    })
-    if (!isShared) return { first: only({}), last: only({ add, drop }) }
-    const first = only({ drop })
-    return { first, last: only({ add }, { ...this.#migrator.after(first), columns: columnsBetween }) }
-  }
-
-  #fitted(steps: Steps): Steps {
-    const fitted = this.#migrator.fitAround?.(steps, this.#theirs)
-    if (fitted) this.#theirs = fitted.theirs
-    return fitted ?? steps
+    if (!isShared) return { first: { table, add: NO_RULES, drop: NO_RULES }, last: { table, add, drop } }
+    const first = { table, add: NO_RULES, drop }
+    return { first, last: { table: { ...this.#migrator.after(first), columns: columnsBetween }, add, drop: NO_RULES } }
   }
 }

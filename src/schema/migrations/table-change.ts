@@ -74,7 +74,7 @@ export const altersTable = ({ add, drop }: TableChange): boolean =>
 export const hasName = (items: readonly { readonly name: string }[], name: string): boolean =>
   items.some((item) => item.name === name)
 
-export const hasColumn = (notNulls: Rules['notNulls'], name: string | undefined): boolean =>
+export const coversColumn = (notNulls: Rules['notNulls'], name: string | undefined): boolean =>
   notNulls.some(({ column }) => column === name)
 
 /** What the catalogue would say once the change is made. */

@@ -11,7 +11,11 @@ export function needsReplacing(stored: TableColumn, column: ColumnMetadata): boo
   const isSameType =
     type === driver.normalizeType(column) && length === driver.getColumnLength(column) && isArray === column.isArray
   const isChanged = (): boolean => driver.findChangedColumns([alike(stored, column)], [column]).length > 0
-  return (!isSameType || asExpression.trim() !== (column.asExpression ?? '').trim()) && isChanged()
+  const isMadeAlike =
+    asExpression.trim() === (column.asExpression ?? '').trim() &&
+    (!asExpression || stored.generatedType === column.generatedType) &&
+    (stored.isGenerated === column.isGenerated || column.generationStrategy === 'uuid')
+  return !(isSameType && isMadeAlike) && isChanged()
 }
 
 /** Whether a column is NOT NULL or unique may be a rule's doing, and is no reason to touch it. */

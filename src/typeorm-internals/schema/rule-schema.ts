@@ -27,8 +27,8 @@ export interface KeptRules {
   readonly indexes: readonly Index[]
   /** The columns that have ceased to be NOT NULL. */
   readonly relaxed: readonly string[]
-  /** The columns that are to be NOT NULL only on account of a rule. */
-  readonly required: readonly string[]
+  /** The columns that a rule makes NOT NULL, and whether each would be nullable without it. */
+  readonly required: ReadonlyMap<string, boolean>
   /** The columns whose NOT NULL belongs to a parent table. */
   readonly inherited: ReadonlySet<string>
 }

@@ -32,12 +32,12 @@ export function entityWithoutRules(metadata: EntityMetadata, table: Table, kept:
   const standInFor = (column: ColumnMetadata): ColumnMetadata => {
     const name = column.databaseName
     const standIn = Object.create(column, { entityMetadata: { value: entity } }) as ColumnMetadata
-    if (!kept.required.includes(name)) return standIn
-    // It wants whatever the table has at that moment, so a renamed column keeps its NOT NULL. A new one starts without:
-    // MySQL would fill it with zeros.
+    if (!kept.required.has(name)) return standIn
+    // It wants whatever the table has at that moment, so a renamed column keeps its NOT NULL. A new one starts as it is
+    // declared: MySQL would fill it with zeros for our NOT NULL.
     const isNullable = (): boolean => {
       const stored = table.findColumnByName(name)
-      return !stored || stored.isNullable || needsReplacing(stored, column)
+      return stored && !needsReplacing(stored, column) ? stored.isNullable : kept.required.get(name)!
     }
     return Object.defineProperty(standIn, 'isNullable', { get: isNullable })
   }

@@ -98,10 +98,11 @@ onEachDatabase(
       expect(await isStorable(dataSource, 'sample', { a: 'x' })).toBe(!hasIndex)
     })
 
-    test("the index on a long column stays where its table's character set leaves room", async () => {
-      await (
-        await database.open([])
-      ).query('CREATE TABLE sample (id int PRIMARY KEY, a varchar(1000)) CHARACTER SET utf8mb3')
+    test.each([
+      '(id int PRIMARY KEY, a varchar(1000)) CHARSET utf8mb3',
+      '(id int PRIMARY KEY, a varchar(1000) CHARSET latin1)',
+    ])('a long column has its index where the catalogue shows room for it: %s', async (definition) => {
+      await (await database.open([])).query(`CREATE TABLE sample ${definition}`)
       const dataSource = await changeTo({ a: [{ type: 'varchar', length: 1000 }, UniqueValue()] }, { ddlVersion: 1 })
       expect((await planMigration(dataSource)).summary).toEqual(['Adds sample.a: UniqueValue'])
     })

@@ -3,6 +3,7 @@ import type { DataSource } from 'typeorm'
 import {
   audit,
   buildValidatorFactory,
+  Email,
   Min,
   NotBlank,
   NotNull,
@@ -23,21 +24,44 @@ onEachDatabase((database) => {
 
   test('a rule waits for its table, its column and a change of its kind of type, but not for another length', async () => {
     const columns = {
-      a: ['int', Min(0)],
+      a: ['int', Min(0), UniqueValue()],
       b: [{ type: 'varchar', length: 9 }, Size({ max: 5 })],
       c: ['int', NotNull()],
     } as const
     await database.open([])
-    expect(await planMigration(await changeTo(columns))).toMatchObject({ up: [], waiting: { length: 3 } })
+    expect(await planMigration(await changeTo(columns))).toMatchObject({ up: [], waiting: { length: 4 } })
 
     await start({ a: ['varchar'], b: ['text'] })
     const dataSource = await changeTo(columns)
     const { up, summary, waiting } = await planMigration(dataSource)
     expect([summary, waiting]).toEqual([
-      ['Adds sample.b: Size(min: 0, max: 5)'],
+      ['Adds sample.b: Size(min: 0, max: 5)', 'Adds sample.a: UniqueValue'],
       ['sample.c: NotNull', 'sample.a: Min(0)'],
     ])
     await migrate(dataSource, up)
+  })
+
+  test('audit judges the rules whose columns are there, and lists the others', async () => {
+    await (await start({ a: ['int'], mail: ['varchar'] })).manager.insert('sample', { a: 0, mail: 'x' })
+    const { findings, waiting } = await audit(
+      await changeTo({
+        a: ['int', Min(1), UniqueValue({ scope: ['b'] })],
+        mail: ['varchar', Email()],
+        b: ['varchar', NotNull(), Email()],
+      }),
+    )
+    expect([findings.map(({ property, constraint }) => `${property}: ${constraint}`).sort(), waiting]).toEqual([
+      ['a: Min', 'mail: Email'],
+      [expect.stringContaining('sample.a: UniqueValue'), 'sample.b: NotNull', 'sample.b: Email'],
+    ])
+  })
+
+  test('a column that becomes NOT NULL by its entity too is guarded, and not restated by TypeORM', async () => {
+    await (await start({ a: ['int'] })).query('INSERT INTO sample (a) VALUES (NULL)')
+    const dataSource = await changeTo({ a: [{ type: 'int', nullable: false }, NotNull()] })
+    const { up } = await pendingChanges(dataSource)
+    expect(up).toEqual((await planMigration(dataSource)).up)
+    await expect(migrate(dataSource, up)).rejects.toThrow(/breaks sample\.a: NotNull/)
   })
 
   test('old code on a newer schema blames no rule that the value meets', async () => {
@@ -123,17 +147,62 @@ onEachDatabase(
       ])
     })
 
-    test('a column that TypeORM has replaced keeps the values that it is given between two runs', async () => {
-      await (await start({ a: ['int'] })).manager.insert('sample', { a: 1 })
-      const dataSource = await changeTo({ a: ['varchar', NotBlank()] })
-      withMigration(dataSource, await pendingChanges(dataSource))
-      await expect(dataSource.runMigrations()).rejects.toThrow(/breaks sample\.a: NotBlank/)
-      await dataSource.query("UPDATE sample SET a = 'mended'")
+    test.each([
+      ['another type', { a: ['int'] }, 'a', { type: 'varchar' }],
+      ['another name', { a: ['varchar'] }, 'b', { type: 'varchar' }],
+      ['no length', { a: [{ type: 'char', length: 5 }] }, 'a', { type: 'char' }],
+    ] as const)(
+      'a column that TypeORM has replaced for %s keeps what it is given between two runs',
+      async (_, before, name, type) => {
+        await (await start(before)).query('INSERT INTO sample (a) VALUES (NULL)')
+        const dataSource = await changeTo({ [name]: [type, NotBlank()] })
+        withMigration(dataSource, await pendingChanges(dataSource))
+        await expect(dataSource.runMigrations()).rejects.toThrow(/breaks sample.*NotBlank/)
+        await dataSource.query(`UPDATE sample SET ${name} = 'm'`)
+        await dataSource.runMigrations()
+        expect([await dataSource.query('SELECT * FROM sample'), (await pendingChanges(dataSource)).up]).toEqual([
+          [{ id: 1, [name]: 'm' }],
+          [],
+        ])
+        expect(await dataSource.query("SHOW TABLES LIKE 'bean%'")).toEqual([])
+      },
+    )
+
+    test('a computed column is added once over two runs, and keeps its index when it comes to be stored', async () => {
+      const sum = (generatedType: string) =>
+        [{ type: 'int', asExpression: '`a` + 1', generatedType }, UniqueValue()] as any
+      await (await start({ a: ['int'] })).query('INSERT INTO sample (a) VALUES (1)')
+      const generate = async (generatedType: string) => {
+        const dataSource = await changeTo({ a: ['int'], b: ['int', NotNull()], sum: sum(generatedType) })
+        return withMigration(dataSource, await pendingChanges(dataSource))
+      }
+      const dataSource = await generate('VIRTUAL')
+      await expect(dataSource.runMigrations()).rejects.toThrow(/breaks sample\.b: NotNull/)
+      await dataSource.query('UPDATE sample SET b = 1')
       await dataSource.runMigrations()
-      expect([await dataSource.query('SELECT a FROM sample'), (await pendingChanges(dataSource)).up]).toEqual([
-        [{ a: 'mended' }],
-        [],
-      ])
+      expect(await dataSource.query('SELECT name FROM typeorm_metadata')).toEqual([{ name: 'sum' }])
+
+      const stored = await generate('STORED')
+      await stored.runMigrations()
+      expect((await pendingChanges(stored)).up).toEqual([])
+    })
+
+    test("another branch's column of the same name is not taken for the work of an earlier run", async () => {
+      await start({ a: ['int'] })
+      const dataSource = await changeTo({ a: ['int', Min(0)], note: ['varchar'] })
+      withMigration(dataSource, await pendingChanges(dataSource))
+      await dataSource.query('ALTER TABLE sample ADD note int')
+      await expect(dataSource.runMigrations()).rejects.toThrow(/sample\.note is not as it was/)
+      expect((await catalogueOf(dataSource, 'sample')).ours).toEqual([])
+    })
+
+    test('a rename that changes only the case is reverted whole', async () => {
+      await start({ userID: ['int'], code: [{ type: 'varchar', length: 5 }] })
+      const dataSource = await changeTo({ userId: ['int', Min(0)], code: [{ type: 'varchar', length: 9 }] })
+      await withMigration(dataSource, await pendingChanges(dataSource)).runMigrations()
+      await dataSource.undoLastMigration()
+      const columns = await dataSource.query('SHOW COLUMNS FROM sample')
+      expect(columns.map(({ Field }: any) => Field)).toEqual(['id', 'userID', 'code'])
     })
   },
   ['mariadb', 'mysql'],

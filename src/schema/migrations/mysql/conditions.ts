@@ -40,8 +40,9 @@ export function entriesOf(view: View, { database, tableName }: Partial<Place>): 
 export const exists = (view: View, place: Place, ...conditions: string[]): string =>
   `EXISTS (SELECT 1 FROM ${[entriesOf(view, place), ...conditions].join(' AND ')})`
 
+/** As bytes, since a rename may change only the case of a letter. */
 export const hasColumn = (place: Place, name: string, ...conditions: string[]): string =>
-  exists('COLUMNS', place, `COLUMN_NAME = ${literal(name)}`, ...conditions)
+  exists('COLUMNS', place, `CAST(COLUMN_NAME AS BINARY) = ${literal(name)}`, ...conditions)
 
 export const hasIndex = (place: Place, name: string): string =>
   exists('STATISTICS', place, `INDEX_NAME = ${literal(name)}`)
@@ -61,3 +62,13 @@ export const running = (expression: string): string[] => [
 
 export const onlyIf = (condition: string, statement: string, isMariaDb: boolean): string[] =>
   isMariaDb ? [`IF ${condition} THEN ${statement}; END IF`] : running(`IF(${condition}, ${literal(statement)}, 'DO 0')`)
+
+/**
+ * Fails with the message that the query gives, if it gives one. MySQL can signal only in a routine. But it quotes a value
+ * that a setting does not take, which needs no privilege and leaves nothing behind.
+ */
+export function failingWith(query: string, isMariaDb: boolean): string {
+  if (!isMariaDb) return `SET sql_warnings = COALESCE((${query}), IF(@@sql_warnings, 'ON', 'OFF'))`
+  const signal = "IF problem IS NOT NULL THEN SIGNAL SQLSTATE '23000' SET MESSAGE_TEXT = problem; END IF"
+  return `BEGIN NOT ATOMIC DECLARE problem TEXT DEFAULT (${query}); ${signal}; END`
+}

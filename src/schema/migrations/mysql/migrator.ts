@@ -4,16 +4,18 @@ import { breachQuery } from '../guards.js'
 import type { Migrator } from '../migrator.js'
 import { hasName, partsOf, type Rules, tableAfter, type TableChange } from '../table-change.js'
 import { nameOf, placeOf, possibleKeysOf, read, type Table } from './catalogue.js'
-import { entriesOf, exists, hasForeignKey, literal, onlyIf, quote, running } from './conditions.js'
+import { entriesOf, exists, failingWith, hasForeignKey, literal, onlyIf, quote, running } from './conditions.js'
 import { withNullability } from './definitions.js'
 import { groundQuery } from './ground.js'
-import { effectsOn, newNameOf, repeatable } from './their-statements.js'
+import { resumable } from './resuming.js'
+import { effectsOn, newNameOf } from './their-statements.js'
 
 export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
   const isMariaDb = dialect === 'mariadb'
   return {
     nameOf,
     read: (runner, metadatas) => read(runner, metadatas, isMariaDb),
+    columnsQuery: (table) => `SELECT COLUMN_NAME AS name FROM ${entriesOf('COLUMNS', placeOf(table))}`,
     after: tableAfter,
 
     // The server is no guard: outside strict mode it overwrites nulls, and in any mode it may fill a null timestamp.
@@ -56,18 +58,8 @@ export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
       }
     },
 
-    repeatable: (theirs, undoing) => repeatable(theirs, undoing, isMariaDb),
+    resumable: (theirs) => resumable(theirs, isMariaDb),
   }
-}
-
-/**
- * Fails with the message that the query gives, if it gives one. MySQL can signal only in a routine. But it quotes a value
- * that a setting does not take, which needs no privilege and leaves nothing behind.
- */
-function failingWith(query: string, isMariaDb: boolean): string {
-  if (!isMariaDb) return `SET sql_warnings = COALESCE((${query}), IF(@@sql_warnings, 'ON', 'OFF'))`
-  const signal = "IF problem IS NOT NULL THEN SIGNAL SQLSTATE '23000' SET MESSAGE_TEXT = problem; END IF"
-  return `BEGIN NOT ATOMIC DECLARE problem TEXT DEFAULT (${query}); ${signal}; END`
 }
 
 const alter = ({ sql }: Table, actions: readonly string[]): string[] =>

@@ -1,13 +1,12 @@
-// TypeORM's own statements for MariaDB and MySQL. They cannot be rolled back, so where a rule may stop a migration after
-// them, each has to tell from the catalogue whether an earlier run has done its work.
+// What TypeORM's own statements for MariaDB and MySQL do.
 import type { Statement } from '../../../typeorm-internals/schema/rule-schema.js'
 import { placeOf, type Table } from './catalogue.js'
-import { hasColumn, hasForeignKey, hasIndex, onlyIf, type Place } from './conditions.js'
+import type { Place } from './conditions.js'
 
 /** What a statement does to one thing. */
 export interface Effect {
   readonly action: 'add' | 'drop' | 'change'
-  readonly kind: 'column' | 'index' | 'foreignKey'
+  readonly kind: 'table' | 'column' | 'index' | 'foreignKey'
   readonly place: Place
   /** Of the column, the index or the key, before the statement. */
   readonly name: string
@@ -27,6 +26,8 @@ const form = (text: string): RegExp =>
 
 /** A statement with two actions is done or not as a whole, so its first tells. */
 const FORMS: readonly [RegExp, Effect['action'], Effect['kind']][] = [
+  [form('CREATE (?:TABLE|VIEW) <TABLE>'), 'add', 'table'],
+  [form('DROP (?:TABLE|VIEW) <TABLE>'), 'drop', 'table'],
   [form('ALTER TABLE <TABLE> ADD (?=<NAME>)<DEFINITION>'), 'add', 'column'],
   [form('ALTER TABLE <TABLE> DROP COLUMN <NAME>'), 'drop', 'column'],
   [form('ALTER TABLE <TABLE> CHANGE <NAME> <DEFINITION>'), 'change', 'column'],
@@ -40,7 +41,7 @@ const FORMS: readonly [RegExp, Effect['action'], Effect['kind']][] = [
 
 const unquoted = (name: string): string => name.slice(1, -1).replaceAll('``', '`')
 
-function effectOf({ query }: Statement): Effect | undefined {
+export function effectOf({ query }: Statement): Effect | undefined {
   for (const [pattern, action, kind] of FORMS) {
     const { database, table, name = '`PRIMARY`', definition } = pattern.exec(query)?.groups ?? {}
     if (!table) continue
@@ -64,52 +65,12 @@ export function effectsOn({ metadata, sql }: Table, theirs: readonly Statement[]
 export const newNameOf = ({ name, definition }: Effect): string =>
   definition ? unquoted(new RegExp(NAME).exec(definition)![0]) : name
 
-export function repeatable(
-  theirs: readonly Statement[],
-  undoing: readonly Statement[],
-  isMariaDb: boolean,
-): Statement[] {
-  const effects = theirs.map(effectOf)
-  const undoingEffects = undoing.map(effectOf)
-  return theirs.flatMap((statement, i) => {
-    const effect = effects[i]
-    if (!effect) return { ...statement, query: tolerant(statement.query) }
-    // MySQL would have to prepare it, which is not safe with an expression.
-    if (!isMariaDb && /\b(?:AS|DEFAULT) \(/.test(statement.query)) return statement
-    const onTable = (all: readonly (Effect | undefined)[]): Effect[] =>
-      all.filter((other): other is Effect => !!other && isAt(other.place, effect.place))
-    const condition = isDue(effect, onTable(effects.slice(i + 1)), onTable(undoingEffects))
-    return onlyIf(condition, statement.query, isMariaDb).map((query) => ({ query }))
-  })
-}
-
-/** A whole table or view has a clause for this. */
-const tolerant = (query: string): string =>
-  query
-    .replace(/^CREATE TABLE (?=`)/, '$&IF NOT EXISTS ')
-    .replace(/^DROP (?:TABLE|VIEW) (?=`)/, '$&IF EXISTS ')
-    .replace(/^CREATE VIEW /, 'CREATE OR REPLACE VIEW ')
-
-function isDue(effect: Effect, later: readonly Effect[], undoing: readonly Effect[]): string {
-  const { action, kind, place, name } = effect
-  const isThere = {
-    column: () => hasColumn(place, name, ...(action === 'drop' ? isNotReplacedYet(name, later, undoing) : [])),
-    index: () => hasIndex(place, name),
-    foreignKey: () => hasForeignKey(place, name),
-  }[kind]()
-  // What comes before a rename speaks of the old name, and would look undone after it.
-  const rename = later.find((other) => other.action === 'change' && newNameOf(other) !== other.name)
-  const isBeforeRename = rename && action === 'add' ? [`NOT ${hasColumn(place, newNameOf(rename))}`] : []
-  return [action === 'add' ? `NOT ${isThere}` : isThere, ...isBeforeRename].join(' AND ')
-}
-
-/** TypeORM changes a type by dropping the column and adding it. The new one may since have been filled. */
-function isNotReplacedYet(name: string, later: readonly Effect[], undoing: readonly Effect[]): string[] {
-  const [newType, oldType] = [later, undoing].map((effects) => {
-    const added = effects.find((other) => other.action === 'add' && other.kind === 'column' && other.name === name)
-    const [, type, length] = new RegExp(`^${NAME} (\\w+)(?:\\((\\d+)\\))?`).exec(added?.definition ?? '') ?? []
-    const hasLength = length !== undefined && /char|binary/.test(type!)
-    return type && `DATA_TYPE = '${type}'${hasLength ? ` AND CHARACTER_MAXIMUM_LENGTH = ${length}` : ''}`
-  })
-  return newType && oldType && newType !== oldType ? [`NOT (${newType})`] : []
+/** Whether two statements are about one thing. A rename is about both its names. */
+export function shareSubject(one: Effect, other: Effect): boolean {
+  const namesOf = (effect: Effect): string[] => [effect.name, newNameOf(effect)].map((name) => name.toLowerCase())
+  return (
+    one.kind === other.kind &&
+    isAt(one.place, other.place) &&
+    namesOf(one).some((name) => namesOf(other).includes(name))
+  )
 }

@@ -22,6 +22,8 @@ const LOCK_TIMEOUT = "lock_timeout = '2s'"
 export const postgresMigrator: Migrator = {
   nameOf,
   read,
+  columnsQuery: (table) =>
+    `SELECT attname AS name FROM pg_attribute WHERE attrelid = to_regclass(${quoted(nameOf(table))}) AND NOT attisdropped`,
   after: tableAfter,
 
   rowGuards(change) {

@@ -1,7 +1,7 @@
 import { CHECK_PREFIX, type Index, INDEX_PREFIX } from '../../../typeorm-internals/schema/checks.js'
 import { doubleQuoted as quote } from '../../dialects/dialect.js'
 import { isWord, partedAtWhere, sourceOf, splitAtCommas, type Token, tokensOf, unquoted } from '../../sql-tokens.js'
-import { hasColumn, indexWithParts, type TableChange } from '../table-change.js'
+import { coversColumn, indexWithParts, type TableChange } from '../table-change.js'
 
 /** SQLite keeps a table as the text that created it. This is that text, cut at its commas. */
 export interface Creation {
@@ -85,8 +85,8 @@ export function editsOf(
 ): { replaced: [string, string][]; appended: string } {
   const replaced = items.flatMap(({ source, column, check }): [string, string][] => {
     if (drop.checks.some(({ name }) => name === check?.name)) return [[source, '']]
-    if (column?.isNullable) return hasColumn(add.notNulls, column.name) ? [[source, withNotNull(source)]] : []
-    return hasColumn(drop.notNulls, column?.name) ? [[source, withoutNotNull(source)]] : []
+    if (column?.isNullable) return coversColumn(add.notNulls, column.name) ? [[source, withNotNull(source)]] : []
+    return coversColumn(drop.notNulls, column?.name) ? [[source, withoutNotNull(source)]] : []
   })
   return {
     replaced,

@@ -5,13 +5,14 @@ import type { Migrator } from '../migrator.js'
 import { altersTable, NO_RULES, type Rules, tableAfter, type TableChange } from '../table-change.js'
 import { madeBy, prefixOf, read, type Table } from './catalogue.js'
 import { bodyOf, edited, parseCreation } from './creation.js'
-import { failing, guardOf, hasSameParts } from './ground.js'
+import { failing, guardOf, hasSameParts, literal } from './ground.js'
 import { dependantsAfter, isRebuildOf } from './their-statements.js'
 import { WAYS } from './ways.js'
 
 export const sqliteMigrator: Migrator<Table> = {
   nameOf: (metadata) => prefixOf(metadata) + quote(metadata.tableName),
   read,
+  columnsQuery: ({ tableName }) => `SELECT name FROM pragma_table_xinfo(${literal(tableName)})`,
   after: (change) => ({ ...tableAfter(change), creation: edited(change.table.creation, change) }),
 
   rowGuards(change) {

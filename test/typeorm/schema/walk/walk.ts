@@ -149,7 +149,9 @@ export class Walk {
     const isTransactional = this.#setting.family !== 'mariadb' && !plan.online
     const canResume =
       this.#setting.family !== 'mariadb' || statements.some((sql) => changesOurs(sql, twinPlan[direction]))
-    const stopAt = this.#random.int(0, statements.length)
+    // Once it has dropped the note of its progress, there is nothing to resume.
+    const lastStop = statements.length - Number(statements.at(-1)?.includes('bean_validation_unfinished') ?? false)
+    const stopAt = this.#random.int(0, lastStop)
     this.story.push(`${name} ${direction}, stopped at ${stopAt}:`, ...statements.map((sql, i) => `  ${i} ${sql}`))
     let error = await run(canResume ? stopAt : undefined)
     if (error instanceof Stop) error = await run()

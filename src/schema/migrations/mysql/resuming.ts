@@ -1,0 +1,101 @@
+// TypeORM's own statements cannot be rolled back here. So where a rule may stop a migration after them, each is run only
+// while it is due.
+//
+// The catalogue can tell that of the last statement about a thing: a column that is to be added is due while it is missing.
+// It cannot tell of an earlier one, such as the drop of a column that is then added again. For those, the migration notes how
+// far it has come, in a table that exists until it has finished. That table also tells a second run from a first.
+import { sha256 } from '../../../platform.js'
+import type { Statement } from '../../../typeorm-internals/schema/rule-schema.js'
+import { isWord, tokensOf } from '../../sql-tokens.js'
+import { notAsPlanned } from '../guards.js'
+import type { Resumable } from '../migrator.js'
+import { exists, failingWith, hasColumn, hasForeignKey, hasIndex, literal, onlyIf, quote } from './conditions.js'
+import { type Effect, effectOf, shareSubject } from './their-statements.js'
+
+export function resumable(theirs: readonly Statement[], isMariaDb: boolean): Resumable {
+  const progress = `bean_validation_unfinished_${sha256(theirs.map(({ query }) => query).join()).slice(0, 12)}`
+  const effects = theirs.map(effectOf)
+  const isRelatedTo = (effect: Effect, others: readonly (Effect | undefined)[]): boolean =>
+    others.some((other) => other && shareSubject(effect, other))
+
+  const statements = theirs.flatMap((statement, i) => {
+    const [effect, sql] = [effects[i], withParameters(statement)]
+    const reaching = (step: number): string => `INSERT IGNORE INTO ${progress} VALUES (${step})`
+    const isNotPassed = `NOT EXISTS (SELECT 1 FROM ${progress} WHERE step > ${i})`
+    // The catalogue shows nothing of such a one, as when TypeORM notes a computed column in a table of its own.
+    if (!effect) return [...conditionally(isNotPassed, sql, isMariaDb), reaching(i + 1)]
+
+    const isFirst = !isRelatedTo(effect, effects.slice(0, i))
+    const isLast = !isRelatedTo(effect, effects.slice(i + 1))
+    return [
+      ...(isFirst ? [] : [reaching(i)]),
+      ...clearing(effect, isMariaDb),
+      ...conditionally(isLast ? isDue(effect) : `${isDue(effect)} AND ${isNotPassed}`, sql, isMariaDb),
+    ]
+  })
+
+  const firsts = effects.filter((effect, i): effect is Effect => !!effect && !isRelatedTo(effect, effects.slice(0, i)))
+  return {
+    opening: [
+      ...firstRunGuards(firsts, progress, isMariaDb),
+      `CREATE TABLE IF NOT EXISTS ${progress} (step int PRIMARY KEY)`,
+    ],
+    statements,
+    closing: [`DROP TABLE ${progress}`],
+  }
+}
+
+function isDue({ action, kind, place, name }: Effect): string {
+  const isThere = {
+    table: () => exists('TABLES', place),
+    column: () => hasColumn(place, name),
+    index: () => hasIndex(place, name),
+    foreignKey: () => hasForeignKey(place, name),
+  }[kind]()
+  return action === 'add' ? `NOT ${isThere}` : isThere
+}
+
+/** On a first run, a table or a column that looks done is another branch's, and must not be passed over. */
+function firstRunGuards(effects: readonly Effect[], progress: string, isMariaDb: boolean): string[] {
+  const cases = effects
+    .filter(({ kind }) => kind === 'table' || kind === 'column')
+    .map((effect) => {
+      const subject =
+        effect.kind === 'table'
+          ? `The table ${effect.place.tableName}`
+          : `The column ${effect.place.tableName}.${effect.name}`
+      return `WHEN NOT (${isDue(effect)}) THEN ${notAsPlanned(subject)}`
+    })
+  const isResumed = exists('TABLES', { database: undefined, tableName: progress })
+  return cases.length > 0
+    ? [failingWith(`SELECT CASE WHEN ${isResumed} THEN NULL ${cases.join(' ')} END`, isMariaDb)]
+    : []
+}
+
+/** MySQL adds a computed column whether or not it is due. It holds no data, so one from an earlier run can go. */
+function clearing(effect: Effect, isMariaDb: boolean): string[] {
+  if (isMariaDb || effect.action !== 'add' || !hasExpressionAfter('AS', effect.query)) return []
+  const { place, name } = effect
+  const table = [place.database ?? [], place.tableName].flat().map(quote).join('.')
+  return onlyIf(hasColumn(place, name), `ALTER TABLE ${table} DROP COLUMN ${quote(name)}`, false)
+}
+
+function conditionally(condition: string, sql: string, isMariaDb: boolean): string[] {
+  // These have a clause for it, which is easier to read.
+  if (sql.startsWith('CREATE TABLE ')) return [sql.replace('TABLE', 'TABLE IF NOT EXISTS')]
+  if (sql.startsWith('CREATE VIEW ')) return [sql.replace('VIEW', 'OR REPLACE VIEW')]
+  // MySQL would have to prepare it, which is not safe with an expression.
+  if (!isMariaDb && (hasExpressionAfter('AS', sql) || hasExpressionAfter('DEFAULT', sql))) return [sql]
+  return onlyIf(condition, sql, isMariaDb)
+}
+
+const hasExpressionAfter = (word: string, sql: string): boolean =>
+  tokensOf(sql, 'mariadb').some((token, i, all) => isWord(token, word) && all[i + 2]?.source === '(')
+
+/** TypeORM has parameters only for the texts that it keeps about views and computed columns. */
+function withParameters({ query, parameters = [] }: Statement): string {
+  const values = parameters.map((value) => (typeof value === 'string' ? literal(value) : 'NULL'))
+  return tokensOf(query, 'mariadb')
+    .map(({ source }) => (source === '?' ? (values.shift() ?? source) : source))
+    .join('')
+}
