@@ -187,6 +187,17 @@ onEachDatabase(
       expect((await pendingChanges(stored)).up).toEqual([])
     })
 
+    test('a primary key that TypeORM has replaced is not replaced again by a second run', async () => {
+      const id = (type: 'int' | 'bigint') => [{ type, primary: true, generated: true, nullable: false }] as const
+      await (await start({ id: id('int'), a: ['int'] })).query('INSERT INTO sample (a) VALUES (1)')
+      const dataSource = await changeTo({ id: id('bigint'), a: ['int'], b: ['int', NotNull()] })
+      withMigration(dataSource, await pendingChanges(dataSource))
+      await expect(dataSource.runMigrations()).rejects.toThrow(/breaks sample\.b: NotNull/)
+      await dataSource.query('UPDATE sample SET id = 101, b = 1')
+      await dataSource.runMigrations()
+      expect(await dataSource.query('SELECT id FROM sample')).toEqual([{ id: '101' }])
+    })
+
     test("another branch's column of the same name is not taken for the work of an earlier run", async () => {
       await start({ a: ['int'] })
       const dataSource = await changeTo({ a: ['int', Min(0)], note: ['varchar'] })

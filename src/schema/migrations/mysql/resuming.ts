@@ -1,9 +1,9 @@
 // TypeORM's own statements cannot be rolled back here. So where a rule may stop a migration after them, each is run only
 // while it is due.
 //
-// The catalogue can tell that of the last statement about a thing: a column that is to be added is due while it is missing.
-// It cannot tell of an earlier one, such as the drop of a column that is then added again. For those, the migration notes how
-// far it has come, in a table that exists until it has finished. That table also tells a second run from a first.
+// The catalogue can tell that of a thing that is there to stay: a column that is to be added is due while it is missing. It
+// cannot tell of a drop, or of any step that a later one undoes. Those are noted in a table, which exists until the migration
+// has finished. That table also tells a second run from a first.
 import { sha256 } from '../../../platform.js'
 import type { Statement } from '../../../typeorm-internals/schema/rule-schema.js'
 import { isWord, tokensOf } from '../../sql-tokens.js'
@@ -20,18 +20,12 @@ export function resumable(theirs: readonly Statement[], isMariaDb: boolean): Res
 
   const statements = theirs.flatMap((statement, i) => {
     const [effect, sql] = [effects[i], withParameters(statement)]
-    const reaching = (step: number): string => `INSERT IGNORE INTO ${progress} VALUES (${step})`
-    const isNotPassed = `NOT EXISTS (SELECT 1 FROM ${progress} WHERE step > ${i})`
-    // The catalogue shows nothing of such a one, as when TypeORM notes a computed column in a table of its own.
-    if (!effect) return [...conditionally(isNotPassed, sql, isMariaDb), reaching(i + 1)]
+    if (effect && effect.action !== 'drop' && !isRelatedTo(effect, effects.slice(i + 1)))
+      return [...clearing(effect, isMariaDb), ...conditionally(isDue(effect), sql, isMariaDb)]
 
-    const isFirst = !isRelatedTo(effect, effects.slice(0, i))
-    const isLast = !isRelatedTo(effect, effects.slice(i + 1))
-    return [
-      ...(isFirst ? [] : [reaching(i)]),
-      ...clearing(effect, isMariaDb),
-      ...conditionally(isLast ? isDue(effect) : `${isDue(effect)} AND ${isNotPassed}`, sql, isMariaDb),
-    ]
+    // The catalogue still has a say, for a run that stopped between the statement and its note.
+    const conditions = [`NOT EXISTS (SELECT 1 FROM ${progress} WHERE step = ${i})`, ...(effect ? [isDue(effect)] : [])]
+    return [...conditionally(conditions.join(' AND '), sql, isMariaDb), `INSERT IGNORE INTO ${progress} VALUES (${i})`]
   })
 
   const firsts = effects.filter((effect, i): effect is Effect => !!effect && !isRelatedTo(effect, effects.slice(0, i)))

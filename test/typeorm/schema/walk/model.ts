@@ -8,7 +8,7 @@ const TYPES = {
   price: { type: 'decimal', precision: 8, scale: 2 },
   widePrice: { type: 'decimal', precision: 12, scale: 4 },
   code: { type: 'varchar', length: 20 },
-  name: { type: 'varchar', length: 40 },
+  name: { type: 'varchar' },
 } satisfies Record<string, EntitySchemaColumnOptions>
 type Type = keyof typeof TYPES
 
