@@ -34,7 +34,8 @@ export async function createServerDatabase(server: Server) {
   const url = new URL(URLS[server]!)
   url.pathname = `/${name}`
   return {
-    options: { type: server, url: url.href },
+    // TypeORM 0.3 would call spatial functions by names that MySQL 8 no longer has.
+    options: { type: server, url: url.href, ...(server === 'mysql' && { legacySpatialSupport: false }) },
     drop: () => administer(server, `DROP DATABASE ${name}${server === 'postgres' ? ' WITH (FORCE)' : ''}`),
   }
 }

@@ -16,6 +16,10 @@ export function missingIn(table: StoredTable, wanted: WantedTable): Rules {
   }
 }
 
+/** The declared columns that the table lacks. */
+export const absentFrom = ({ columns }: StoredTable, { declared }: WantedTable): string[] =>
+  [...declared.keys()].filter((name) => !columns.has(name))
+
 /** The columns that a rule cannot be put on for now: any rule, or only some kinds. */
 export interface Unsettled {
   readonly forAny: readonly string[]

@@ -1,6 +1,6 @@
 // Our own command's migration, which holds our rules and leaves every other difference alone.
 import type { EntityMetadata, QueryRunner } from 'typeorm'
-import { missingIn, parted, surplusIn } from './differences.js'
+import { absentFrom, missingIn, parted, surplusIn } from './differences.js'
 import type { Migrator } from './migrator.js'
 import { migrationOf, NOTHING_OF_THEIRS, SETTLED, type TableWork } from './sequence.js'
 import { changesAnything, NO_RULES, type Rules, type StoredTable, tableAfter } from './table-change.js'
@@ -53,12 +53,11 @@ export async function planAlone(
 function workOn(table: StoredTable, wanted: WantedTable, retyped: readonly string[]): [TableWork, Rules] {
   const surplus = surplusIn(table, wanted, SETTLED, true)
   const missing = missingIn(tableAfter({ table, add: NO_RULES, drop: surplus }), wanted)
-  const absent = [...wanted.declared.keys()].filter((name) => !table.columns.has(name))
   // NOT NULL and a plain index mean the same on any type.
   const [add, later] = parted(
     missing,
     {
-      forAny: absent,
+      forAny: absentFrom(table, wanted),
       forChecks: [...retyped, ...(table.barred ?? [])],
       forExpressions: retyped,
       forTriggers: retyped,

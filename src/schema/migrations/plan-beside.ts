@@ -8,7 +8,7 @@ import type {
   Migration,
   SharedPlan,
 } from '../../typeorm-internals/schema/rule-schema.js'
-import { missingIn, surplusIn, type Unsettled, parted, unsettledBy } from './differences.js'
+import { absentFrom, missingIn, surplusIn, type Unsettled, parted, unsettledBy } from './differences.js'
 import type { Migrator } from './migrator.js'
 import { migrationOf, type TableWork } from './sequence.js'
 import { isEmpty, NO_RULES, type Rules, type StoredTable, tableAfter, type TableChange } from './table-change.js'
@@ -40,7 +40,7 @@ export class PlanBesideTypeOrm implements SharedPlan {
     const present = wantedTables.filter((wanted) => changes.get(wanted))
     const existing = (await read(runner, present, migrator)).map(([wanted, table]): Existing => {
       const { replaced, altered } = changes.get(wanted)!
-      const added = [...wanted.declared.keys()].filter((name) => !table.columns.has(name))
+      const added = absentFrom(table, wanted)
       const unsettled = unsettledBy({ replaced: [...replaced, ...added], altered }, wanted)
       const drop = surplusIn(table, wanted, unsettled, false)
       return { wanted, table, unsettled, drop, kept: tableAfter({ table, add: NO_RULES, drop }) }
@@ -91,7 +91,7 @@ export class PlanBesideTypeOrm implements SharedPlan {
     const wantedTables = due.map(({ wanted }) => wanted)
     // TypeORM may have restated them.
     const changes = (await read(this.#runner, wantedTables, migrator)).map(([wanted, table]) => {
-      const add = missingIn(table, wanted)
+      const add = addableTo(table, wanted)
       const [, late] = parted(add, this.#existing.get(wanted.metadata.tablePath)!.unsettled, wanted)
       return { table, add, drop: NO_RULES, late }
     })
@@ -112,7 +112,7 @@ export class PlanBesideTypeOrm implements SharedPlan {
   #workAfter(columnsOf: ColumnsAfter): TableWork[] {
     return [...this.#existing.values()].map(({ wanted, table, kept, drop, unsettled }) => {
       const columnsBetween = columnsOf(wanted.metadata)
-      const add = missingIn({ ...kept, columns: columnsBetween }, wanted)
+      const add = addableTo({ ...kept, columns: columnsBetween }, wanted)
       return { table, add, drop, wanted, unsettled, columnsBetween }
     })
   }
@@ -135,6 +135,10 @@ export class PlanBesideTypeOrm implements SharedPlan {
     })
   }
 }
+
+/** Where two entities share a table, TypeORM may have dropped a column of one for the other's sake. */
+const addableTo = (table: StoredTable, wanted: WantedTable): Rules =>
+  parted(missingIn(table, wanted), { forAny: absentFrom(table, wanted) }, wanted)[0]
 
 /** With no tables, it spares a new database the catalogue's queries. pg-mem cannot run them. */
 async function read(

@@ -132,11 +132,7 @@ onEachDatabase(
     })
 
     test('bad geometry and JSON are translated', async () => {
-      const { manager } = await start(
-        { place: ['point'], doc: ['json'] },
-        { columns: true },
-        { legacySpatialSupport: false },
-      )
+      const { manager } = await start({ place: ['point'], doc: ['json'] }, { columns: true })
       expect(await refused(manager.insert('sample', { place: 'nowhere' }))).toEqual([': Fits (database)'])
       expect(await refused(manager.insert('sample', { doc: () => "'{'" }))).toEqual(['doc: Fits (database)'])
     })
