@@ -4,13 +4,8 @@ import { typeOf } from './catalog.js'
 import type { ColumnModel } from './model.js'
 import type { ColumnKind } from './type.js'
 
-/** A CHECK means the same on all the types of one family. */
-const FAMILIES: Partial<Record<ColumnKind, ColumnKind>> = {
-  padded: 'text',
-  decimal: 'integer',
-  float: 'integer',
-  double: 'integer',
-}
+/** A CHECK can be put on all the types of one family. Integers stand apart: on PostgreSQL, the others' CHECKs name NaN. */
+const FAMILIES: Partial<Record<ColumnKind, ColumnKind>> = { padded: 'text', float: 'decimal', double: 'decimal' }
 
 /**
  * Whether a column that is stored with this type holds another kind of value than its entity says, such as text where a

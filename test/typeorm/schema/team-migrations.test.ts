@@ -41,6 +41,14 @@ onEachDatabase((database) => {
     await migrate(dataSource, up)
   })
 
+  test('a bound waits for an integer that is to become a decimal', async () => {
+    await start({ a: ['int'] })
+    expect(await planMigration(await changeTo({ a: ['decimal', Min(0)] }))).toMatchObject({
+      up: [],
+      waiting: ['sample.a: Min(0)'],
+    })
+  })
+
   test('audit judges the rules whose columns are there, and lists the others', async () => {
     await (await start({ a: ['int'], mail: ['varchar'] })).manager.insert('sample', { a: 0, mail: 'x' })
     const { findings, waiting } = await audit(
