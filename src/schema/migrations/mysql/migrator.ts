@@ -8,7 +8,7 @@ import { entriesOf, exists, failingWith, hasForeignKey, literal, onlyIf, quote, 
 import { withNullability } from './definitions.js'
 import { groundQuery } from './ground.js'
 import { resumable } from './resuming.js'
-import { effectsOn, newNameOf } from './their-statements.js'
+import { type Effect, effectsOn, newNameOf } from './their-statements.js'
 
 export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
   const isMariaDb = dialect === 'mariadb'
@@ -52,7 +52,7 @@ export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
       for (const effect of effects)
         if (effect.definition) definitions.set(newNameOf(effect), tokensOf(effect.definition, 'mariadb'))
       return {
-        first: { ...first, drop: { ...first.drop, notNulls } },
+        first: { ...first, drop: { ...clearingTheWay(first.drop, last.add, effects), notNulls } },
         last: { ...last, table: { ...last.table, definitions } },
         theirs,
       }
@@ -88,6 +88,19 @@ function copyingActionsOf({ table, add, drop }: TableChange<Table>, isMariaDb: b
     ...add.notNulls.map(({ column }) => modify(column, 'NOT NULL')),
     ...drop.notNulls.map(({ column }) => modify(column, 'NULL')),
   ]
+}
+
+/** A rule that is to come on a replaced column may be on the old one already, from another branch, and keep it from going. */
+function clearingTheWay(drop: Rules, add: Rules, effects: readonly Effect[]): Rules {
+  const going = effects.filter(({ action }) => action === 'drop').map(({ name }) => name)
+  const isInTheWay = ({ columns }: { columns: readonly string[] }): boolean =>
+    columns.some((name) => going.includes(name))
+  const { checks, indexes } = withoutAny(add, drop)
+  return {
+    ...drop,
+    checks: [...drop.checks, ...checks.filter(isInTheWay)],
+    indexes: [...drop.indexes, ...indexes.filter(isInTheWay)],
+  }
 }
 
 const withoutAny = (rules: Rules, others: Rules): Rules => ({
