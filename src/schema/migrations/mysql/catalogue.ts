@@ -5,7 +5,7 @@ import { groupedBy } from '../../../support.js'
 import { mariadb } from '../../dialects/mariadb.js'
 import { columnsIn, isWord, sourceOf, splitAtCommas, type Token, tokensOf, unquoted } from '../../sql-tokens.js'
 import { indexWithParts, type StoredTable } from '../table-change.js'
-import { entriesOf, type Place, quote, TRAITS } from './conditions.js'
+import { entriesOf, nameAt, type Place, quote, TRAITS } from './conditions.js'
 import { isNullable } from './definitions.js'
 
 export interface ForeignKey {
@@ -35,10 +35,7 @@ export function placeOf(metadata: EntityMetadata): Place {
   return { database: database === dataSourceOf(metadata).driver.database ? undefined : database, tableName }
 }
 
-export function nameOf(metadata: EntityMetadata): string {
-  const { database, tableName } = placeOf(metadata)
-  return [...(database ? [database] : []), tableName].map(quote).join('.')
-}
+export const nameOf = (metadata: EntityMetadata): string => nameAt(placeOf(metadata))
 
 interface ColumnEntry {
   readonly tableName: string

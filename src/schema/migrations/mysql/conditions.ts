@@ -10,6 +10,10 @@ export interface Place {
 
 export const quote = (name: string): string => mariadb.quote(name)
 
+/** The table's name as statements give it. */
+export const nameAt = ({ database, tableName }: Place): string =>
+  [...(database ? [database] : []), tableName].map(quote).join('.')
+
 /** It holds no backslash, whose meaning depends on `sql_mode`. */
 export function literal(text: string): string {
   const pieces = text.split('\\').map(quoted)

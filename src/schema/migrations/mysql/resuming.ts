@@ -9,7 +9,17 @@ import type { Statement } from '../../../typeorm-internals/schema/rule-schema.js
 import { isWord, tokensOf } from '../../sql-tokens.js'
 import { notAsPlanned } from '../guards.js'
 import type { Resumable } from '../migrator.js'
-import { exists, failingWith, hasColumn, hasForeignKey, hasIndex, literal, onlyIf, quote } from './conditions.js'
+import {
+  exists,
+  failingWith,
+  hasColumn,
+  hasForeignKey,
+  hasIndex,
+  literal,
+  nameAt,
+  onlyIf,
+  quote,
+} from './conditions.js'
 import { type Effect, effectOf, shareSubject } from './their-statements.js'
 
 export function resumable(theirs: readonly Statement[], isMariaDb: boolean): Resumable {
@@ -70,8 +80,7 @@ function firstRunGuards(effects: readonly Effect[], progress: string, isMariaDb:
 function clearing(effect: Effect, isMariaDb: boolean): string[] {
   if (isMariaDb || effect.action !== 'add' || !hasExpressionAfter('AS', effect.query)) return []
   const { place, name } = effect
-  const table = [place.database ?? [], place.tableName].flat().map(quote).join('.')
-  return onlyIf(hasColumn(place, name), `ALTER TABLE ${table} DROP COLUMN ${quote(name)}`, false)
+  return onlyIf(hasColumn(place, name), `ALTER TABLE ${nameAt(place)} DROP COLUMN ${quote(name)}`, false)
 }
 
 function conditionally(condition: string, sql: string, isMariaDb: boolean): string[] {

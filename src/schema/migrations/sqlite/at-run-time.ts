@@ -8,7 +8,7 @@ import { tokensOf, unquoted } from '../../sql-tokens.js'
 import { hasName, NO_RULES, type Rules, type TableChange } from '../table-change.js'
 import { read, type Table, wayFor } from './catalogue.js'
 import { sqliteMigrator } from './migrator.js'
-import { VERSION_GUARD, WAYS } from './ways.js'
+import { VERSION_MESSAGE, WAYS } from './ways.js'
 
 // `migration:generate --pretty` may have put line breaks between the words.
 const NAME = '"(?:[^"]|"")*"'
@@ -22,7 +22,6 @@ const ALTERATION = new RegExp(
 )
 const REWRITE =
   /^\s*UPDATE\s+(?:"[^"]*"\.)?sqlite_master\s+SET sql =\s*(?:replace\(\s*)*substr\(\s*sql,\s*1,\s*length\(sql\)/
-const VERSION_MESSAGE = /'This migration needs[^']*'/.exec(VERSION_GUARD)![0]
 
 type Alteration = Partial<Record<'database' | 'table' | 'added' | 'expression' | 'dropped' | 'column' | 'verb', string>>
 

@@ -23,11 +23,10 @@ const namesAsPlanned = ({ add, drop }: TableChange): string[] => [
 const passingNull = (expression: string): string =>
   expression.endsWith(') IS NOT 0') ? expression : `(${expression}) IS NOT 0`
 
-/** Migrations hold this statement, and are known by it. */
-export const VERSION_GUARD = failing(
-  "'This migration needs SQLite 3.53 or later.'",
-  'WHERE CAST(substr(sqlite_version(), 3) AS integer) < 53',
-)
+/** As a literal. Migrations hold this text, and are known by it. */
+export const VERSION_MESSAGE = "'This migration needs SQLite 3.53 or later.'"
+
+const VERSION_GUARD = failing(VERSION_MESSAGE, 'WHERE CAST(substr(sqlite_version(), 3) AS integer) < 53')
 
 /** SQLite 3.53 alters a constraint in place. */
 const altering: Way = {
