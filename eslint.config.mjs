@@ -11,6 +11,7 @@ const LAYERS = [
   'metadata',
   'constraints',
   'engine',
+  'parsing',
   'typeorm-internals',
   'columns',
   'entities',
@@ -27,7 +28,7 @@ const LAYERS = [
 /** What `/core`, `/identifiers` and `/locales` load. */
 const CORE = [
   'src/{core,identifiers,locales,support,shared,exceptions}.ts',
-  'src/{messages,metadata,constraints,engine}/**',
+  'src/{messages,metadata,constraints,engine,parsing}/**',
   'src/integrations/{problem-details.ts,standard-schema/**}',
 ]
 

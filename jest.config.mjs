@@ -5,7 +5,7 @@ const shared = {
     '^typeorm-bean-validation$': '<rootDir>/src/index.ts',
     '^typeorm-bean-validation/(.*)$': '<rootDir>/src/$1.ts',
     '^(\\.\\.?/.*)\\.js$': '$1',
-    '^(\\./(?:persistence-files|regexpp))\\.cjs$': '$1.cts',
+    '^(\\./(?:persistence-files|regexpp|class-transformer-storage))\\.cjs$': '$1.cts',
   },
   modulePathIgnorePatterns: ['<rootDir>/dist'],
 }

@@ -1,4 +1,4 @@
-// Usage: npm run bench [-- peers | features | size | writes | columns | scaling | audit | online | rows]
+// Usage: npm run bench [-- peers | features | requests | size | writes | columns | scaling | audit | online | rows]
 import { cpus } from 'node:os'
 import { measureAudit } from './audit.mjs'
 import { measureColumns } from './columns.mjs'
@@ -6,6 +6,7 @@ import { measureFeatures } from './features.mjs'
 import { measureSize } from './size.mjs'
 import { measureOnline } from './online.mjs'
 import { comparePeers } from './peers.mjs'
+import { compareRequests } from './requests.mjs'
 import { measureRowRules } from './rows.mjs'
 import { measureScaling } from './scaling.mjs'
 import { compareWrites } from './writes.mjs'
@@ -13,6 +14,7 @@ import { compareWrites } from './writes.mjs'
 const PARTS = {
   peers: comparePeers,
   features: measureFeatures,
+  requests: compareRequests,
   size: measureSize,
   writes: compareWrites,
   columns: measureColumns,

@@ -4,10 +4,8 @@ import { createValidated, type ValidatedDecorator, type ValidatedOptions } from 
 import { validateWith } from './engine/validation-cache.js'
 import { createFactory, type Validator, type ValidatorFactory } from './engine/validator.js'
 import type { WriteOperation } from './engine/violation.js'
-import { hasClassValidatorDecorator } from './integrations/class-validator/global-storage.js'
 import { createStandardSchema, type StandardSchemaFactory } from './integrations/standard-schema/standard-schema.js'
 import { defaultSettings, settingsInScope, typeOrmHost } from './lifecycle/host.js'
-import { recogniseProperties } from './requests/inputs.js'
 
 export * from './core.js'
 export { type ValidationOptions, withValidationOptions } from './lifecycle/call-options.js'
@@ -15,7 +13,7 @@ export type { BeanValidationOptions } from './lifecycle/options.js'
 export { beanValidation, BeanValidationEventListener } from './lifecycle/subscriber.js'
 export { TypeOrmTraversableResolver } from './lifecycle/traversable-resolver.js'
 export { validateSave } from './lifecycle/validate-save.js'
-export { type InputOptions, InsertInput, UpdateInput } from './requests/inputs.js'
+export { ArrayInput, type InputOptions, InsertInput, UpdateInput } from './requests/inputs.js'
 export { audit, type AuditOptions, type AuditReport } from './tools/audit.js'
 export { explain, type ExplainOptions } from './tools/explain.js'
 export type { Explanation } from './tools/explanation.js'
@@ -32,8 +30,6 @@ declare module './metadata/constraint.js' {
     readonly previous?: object | undefined
   }
 }
-
-recogniseProperties(hasClassValidatorDecorator)
 
 // These four take the place of the core's: they know every shipped locale, and leave unloaded lazy relations alone.
 

@@ -59,6 +59,22 @@ export function cached<K, V>(cache: Cache<K, V>, key: K, compute: () => Given<V>
   return value
 }
 
+/** Computes a value when it is first asked for. */
+export function lazily<T extends object>(compute: () => T): () => T {
+  let value: T | undefined
+  return () => (value ??= compute())
+}
+
+/** Passes each message on the first time alone. */
+export function onceEach(tell: (message: string) => void): (message: string) => void {
+  const told = new Set<string>()
+  return (message) => {
+    if (told.has(message)) return
+    told.add(message)
+    tell(message)
+  }
+}
+
 export function groupedBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
   const groups = new Map<K, T[]>()
   for (const item of items) cached(groups, keyOf(item), () => []).push(item)

@@ -47,8 +47,9 @@ function sqlOf({ notNull, check, unique, triggers = [], database, reason }: Expl
 }
 
 /** A summary and the warnings, and then the rules under the class that declares them, so that an inherited one is listed once. */
-export function formatExplanation({ constraints, warning: ofDriver }: Explanation): string {
-  if (constraints.length === 0) return 'The entities have no constraints.'
+export function formatExplanation({ constraints, warning: ofDriver, warnings: ofRules = [] }: Explanation): string {
+  const general = [...ofRules, ...(ofDriver ? [ofDriver] : [])].map((warning) => printable(`Warning: ${warning}`))
+  if (constraints.length === 0) return paragraphs([['The entities have no constraints.'], general])
   const countOf = (...enforcers: string[]): string =>
     constraints.filter(({ enforcedBy }) => enforcers.includes(enforcedBy)).length.toLocaleString('en')
   const entities = new Set(constraints.map(({ entity }) => entity)).size
@@ -73,7 +74,6 @@ export function formatExplanation({ constraints, warning: ofDriver }: Explanatio
     const { property, warning } = rules[0]!
     return warning ? [printable(`Warning: ${subjectOf({ entity: ownerOf(rules), property })}: ${warning}`)] : []
   })
-  if (ofDriver) warnings.push(`Warning: ${ofDriver}`)
 
   const sections = [...groupedBy(alike, ownerOf)].map(([owner, rules]) => {
     const heirs = new Set(rules.flat().map(({ entity }) => entity)).size
@@ -82,7 +82,7 @@ export function formatExplanation({ constraints, warning: ofDriver }: Explanatio
       ...table(rules.map(([rule]) => cellsOf(rule!))).map((line) => `  ${line}`),
     ]
   })
-  return paragraphs([[summary], warnings, ...sections])
+  return paragraphs([[summary], [...warnings, ...general], ...sections])
 }
 
 const paragraphs = (blocks: readonly (readonly string[])[]): string =>

@@ -45,7 +45,13 @@ function scalarType(definition: Definition): ColumnType {
 /** `enum` may stand beside any type. */
 function withMembers(type: ColumnType, definition: Definition): ColumnType {
   const { takes, includes } = membersOf(definition)
-  return { ...type, takes, keeps: undefined, admits: (value) => includes(value) && type.admits(value) }
+  return {
+    ...type,
+    takes,
+    ofKind: undefined,
+    keeps: undefined,
+    admits: (value) => includes(value) && type.admits(value),
+  }
 }
 
 export function typeOf(definition: Definition): ColumnType {

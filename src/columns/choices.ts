@@ -1,5 +1,6 @@
 import { UNKNOWN } from '../metadata/unknown.js'
 import { isList } from '../support.js'
+import { listOf } from './lists.js'
 import { withoutPadding } from './text.js'
 import { ALTERED, type ColumnType, type Definition, isMySqlFamily, isScalar, REFUSED, type Takes } from './type.js'
 
@@ -70,7 +71,7 @@ export function setType(definition: Definition): ColumnType | undefined {
   const members = definition.column.enum?.map(String) ?? []
   return {
     kind: 'collection',
-    takes: { ...takes, message: `{Fits.list} ${takes.message}` },
+    takes: listOf(takes),
     admits: (value) => isList(value) && value.every(includes),
     store(parameter) {
       if (typeof parameter !== 'string') return ALTERED

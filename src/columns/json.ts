@@ -13,8 +13,15 @@ const hasEscape = (json: string, escape: RegExp): boolean =>
 
 const REFUSED_BY_JSONB = /\\u(?:0000|d[89a-f])/
 
-/** Whether every database takes the characters of this JSON text. */
-export const isPortableJson = (json: string): boolean => !hasEscape(json, REFUSED_BY_JSONB)
+/** SQLite's limit. A few thousand levels would exhaust the call stack of whatever copies, compares or writes the value. */
+const MAX_DEPTH_IN_REQUESTS = 1000
+
+const isWithinDepth = (value: unknown, depth: number): boolean =>
+  !isObject(value) || (depth > 0 && Object.values(value).every((inner) => isWithinDepth(inner, depth - 1)))
+
+/** Whether a value from a request can be written as JSON, in characters that every database takes. */
+export const isPortableJson = (value: unknown): boolean =>
+  isWithinDepth(value, MAX_DEPTH_IN_REQUESTS) && !hasEscape(JSON.stringify(value), REFUSED_BY_JSONB)
 
 export const isJson = ({ type }: Definition['column']): boolean =>
   type === 'json' || type === 'jsonb' || type === 'simple-json'

@@ -1,7 +1,16 @@
 import { UNKNOWN } from '../metadata/unknown.js'
 import { isDate, isList, isMissing, isObject } from '../support.js'
 import { bindOnPostgres, textOfObject } from './parameters.js'
-import { ALTERED, type ColumnType, type Definition, isScalar, Misfit, type Present, REFUSED } from './type.js'
+import {
+  ALTERED,
+  type ColumnType,
+  type Definition,
+  isScalar,
+  Misfit,
+  type Present,
+  REFUSED,
+  type Takes,
+} from './type.js'
 
 /** `text` is what it is stored in, with commas between the elements. */
 export function simpleArrayType({ column }: Definition, text: ColumnType | undefined): ColumnType | undefined {
@@ -29,6 +38,8 @@ function dimensionsOf(value: unknown): string | undefined {
     : `${value.length} ${inner}`
 }
 
+export const listOf = (takes: Takes): Takes => ({ ...takes, message: `{Fits.list} ${takes.message}` })
+
 /** A column with `array: true`. */
 export function arrayType({ name }: Definition, element: ColumnType): ColumnType {
   const admits = (value: unknown): boolean =>
@@ -42,7 +53,7 @@ export function arrayType({ name }: Definition, element: ColumnType): ColumnType
 
   return {
     kind: 'collection',
-    takes: { ...element.takes, message: `{Fits.list} ${element.takes.message}` },
+    takes: listOf(element.takes),
     admits: (value) => isList(value) && admits(value) && !(element.kind === 'enum' && value.some(isMissing)),
     // A literal such as `{a,b}`.
     store: (parameter) =>

@@ -8,7 +8,15 @@ import {
 } from '../constraints/decimal.js'
 import { UNKNOWN } from '../metadata/unknown.js'
 import { withoutBlanks } from './affinity.js'
-import { ALTERED, type ColumnType, type Definition, isMySqlFamily, type Parameter, REFUSED } from './type.js'
+import {
+  ALTERED,
+  type ColumnType,
+  type Definition,
+  isMySqlFamily,
+  type Parameter,
+  REFUSED,
+  type Takes,
+} from './type.js'
 
 const INTEGER = /^(?:(?:tiny|small|medium|big|unsigned big )?int[248]?|integer)$/
 const BITS: Readonly<Record<string, number>> = {
@@ -45,6 +53,14 @@ function rounded(decimal: Decimal, integerDigits: number, scale: number): string
   return parseDecimal(text)!.magnitude <= integerDigits ? text : undefined
 }
 
+const WHOLE_NUMBERS: Takes = { message: '{Integer.message}' }
+
+function isWhole(value: unknown): boolean {
+  if (typeof value === 'number') return Number.isInteger(value)
+  const decimal = finite(value)
+  return decimal !== undefined && fractionDigits(decimal) === 0
+}
+
 export function integerType(definition: Definition): ColumnType | undefined {
   const { column, name, dialect } = definition
   if (!INTEGER.test(name)) return undefined
@@ -69,14 +85,14 @@ export function integerType(definition: Definition): ColumnType | undefined {
   return {
     kind: 'integer',
     takes: { message: '{Fits.integer}', attributes: { min: String(min), max: String(max) } },
+    ofKind: bits === 64n ? { takes: WHOLE_NUMBERS, admits: isWhole } : undefined,
     keeps: (value) => !loadsAsText && Number.isSafeInteger(value) && isInRange(value),
 
     admits(value) {
       // `tinyint` is how MySQL spells `boolean`.
       if (typeof value === 'boolean') return name === 'tinyint'
       if (typeof value === 'number') return isInRange(value)
-      const decimal = finite(value)
-      return decimal !== undefined && fractionDigits(decimal) === 0 && wholeOf(decimal, min) !== undefined
+      return isWhole(value) && wholeOf(finite(value)!, min) !== undefined
     },
 
     // For the type `Number`, TypeORM's MySQL driver calls `parseInt`, which stops at an exponent.

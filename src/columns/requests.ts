@@ -2,21 +2,29 @@ import type { ColumnOptions } from 'typeorm'
 import { display } from '../messages/display.js'
 import type { Attributes } from '../metadata/constraint.js'
 import type { Fact } from '../metadata/meaning.js'
+import type { Conversion } from '../metadata/stored-as.js'
+import { DECIMAL_TEXT, WHOLE_TEXT } from '../parsing/conversions.js'
 import { isDate, isList, isMissing } from '../support.js'
 import { membersOf } from '../typeorm-internals/declared-properties.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { typeOf } from './catalog.js'
+import { conversionOf } from './conversions.js'
 import { isJson, isPortableJson } from './json.js'
+import { listOf } from './lists.js'
 import { isWellFormed } from './text.js'
 import type { ColumnType, Present, Takes } from './type.js'
 
 /** What a column takes from a request, whichever database it will be in. */
 export interface RequestType {
-  readonly facts: readonly Fact[]
-  readonly takes: Takes
+  /** Only the first that a value fails is reported. */
+  readonly checks: readonly { readonly fact: Fact; readonly takes: Takes }[]
+  readonly isList: boolean
+  /** Of the value, or of each element. A decimal or a bigint becomes a number only if that is asked for. */
+  readonly conversionOf: (wantsNumber: boolean) => Conversion | undefined
   /** The value as a decimal column rounds it. */
   readonly rounded?: ((value: Present) => unknown) | undefined
-  readonly isDay: boolean
+  /** Whether it holds a day, which is loaded as text, or an instant, which is loaded as a `Date`. */
+  readonly moment: 'day' | 'instant' | undefined
 }
 
 /** What the drivers make of these names, where they agree. */
@@ -33,9 +41,7 @@ const ALIASES = new Map<unknown, string>([
   ['simple-array', 'text'],
 ])
 
-const WHOLE = '^-?\\d+$'
-const DECIMAL = '^-?\\d+(?:\\.\\d+)?$'
-const DAY = '^\\d{4}-\\d\\d-\\d\\d$'
+const DAY = /^\d{4}-\d\d-\d\d$/
 
 export function requestTypeOf(options: ColumnOptions): RequestType {
   const column = { ...options, enum: membersOf(options), isArray: false } as ColumnMetadata
@@ -49,25 +55,35 @@ export function requestTypeOf(options: ColumnOptions): RequestType {
   }
   const type = typeOf(definition)
   const element = shapeOf(type, column, name)
-  const accepts = (value: unknown): boolean =>
-    !isMissing(value) && element.test(value) && type.admits(value) && !type.alters?.(value)
-  const { takes } = options.array
-    ? typeOf({ ...definition, column: { ...column, isArray: true } as ColumnMetadata })
-    : type
-  const fact: Fact = options.array
-    ? {
-        kind: 'test',
-        test: (value) => isList(value) && value.every(accepts),
-        jsonSchema: { type: 'array', items: element.jsonSchema },
-      }
-    : { kind: 'test', test: accepts, jsonSchema: element.jsonSchema }
+  const accepts = (value: Present): boolean => element.test(value) && type.admits(value) && !type.alters?.(value)
+  const checkOf = (test: (value: Present) => boolean, takes: Takes, jsonSchema?: Attributes) => {
+    if (!options.array) return { fact: { kind: 'test', test, jsonSchema } as const, takes }
+    const testEach = (value: Present): boolean => isList(value) && value.every((item) => !isMissing(item) && test(item))
+    return {
+      fact: { kind: 'test', test: testEach, jsonSchema: jsonSchema && { type: 'array', items: jsonSchema } } as const,
+      takes: listOf(takes),
+    }
+  }
+  const { ofKind } = type
+  const moment = momentOf(type, name)
   const rounds = type.kind === 'decimal' && type.capacity && !options.array
   return {
-    facts: [fact],
-    takes,
-    isDay: name === 'date',
+    checks: [
+      ...(ofKind ? [checkOf((value) => element.test(value) && ofKind.admits(value), ofKind.takes)] : []),
+      checkOf(accepts, type.takes, element.jsonSchema),
+    ],
+    isList: !!options.array || type.kind === 'collection',
+    // The driver loads the decimals of an array as numbers.
+    conversionOf: (wantsNumber) =>
+      conversionOf({ type, definition, moment }, wantsNumber || (!!options.array && type.kind === 'decimal')),
     rounded: rounds ? (value) => type.store(display(value)) : undefined,
+    moment,
   }
+}
+
+function momentOf({ kind }: ColumnType, name: string): RequestType['moment'] {
+  if (kind !== 'temporal') return undefined
+  return name === 'date' ? 'day' : /stamp|date/.test(name) ? 'instant' : undefined
 }
 
 /** Only the forms that every database reads alike. A query's numbers are text. */
@@ -80,12 +96,11 @@ function shapeOf(
     test: (value: unknown) => typeof value === jsonType && test(value as never),
     jsonSchema: { type: jsonType, ...keywords },
   })
-  const numeric = (jsonType: string, pattern: string, keywords: Attributes) => {
-    const form = new RegExp(pattern)
+  const numeric = (jsonType: string, form: RegExp, keywords: Attributes) => {
     return {
       test: (value: unknown) =>
         typeof value === 'string' ? form.test(value) : typeof value === 'bigint' || Number.isFinite(value),
-      jsonSchema: { type: [jsonType, 'string'], pattern, ...keywords },
+      jsonSchema: { type: [jsonType, 'string'], pattern: form.source, ...keywords },
     }
   }
   const { enum: members, unsigned } = column
@@ -104,7 +119,7 @@ function shapeOf(
     }
   }
   if (column.type === 'uuid') return typed('string', { format: 'uuid' })
-  if (isJson(column)) return { test: (value) => isPortableJson(JSON.stringify(value)), jsonSchema: {} }
+  if (isJson(column)) return { test: (value) => isPortableJson(value), jsonSchema: {} }
   switch (type.kind) {
     case 'text':
     case 'padded':
@@ -118,7 +133,7 @@ function shapeOf(
       ].map(([keyword, bound]) => [keyword, Number(bound)] as const)
       return numeric(
         'integer',
-        WHOLE,
+        WHOLE_TEXT,
         Object.fromEntries(bounds.filter(([, bound]) => Number.isSafeInteger(bound))) as Attributes,
       )
     }
@@ -126,16 +141,16 @@ function shapeOf(
     case 'float':
     case 'double': {
       const limit = capacity && 'scale' in capacity ? 10 ** (capacity.precision - capacity.scale) : undefined
-      return numeric('number', DECIMAL, {
+      return numeric('number', DECIMAL_TEXT, {
         ...(unsigned ? { minimum: 0 } : limit && { exclusiveMinimum: -limit }),
         ...(limit && { exclusiveMaximum: limit }),
       })
     }
     case 'temporal': {
-      const day = new RegExp(DAY)
-      const format = name === 'date' ? 'date' : /stamp|date/.test(name) ? 'date-time' : undefined
+      const moment = momentOf(type, name)
+      const format = moment && (moment === 'day' ? 'date' : 'date-time')
       const isReadable = (text: string): boolean =>
-        format === 'date' ? day.test(text) : !format || !Number.isNaN(Date.parse(text))
+        format === 'date' ? DAY.test(text) : !format || !Number.isNaN(Date.parse(text))
       return {
         test: (value) => isDate(value) || (typeof value === 'string' && isReadable(value)),
         jsonSchema: { type: 'string', ...(format && { format }) },

@@ -1,4 +1,5 @@
-import type { Attributes, SqlDialect } from '../metadata/constraint.js'
+import { specOf } from '../constraints/built-in.js'
+import type { Attributes, ConstraintSpec, SqlDialect } from '../metadata/constraint.js'
 import type { Form } from '../metadata/meaning.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 
@@ -38,10 +39,15 @@ export interface Takes {
   readonly attributes?: Attributes
 }
 
+export const fitsSpecOf = ({ message, attributes = {} }: Takes): ConstraintSpec =>
+  specOf('Fits', attributes, { message }, {})
+
 /** One type of column. The values here are those that a transformer has already changed. */
 export interface ColumnType {
   readonly kind: ColumnKind
   readonly takes: Takes
+  /** Where the limits in `takes` are too wide to mean anything: what a value is told that is not even of the right kind. */
+  readonly ofKind?: { readonly takes: Takes; readonly admits: (value: Present) => boolean } | undefined
   /** True for a type of which nothing is known but what its driver does with any value. */
   readonly isUnknown?: boolean
   /** The most characters of a text, or the digits of a decimal. */

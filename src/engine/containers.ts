@@ -1,5 +1,6 @@
 import { specOf } from '../constraints/built-in.js'
 import type { ConstraintSpec } from '../metadata/constraint.js'
+import { UNKNOWN, unlessAbandoned } from '../metadata/unknown.js'
 import { isList, isMap, isObject, isPlainObject, isSet } from '../support.js'
 import type { ValueExtractor } from './extension-points.js'
 import { insideWrapper, MAP_VALUE } from './nodes.js'
@@ -38,15 +39,19 @@ export const SHAPES = {
   bean: /* @__PURE__ */ shape('Valid', isObject),
 }
 
-/** The entries of an array, a set, a map or a record, one at a time. Anything else has none. */
+/** The entries of an array, a set, a map or a record, one at a time, apart from unknown ones. Anything else has none. */
 export function* entriesOf(container: unknown, place: Place | undefined): Generator<Entry> {
-  if (isList(container) || isSet(container)) {
-    const [style, label] = isList(container) ? (['key'] as const) : (['position', '<iterable element>'] as const)
+  if (isSet(container)) {
     let index = 0
-    for (const value of container) yield { key: index, value, place: elementPlace(place, index++, style, label) }
-  } else if (isMap(container) || isPlainObject(container)) {
-    for (const [key, value] of isMap(container) ? container : Object.entries(container)) {
-      yield { key, value, place: elementPlace(place, key, 'key', MAP_VALUE) }
+    for (const value of container)
+      yield { key: index, value, place: elementPlace(place, index++, 'position', '<iterable element>') }
+  } else if (isMap(container)) {
+    for (const [key, value] of container) yield { key, value, place: elementPlace(place, key, 'key', MAP_VALUE) }
+  } else if (isList(container) || isPlainObject(container)) {
+    const [keys, label] = isList(container) ? [container.keys()] : [Object.keys(container), MAP_VALUE]
+    for (const key of keys) {
+      const value = unlessAbandoned((): unknown => Reflect.get(container, key))
+      if (value !== UNKNOWN) yield { key, value, place: elementPlace(place, key, 'key', label) }
     }
   }
 }

@@ -1,6 +1,7 @@
 import { ValidationException } from '../exceptions.js'
 import type { Texts } from '../messages/texts.js'
 import type { Attributes, ConstraintSpec } from '../metadata/constraint.js'
+import { abandon, UNKNOWN } from '../metadata/unknown.js'
 import { cached } from '../support.js'
 import type { Place } from './place.js'
 import type { Settings } from './settings.js'
@@ -35,6 +36,7 @@ export function messageOf(failure: Failure, value: unknown, settings: Settings):
   try {
     return writeMessage(failure, value, settings)
   } catch (cause) {
+    if (cause === UNKNOWN) abandon()
     throw new ValidationException(`The message of @${failure.constraint.descriptor.name} could not be written`, {
       cause,
     })

@@ -51,6 +51,11 @@ export class PreparedValidation {
     }
   }
 
+  /** For a bean with properties that throw `UNKNOWN`, which generated code is not prepared for. */
+  interpreted(): PreparedValidation {
+    return new PreparedValidation(this.model, this.#order, { ...this.#settings, compiles: false })
+  }
+
   #checkFor(isAsync: boolean): CompiledCheck | null {
     const { compiles, models } = this.#settings
     const known = this.#checks[Number(isAsync)]

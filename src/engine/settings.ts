@@ -2,17 +2,30 @@ import { type MessageBundles, MessageCatalog, toBundles } from '../messages/cata
 import type { Texts } from '../messages/texts.js'
 import type { ReaderFinder } from '../metadata/bean-model.js'
 import { type Clock, systemClock } from '../metadata/clock.js'
+import type { Member } from '../metadata/model.js'
 import { type BaseFinder, ModelRepository } from '../metadata/model-repository.js'
 import { sourcesOf } from '../metadata/sources.js'
+import type { TypeReference } from '../metadata/types.js'
 import { withoutUndefined } from '../support.js'
 import { DEFAULT_LIMITS, type Limits } from './limits.js'
 import { requireOptions, type ValidatorOptions } from './options.js'
 
-/** What an entry point adds to the core: its translations, and its knowledge of properties that must not be read. */
+/** What an entry point adds to the core: its translations, and its knowledge of TypeORM and of Nest's mapped types. */
 export interface Host {
   readonly bundles: MessageBundles
   readonly findReader?: ReaderFinder
   readonly findBase?: BaseFinder
+  readonly describeRequest?: (type: TypeReference, models: ModelRepository) => RequestDescription
+}
+
+/** What is known of a class beyond its rules, for the parser of requests. */
+export interface RequestDescription {
+  /** One without rules for each column, relation and embedded object, if the class is an entity. */
+  readonly storedMembers: readonly Member[]
+  /** What the application should be told if a request is parsed as this class. */
+  readonly warnings: readonly string[]
+  /** The same, where that is under `whitelist`. */
+  readonly whitelistWarnings: readonly string[]
 }
 
 /** Options, checked and made ready for use. */

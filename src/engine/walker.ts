@@ -12,7 +12,7 @@ import {
 } from '../metadata/model.js'
 import { readMember } from '../metadata/plain-objects.js'
 import { classOf } from '../metadata/types.js'
-import { UNKNOWN } from '../metadata/unknown.js'
+import { UNKNOWN, unlessAbandoned } from '../metadata/unknown.js'
 import { isMissing, isObject } from '../support.js'
 import { isLeaf, modelAcross, orderAcross } from './cascades.js'
 import {
@@ -113,8 +113,11 @@ function* walkRedefinedDefault(start: Visit, defaultSequence: DefaultSequence, g
   const { first, of, last } = passesAround(defaultSequence, groups)
 
   yield* walkMembers(visit, first, run)
-  const sequence = typeof steps === 'function' ? memo.once(steps, () => steps(viewOf(visit.model, visit.bean))) : steps
-  yield* untilFailure(sequence, run, (step) => walkMembers(visit, of(step), run))
+  const sequence =
+    typeof steps === 'function'
+      ? memo.once(steps, () => unlessAbandoned(() => steps(viewOf(visit.model, visit.bean))))
+      : steps
+  if (sequence !== UNKNOWN) yield* untilFailure(sequence, run, (step) => walkMembers(visit, of(step), run))
   yield* walkMembers(visit, last, run)
 }
 
@@ -123,7 +126,8 @@ export function* walkMembers(visit: Visit, pass: Pass, run: Run, members = visit
   for (const member of members) {
     if (!concerns(pass, member) || !allows('isReachable', member, visit, run)) continue
     const memo = visit.memo?.at(member)
-    const value = memo ? memo.once(member, () => valueOf(member, model, bean)) : valueOf(member, model, bean)
+    const read = (): unknown => unlessAbandoned(() => valueOf(member, model, bean))
+    const value = memo ? memo.once(member, read) : read()
     if (value === UNKNOWN) continue
 
     const { name } = member
@@ -239,5 +243,6 @@ function* check(constraint: ConstraintSpec, stop: Stop, run: Run, identity: obje
   const outcome = evaluate(constraint, stop, run)
   const failures = outcome instanceof Promise ? ((yield outcome) as readonly Failure[]) : outcome
   stop.memo?.record(identity, failures.length === 0)
-  if (failures.length > 0) run.report(failures, stop, stop.place)
+  // A message may quote a value that has an unknown part.
+  if (failures.length > 0) unlessAbandoned(() => run.report(failures, stop, stop.place))
 }

@@ -53,6 +53,12 @@ export function hasProperty(shape: Shape, path: string): boolean {
   )
 }
 
+/** The shape, and those of the embedded objects in it at any depth. */
+export function withEmbedded(shape: Shape): Shape[] {
+  const inner = [...shape.slots.values()].flatMap((slot) => (slot.kind === 'embedded' ? withEmbedded(slot.shape) : []))
+  return [shape, ...inner]
+}
+
 function demandsValue({ constraint }: Rule): boolean {
   return isRequired(factsOf(constraint))
 }

@@ -1,6 +1,5 @@
 import { AsyncVariable } from '../async-variable.js'
 import type { ValidatorOptions } from '../engine/options.js'
-import type { Settings } from '../engine/settings.js'
 import { ValidationException } from '../exceptions.js'
 import type { Group } from '../metadata/groups.js'
 import { shared } from '../shared.js'
@@ -21,8 +20,6 @@ export interface CallScope {
   /** Changes to the configured groups, from the outermost call inwards. */
   readonly groups: readonly NonNullable<ValidationOptions['groups']>[]
   readonly overrides: Pick<ValidatorOptions, 'locale' | 'constraintValidatorFactory'> | undefined
-  /** The validator that a framework checks requests with. */
-  readonly application?: Settings
   /** The entities whose own validators are running, and must not be set off again by what they write. */
   readonly validating: readonly object[] | 'all'
 }

@@ -1,13 +1,19 @@
 import { type Host, resolveSettings, type Settings } from '../engine/settings.js'
 import { createFactory, settingsOf } from '../engine/validator.js'
 import { locales } from '../locales-on-demand.js'
+import { describeRequest } from '../requests/description.js'
 import { findMappedBase } from '../requests/mapped-types.js'
 import { cached, remembered } from '../support.js'
 import { type CallScope, currentScope } from './call-options.js'
 import { findLazyReader } from './traversable-resolver.js'
 
 /** What the root entry adds to the core. */
-export const typeOrmHost: Host = { bundles: locales, findReader: findLazyReader, findBase: findMappedBase }
+export const typeOrmHost: Host = {
+  bundles: locales,
+  findReader: findLazyReader,
+  findBase: findMappedBase,
+  describeRequest,
+}
 
 export const defaultFactory = createFactory(typeOrmHost, {})
 

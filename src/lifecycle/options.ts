@@ -25,6 +25,8 @@ export interface BeanValidationOptions {
   readonly groups?: WriteGroups & {
     /** For the schema. Unless given, it gets the rules that are checked on both insert and update. */
     readonly ddl?: readonly Group[]
+    /** Those that you check yourself, as in a pipe or under `withValidationOptions`. The start warns of any other that no write checks. */
+    readonly elsewhere?: readonly Group[]
   }
   readonly validatorFactory?: ValidatorFactory
   /** Gives every column the rules that its definition states, with no decorator and no DDL. It implies `translateErrors: 'all'`. */
@@ -57,7 +59,7 @@ export type ResolvedOptions = Required<
 > &
   Pick<BeanValidationOptions, 'validatorFactory' | 'onViolation'> & {
     readonly queueSqliteWrites: false | { readonly timeout: number }
-    readonly groups: Required<WriteGroups> & { readonly ddl?: readonly Group[] }
+    readonly groups: Required<WriteGroups> & BeanValidationOptions['groups']
   }
 
 /** The first of each is the default. */
@@ -92,7 +94,7 @@ export function resolveOptions(options: BeanValidationOptions): ResolvedOptions 
   const { groups = {}, validatorFactory, onViolation } = options
   if (onViolation !== undefined && typeof onViolation !== 'function')
     throw new ValidationException('onViolation must be a function')
-  requireGroupLists(groups, [...WRITE_POINTS, 'ddl'])
+  requireGroupLists(groups, [...WRITE_POINTS, 'ddl', 'elsewhere'])
   if (validatorFactory !== undefined) {
     if (typeof validatorFactory?.getValidator !== 'function') {
       throw new ValidationException('validatorFactory must come from buildValidatorFactory()')

@@ -19,6 +19,7 @@ import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
 import type { ResolvedOptions } from './options.js'
 import { RuleInspector } from './rule-inspector.js'
 import { tellOnce } from './start-up-warnings.js'
+import { warningsOfUncheckedRules } from './unchecked-rules.js'
 import { warningsOfUnknownFields } from './unknown-fields.js'
 
 const started = shared('plugins', () => new WeakMap<DataSource, Plugin>())
@@ -28,6 +29,8 @@ export class Plugin implements ActivePlugin {
   readonly rules: DataSourceRules
   /** What the driver lacks, for `explain`. */
   readonly driverGaps: string | undefined
+  /** What no write checks, for `explain`. */
+  readonly uncheckedRules: readonly string[]
   readonly inspector: RuleInspector
   readonly translator: ErrorTranslator | undefined
   readonly queue: WriteQueue | undefined
@@ -54,6 +57,8 @@ export class Plugin implements ActivePlugin {
 
     this.driverGaps = driverGapsOf(dataSource, this.rules)
     if (this.driverGaps) tellOnce(dataSource, this.driverGaps)
+    this.uncheckedRules = warningsOfUncheckedRules(this.rules, models)
+    for (const warning of this.uncheckedRules) tellOnce(dataSource, warning)
     for (const { entities, path, constraint, futility } of options.mode === 'none' ? [] : this.rules.plan) {
       if (futility === undefined) continue
       tellOnce(

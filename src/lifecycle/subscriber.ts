@@ -8,6 +8,7 @@ import { dataSourceOf } from '../typeorm-internals/patch.js'
 import { hookTypeOrm } from '../typeorm-internals/start-up.js'
 import { type BeanValidationOptions, resolveOptions } from './options.js'
 import { Plugin } from './plugin.js'
+import { noteEntitySchemas } from '../typeorm-internals/declared-properties.js'
 import { noteRelations } from './traversable-resolver.js'
 
 /**
@@ -101,6 +102,7 @@ hookTypeOrm({
   forget: (dataSource) => Plugin.forget(dataSource),
   async install(dataSource, subscribers) {
     noteRelations(dataSource.entityMetadatas)
+    noteEntitySchemas(dataSource)
     const registered = subscribers.filter(isOurs)
     if (registered.length === 0) return undefined
     const type = chooseClass(registered, dataSource)

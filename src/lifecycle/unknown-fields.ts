@@ -1,4 +1,4 @@
-import type { Shape } from '../entities/shape.js'
+import { type Shape, withEmbedded } from '../entities/shape.js'
 import type { PropertyDeclaration } from '../metadata/declarations.js'
 import type { Declared } from '../metadata/declared.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
@@ -28,9 +28,4 @@ function fieldsOnlyInFiles(declared: readonly Declared[]): PropertyDeclaration[]
   const properties = declared.flatMap(({ declaration }) => declaration.properties)
   const inCode = new Set(properties.filter(({ writtenAt }) => writtenAt === undefined).map(({ name }) => name))
   return properties.filter(({ name }) => !inCode.has(name))
-}
-
-function withEmbedded(shape: Shape): Shape[] {
-  const inner = [...shape.slots.values()].flatMap((slot) => (slot.kind === 'embedded' ? withEmbedded(slot.shape) : []))
-  return [shape, ...inner]
 }

@@ -4,7 +4,7 @@ import type { ConstraintSpec } from './constraint.js'
 import type { Redefinition } from './definitions.js'
 import type { Group } from './groups.js'
 import type { BeanModel, Condition } from './model.js'
-import type { BeanType, Class, TypeReference } from './types.js'
+import { type BeanType, type Class, hierarchyOf, type TypeReference } from './types.js'
 
 /** One thing said about a value. Decorators, mappings, XML and class-validator all come down to lists of these. */
 export type Mark =
@@ -56,6 +56,8 @@ export class TypeDeclaration {
   sequence?: readonly Group[] | SequenceProvider
   /** For a class that was made from another: the rules that it takes from there. */
   base?: (models: { of(type: BeanType): BeanModel }) => BeanModel
+  /** For a class from `ArrayInput`: the type of its elements. */
+  elementType?: TypeReference
   readonly #byName = new Map<string, PropertyDeclaration[]>()
 
   property(name: string, access: Pick<PropertyDeclaration, 'method' | 'read'> = {}): PropertyDeclaration {
@@ -128,6 +130,16 @@ export function decoratorsOf(type: BeanType): TypeDeclaration | undefined {
 
 function ownMetadataOf(type: Class): object | null {
   return Object.hasOwn(type, Symbol.metadata) ? type[Symbol.metadata] : null
+}
+
+/** Whether a type comes from `InsertInput` or `UpdateInput`. */
+export const isMadeFromEntity = (type: BeanType): boolean => decoratorsOf(hierarchyOf(type)[0]!)?.base !== undefined
+
+/** None for a type that does not come from `ArrayInput`. */
+export function elementTypeOf(type: BeanType): TypeReference | undefined {
+  return hierarchyOf(type)
+    .map((owner) => decoratorsOf(owner)?.elementType)
+    .find((elementType) => elementType !== undefined)
 }
 
 export function declaredSequenceOf(group: Group): readonly Group[] | undefined {

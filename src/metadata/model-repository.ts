@@ -6,8 +6,8 @@ import type { BeanModel } from './model.js'
 import { forPlainObjects } from './plain-objects.js'
 import { type BeanType, type Class, classOf, hierarchyOf } from './types.js'
 
-/** Supplies the model of a class that takes its rules from other classes without extending them. */
-export type BaseFinder = (type: BeanType, models: ModelRepository) => BeanModel | undefined
+/** Supplies the model of a class that takes its rules from other classes without extending them, for an heir that extends it. */
+export type BaseFinder = (type: BeanType, heir: BeanType, models: ModelRepository) => BeanModel | undefined
 
 interface Finders {
   readonly findReader?: ReaderFinder
@@ -34,6 +34,11 @@ export class ModelRepository {
     this.#finders = finders
   }
 
+  /** Whether a source reads the decorators of another library. */
+  get readsOtherDecorators(): boolean {
+    return this.#sources.some(({ readsDecorators }) => readsDecorators)
+  }
+
   /** The model for instances of `type`. */
   of(type: BeanType): BeanModel {
     const entry = this.#entryOf(type)
@@ -44,7 +49,7 @@ export class ModelRepository {
 
   #withBase(own: BeanModel): BeanModel {
     const [first] = hierarchyOf(own.type)
-    const base = decoratorsOf(first!)?.base?.(this) ?? this.#finders.findBase?.(first!, this)
+    const base = decoratorsOf(first!)?.base?.(this) ?? this.#finders.findBase?.(first!, own.type, this)
     if (!base) return own
     const members = [...base.members, ...own.members].sort(
       (a, b) => Number(a.kind === 'class') - Number(b.kind === 'class'),

@@ -1,5 +1,6 @@
 import type { ConstraintSpec, Match } from './constraint.js'
 import { Default, type Group, type GroupSet, type Sequence } from './groups.js'
+import type { StoredAs } from './stored-as.js'
 import type { BeanType } from './types.js'
 
 /** A constraint in its place. */
@@ -55,14 +56,14 @@ export interface Member extends ValueModel {
   readonly read: ((bean: object) => unknown) | undefined
   /** The member applies only when this holds for the bean's view. */
   readonly when?: ((view: object) => boolean) | undefined
-  /** Whether it comes from a class that this one was made from, and does not extend. */
-  readonly isBorrowed?: boolean
+  /** The class that declares it, where this one was made from that and does not extend it. */
+  readonly borrowedFrom?: BeanType | undefined
   /** A parameter's position. */
   readonly index?: number
   /** Whether it may be left out, although its rules refuse null. */
   readonly isOptional?: boolean | undefined
-  /** The type of its objects, where they are not validated. */
-  readonly contentType?: (() => BeanType | undefined) | undefined
+  /** Only in the model of a request, for a property that comes from an entity. */
+  readonly storedAs?: StoredAs | undefined
   /** What `when` comes from, if that is a `@When`. */
   readonly condition?: Condition | undefined
 }

@@ -1,15 +1,15 @@
 import type { BeanModel, Member, Rule } from './model.js'
 import { readMember } from './plain-objects.js'
 import type { BeanType } from './types.js'
-import { abandonable, UNKNOWN, UnknownReads } from './unknown.js'
+import { abandonable, ownValueOf, UNKNOWN, UnknownReads } from './unknown.js'
 
 /** Which part of a class another one stands for. */
 export interface Narrowing {
   /** The properties that the class is known to have, beside those that have rules. */
   readonly known: readonly string[]
   readonly includes: (name: string) => boolean
-  /** Whether a value goes unchecked, as if it were not there. */
-  readonly skips?: (name: string, value: unknown) => boolean
+  /** For a property that may be left out: which of its values go unchecked, as if it were not there. */
+  readonly skipperOf: (name: string) => ((value: unknown) => boolean) | undefined
   /** What rules about several properties see in place of a missing value, or `UNKNOWN`. */
   readonly fill: (name: string) => unknown
   /** What they see of a value that may itself lack some properties, as an embedded object may. */
@@ -17,13 +17,13 @@ export interface Narrowing {
 }
 
 /** The members of a model for objects that have only some of its properties. A rule that reads another is abandoned. */
-export function narrowed(model: BeanModel, { known, includes, skips, fill, complete }: Narrowing): Member[] {
+export function narrowed(model: BeanModel, { known, includes, skipperOf, fill, complete }: Narrowing): Member[] {
   const fields = model.members.filter(({ kind }) => kind === 'field')
   const names = [...new Set([...known, ...fields.map(({ name }) => name)])]
 
   const valueOf = (bean: object, name: string): unknown => {
     if (!includes(name)) return UNKNOWN
-    const value = Object.getOwnPropertyDescriptor(bean, name)?.value as unknown
+    const value = ownValueOf(bean, name)
     return value === undefined ? fill(name) : value
   }
   /** What the user's code makes of the object, or `UNKNOWN` if it has read what the object lacks. */
@@ -41,6 +41,7 @@ export function narrowed(model: BeanModel, { known, includes, skips, fill, compl
   return model.members.flatMap((member): Member[] => {
     const { kind, name, when } = member
     if (kind === 'field' && (!includes(name) || name.startsWith('#'))) return []
+    const skips = kind === 'field' ? skipperOf(name) : undefined
     const read = (bean: object): unknown => {
       if (kind !== 'field') {
         const result = throughView(bean, (view) => readMember(member, view))
@@ -48,14 +49,15 @@ export function narrowed(model: BeanModel, { known, includes, skips, fill, compl
         return kind !== 'class' && [result].flat().some(isIncomplete) ? UNKNOWN : result
       }
       const value = readMember(member, bean)
-      return skips?.(name, value) ? UNKNOWN : value
+      return skips?.(value) ? UNKNOWN : value
     }
     const own = {
       ...member,
-      read,
-      isBorrowed: true,
+      // Generated code reads a plain property faster than it calls a reader.
+      read: kind === 'field' && !skips ? member.read : read,
+      borrowedFrom: member.borrowedFrom ?? model.type,
       when: when && ((bean: object) => throughView(bean, when) === true),
-      isOptional: member.isOptional || skips?.(name, undefined),
+      isOptional: member.isOptional || skips !== undefined,
     }
     const kept = member.rules.filter((rule) => !rule.constraint.storedRule && inputsOf(rule).every(includes))
     const rules = kind === 'class' ? abandonable(kept, (view) => incompleteViews.get(view as object)) : kept

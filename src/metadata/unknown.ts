@@ -1,5 +1,6 @@
-// A write may not know a value of its row, and a request may carry only some properties of its entity. A rule that
-// reads such a value is abandoned: it neither passes nor fails, and is left to whoever has the whole row.
+// A write may not know a value of its row, and a request may carry only some properties of its entity, or a value that
+// cannot be converted. A rule that reads such a value is abandoned: it neither passes nor fails.
+import { shared } from '../shared.js'
 import type { MaybePromise } from '../support.js'
 import { callsValidator, type Review } from './constraint.js'
 import type { Rule } from './model.js'
@@ -15,6 +16,30 @@ export const orUnknown = (value: unknown): unknown => (value === undefined ? UNK
 export function abandon(): never {
   // eslint-disable-next-line @typescript-eslint/only-throw-error -- a signal to the engine, which never lets it out
   throw UNKNOWN
+}
+
+// An `import` of `/nestjs` loads a copy of its own, which has to recognise this function.
+const unknownGetter = shared('unknownGetter', () => abandon)
+
+/** Makes reading this property abandon the rule that does so. */
+export function makeUnknown(holder: object, key: string | number): void {
+  Object.defineProperty(holder, key, { get: unknownGetter, enumerable: true, configurable: true })
+}
+
+/** The value of an object's own property, or `UNKNOWN`. No getter is run. */
+export function ownValueOf(holder: object, key: string | number): unknown {
+  const descriptor: { get?: unknown; value?: unknown } | undefined = Object.getOwnPropertyDescriptor(holder, key)
+  return descriptor?.get === unknownGetter ? UNKNOWN : descriptor?.value
+}
+
+/** What `read` gives, or `UNKNOWN` if it comes upon an unknown value. */
+export function unlessAbandoned<T>(read: () => T): T | typeof UNKNOWN {
+  try {
+    return read()
+  } catch (error) {
+    if (error === UNKNOWN) return UNKNOWN
+    throw error
+  }
 }
 
 /**

@@ -1,6 +1,6 @@
-import type { ColumnOptions } from 'typeorm'
 import { inForms, SCALAR_CONVERSIONS } from '../columns/forms.js'
 import { type RequestType, requestTypeOf } from '../columns/requests.js'
+import type { Takes } from '../columns/type.js'
 import { specOf } from '../constraints/built-in.js'
 import { onNullable } from '../entities/shape.js'
 import type { ConstraintSpec, Review } from '../metadata/constraint.js'
@@ -9,13 +9,17 @@ import type { Meaning } from '../metadata/meaning.js'
 import { type BeanModel, type Member, type Rule, withoutCascades } from '../metadata/model.js'
 import { narrowed, viewWith } from '../metadata/narrowing.js'
 import { type Class, toBeanType, type TypeReference } from '../metadata/types.js'
-import { UNKNOWN, type UnknownReads } from '../metadata/unknown.js'
+import { ownValueOf, UNKNOWN, type UnknownReads } from '../metadata/unknown.js'
 import { formsOf, isBuiltIn, mapLeaves } from '../rows/reviews.js'
-import { cached, isList, isMissing, isObject } from '../support.js'
+import { cached, isDate, isList, isMissing, isObject } from '../support.js'
 import { declaredPropertiesOf, type DeclaredProperty } from '../typeorm-internals/declared-properties.js'
+import { type InnerClasses, isNullable, storedAsOf } from './stored-as.js'
 
-export interface InputPlan {
-  readonly kind: 'Insert' | 'Update'
+/** `NewRow` is an insert without the key, and `Reference` the key alone. Both are for the other end of a relation. */
+export type InputKind = 'Insert' | 'Update' | 'NewRow' | 'Reference'
+
+export interface InputPlan extends InnerClasses {
+  readonly kind: InputKind
   readonly properties: ReadonlyMap<string, DeclaredProperty>
   readonly pick: readonly string[] | undefined
   readonly omit: readonly string[]
@@ -23,14 +27,13 @@ export interface InputPlan {
   readonly inputOf: (embedded: TypeReference) => Class
 }
 
-const isNullable = ({ nullable, default: fallback }: ColumnOptions): boolean => nullable ?? fallback === null
-
 /** The entity's model for the properties that a request may carry, with what their columns state. */
 export function inputModelOf(entity: BeanModel, plan: InputPlan): BeanModel {
   const { kind, properties, pick, omit } = plan
   const includes = (name: string): boolean =>
-    !omit.includes(name) && (pick ? pick.includes(name) : isWritten(properties.get(name), kind))
-  const isOptional = (name: string): boolean => kind === 'Update' || isFilledIn(properties.get(name))
+    !omit.includes(name) && (pick ? pick.includes(name) : isTakenUnpicked(properties.get(name), kind))
+  const isOptional = (name: string): boolean =>
+    kind === 'Update' || (kind !== 'Reference' && isFilledIn(properties.get(name)))
   const fill = (name: string): unknown => missingValueOf(properties.get(name), kind)
   const complete = (name: string, value: unknown, reads: UnknownReads): unknown =>
     completed(properties.get(name), value, kind, reads)
@@ -48,12 +51,14 @@ export function inputModelOf(entity: BeanModel, plan: InputPlan): BeanModel {
     ]),
     ...declared.filter(({ kind }) => kind !== 'field'),
   ]
-  const skips = (name: string, value: unknown): boolean => value === undefined && isOptional(name)
-  return { ...entity, members: narrowed({ ...entity, members }, { known: names, includes, skips, fill, complete }) }
+  const skipperOf = (name: string) => (isOptional(name) ? isLeftOut : undefined)
+  return { ...entity, members: narrowed({ ...entity, members }, { known: names, includes, skipperOf, fill, complete }) }
 }
 
+const isLeftOut = (value: unknown): boolean => value === undefined
+
 /** What the row will have where a body has nothing. */
-function missingValueOf(property: DeclaredProperty | undefined, kind: InputPlan['kind']): unknown {
+function missingValueOf(property: DeclaredProperty | undefined, kind: InputKind): unknown {
   if (kind === 'Update') return UNKNOWN
   if (property?.kind !== 'column') return undefined
   if (!isFilledIn(property)) return null
@@ -65,22 +70,26 @@ function missingValueOf(property: DeclaredProperty | undefined, kind: InputPlan[
 function completed(
   property: DeclaredProperty | undefined,
   value: unknown,
-  kind: InputPlan['kind'],
+  kind: InputKind,
   reads: UnknownReads,
 ): unknown {
   if (property?.kind !== 'embedded' || !isObject(value) || isList(value)) return value
   const inner = cached(propertiesOfEmbeddeds, property, () => declaredPropertiesOf(property.type))
   return viewWith(toBeanType(property.type), [...new Set([...inner.keys(), ...Object.keys(value)])], reads, (name) => {
-    const own: unknown = Object.getOwnPropertyDescriptor(value, name)?.value
+    const own = ownValueOf(value, name)
     return own === undefined ? missingValueOf(inner.get(name), kind) : completed(inner.get(name), own, kind, reads)
   })
 }
 
 const propertiesOfEmbeddeds = new WeakMap<object, ReadonlyMap<string, DeclaredProperty>>()
 
-function isWritten(property: DeclaredProperty | undefined, kind: InputPlan['kind']): boolean {
+function isTakenUnpicked(property: DeclaredProperty | undefined, kind: InputKind): boolean {
+  if (kind === 'Reference') return property !== undefined && hasColumn(property, ({ options }) => !!options.primary)
   if (property?.kind !== 'column') return property === undefined || property.kind === 'embedded'
-  return !property.isMaintained && property.options[kind === 'Insert' ? 'insert' : 'update'] !== false
+  const { options, isMaintained } = property
+  // With a key, `save` would go to whichever row the body names.
+  if (options.primary && kind !== 'Insert') return false
+  return !isMaintained && options[kind === 'Update' ? 'update' : 'insert'] !== false
 }
 
 function isFilledIn(property: DeclaredProperty | undefined): boolean {
@@ -98,18 +107,11 @@ function hasColumn(
 }
 
 /** The rules that a property's definition states. As in a write, they speak only where no declared rule has. */
-function definitionOf(
-  name: string,
-  { type: host, members }: BeanModel,
-  { kind, properties, inputOf }: InputPlan,
-): Member {
+function definitionOf(name: string, { type: host, members }: BeanModel, plan: InputPlan): Member {
+  const { kind, properties, inputOf } = plan
   const property = properties.get(name)!
   const rules: Rule[] = []
-  const state = (
-    constraint: string,
-    meaning: Meaning,
-    { message, attributes = {} }: Partial<RequestType['takes']> = {},
-  ): number =>
+  const state = (constraint: string, meaning: Meaning, { message, attributes = {} }: Partial<Takes> = {}): number =>
     rules.push({
       constraint: specOf(constraint, attributes, { message }, { meaning, isFallback: true }),
       host,
@@ -122,20 +124,25 @@ function definitionOf(
   const isNeeded =
     property.kind !== 'embedded' ||
     kind === 'Update' ||
-    hasColumn(property, (column) => !isNullable(column.options) && !isFilledIn(column))
+    kind === 'Reference' ||
+    hasColumn(property, (column) => !isNullable(column.options) && !isFilledIn(column) && isTakenUnpicked(column, kind))
   if (refusesNull && isNeeded) state('NotNull', [{ kind: 'required' }])
 
-  const member: Member = { kind: 'field', name, read: undefined, rules }
+  const member: Member = {
+    kind: 'field',
+    name,
+    read: undefined,
+    rules,
+    storedAs: storedAsOf(name, property, members, plan),
+  }
   if (property.kind === 'column') {
     const { options } = property
-    const { facts, takes } = requestTypeOf(options)
     // What a transformer takes is its own business, but a request still has to bring something.
-    if (!options.transformer) state('Fits', facts, takes)
+    if (!options.transformer) for (const { fact, takes } of requestTypeOf(options).checks) state('Fits', [fact], takes)
     else if (!isNullable(options)) state('NotNull', [{ kind: 'required' }])
     return member
   }
-  if (property.kind !== 'embedded')
-    return { ...member, contentType: property.kind === 'relation' ? property.target : undefined }
+  if (property.kind !== 'embedded') return member
   state('Valid', [{ kind: 'type', type: property.isArray ? 'array' : 'object' }])
   const conversions = members.find((other) => other.name === name && other.cascade)?.cascade?.conversions ?? new Map()
   return { ...member, cascade: { type: () => inputOf(property.type), conversions } }
@@ -147,10 +154,10 @@ function forProperty(member: Member, property: DeclaredProperty | undefined): Me
   if (property?.kind !== 'column')
     return property?.kind === 'relation' && !property.isRequired ? onNullable(member) : member
   const own = isNullable(property.options) ? onNullable(member) : member
-  const { rounded, isDay } = requestTypeOf(property.options)
-  if (property.options.transformer || !(rounded ?? isDay)) return own
+  const { rounded, moment } = requestTypeOf(property.options)
+  if (property.options.transformer || !(rounded ?? moment)) return own
   return mapLeaves(own, (leaf) =>
-    isBuiltIn(leaf) ? { ...leaf, review: rounded ? alsoRounded(rounded) : asDay(leaf) } : leaf,
+    isBuiltIn(leaf) ? { ...leaf, review: rounded ? alsoRounded(rounded) : asLoaded(leaf, moment) } : leaf,
   )
 }
 
@@ -162,13 +169,13 @@ const alsoRounded =
     return typeof stored === 'string' ? check(typeof value === 'number' ? Number(stored) : stored) : failures
   }
 
-/** A day is loaded as text, which is then as good as the form that a rule asks for. */
-const asDay =
-  (leaf: ConstraintSpec): Review =>
+/** A day is loaded as text and an instant as a `Date`, which are then as good as the form that a rule asks for. */
+const asLoaded =
+  (leaf: ConstraintSpec, moment: RequestType['moment']): Review =>
   (value, _, check) => {
     const failures = check(value)
     const [other] =
-      isList(failures) && failures.length > 0 && typeof value === 'string'
+      isList(failures) && failures.length > 0 && (moment === 'day' ? typeof value === 'string' : isDate(value))
         ? inForms(value, formsOf(leaf), SCALAR_CONVERSIONS)
         : []
     return other === undefined ? failures : check(other)

@@ -1,10 +1,11 @@
 import type { EntitySchema } from 'typeorm'
 import { ConstraintDeclarationException } from '../exceptions.js'
-import { declareOn, decoratorsOf } from '../metadata/declarations.js'
+import { declareOn, decoratorsOf, elementTypeOf } from '../metadata/declarations.js'
 import { type Class, hierarchyOf, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
-import { cached, isList, requireKnownOptions } from '../support.js'
-import { declaredPropertiesOf } from '../typeorm-internals/declared-properties.js'
-import { inputModelOf, type InputPlan } from './input-model.js'
+import { isList, requireKnownOptions } from '../support.js'
+import { declaredPropertiesOf, recordsDecorators } from '../typeorm-internals/declared-properties.js'
+import { classValidatorPropertiesOf } from './class-validator-records.js'
+import { inputClassOf, named } from './input-classes.js'
 
 type Property<T> = Extract<
   { [K in keyof T]-?: T[K] extends (...args: never[]) => unknown ? never : K }[keyof T],
@@ -12,7 +13,7 @@ type Property<T> = Extract<
 >
 
 export interface InputOptions<Picked, Omitted> {
-  /** Only these. A relation or a generated column comes along only if it is picked. */
+  /** Only these. A relation, a generated column, and the key of an update come along only if they are picked. */
   readonly pick?: readonly Picked[]
   readonly omit?: readonly Omitted[]
 }
@@ -25,10 +26,10 @@ export function InsertInput<
   Picked extends Property<T> = Property<T>,
   Omitted extends Property<T> = never,
 >(entity: Entity<T>, options: InputOptions<Picked, Omitted> = {}): new () => Pick<T, Exclude<Picked, Omitted>> {
-  return inputClass('Insert', entity, options) as never
+  return requestClass('Insert', entity, options) as never
 }
 
-/** As `InsertInput`, with every property optional. Null is still refused where it is not allowed. */
+/** As `InsertInput`, without the primary key, and with every property optional. Null is still refused where it is not allowed. */
 export function UpdateInput<
   T extends object,
   Picked extends Property<T> = Property<T>,
@@ -37,40 +38,63 @@ export function UpdateInput<
   entity: Entity<T>,
   options: InputOptions<Picked, Omitted> = {},
 ): new () => Partial<Pick<T, Exclude<Picked, Omitted>>> {
-  return inputClass('Update', entity, options) as never
+  return requestClass('Update', entity, options) as never
 }
 
-const ofEmbeddeds = { Insert: new WeakMap<object, Class>(), Update: new WeakMap<object, Class>() }
+/**
+ * A class for a body that is an array. TypeScript does not record the elements of `NewCar[]`, so a global pipe and Swagger
+ * cannot see them. A rule on the class is about the array.
+ *
+ * @example
+ * ```ts
+ * @Size({ max: 100 })
+ * class NewCars extends ArrayInput(NewCar) {}
+ * ```
+ */
+export function ArrayInput<T extends object>(element: Entity<T>): new () => T[] {
+  const type = toBeanType(element)
+  if (elementTypeOf(type) !== undefined)
+    throw new ConstraintDeclarationException(`ArrayInput: ${nameOf(type)} is an array itself`)
+  const input = class extends Array<T> {
+    // What `map` and `filter` return is no longer this body.
+    static override get [Symbol.species](): ArrayConstructor {
+      return Array
+    }
+  }
+  declareOn(input).elementType = element
+  return named(input, `${nameOf(type)}ArrayInput`)
+}
 
-function inputClass(kind: InputPlan['kind'], entity: TypeReference, options: InputOptions<string, string>): Class {
+function requestClass(kind: 'Insert' | 'Update', entity: TypeReference, options: InputOptions<string, string>): Class {
   const maker = `${kind}Input`
   const type = toBeanType(entity)
+  const name = `${nameOf(type)}${maker}`
   requireKnownOptions(options, ['pick', 'omit'], maker, ConstraintDeclarationException)
   const { pick, omit = [] } = options
-  const properties = declaredPropertiesOf(entity)
   if (![pick ?? [], omit].every(isList))
     throw new ConstraintDeclarationException(`${maker}: pick and omit must be arrays of property names`)
+  if (typeof entity !== 'object' && !recordsDecorators()) return unusableClass(name, `${maker}(${nameOf(type)})`)
+
+  const properties = declaredPropertiesOf(entity)
   // A misspelt name in `omit` would let the property through.
   const unknown = [...(pick ?? []), ...omit].find((name) => !properties.has(name) && !isDeclared(type, name))
   if (unknown !== undefined)
     throw new ConstraintDeclarationException(
       `${maker}: ${nameOf(type)} has no column, relation or rule for "${unknown}"`,
     )
-
-  const inputOf = (embedded: TypeReference): Class =>
-    cached(ofEmbeddeds[kind], embedded as object, () => inputClass(kind, embedded, {}))
-  const input = Object.defineProperty(class {}, 'name', { value: `${nameOf(type)}${maker}` })
-  declareOn(input).base = (models) => inputModelOf(models.of(type), { kind, properties, pick, omit, inputOf })
-  return input
+  return inputClassOf(entity, { kind, name, pick, omit })
 }
 
-type PropertyTest = (type: Class, name: string) => boolean
-
-const otherLibraries: PropertyTest[] = []
-
-/** Lets `pick` and `omit` name a property that only another library's decorator declares. */
-export function recogniseProperties(isDecorated: PropertyTest): void {
-  otherLibraries.push(isDecorated)
+/** It fails only when it is used, so that a front end can still import the file for its entity. */
+function unusableClass(name: string, call: string): Class {
+  const input = named(class {}, name)
+  declareOn(input).base = () => {
+    throw new ConstraintDeclarationException(
+      `${call} cannot see the entity's columns, because TypeORM's model shim records none. ` +
+        "Bundle TypeORM's browser build in place of the shim, or write the class with rules of its own",
+    )
+  }
+  return input
 }
 
 function isDeclared(type: Class | string, name: string): boolean {
@@ -78,6 +102,6 @@ function isDeclared(type: Class | string, name: string): boolean {
   return (
     name in type.prototype ||
     hierarchyOf(type).some((owner) => decoratorsOf(owner)?.properties.some((property) => property.name === name)) ||
-    otherLibraries.some((isDecorated) => isDecorated(type, name))
+    classValidatorPropertiesOf(type).includes(name)
   )
 }

@@ -1,43 +1,95 @@
-import type { BaseFinder } from '../metadata/model-repository.js'
+// Gives a class from Nest's `PartialType`, `PickType`, `OmitType` or `IntersectionType` the rules of the classes that it was
+// made from. Nest copies class-validator's alone.
+import { isRequired } from '../constraints/predicates.js'
+import { factsOf } from '../metadata/constraint.js'
+import { decoratorsOf } from '../metadata/declarations.js'
+import type { BaseFinder, ModelRepository } from '../metadata/model-repository.js'
 import type { BeanModel, Rule } from '../metadata/model.js'
-import { narrowed } from '../metadata/narrowing.js'
-import { type Class, classOf, hierarchyOf, nameOf } from '../metadata/types.js'
+import { narrowed, type Narrowing } from '../metadata/narrowing.js'
+import { type BeanType, type Class, hierarchyOf, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
 import { UNKNOWN } from '../metadata/unknown.js'
-import { groupedBy, isMissing } from '../support.js'
-import { declaredPropertiesOf } from '../typeorm-internals/declared-properties.js'
+import { cached, isMissing } from '../support.js'
+import { declaredPropertiesOf, type DeclaredProperty } from '../typeorm-internals/declared-properties.js'
+import { classValidatorRecordsOf } from './class-validator-records.js'
+import { isPartial, looksMapped, type Origin, originsOf } from './mapped-type-probe.js'
 
-/**
- * Gives a class from Nest's `PartialType`, `PickType`, `OmitType` or `IntersectionType` the rules of the classes that it was
- * made from. Nest copies class-validator's alone, and offers no hook.
- */
-export const findMappedBase: BaseFinder = (type, models) => {
-  const source = typeof type === 'string' ? '' : Function.prototype.toString.call(type)
-  if (!/^class \w*(?:ClassType|TypeClass) ?\{/.test(source) || !source.includes('inheritPropertyInitializers'))
-    return undefined
-  const isPartial = source.startsWith('class Partial')
-  const taken = propertiesTakenBy(type as Class, (origin) => namesIn(models.of(origin)))
-
-  const members = [...groupedBy(taken, ({ origin }) => origin)].flatMap(([origin, properties]) => {
-    const model = models.of(origin)
-    return narrowed(withoutCopied(model), {
-      known: namesIn(model),
-      includes: (name) => properties.some((property) => property.name === name),
-      // As in Nest, a partial class takes null too.
-      skips: (_, value) => isPartial && isMissing(value),
-      fill: () => (isPartial ? UNKNOWN : undefined),
+export const findMappedBase: BaseFinder = (type, heir, models) => {
+  if (!isMapped(type)) return undefined
+  const origins = originsIn(type, models)
+  if (lacksAnOrigin(type, origins)) {
+    warnOnce(
+      heir,
+      'lacks the rules of a class that it was mapped from, since that class cannot be constructed without arguments',
+    )
+  }
+  const members = origins.flatMap(({ type: origin, names }) => {
+    const model = withoutCopied(models.of(origin))
+    return narrowed(model, {
+      known: namesIn(origin, models),
+      includes: (name) => names.includes(name),
+      skipperOf: isPartial(type) ? skipperOfPartial(type, model, heir) : () => undefined,
+      fill: () => (isPartial(type) ? UNKNOWN : undefined),
     })
   })
   return { type, members }
 }
 
+/** A column, relation or embedded object that a class has, or has been mapped from. */
+export interface EntityProperty {
+  readonly entity: TypeReference
+  readonly name: string
+  readonly property: DeclaredProperty
+  /** Whether a `PickType` names it. */
+  readonly isPicked: boolean
+  /** Whether the class lists it: as its own, or by picking it. */
+  readonly isListed: boolean
+}
+
+export function entityPropertiesOf(reference: TypeReference, models: ModelRepository): EntityProperty[] {
+  const first = hierarchyOf(toBeanType(reference))[0]!
+  const mapped = (isMapped(first) ? originsIn(first, models) : []).flatMap((origin) =>
+    entityPropertiesOf(origin.type, models)
+      .filter(({ name }) => origin.names.includes(name))
+      .map((taken) => ({ ...taken, isPicked: taken.isPicked || origin.isPicked }))
+      .map((taken) => ({ ...taken, isListed: taken.isPicked })),
+  )
+  const own = [...declaredPropertiesOf(reference)].map(([name, property]) => ({
+    entity: reference,
+    name,
+    property,
+    isPicked: false,
+    isListed: true,
+  }))
+  return [...mapped, ...own]
+}
+
+function isMapped(type: BeanType): type is Class {
+  return typeof type !== 'string' && !decoratorsOf(type) && looksMapped(type) && declaredPropertiesOf(type).size === 0
+}
+
+/** By what is declared for a class, which is another list once any declaration has changed. */
+const probed = new WeakMap<object, Origin[]>()
+
+const originsIn = (mapped: Class, models: ModelRepository): Origin[] =>
+  cached(probed, models.declaredFor(mapped), () => originsOf(mapped, (origin) => namesIn(origin, models)))
+
+/** Nest names an intersection after all its origins. */
+function lacksAnOrigin({ name }: Class, origins: readonly Origin[]): boolean {
+  const [, listed] = /^Intersection(?!(?:ClassType|ObjectType|TypeClass)$)(.*)$/.exec(name) ?? []
+  return origins.length === 0 || (listed !== undefined && listed !== origins.map(({ type }) => type.name).join(''))
+}
+
 /** The properties that have a rule or a column, or that a rule depends on. */
-function namesIn({ type, members }: BeanModel): string[] {
-  const ofMembers = members.flatMap(({ kind, name, rules, condition }) => [
-    ...(kind === 'field' ? [name] : []),
-    ...rules.flatMap(({ constraint }) => constraint.dependsOn ?? []),
-    ...Object.keys(condition?.match ?? {}),
-  ])
-  return [...new Set([...ofMembers.map((path) => path.split('.')[0]!), ...declaredPropertiesOf(type).keys()])]
+function namesIn(type: Class, models: ModelRepository): string[] {
+  const ofMembers = models
+    .of(type)
+    .members.flatMap(({ kind, name, rules, condition }) => [
+      ...(kind === 'field' ? [name] : []),
+      ...rules.flatMap(({ constraint }) => constraint.dependsOn ?? []),
+      ...Object.keys(condition?.match ?? {}),
+    ])
+  const ofColumns = entityPropertiesOf(type, models).map(({ name }) => name)
+  return [...new Set([...ofMembers.map((path) => path.split('.')[0]!), ...ofColumns])]
 }
 
 /** Without the rules that Nest has copied itself, and the cascades that came with those alone. */
@@ -50,50 +102,38 @@ function withoutCopied(model: BeanModel): BeanModel {
   return { ...model, members }
 }
 
-/**
- * Such a class keeps its origins in a closure. Its constructor, though, makes an instance of each, lists the properties of
- * that, and copies those that it was told to keep. So for one synchronous call we answer that listing with a marker in each
- * constrained property, and see which markers arrive.
- */
-function propertiesTakenBy(mapped: Class, namesOf: (origin: Class) => string[]): { name: string; origin: Class }[] {
-  const taken: { name: string; origin: Class }[] = []
-  const markers = new Map<unknown, Class>()
-  const { getOwnPropertyNames } = Object
-  let failure: { error: unknown } | undefined
-  const marking = (instance: object): string[] => {
-    Object.getOwnPropertyNames = getOwnPropertyNames
-    try {
-      const marker = {}
-      markers.set(marker, classOf(instance))
-      for (const name of namesOf(classOf(instance)))
-        Reflect.defineProperty(instance, name, { value: marker, configurable: true })
-      return getOwnPropertyNames(instance)
-    } catch (error) {
-      // Nest would swallow it.
-      failure = { error }
-      return []
-    } finally {
-      Object.getOwnPropertyNames = marking
+/** As in Nest, a partial class takes null too, unless it was made with `skipNullProperties: false`. */
+function skipperOfPartial(partial: Class, origin: BeanModel, heir: BeanType): Narrowing['skipperOf'] {
+  const checksNull = checksNullIn(partial, origin.type)
+  if (checksNull !== undefined) return () => (checksNull ? (value) => value === undefined : isMissing)
+  return (name) => {
+    const rules = origin.members.flatMap((member) => (member.name === name ? member.rules : []))
+    if (!rules.some(({ constraint }) => isRequired(factsOf(constraint)))) return isMissing
+    return (value) => {
+      if (value === null) warnOnce(heir, NULL_LET_THROUGH)
+      return isMissing(value)
     }
   }
-  const receiver = function () {}
-  receiver.prototype = new Proxy(
-    {},
-    {
-      set: (_, name, marker) =>
-        !markers.has(marker) || taken.push({ name: String(name), origin: markers.get(marker)! }) > 0,
-    },
+}
+
+const NULL_LET_THROUGH =
+  'has let null past a rule that refuses it, as PartialType does. If it was made with skipNullProperties: false, Nest has left ' +
+  "no trace of that. Use UpdateInput, or put class-validator's @Allow() on any property of the class that it is mapped from"
+
+/** The option shows only in the condition that Nest puts on the properties that class-validator or GraphQL knows. */
+function checksNullIn(partial: Class, origin: BeanType): boolean | undefined {
+  const copied = classValidatorRecordsOf(origin).map(({ constraints }) => constraints)
+  const added = classValidatorRecordsOf(partial).find(
+    ({ type, constraints }) => type === 'conditionalValidation' && !copied.includes(constraints),
   )
-  Object.getOwnPropertyNames = marking
-  try {
-    Reflect.construct(mapped, [], receiver)
-  } finally {
-    Object.getOwnPropertyNames = getOwnPropertyNames
-  }
-  if (failure) throw failure.error
-  if (markers.size === 0)
-    console.warn(
-      `${nameOf(mapped)} lacks the constraints of the class that it was mapped from, since that cannot be constructed without arguments`,
-    )
-  return taken
+  const applies = added?.constraints?.[0] as ((bean: object, value: unknown) => boolean) | undefined
+  return added && applies?.({ [added.propertyName]: null }, null)
+}
+
+const told = new WeakMap<object, Set<string>>()
+
+function warnOnce(heir: BeanType, problem: string): void {
+  const problems = cached(told, heir as Class, () => new Set())
+  if (!problems.has(problem)) console.warn(`${nameOf(heir)} ${problem}`)
+  problems.add(problem)
 }

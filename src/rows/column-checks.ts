@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm'
 import type { ColumnModel } from '../columns/model.js'
-import { type Misfit, REFUSED, SPREAD } from '../columns/type.js'
+import { fitsSpecOf, type Misfit, REFUSED, SPREAD } from '../columns/type.js'
 import { specOf } from '../constraints/built-in.js'
 import { type Failure, failureOf } from '../engine/failure.js'
 import { type Place, propertyPlace } from '../engine/place.js'
@@ -10,7 +10,7 @@ import { ConstraintViolation } from '../engine/violation.js'
 import type { Shape } from '../entities/shape.js'
 import { type BeanModel, hasCascade, rulesWithin } from '../metadata/model.js'
 import type { BeanType } from '../metadata/types.js'
-import { isMissing, isObject } from '../support.js'
+import { isMissing, isObject, lazily } from '../support.js'
 import { hasIdProperty, holderOf } from '../typeorm-internals/writes/relations.js'
 import { PENDING_KEY } from '../typeorm-internals/writes/write.js'
 import { storedKeyOf } from './relations.js'
@@ -32,7 +32,7 @@ export interface ColumnCheck {
   /** The paths of the rules that speak for this column: its own, and its relation's. */
   readonly spokenFor: readonly (readonly string[])[]
   readonly hasRule: boolean
-  readonly misfit: Failure
+  readonly misfitOf: (value: unknown) => Failure
 }
 
 const MISSING = failureOf(specOf('NotNull', {}, {}, {}))
@@ -113,7 +113,7 @@ export class ColumnChecks {
     }
   }
 
-  #failureOf({ model, hasRule, misfit }: ColumnCheck, { state, knowledge }: Row): Failure | undefined {
+  #failureOf({ model, hasRule, misfitOf }: ColumnCheck, { state, knowledge }: Row): Failure | undefined {
     const { column } = model
     const { enforcesDefinitions } = this.#policy
     const value = state.sent(column)
@@ -137,7 +137,7 @@ export class ColumnChecks {
     // What a transformer would load matters only to a rule of the column's own.
     const how = hasRule ? storing.misfit : storing.misfitAsSent
     const fits = enforcesDefinitions ? storing.isAdmitted && !how : !this.#minds(how, hasRule, state)
-    return fits ? undefined : misfit
+    return fits ? undefined : misfitOf(value)
   }
 
   #minds(misfit: Misfit | undefined, hasRule: boolean, { write }: WriteState): boolean {
@@ -146,11 +146,11 @@ export class ColumnChecks {
   }
 
   /** A stored value has got past the database, which may hold less of the definition than we do. */
-  #auditOf({ model, misfit }: ColumnCheck, { stored }: Row): Failure | undefined {
+  #auditOf({ model, misfitOf }: ColumnCheck, { stored }: Row): Failure | undefined {
     const value = holderOf(model.column, stored)?.[storedKeyOf(model.column)]
     if (!this.#policy.enforcesDefinitions || value === undefined) return undefined
     if (value === null) return model.column.isNullable || model.column.transformer ? undefined : MISSING
-    return model.store(value).isAdmitted ? undefined : misfit
+    return model.store(value).isAdmitted ? undefined : misfitOf(value)
   }
 }
 
@@ -167,17 +167,23 @@ function checksOf({ model: bean, slots }: Shape, at: readonly string[], outer: r
     const models = slot.kind === 'column' ? [slot.model] : slot.keys.filter(({ column }) => !hasIdProperty(column))
     return models.map((model): ColumnCheck => {
       const names = [name, model.column.relationMetadata?.propertyName ?? []].flat()
-      const { message, attributes = {} } = model.type.takes
       return {
         model,
         path: [...at, name],
         types,
         spokenFor: names.map((other) => [...at, other]),
         hasRule: names.some(hasRule),
-        misfit: failureOf(specOf('Fits', attributes, { message }, {})),
+        misfitOf: misfitsOf(model),
       }
     })
   })
+}
+
+function misfitsOf({ type: { takes, ofKind }, column }: ColumnModel): ColumnCheck['misfitOf'] {
+  const misfit = failureOf(fitsSpecOf(takes))
+  if (!ofKind || column.transformer) return () => misfit
+  const ofOtherKind = lazily(() => failureOf(fitsSpecOf(ofKind.takes)))
+  return (value) => (isMissing(value) || ofKind.admits(value) ? misfit : ofOtherKind())
 }
 
 /** A violation on the property, inside it, or on the embedded object that holds it. */

@@ -68,7 +68,7 @@ function placementsIn(shape: Shape, at: Position, entity: EntityMetadata, isInva
   const { model, slots } = shape
   const obstacleTo = (rule: Rule, member: Member): string | undefined => {
     if (rule.constraint.beforeListeners) return 'it is checked before listeners change the value'
-    if (member.isBorrowed) return 'it comes from a mapped type'
+    if (member.borrowedFrom) return 'it comes from a mapped type'
     if (at.isRedirected) return 'its embedded object is validated conditionally, or with converted groups'
     if (!isInvariant(rule, model)) return 'it is not in the groups that reach the schema'
     if (member.kind === 'getter' && member.read) return 'a method computes its value'

@@ -1,8 +1,8 @@
 import type { DataSource } from 'typeorm'
 import { labelOf, written } from '../constraints/labels.js'
 import type { Plugin } from '../lifecycle/plugin.js'
-import { reachOf } from '../metadata/group-order.js'
-import { mayApply, rulesWithin } from '../metadata/model.js'
+import { groupsOfWrites, isReachedBy } from '../lifecycle/unchecked-rules.js'
+import { rulesWithin } from '../metadata/model.js'
 import { nameOf, type TypeReference } from '../metadata/types.js'
 import { enforce, type Enforcement } from '../schema/enforcement.js'
 import { type ChangeRule, isAboutChange } from '../stored-rules/rule.js'
@@ -44,6 +44,7 @@ export async function explain(dataSource: DataSource, options: ExplainOptions = 
       dialect: plugin.rules.dialect?.name ?? null,
       constraints: [...declared, ...explainColumns(plugin.rules, isChosen)],
       ...(plugin.driverGaps !== undefined && { warning: plugin.driverGaps }),
+      ...(plugin.uncheckedRules.length > 0 && { warnings: plugin.uncheckedRules }),
     }
   })
 }
@@ -93,7 +94,8 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
     defaultWarningFor(enforcement, plugin.settings)
   const { condition } = enforcement.member
   const label = labelOf(constraint.descriptor)
-  const isValidated = plugin.rules.validates && futility === undefined && isCheckedOnWrites(enforcement, plugin)
+  const isValidated =
+    plugin.rules.validates && futility === undefined && isReachedBy(groupsOfWrites(plugin.rules.options), enforcement)
   return {
     entity: entities[0]!.name,
     table: table.tableName,
@@ -125,15 +127,4 @@ function triggerWarningFor(enforcement: Enforcement, { rules }: Plugin): string 
   return rules.appliesDdl && rules.storedRulesOf(enforcement).filter(isAboutChange).some(isUnseen)
     ? 'its trigger is not in the database, or not enabled, so for now the validator alone holds the rule'
     : undefined
-}
-
-function isCheckedOnWrites(
-  { constraint, member, shape: { model }, isRedirected }: Enforcement,
-  { rules: { options } }: Plugin,
-): boolean {
-  const { prePersist, preUpdate, preRemove, beforeListeners } = options.groups
-  const groups = reachOf([...prePersist, ...preUpdate, ...preRemove, ...beforeListeners])
-  // Which groups a provider or a conversion leads to is known only for a given row.
-  if (isRedirected || typeof model.defaultSequence?.steps === 'function') return true
-  return rulesWithin(member).some((rule) => rule.constraint === constraint && mayApply(rule, model, groups))
 }

@@ -40,6 +40,8 @@ export interface Explanation {
   readonly constraints: readonly ExplainedConstraint[]
   /** Only for a driver with no dialect: what the options ask for and it does not get. */
   readonly warning?: string
+  /** Only where no write checks some rules: those of class-validator, or of a group that the plugin has not been given. */
+  readonly warnings?: readonly string[]
 }
 
 export function enforcedBy(

@@ -1,5 +1,7 @@
-import type { ColumnOptions, EntitySchemaOptions } from 'typeorm'
-import { type BeanType, type Class, hierarchyOf, type TypeReference } from '../metadata/types.js'
+import type { ColumnOptions, DataSource, EntitySchemaOptions, JoinColumnOptions, RelationOptions } from 'typeorm'
+import { isClassSyntax } from '../metadata/decoration-site.js'
+import { type BeanType, type Class, type EntitySchemaLike, hierarchyOf, type TypeReference } from '../metadata/types.js'
+import { shared } from '../shared.js'
 import { isList, isObject } from '../support.js'
 import { typeorm } from './exports.js'
 
@@ -8,15 +10,33 @@ export type DeclaredProperty =
   /** A maintained one gets its value from TypeORM or the database. */
   | { readonly kind: 'column'; readonly options: ColumnOptions; readonly isMaintained: boolean }
   | { readonly kind: 'embedded'; readonly type: TypeReference; readonly isArray: boolean }
-  | { readonly kind: 'relation'; readonly target: () => BeanType | undefined; readonly isRequired: boolean }
+  | DeclaredRelation
   | { readonly kind: 'relationId' }
+
+export interface DeclaredRelation {
+  readonly kind: 'relation'
+  /** None for a name that cannot be resolved. */
+  readonly target: () => TypeReference | undefined
+  readonly isRequired: boolean
+  readonly isList: boolean
+  /** Whether the foreign key is in the target's rows: a one-to-many, or the inverse side of a one-to-one. */
+  readonly isHeldByTarget: boolean
+  readonly cascadesInsert: boolean
+  readonly isTreeParent: boolean
+  /** The target's property for the other side of the relation. */
+  readonly inverseSide: () => string | undefined
+  /** As far as they are named. */
+  readonly joinColumns: readonly JoinColumnOptions[]
+}
 
 type Entry = [string, DeclaredProperty]
 
+/** A front end may put TypeORM's model shim in its place, whose decorators record nothing. */
+export const recordsDecorators = (): boolean => typeof typeorm.getMetadataArgsStorage === 'function'
+
 export function declaredPropertiesOf(type: TypeReference): Map<string, DeclaredProperty> {
-  return new Map(
-    typeof type === 'object' ? ofSchema(type.options as EntitySchemaOptions<Record<string, unknown>>) : ofClass(type),
-  )
+  if (typeof type === 'object') return new Map(ofSchema(type))
+  return new Map(recordsDecorators() ? ofClass(type) : [])
 }
 
 const MAINTAINED = [
@@ -55,12 +75,10 @@ function ofClass(type: BeanType): Entry[] {
         propertyName,
         { kind: 'embedded', type: type() as Class, isArray },
       ]),
-    ...storage
-      .filterRelations(lineage)
-      .map(({ propertyName, type, options }): Entry => [
-        propertyName,
-        { kind: 'relation', target: () => targetOf(type), isRequired: options.nullable === false },
-      ]),
+    ...storage.filterRelations(lineage).map((relation): Entry => {
+      const joinColumns = storage.filterJoinColumns(relation.target, relation.propertyName)
+      return [relation.propertyName, relationOf({ ...relation, joinColumns }, () => targetOf(relation.type))]
+    }),
     ...storage.filterRelationIds(lineage).map(({ propertyName }): Entry => [propertyName, { kind: 'relationId' }]),
   ]
 }
@@ -83,20 +101,62 @@ function withOwnDefault(inherited: ColumnOptions, type: BeanType, property: stri
   return own && isRegular ? { ...inherited, default: own } : inherited
 }
 
-function targetOf(reference: unknown): BeanType | undefined {
-  const target: unknown = typeof reference === 'function' ? (reference as () => unknown)() : reference
-  if (typeof target === 'function') return target
-  return typeorm
-    .getMetadataArgsStorage()
-    .tables.find((table) => [table.name, (table.target as Class).name].includes(target as string))?.target
+/** What a decorator and an `EntitySchema` both say of a relation. */
+interface RelationDeclaration {
+  readonly relationType: string
+  readonly options: Pick<RelationOptions, 'nullable' | 'cascade'>
+  readonly inverseSideProperty?: string | ((properties: never) => unknown) | undefined
+  readonly isTreeParent?: boolean | undefined
+  readonly joinColumns: readonly JoinColumnOptions[]
 }
 
-function ofSchema({
-  columns = {},
-  embeddeds = {},
-  relations = {},
-  relationIds = {},
-}: Partial<EntitySchemaOptions<Record<string, unknown>>>): Entry[] {
+function relationOf(declaration: RelationDeclaration, target: DeclaredRelation['target']): DeclaredRelation {
+  const { relationType, options, inverseSideProperty, isTreeParent = false, joinColumns } = declaration
+  const inverseSide = (): string | undefined => {
+    if (typeof inverseSideProperty !== 'function') return inverseSideProperty
+    // TypeORM hands that function an object in which each property holds its own name.
+    const name = inverseSideProperty(new Proxy({}, { get: (_, property) => property }) as never)
+    return typeof name === 'string' ? name : undefined
+  }
+  return {
+    kind: 'relation',
+    target,
+    isRequired: options.nullable === false,
+    isList: relationType.endsWith('-to-many'),
+    isHeldByTarget: relationType === 'one-to-many' || (relationType === 'one-to-one' && joinColumns.length === 0),
+    cascadesInsert: options.cascade === true || (isList(options.cascade) && options.cascade.includes('insert')),
+    isTreeParent,
+    inverseSide,
+    joinColumns,
+  }
+}
+
+/** An `EntitySchema` is listed nowhere but in its data source, so only that can say which of them a name means. */
+const schemasBeside = shared('schemasBeside', () => new WeakMap<object, readonly EntitySchemaLike[]>())
+
+export function noteEntitySchemas({ options: { entities = [] } }: DataSource): void {
+  const schemas = Object.values<unknown>(entities as Record<string, unknown>)
+    .flat()
+    .filter(isSchema)
+  for (const schema of schemas) schemasBeside.set(schema, schemas)
+}
+
+const isSchema = (value: unknown): value is EntitySchemaLike => isObject(value) && isObject(value.options)
+
+function targetOf(reference: unknown, holder?: EntitySchemaLike): TypeReference | undefined {
+  const target: unknown =
+    typeof reference === 'function' && !isClassSyntax(reference) ? (reference as () => unknown)() : reference
+  if (isSchema(target)) return target
+  const siblings = holder ? (schemasBeside.get(holder) ?? [holder]) : []
+  const schema = siblings.find(({ options }) => [options.name, options.target].includes(target))
+  if (schema || typeof target === 'function') return schema ?? (target as Class)
+  const tables = recordsDecorators() ? typeorm.getMetadataArgsStorage().tables : []
+  return tables.find((table) => [table.name, (table.target as Class).name].includes(target as string))?.target
+}
+
+function ofSchema(schema: EntitySchemaLike): Entry[] {
+  const declared = schema.options as EntitySchemaOptions<Record<string, unknown>>
+  const { columns = {}, embeddeds = {}, relations = {}, relationIds = {} } = declared
   const each = <T>(all: Partial<Record<string, T>>, describe: (options: T) => DeclaredProperty): Entry[] =>
     Object.entries(all).map(([name, options]) => [name, describe(options!)])
   return [
@@ -106,11 +166,12 @@ function ofSchema({
       isMaintained: MAINTAINED.some((flag) => options[flag]),
     })),
     ...each(embeddeds, ({ schema, array }) => ({ kind: 'embedded', type: schema, isArray: !!array })),
-    ...each(relations, ({ nullable, target }) => ({
-      kind: 'relation',
-      target: () => (typeof target === 'function' ? target : undefined),
-      isRequired: nullable === false,
-    })),
+    ...each(relations, (options) => {
+      const { type: relationType, inverseSide: inverseSideProperty, treeParent: isTreeParent, joinColumn } = options
+      const joinColumns = joinColumn ? [joinColumn === true ? {} : joinColumn].flat() : []
+      const declaration = { relationType, options, inverseSideProperty, isTreeParent, joinColumns }
+      return relationOf(declaration, () => targetOf(options.target, schema))
+    }),
     ...each(relationIds, () => ({ kind: 'relationId' })),
   ]
 }

@@ -1,4 +1,4 @@
-import { Inject, Injectable, type OnModuleInit } from '@nestjs/common'
+import { Inject, Injectable, Logger, type OnModuleInit } from '@nestjs/common'
 import { ModulesContainer } from '@nestjs/core'
 import { DataSource } from 'typeorm'
 import type { ConstraintValidatorFactory } from '../../engine/extension-points.js'
@@ -6,6 +6,8 @@ import type { Settings } from '../../engine/settings.js'
 import { addContainer, type Container } from '../../lifecycle/containers.js'
 import { defaultSettings } from '../../lifecycle/host.js'
 import { Plugin } from '../../lifecycle/plugin.js'
+import { Default, type Group } from '../../metadata/groups.js'
+import { subscriberEntriesOf } from '../../typeorm-internals/subscriber-entries.js'
 import { ContainerFactory } from './container-factory.js'
 
 /** Finds the application's data sources, whatever their tokens, and offers their plugins the container's validators. */
@@ -34,12 +36,26 @@ export class DataSources implements Container, OnModuleInit {
     return this.plugins[0]?.configured ?? defaultSettings
   }
 
+  /** A rule that is checked before listeners is about what the caller passed, as a password is. So it is about requests too. */
+  get groups(): Group[] {
+    const early = this.plugins.flatMap(({ rules }) => rules.options.groups.beforeListeners)
+    return early.length === 0 ? [] : [...new Set([Default, ...early])]
+  }
+
   factoryFor(dataSource: DataSource): ConstraintValidatorFactory | undefined {
     return this.#all().includes(dataSource) ? this.#factory : undefined
   }
 
   onModuleInit(): void {
     this.#settled = this.#all()
+    // One that is to be started by hand cannot say yet, unless it has no subscribers at all.
+    const mayHavePlugin = (dataSource: DataSource): boolean =>
+      dataSource.isInitialized ? Plugin.of(dataSource) !== undefined : subscriberEntriesOf(dataSource).length > 0
+    if (this.#settled.length > 0 && !this.#settled.some(mayHavePlugin)) {
+      new Logger('BeanValidation').warn(
+        'No data source has the plugin, so no write is validated. Add subscribers: [beanValidation()] to the options of TypeOrmModule',
+      )
+    }
   }
 
   #all(): readonly DataSource[] {

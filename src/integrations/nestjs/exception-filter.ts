@@ -3,7 +3,9 @@ import { HttpAdapterHost } from '@nestjs/core'
 import { throwError } from 'rxjs'
 import { ConstraintViolationException } from '../../engine/violation-exception.js'
 import { toProblemDetails } from '../problem-details.js'
+import { addExtensions } from './graphql.js'
 import { type BeanValidationModuleOptions, OPTIONS } from './options.js'
+import { isGraphQl } from './request-scope.js'
 
 /** Answers a `ConstraintViolationException` with RFC 9457 problem details. */
 @Catch(ConstraintViolationException)
@@ -23,6 +25,11 @@ export class ViolationFilter implements ExceptionFilter<ConstraintViolationExcep
   catch(exception: ConstraintViolationException, host: ArgumentsHost): unknown {
     const problem = toProblemDetails(exception, this.#options.problemDetails)
     if (problem.status === 500) this.#logger.error(exception.message, exception.stack)
+    if (isGraphQl(host)) {
+      // GraphQL would send the message, which for the server's own fault is none of the caller's business.
+      if (problem.status === 500) throw new Error(problem.title)
+      addExtensions(exception, problem)
+    }
     // A microservice takes its error from a stream. GraphQL formats what is thrown.
     if (host.getType() === 'rpc') return throwError(() => problem)
     if (host.getType() !== 'http') throw exception

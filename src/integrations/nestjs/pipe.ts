@@ -1,24 +1,35 @@
 import { type ArgumentMetadata, Injectable, Logger, Optional, type PipeTransform } from '@nestjs/common'
-import { isContainer, SHAPES } from '../../engine/containers.js'
 import { failureOf, violationWithoutBean } from '../../engine/failure.js'
-import { elementPlace, headPlace, type Place } from '../../engine/place.js'
+import { headPlace } from '../../engine/place.js'
 import type { Settings } from '../../engine/settings.js'
-import { validationCacheOf } from '../../engine/validation-cache.js'
 import { settingsChosen, type ValidatorChoice } from '../../engine/validator.js'
-import { ConstraintViolationException } from '../../engine/violation-exception.js'
+import { ConstraintViolationException, defineUnprinted } from '../../engine/violation-exception.js'
 import type { ConstraintViolation } from '../../engine/violation.js'
 import { ValidationException } from '../../exceptions.js'
-import { currentScope } from '../../lifecycle/call-options.js'
 import { defaultSettings, settingsInScope } from '../../lifecycle/host.js'
-import type { ConstraintSpec } from '../../metadata/constraint.js'
 import { type Group, problemWithGroups } from '../../metadata/groups.js'
 import { type Class, toBeanType, type TypeReference } from '../../metadata/types.js'
-import { stripped } from '../../requests/stripping.js'
-import { isList, isObject, requireChoice, requireKnownOptions } from '../../support.js'
+import { CONVERSIONS } from '../../parsing/conversions.js'
+import { formOfType, isOwnClass } from '../../parsing/declared-forms.js'
+import type { ParsingOptions } from '../../parsing/layout.js'
+import {
+  PARSING_OPTIONS,
+  RequestParser,
+  type RequestType,
+  requireParsingOptions,
+  rootOf,
+} from '../../parsing/parser.js'
+import { cached, isList, isMissing, isObject, onceEach, requireKnownOptions } from '../../support.js'
+import { toProblemDetails } from '../problem-details.js'
+import { transformerHints } from './class-transformer.js'
+import { addExtensions } from './graphql.js'
+import { hasOurRules, warningsOfNestedRules } from './ownership.js'
+import { handlerNameOf, hasOwnPipe, isGraphQl, requestScope } from './request-scope.js'
 
-export interface BeanValidationPipeOptions {
-  /** Strips the properties that have no rule and no column, at every depth. */
-  readonly whitelist?: boolean
+export interface BeanValidationPipeOptions extends ParsingOptions {
+  /** Gets every parameter whose class has none of our rules. Usually it is the `ValidationPipe` that you have now. */
+  readonly fallback?: PipeTransform
+  /** Unless given, Default and the plugin's `beforeListeners` groups. */
   readonly groups?: readonly Group[]
   /** The parameter's class, or `[Class]` for an array of them. TypeScript records neither for an array, nor under esbuild. */
   readonly type?: TypeReference | readonly [TypeReference]
@@ -26,80 +37,147 @@ export interface BeanValidationPipeOptions {
   readonly validator?: ValidatorChoice
 }
 
-/** What TypeScript records for a parameter that has no class. */
-const BUILT_IN: readonly unknown[] = [
-  String,
-  Number,
-  Boolean,
-  BigInt,
-  Date,
-  Object,
-  Array,
-  Function,
-  Symbol,
-  Uint8Array,
-  globalThis.Buffer,
-]
-
-export const isOwnClass = (type: unknown): type is Class =>
-  typeof type === 'function' && type.prototype !== undefined && !BUILT_IN.includes(type)
-
-/** Checks a body, a query or the route's parameters against their class. It converts nothing. */
+/**
+ * Parses a body, a query, the route's parameters or a GraphQL argument by its class.
+ *
+ * @example
+ * ```ts
+ * app.useGlobalPipes(new BeanValidationPipe({ whitelist: true, transform: true }))
+ * ```
+ */
 @Injectable()
 export class BeanValidationPipe implements PipeTransform {
-  readonly #options: BeanValidationPipeOptions
-  #hasWarned = false
+  /** @internal */
+  readonly options: BeanValidationPipeOptions
+  readonly #parsers = new Map<RequestType, RequestParser>()
+  readonly #warn = onceEach((message) => new Logger('BeanValidation').warn(message))
+  readonly #handedOver = new Set<TypeReference>()
 
   constructor(@Optional() options: BeanValidationPipeOptions = {}) {
-    requireKnownOptions(options, ['whitelist', 'groups', 'type', 'validator'], 'BeanValidationPipe')
-    requireChoice(options.whitelist ?? false, [true, false], 'whitelist')
+    requireKnownOptions(options, [...PARSING_OPTIONS, 'fallback', 'groups', 'type', 'validator'], 'BeanValidationPipe')
+    requireParsingOptions(options, 'BeanValidationPipe')
     const problem = problemWithGroups(options.groups ?? [])
     if (problem) throw new ValidationException(`BeanValidationPipe: ${problem}`)
-    this.#options = options
+    if (options.fallback !== undefined && typeof options.fallback?.transform !== 'function')
+      throw new ValidationException(
+        'BeanValidationPipe: fallback must be an instance of a pipe, such as new ValidationPipe()',
+      )
+    this.options = options
   }
 
-  async transform(value: unknown, { type: source, metatype, data }: ArgumentMetadata): Promise<unknown> {
-    const { type: named, whitelist = false, groups = [] } = this.#options
-    if (named === undefined && metatype === undefined && source === 'body') this.#warnOfMissingTypes()
-    if (named === undefined && (source === 'custom' || !isOwnClass(metatype))) return value
-    const reference = isList(named) ? named[0] : (named ?? metatype!)
-    const type = toBeanType(reference)
-    const settings = this.#settings()
-    // One part of a request may be optional, or be text that a later pipe makes an instance of.
-    if (
-      data !== undefined &&
-      (value === undefined || (!isObject(value) && settings.models.of(type).members.length === 0))
-    )
-      return value
+  async transform(value: unknown, metadata: ArgumentMetadata): Promise<unknown> {
+    const { type: named, fallback } = this.options
+    const type = named ?? (isOwnClass(metadata.metatype) ? metadata.metatype : undefined)
+    if (type === undefined) return this.#withoutClass(value, metadata)
+    // As in `@Param('id', CarByIdPipe) car: Car`, where the class is that of a later pipe's result.
+    const isRouteText = metadata.type === 'param' && metadata.data !== undefined && typeof value === 'string'
+    if (isRouteText && named === undefined) return value
 
-    const checked = stripped(value, reference, whitelist, settings)
+    const settings = this.#settings()
+    const isOurs = (): boolean => hasOurRules(toBeanType(rootOf(type).element), settings.models)
+    if (metadata.type === 'custom' && named === undefined)
+      return fallback && !isOurs() ? fallback.transform(value, metadata) : value
+    if (fallback && !isOurs()) return this.#handOver(value, metadata, type, settings)
+    // One part of a request may be optional, or be text that a later pipe makes an instance of.
+    if (metadata.data !== undefined && (isLeftOut(value) || (!isObject(value) && !isChecked(type, settings))))
+      return value
+    return this.#parse(value, metadata, type, settings)
+  }
+
+  async #parse(
+    value: unknown,
+    { data }: ArgumentMetadata,
+    type: RequestType,
+    settings: Settings,
+    { leavesElements = false } = {},
+  ): Promise<unknown> {
+    const create = (): RequestParser =>
+      new RequestParser(type, { ...this.options, hints: transformerHints, warn: this.#warn })
+    const groups = this.options.groups ?? requestScope.get()?.groups ?? []
     const place = data === undefined ? undefined : headPlace(data)
-    const violations: ConstraintViolation[] = []
-    const refuse = (shape: ConstraintSpec, found: unknown, at: Place | undefined): void =>
-      void violations.push(violationWithoutBean(failureOf(shape), found, at, settings))
-    if (isList(named) && !isList(checked)) refuse(SHAPES.elements, checked, place)
-    const beans = !isList(named) ? [checked] : isList(checked) ? checked : []
-    for (const [i, bean] of beans.entries()) {
-      if (violations.length >= settings.limits.maxViolations) break
-      const at = isList(named) ? elementPlace(place, i) : place
-      if (!isObject(bean) || isContainer(bean)) refuse(SHAPES.bean, bean, at)
-      else
-        await validationCacheOf(settings).as(type, bean).for(groups).run(bean, { isAsync: true, place: at, violations })
+    const parsed = await cached(this.#parsers, type, create).parse(value, { settings, groups, place, leavesElements })
+    if (parsed.violations.length > 0) throw refusalOf(parsed.violations)
+    return parsed.value
+  }
+
+  /** The other pipe knows no class for an array, so it gets the elements one by one. */
+  async #handOver(value: unknown, metadata: ArgumentMetadata, type: RequestType, settings: Settings): Promise<unknown> {
+    const { element, isList: isOfList } = rootOf(type)
+    const metatype = toBeanType(element) as ArgumentMetadata['metatype']
+    if (!this.#handedOver.has(element)) warningsOfNestedRules(metatype as Class, settings.models).forEach(this.#warn)
+    this.#handedOver.add(element)
+    const handOver = (one: unknown): unknown => this.options.fallback!.transform(one, { ...metadata, metatype })
+    if (!isOfList) return handOver(value)
+    if (metadata.data !== undefined && isLeftOut(value)) return value
+
+    // The shape of the array, and the rules about it, are still ours.
+    const list = await this.#parse(value, metadata, type, settings, { leavesElements: true })
+    for (const [i, one] of (list as unknown[]).entries()) (list as unknown[])[i] = await handOver(one)
+    return list
+  }
+
+  /** For text, a number, an array, an interface and the like. */
+  #withoutClass(value: unknown, metadata: ArgumentMetadata): unknown {
+    const { fallback, transform } = this.options
+    if (metadata.type !== 'custom') this.#warnIfUnchecked(value, metadata)
+    if (fallback) return fallback.transform(value, metadata)
+    const form = formOfType(metadata.metatype)
+    const isScalar = typeof form === 'string' && form !== 'array' && form !== 'object'
+    const isOnePart = metadata.type !== 'custom' && metadata.data !== undefined
+    if (!transform || !isScalar || !isOnePart || isMissing(value) || isLeftToOwnPipe(metadata)) return value
+
+    const conversion = CONVERSIONS[form]
+    if (value === '' && form !== 'string') return undefined
+    const converted = conversion.convert(value)
+    if (converted !== undefined) return converted
+    const failure = failureOf(conversion.refusalOf(value))
+    throw refusalOf([violationWithoutBean(failure, value, headPlace(metadata.data), this.#settings())])
+  }
+
+  #warnIfUnchecked(value: unknown, metadata: ArgumentMetadata): void {
+    const { type: source, metatype, data } = metadata
+    if (metatype === undefined && source === 'body' && !isLeftToOwnPipe(metadata)) {
+      this.#warn(
+        'A body has no recorded type, so a pipe that has none either cannot check it. Compile with emitDecoratorMetadata, or give the pipe its type',
+      )
     }
-    if (violations.length > 0) throw new ConstraintViolationException(violations)
-    return checked
+    const holdsObjects = (source === 'body' && data === undefined) || (isList(value) && value.some(isObject))
+    if (metatype === Array && holdsObjects && !isLeftToOwnPipe(metadata)) {
+      const context = requestScope.get()?.context
+      this.#warn(
+        `${context ? handlerNameOf(context) : 'A handler'} takes an array, which the pipe passes on unchecked, because TypeScript does not ` +
+          'record the class of its elements. Declare it with ArrayInput(Type), or give it a pipe with type: [Type]',
+      )
+    }
   }
 
   #settings(): Settings {
-    const ofApplication = (): Settings => currentScope().application ?? defaultSettings
-    return settingsInScope(settingsChosen(this.#options.validator, ofApplication)())
+    const ofApplication = (): Settings => requestScope.get()?.settings ?? defaultSettings
+    return settingsInScope(settingsChosen(this.options.validator, ofApplication)())
   }
+}
 
-  #warnOfMissingTypes(): void {
-    if (!this.#hasWarned)
-      new Logger('BeanValidation').warn(
-        'A body has no recorded type, so a pipe that has none either cannot check it. Compile with emitDecoratorMetadata, or give the pipe its type',
-      )
-    this.#hasWarned = true
-  }
+/** GraphQL gives null for a nullable argument, and has refused it for any other. A property of an HTTP body has no such schema. */
+function isLeftOut(value: unknown): boolean {
+  const context = requestScope.get()?.context
+  return value === undefined || (value === null && (!context || isGraphQl(context)))
+}
+
+const isChecked = (type: RequestType, { models }: Settings): boolean =>
+  models.of(toBeanType(rootOf(type).element)).members.length > 0
+
+function isLeftToOwnPipe(metadata: ArgumentMetadata): boolean {
+  const context = requestScope.get()?.context
+  return context !== undefined && hasOwnPipe(context, metadata)
+}
+
+/** Where the module's filter will not see it, the exception says what Nest and GraphQL need to blame the caller. */
+function refusalOf(violations: readonly ConstraintViolation[]): ConstraintViolationException {
+  const exception = new ConstraintViolationException(violations)
+  if (requestScope.get()) return exception
+  const problem = toProblemDetails(exception)
+  addExtensions(exception, problem)
+  for (const [name, value] of Object.entries({ status: problem.status, statusCode: problem.status, expose: true }))
+    defineUnprinted(exception, name, value)
+  return exception
 }

@@ -13,10 +13,17 @@ import { withoutUndefined } from '../../support.js'
 import { chooseLocale } from './accept-language.js'
 import { ContainerFactory } from './container-factory.js'
 import { DataSources } from './data-sources.js'
+import { requestOfResolver } from './graphql.js'
 import { type BeanValidationModuleOptions, OPTIONS } from './options.js'
+import { isGraphQl, requestScope } from './request-scope.js'
 
 interface Request {
-  readonly headers: Readonly<Record<string, unknown>>
+  readonly headers?: Readonly<Record<string, unknown>>
+}
+
+function requestOf(context: ExecutionContext): Request | undefined {
+  if (isGraphQl(context)) return requestOfResolver(context) as Request | undefined
+  return context.getType() === 'http' ? context.switchToHttp().getRequest<Request>() : undefined
 }
 
 /**
@@ -42,14 +49,14 @@ export class ScopeInterceptor implements NestInterceptor {
   intercept(context: ExecutionContext, next: CallHandler<unknown>): Observable<unknown> {
     // What the application's own middleware has set with `withValidationOptions` stands.
     const overrides = { ...this.#overridesFor(context), ...currentScope().overrides }
-    return withinScope({ overrides, application: this.#dataSources.settings }, () => next.handle())
+    const { settings, groups } = this.#dataSources
+    return requestScope.run({ settings, groups, context }, () => withinScope({ overrides }, () => next.handle()))
   }
 
   #overridesFor(context: ExecutionContext): CallScope['overrides'] {
     const configured = this.#dataSources.plugins.map(({ settings }) => settings)
     const catalogs = [...configured, defaultSettings].map(({ catalog }) => catalog)
-    const negotiates = context.getType() === 'http' && this.#options.acceptLanguage !== false
-    const header = negotiates && context.switchToHttp().getRequest<Request>().headers['accept-language']
+    const header = this.#options.acceptLanguage !== false && requestOf(context)?.headers?.['accept-language']
     return withoutUndefined({
       locale: chooseLocale(header, (locale) => catalogs.some((catalog) => catalog.speaks(locale))),
       constraintValidatorFactory: this.#factory,

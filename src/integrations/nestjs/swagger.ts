@@ -1,17 +1,33 @@
 import { Inject, Injectable, Optional } from '@nestjs/common'
-import { ModulesContainer } from '@nestjs/core'
-import { DEFAULT_GROUPS } from '../../metadata/groups.js'
-import type { ModelRepository } from '../../metadata/model-repository.js'
-import type { Class } from '../../metadata/types.js'
-import { isList, isObject, withoutUndefined } from '../../support.js'
+import { ApplicationConfig, ModulesContainer } from '@nestjs/core'
+import { ConstraintDeclarationException } from '../../exceptions.js'
+import { elementTypeOf } from '../../metadata/declarations.js'
+import { groupsIn, resolveOrder } from '../../metadata/group-order.js'
+import { type Class, toBeanType } from '../../metadata/types.js'
+import { isOwnClass } from '../../parsing/declared-forms.js'
+import { type Content, type Field, innermostOf, type ParsingOptions } from '../../parsing/layout.js'
+import { layoutsFor } from '../../parsing/layouts.js'
+import { withoutUndefined } from '../../support.js'
 import { toJsonSchema } from '../standard-schema/json-schema.js'
 import type { JsonSchema } from '../standard-schema/keywords.js'
+import { transformerHints } from './class-transformer.js'
 import { DataSources } from './data-sources.js'
 import { type BeanValidationModuleOptions, OPTIONS } from './options.js'
-import { isOwnClass } from './pipe.js'
+import { hasOurRules } from './ownership.js'
+import { BeanValidationPipe } from './pipe.js'
+import { parametersOf } from './request-scope.js'
+import { simplified } from './swagger-schemas.js'
 
 /** The static method through which Nest's compiler plugin tells @nestjs/swagger a class's properties. */
 const FACTORY = '_OPENAPI_METADATA_FACTORY'
+
+/** Where `@ApiBody` and `@ApiQuery` put what they say of a handler. */
+const API_PARAMETERS = 'swagger/apiParameters'
+
+interface ApiParameter {
+  readonly in?: string
+  readonly type?: unknown
+}
 
 type Properties = Record<string, JsonSchema>
 
@@ -20,17 +36,32 @@ type Properties = Record<string, JsonSchema>
 export class SwaggerRules {
   readonly #described = new WeakSet<Class>()
   readonly #dataSources: DataSources
+  readonly #config: ApplicationConfig
 
   constructor(
     @Inject(ModulesContainer) modules: ModulesContainer,
     @Inject(DataSources) dataSources: DataSources,
+    @Inject(ApplicationConfig) config: ApplicationConfig,
     @Optional() @Inject(OPTIONS) options: BeanValidationModuleOptions = {},
   ) {
     this.#dataSources = dataSources
+    this.#config = config
     const controllers =
       options.swagger === false ? [] : [...modules.values()].flatMap((module) => [...module.controllers.values()])
-    for (const { metatype } of controllers)
-      for (const type of inputsOf(metatype?.prototype as object | undefined)) this.#describe(type)
+    for (const { metatype } of controllers) this.#describeHandlers(metatype?.prototype as object | undefined)
+  }
+
+  #describeHandlers(prototype: object | null | undefined): void {
+    if (!prototype || prototype === Object.prototype) return
+    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(prototype))) {
+      if (name === 'constructor' || typeof value !== 'function') continue
+      const handler = value as object
+      const recorded = (Reflect.getMetadata('design:paramtypes', prototype, name) ?? []) as unknown[]
+      const body = parametersOf(prototype.constructor, name, 'body').find(({ data }) => data === undefined)
+      if (body) declareArrayBody(handler, recorded[body.index])
+      for (const type of [...recorded, ...apiParametersOf(handler).map(({ type }) => type)]) this.#describe(type)
+    }
+    this.#describeHandlers(Object.getPrototypeOf(prototype) as object | null)
   }
 
   #describe(type: unknown): void {
@@ -39,7 +70,7 @@ export class SwaggerRules {
     const compiled = Object.getOwnPropertyDescriptor(type, FACTORY)?.value as (() => Properties) | undefined
     const value = (): Properties => {
       const theirs = compiled?.call(type) ?? {}
-      const ours = Object.entries(this.#propertiesOf(type, this.#dataSources.settings.models))
+      const ours = Object.entries(this.#propertiesOf(type))
       return {
         ...theirs,
         ...Object.fromEntries(
@@ -53,98 +84,68 @@ export class SwaggerRules {
     Object.defineProperty(type, FACTORY, { value, configurable: true, writable: true })
   }
 
-  #propertiesOf(type: Class, models: ModelRepository): Properties {
-    const { properties, required = [] } = toJsonSchema(type, DEFAULT_GROUPS, 'openapi-3.0', models) as {
-      properties: Properties
-      required?: string[]
+  /** A relation is shown as `whitelist` takes it, since any pipe takes that. Initializers count only if the global pipe runs them. */
+  #propertiesOf(type: Class): Properties {
+    const pipe = this.#config.getGlobalPipes().find((other) => other instanceof BeanValidationPipe)
+    const transform = !!pipe?.options.transform && hasOurRules(type, this.#dataSources.settings.models)
+    try {
+      return this.#propertiesUnder(type, { whitelist: true, transform })
+    } catch (error) {
+      // A class that the parser could not follow may never be handed to it.
+      if (!(error instanceof ConstraintDeclarationException)) throw error
+      return this.#propertiesUnder(type, {})
     }
-    const described = Object.entries(properties).map(([name, schema]): [string, JsonSchema] => {
-      const recorded = Reflect.getMetadata('design:type', type.prototype as object, name) as Class | undefined
-      const members = models.of(type).members.filter((member) => member.name === name)
-      const nested = members.map(({ cascade, elements }) => (cascade ?? elements?.cascade)?.type?.()).find(isOwnClass)
-      const simple = simplified(schema, recorded, nested ? 'object' : undefined)
-      if (!nested) return [name, { ...simple, required: required.includes(name) }]
-      this.#describe(nested)
-      const { nullable, minItems, maxItems } = schema
-      const isArray =
-        simple.type === 'array' ||
-        minItems !== undefined ||
-        maxItems !== undefined ||
-        members.some(({ elements }) => elements)
-      return [
+  }
+
+  #propertiesUnder(type: Class, options: ParsingOptions): Properties {
+    const { settings, groups } = this.#dataSources
+    const layouts = layoutsFor(settings, options, transformerHints)
+    const parsing = { layouts, side: 'usualInput', forbidsUnknown: false } as const
+    const document = toJsonSchema(type, groupsIn(resolveOrder(groups)), 'openapi-3.0', settings.models, parsing)
+    const { properties = {}, required = [] } = document as { properties?: Properties; required?: string[] }
+    const ruled = settings.models.of(type).members.filter(({ when }) => !when)
+    const described = Object.entries(properties)
+      .filter(([name]) => ruled.some((member) => member.name === name))
+      .map(([name, schema]): [string, JsonSchema] => [
         name,
-        withoutUndefined({
-          type: () => nested,
-          isArray: isArray || undefined,
-          nullable,
-          minItems,
-          maxItems,
-          required: required.includes(name),
-        }),
-      ]
-    })
+        { ...this.#propertyOf(schema, layouts.of(type).fields.get(name)!), required: required.includes(name) },
+      ])
     return Object.fromEntries(described)
   }
-}
 
-/** The types of the handlers' parameters, and those that `@ApiBody` and `@ApiQuery` name. */
-function inputsOf(prototype: object | null | undefined): unknown[] {
-  if (!prototype || prototype === Object.prototype) return []
-  const own = Object.entries(Object.getOwnPropertyDescriptors(prototype)).flatMap(([name, { value }]) => {
-    if (name === 'constructor' || typeof value !== 'function') return []
-    const named = (Reflect.getMetadata('swagger/apiParameters', value as object) ?? []) as { type?: unknown }[]
-    return [
-      ...((Reflect.getMetadata('design:paramtypes', prototype, name) ?? []) as unknown[]),
-      ...named.map(({ type }) => type),
-    ]
-  })
-  return [...own, ...inputsOf(Object.getPrototypeOf(prototype) as object | null)]
-}
-
-const RECORDED = new Map<unknown, string[]>([
-  [String, ['string']],
-  [Date, ['string']],
-  [Number, ['integer', 'number']],
-  [Boolean, ['boolean']],
-  [Array, ['array']],
-])
-
-const KEYWORDS: Readonly<Record<string, RegExp>> = {
-  string: /Length$|^pattern$|^format$/,
-  array: /[iI]tems$/,
-  object: /[pP]roperties$/,
-  number: /imum$|^multipleOf$/,
-  integer: /imum$|^multipleOf$/,
-}
-
-/** A document shows one type for a property, and the tightest of its bounds. The rules may allow numeric text as well. */
-function simplified({ anyOf, allOf, ...schema }: JsonSchema, recorded: unknown, preferred?: string): JsonSchema {
-  const choices = (isList(anyOf) ? anyOf : [schema]) as JsonSchema[]
-  const allowed = choices.flatMap(({ type }) => (type as string | undefined) ?? [])
-  const wanted = [...(RECORDED.get(recorded) ?? []), ...(preferred ? [preferred] : [])]
-  const type = wanted.find((name) => allowed.includes(name)) ?? allowed[0] ?? wanted.at(-1) ?? 'object'
-  const merged: JsonSchema = {
-    ...(recorded === Date && { format: 'date-time' }),
-    ...choices.find((choice) => choice.type === type),
-    ...schema,
-    type,
+  #propertyOf(schema: JsonSchema, { content, recorded }: Field): JsonSchema {
+    const classes = classesIn(content)
+    if (classes.length === 0)
+      return simplified(schema, recorded, content.kind === 'scalar' ? content.conversion.gives.type : undefined)
+    // @nestjs/swagger refers to one class for a property. Of two, the schemas are written out.
+    if (classes.length > 1) return schema
+    this.#describe(classes[0])
+    const { nullable, minItems, maxItems } = schema
+    const isArray =
+      content.kind === 'collection' ||
+      simplified(schema, recorded, 'object').type === 'array' ||
+      (minItems ?? maxItems) !== undefined
+    return withoutUndefined({ type: () => classes[0], isArray: isArray || undefined, nullable, minItems, maxItems })
   }
-  for (const clause of (allOf ?? []) as JsonSchema[]) {
-    const [keyword, bound] = Object.entries(clause)[0]!
-    const isTighter =
-      typeof bound === 'number' &&
-      (keyword.startsWith('min') ? bound > (merged[keyword] as number) : bound < (merged[keyword] as number))
-    if (!isTighter) continue
-    delete merged[keyword === 'minimum' ? 'exclusiveMinimum' : keyword === 'maximum' ? 'exclusiveMaximum' : keyword]
-    Object.assign(merged, clause)
-  }
-  if (isObject(merged.items))
-    merged.items = Object.keys(merged.items).length > 0 ? simplified(merged.items, undefined) : {}
-  const isForeign = (keyword: string): boolean =>
-    // @nestjs/swagger 8 takes an enum of booleans for one of numbers.
-    (keyword === 'enum' && type === 'boolean') ||
-    keyword === 'not' ||
-    keyword === 'required' ||
-    (Object.values(KEYWORDS).some((form) => form.test(keyword)) && !KEYWORDS[type]?.test(keyword))
-  return Object.fromEntries(Object.entries(merged).filter(([keyword]) => !isForeign(keyword)))
+}
+
+function classesIn(content: Content): Class[] {
+  const inner = innermostOf(content)
+  if (inner.kind === 'object') return [inner.layout?.().type].filter(isOwnClass)
+  return inner.kind === 'related'
+    ? [inner.resolve().reference?.type, inner.resolve().newRow?.type].filter(isOwnClass)
+    : []
+}
+
+const apiParametersOf = (handler: object): ApiParameter[] =>
+  (Reflect.getMetadata(API_PARAMETERS, handler) ?? []) as ApiParameter[]
+
+/** For a class from `ArrayInput`, says what `@ApiBody({ type: [Element] })` would. */
+function declareArrayBody(handler: object, type: unknown): void {
+  const element = isOwnClass(type) ? elementTypeOf(type) : undefined
+  const declared = apiParametersOf(handler)
+  if (element === undefined || declared.some((parameter) => parameter.in === 'body')) return
+  const elementClass = [toBeanType(element)].find(isOwnClass) ?? Object
+  const body = { in: 'body', type: elementClass, isArray: true, required: true }
+  Reflect.defineMetadata(API_PARAMETERS, [...declared, body], handler)
 }

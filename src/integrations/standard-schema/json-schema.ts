@@ -6,9 +6,21 @@ import type { GroupSet } from '../../metadata/groups.js'
 import type { Fact } from '../../metadata/meaning.js'
 import type { ModelRepository } from '../../metadata/model-repository.js'
 import { type BeanModel, type Cascade, mayApply, type ValueModel } from '../../metadata/model.js'
-import { type BeanType, nameOf } from '../../metadata/types.js'
+import { type BeanType, nameOf, toBeanType, type TypeReference } from '../../metadata/types.js'
+import type { Content, Layout } from '../../parsing/layout.js'
+import { rootOf } from '../../parsing/parser.js'
+import { bareKeyNameOf } from '../../parsing/related-rows.js'
 import { groupedBy, requireChoice } from '../../support.js'
-import { allowedTypes, describeFact, type Description, type JsonSchema, toSchema } from './keywords.js'
+import {
+  allowedTypes,
+  describeFact,
+  describeSchema,
+  type Description,
+  type JsonSchema,
+  type JsonType,
+  toSchema,
+} from './keywords.js'
+import { ParsedObject, type Parsing } from './parsed-object.js'
 
 const TARGETS = {
   'draft-2020-12': { $schema: 'https://json-schema.org/draft/2020-12/schema', definitions: '$defs' },
@@ -24,14 +36,28 @@ const MAX_WRITTEN = 200
 interface Nested {
   readonly type: BeanType
   readonly groups: GroupSet
+  /** Only where the value goes through the parser. */
+  readonly layout: Layout | undefined
 }
 
-export function toJsonSchema(type: BeanType, groups: GroupSet, target: string, models: ModelRepository): JsonSchema {
+/** The class whose values are being described. */
+interface Holder {
+  readonly model: BeanModel
+  readonly groups: GroupSet
+}
+
+export function toJsonSchema(
+  type: TypeReference,
+  groups: GroupSet,
+  target: string,
+  models: ModelRepository,
+  parsing?: Parsing,
+): JsonSchema {
   requireChoice(target, Object.keys(TARGETS), 'The JSON Schema target')
-  return new SchemaWriter(TARGETS[target as keyof typeof TARGETS], models).document({ type, groups })
+  return new SchemaWriter(TARGETS[target as keyof typeof TARGETS], models, parsing).document(type, groups)
 }
 
-const factsIn = (values: readonly ValueModel[], model: BeanModel, groups: GroupSet): Fact[] =>
+const factsIn = (values: readonly ValueModel[], { model, groups }: Holder): Fact[] =>
   values.flatMap(({ rules }) =>
     rules.filter((rule) => mayApply(rule, model, groups)).flatMap((rule) => factsOf(rule.constraint)),
   )
@@ -42,14 +68,16 @@ class SchemaWriter {
   #written = 0
   readonly #draft: (typeof TARGETS)[keyof typeof TARGETS]
   readonly #models: ModelRepository
+  readonly #parsing: Parsing | undefined
 
-  constructor(draft: (typeof TARGETS)[keyof typeof TARGETS], models: ModelRepository) {
+  constructor(draft: (typeof TARGETS)[keyof typeof TARGETS], models: ModelRepository, parsing: Parsing | undefined) {
     this.#draft = draft
     this.#models = models
+    this.#parsing = parsing
   }
 
-  document(root: Nested): JsonSchema {
-    const schema = { type: 'object', ...this.#objectKeywords(root) }
+  document(type: TypeReference, groups: GroupSet): JsonSchema {
+    const schema = this.#root(type, groups)
     if (!this.#draft) return schema
     const definitions: [string, JsonSchema][] = []
     // Writing one definition may add others to the list.
@@ -58,30 +86,112 @@ class SchemaWriter {
     return { $schema: this.#draft.$schema, ...schema, ...defined }
   }
 
-  #objectKeywords({ type, groups }: Nested): JsonSchema {
-    const model = this.#models.of(type)
-    const fields = model.members.filter((member) => member.kind === 'field' && !member.when)
-    const properties = [...groupedBy(fields, ({ name }) => name)].map(([name, members]) => ({
-      name,
-      schema: this.#describe(members, model, groups),
-      isRequired: members.some((member) => !member.isOptional && isRequired(factsIn([member], model, groups))),
-    }))
+  #root(type: TypeReference, groups: GroupSet): JsonSchema {
+    const { element, isList } = rootOf(type)
+    const layout = this.#parsing?.layouts.of(element)
+    const object = { type: 'object', ...this.#objectKeywords({ type: toBeanType(element), groups, layout }) }
+    if (!isList) return object
+    const model = this.#models.of(toBeanType(type))
+    const ofList = factsIn(
+      model.members.filter(({ kind, when }) => kind === 'class' && !when),
+      { model, groups },
+    )
+    return toSchema(
+      [...ofList.map(describeFact), { types: ['array'], keywords: { items: object } }],
+      false,
+      !this.#draft,
+    )
+  }
+
+  #objectKeywords({ type, groups, layout }: Nested): JsonSchema {
+    const holder = { model: this.#models.of(type), groups }
+    const fields = holder.model.members.filter((member) => member.kind === 'field' && !member.when)
+    const byName = groupedBy(fields, ({ name }) => name)
+    const names = new Set([...byName.keys(), ...(layout?.fields.keys() ?? [])])
+    const parsed = layout && new ParsedObject(layout, this.#parsing!)
+
+    const properties = [...names].map((name) => {
+      const members = byName.get(name) ?? []
+      const field = layout?.fields.get(name)
+      const property = {
+        schema: this.#describe(members, holder, field?.variants.length ? undefined : field?.content),
+        isRequired: members.some((member) => !member.isOptional && isRequired(factsIn([member], holder))),
+        takesNull: !isRequired(factsIn(members, holder)),
+      }
+      return { name, ...(parsed?.property(name, property) ?? property) }
+    })
     const required = properties.filter((property) => property.isRequired).map(({ name }) => name)
     return {
       properties: Object.fromEntries(properties.map(({ name, schema }) => [name, schema])),
       ...(required.length > 0 && { required }),
+      ...(parsed?.hasNoOtherProperties && { additionalProperties: false }),
     }
   }
 
-  #describe(values: readonly ValueModel[], model: BeanModel, groups: GroupSet): JsonSchema {
-    const facts = factsIn(values, model, groups)
-    const descriptions = facts.map(describeFact)
-    for (const value of values) this.#describeInside(value, model, groups, descriptions)
-    return toSchema(descriptions, !isRequired(facts), !this.#draft)
+  /** `outer` is what the rules of a collection, such as those of its column, say of each element. */
+  #describe(values: readonly ValueModel[], holder: Holder, content?: Content, outer?: Element): JsonSchema {
+    const facts = factsIn(values, holder)
+    const descriptions = [...facts.map(describeFact), ...(outer?.descriptions ?? [])]
+    const parsed = content && this.#describeContent(content, values, holder, descriptions)
+    if (parsed) descriptions.push(parsed.description)
+    else for (const value of values) this.#describeInside(value, holder, descriptions)
+    const schema = toSchema(descriptions, !isRequired(facts) && !outer?.refusesNull, !this.#draft)
+    return this.#parsing?.side === 'input' && parsed?.spellings ? { anyOf: [schema, parsed.spellings] } : schema
   }
 
-  #describeInside(value: ValueModel, model: BeanModel, groups: GroupSet, descriptions: Description[]): void {
-    const inner = (side: ValueModel): JsonSchema => this.#describe([side], model, groups)
+  /** What the parser demands of a value, and the other ways in which it takes one. Nothing where the rules say it all. */
+  #describeContent(
+    content: Content,
+    values: readonly ValueModel[],
+    holder: Holder,
+    others: readonly Description[],
+  ): { description: Description; spellings?: JsonSchema | undefined } | undefined {
+    const { side, layouts } = this.#parsing!
+    const cascade = values.findLast((value) => value.cascade)?.cascade
+    const groups = cascade ? groupsIn(orderAcross(cascade, holder.groups)) : holder.groups
+    const beanOf = (layout: Layout): JsonSchema => this.#referTo({ type: layout.type, groups, layout })
+    switch (content.kind) {
+      case 'opaque':
+        return undefined
+      case 'scalar': {
+        const { gives, takes = gives, spellings } = content.conversion
+        return { description: describeSchema(side === 'output' ? gives : takes), spellings }
+      }
+      case 'object': {
+        if (!content.layout) return undefined
+        const types = allowedTypes([...others, { types: content.mayBeList ? ['object', 'array'] : ['object'] }])!
+        return { description: describeBeans(beanOf(content.layout()), types) }
+      }
+      case 'related': {
+        const { rows, reference, newRow } = content.resolve()
+        const anyOf = [reference, newRow].flatMap((layout) => (layout ? beanOf(layout) : []))
+        const description: Description = anyOf.length > 0 ? { types: ['object'], keywords: { anyOf } } : { types: [] }
+        return { description, spellings: bareKeyNameOf(rows) === undefined ? undefined : BARE_KEY }
+      }
+      case 'collection': {
+        const descriptions = others.flatMap(({ keywords }) =>
+          keywords?.items ? describeSchema(keywords.items as JsonSchema) : [],
+        )
+        const inner = values.flatMap(({ elements, cascade }) => [
+          ...(elements ? [elements] : []),
+          { rules: [], cascade },
+        ])
+        const items = this.#describe(inner, holder, content.elements, {
+          descriptions,
+          refusesNull: content.refusesNull,
+        })
+        const types = content.isList ? (['array'] as const) : (['array', 'object'] as const)
+        const oneElement = { allOf: [items, { not: { anyOf: [{ type: 'array', items: {} }, { enum: [null] }] } }] }
+        return {
+          description: { types, keywords: { items, additionalProperties: items } },
+          spellings: layouts.options.transform ? oneElement : undefined,
+        }
+      }
+    }
+  }
+
+  #describeInside(value: ValueModel, holder: Holder, descriptions: Description[]): void {
+    const inner = (side: ValueModel): JsonSchema => this.#describe([side], holder)
     if (value.keys) {
       const key = inner(value.keys)
       descriptions.push({ keywords: value.keys.isTypeArgument ? { items: key } : { propertyNames: key } })
@@ -92,14 +202,13 @@ class SchemaWriter {
       const types = demandsContainer ? (['array', 'object'] as const) : undefined
       descriptions.push({ types, keywords: { items: element, additionalProperties: element } })
     }
-    if (value.cascade?.type) descriptions.push(this.#describeCascade(value.cascade, groups, descriptions))
+    if (value.cascade?.type) descriptions.push(this.#describeCascade(value.cascade, holder.groups, descriptions))
   }
 
   /** `@Valid` does not say whether it is on one bean or an array of them, though the constraints beside it may. */
   #describeCascade(cascade: Cascade, groups: GroupSet, others: readonly Description[]): Description {
-    const bean = this.#referTo({ type: cascade.type!(), groups: groupsIn(orderAcross(cascade, groups)) })
-    const types = allowedTypes([...others, { types: ['object', 'array'] }])!
-    return { types, keywords: { ...(types.includes('object') && bean), items: bean } }
+    const nested = { type: cascade.type!(), groups: groupsIn(orderAcross(cascade, groups)), layout: undefined }
+    return describeBeans(this.#referTo(nested), allowedTypes([...others, { types: ['object', 'array'] }])!)
   }
 
   #referTo(wanted: Nested): JsonSchema {
@@ -122,3 +231,15 @@ class SchemaWriter {
     return rank === 0 ? baseOf(nested) : `${baseOf(nested)}-${rank + 1}`
   }
 }
+
+interface Element {
+  readonly descriptions: readonly Description[]
+  readonly refusesNull: boolean
+}
+
+const BARE_KEY: JsonSchema = { anyOf: [{ type: 'string' }, { type: 'number' }] }
+
+const describeBeans = (bean: JsonSchema, types: readonly JsonType[]): Description => ({
+  types,
+  keywords: { ...(types.includes('object') && bean), items: bean },
+})

@@ -51,11 +51,13 @@ export function describeFact(fact: Fact): Description {
     case 'pattern':
       // JSON Schema has no flags, and reads patterns as `u` does.
       return { types: ['string'], keywords: fact.flags === 'u' ? { pattern: `^(?:${fact.source})$` } : {} }
-    case 'test': {
-      const { type, ...keywords } = fact.jsonSchema ?? {}
-      return { types: type === undefined ? undefined : [type as string].flat().flatMap(typesNamed), keywords }
-    }
+    case 'test':
+      return describeSchema(fact.jsonSchema ?? {})
   }
+}
+
+export function describeSchema({ type, ...keywords }: JsonSchema): Description {
+  return { types: type === undefined ? undefined : [type as string].flat().flatMap(typesNamed), keywords }
 }
 
 const typesNamed = (name: string): JsonType[] => (name === 'number' ? ['number', 'integer'] : [name as JsonType])
@@ -87,7 +89,8 @@ export function toSchema(descriptions: readonly Description[], isNullable: boole
     if (types && APPLIES_TO[keyword]?.some((type) => types.includes(type)) === false) continue
     const clause = clauseOf(keyword, value, isNullable, isOpenApi)
     const isTaken = Object.keys(clause).some((key) => key in schema && key !== 'items')
-    if (isTaken) repeated.push(clause)
+    const isSaid = Object.entries(clause).every(([key, said]) => schema[key] === said)
+    if (isTaken && !isSaid) repeated.push(clause)
     else Object.assign(schema, clause)
   }
   return repeated.length > 0 ? { ...schema, allOf: repeated } : schema

@@ -7,11 +7,14 @@ import type { Settings } from '../../engine/settings.js'
 import { validationCacheOf } from '../../engine/validation-cache.js'
 import { settingsChosen, type ValidatorChoice } from '../../engine/validator.js'
 import type { ConstraintViolation } from '../../engine/violation.js'
-import { declarations } from '../../metadata/declarations.js'
+import { declarations, elementTypeOf } from '../../metadata/declarations.js'
 import { groupsIn, resolveOrder } from '../../metadata/group-order.js'
 import type { Group } from '../../metadata/groups.js'
-import { toBeanType, type TypeReference } from '../../metadata/types.js'
-import { isObject, requireKnownOptions } from '../../support.js'
+import { type BeanType, toBeanType, type TypeReference } from '../../metadata/types.js'
+import type { ParsingOptions } from '../../parsing/layout.js'
+import { layoutsFor } from '../../parsing/layouts.js'
+import { PARSING_OPTIONS, RequestParser, requireParsingOptions } from '../../parsing/parser.js'
+import { andThen, isObject, type MaybePromise, onceEach, requireKnownOptions } from '../../support.js'
 import { toJsonSchema } from './json-schema.js'
 
 type Result<T> =
@@ -31,7 +34,7 @@ export interface StandardSchema<T> {
   }
 }
 
-export interface StandardSchemaOptions {
+export interface StandardSchemaOptions extends ParsingOptions {
   readonly groups?: readonly Group[]
   /** The default factory's unless given. A function is asked on every call. */
   readonly validator?: ValidatorChoice
@@ -50,42 +53,61 @@ const resultOf = <T>(violations: readonly ConstraintViolation[], value: T): Resu
 const later = async <T>(violations: Promise<ConstraintViolation[]>, value: T): Promise<Result<T>> =>
   resultOf(await violations, value)
 
+type Validate<T> = (value: unknown) => MaybePromise<Result<T>>
+
+const warn = /* @__PURE__ */ onceEach((message) => console.warn(message))
+
 export function createStandardSchema(defaultSettings: () => Settings): StandardSchemaFactory {
   return <T extends object>(reference: TypeReference<T>, options: StandardSchemaOptions = {}): StandardSchema<T> => {
-    requireKnownOptions(options, ['groups', 'validator'], 'standardSchema')
+    requireKnownOptions(options, ['groups', 'validator', ...PARSING_OPTIONS], 'standardSchema')
+    requireParsingOptions(options, 'standardSchema')
+    const { whitelist, forbidNonWhitelisted, transform } = options
     const type = toBeanType(reference)
     const order = resolveOrder(options.groups ?? [])
     const groups = [...(options.groups ?? [])]
     const currentSettings = settingsChosen(options.validator, defaultSettings)
-    const validationFor = (value: object, settings: Settings): PreparedValidation =>
-      validationCacheOf(settings).as(type, value).for(groups)
-    /** For a plain object, which has no class to be found by. */
-    let usual:
-      { readonly settings: Settings; readonly revision: number; readonly validation: PreparedValidation } | undefined
+    const changesValue = whitelist || transform
 
-    const validate = (value: unknown): Result<T> | Promise<Result<T>> => {
-      const settings = currentSettings()
-      let validation: PreparedValidation
-      if (isObject(value) && value.constructor === Object) {
-        if (usual?.settings !== settings || usual.revision !== declarations.revision)
-          usual = { settings, revision: declarations.revision, validation: validationFor({}, settings) }
-        validation = usual.validation
-      } else if (isObject(value) && !isContainer(value)) validation = validationFor(value, settings)
-      else return { issues: [{ message: messageOf(failureOf(SHAPES.bean), value, settings), path: [] }] }
+    const parser = new RequestParser(reference, { whitelist, forbidNonWhitelisted, transform, warn })
+    const parse: Validate<T> = (given) =>
+      andThen(parser.parse(given, { settings: currentSettings(), groups }), ({ violations, value }) =>
+        resultOf(violations, value as T),
+      )
+    const validate = changesValue || elementTypeOf(type) ? parse : checkerOf<T>(type, groups, currentSettings)
 
-      if (validation.precheck(value, settings.clock)) return { value: value as T }
-      const outcome = validation.runFully(value, ASYNC)
-      return Array.isArray(outcome) ? resultOf(outcome, value as T) : later(outcome, value as T)
-    }
-    const write: JsonSchemaWriter = ({ target }) =>
-      toJsonSchema(type, groupsIn(order), target, currentSettings().models)
-    return {
-      '~standard': {
-        version: 1,
-        vendor: 'typeorm-bean-validation',
-        validate,
-        jsonSchema: { input: write, output: write },
-      },
-    }
+    const writerOf =
+      (side: 'input' | 'output'): JsonSchemaWriter =>
+      ({ target }) => {
+        const settings = currentSettings()
+        const layouts = changesValue ? layoutsFor(settings, { whitelist, transform }) : undefined
+        const parsing = layouts && { layouts, side, forbidsUnknown: !!forbidNonWhitelisted }
+        return toJsonSchema(reference, groupsIn(order), target, settings.models, parsing)
+      }
+    const jsonSchema = { input: writerOf('input'), output: writerOf('output') }
+    return { '~standard': { version: 1, vendor: 'typeorm-bean-validation', validate, jsonSchema } }
+  }
+}
+
+/** With nothing to strip or convert, the value is checked as it is. */
+function checkerOf<T>(type: BeanType, groups: readonly Group[], currentSettings: () => Settings): Validate<T> {
+  const validationFor = (value: object, settings: Settings): PreparedValidation =>
+    validationCacheOf(settings).as(type, value).for(groups)
+  /** For a plain object, which has no class to be found by. */
+  let usual:
+    { readonly settings: Settings; readonly revision: number; readonly validation: PreparedValidation } | undefined
+
+  return (value) => {
+    const settings = currentSettings()
+    let validation: PreparedValidation
+    if (isObject(value) && value.constructor === Object) {
+      if (usual?.settings !== settings || usual.revision !== declarations.revision)
+        usual = { settings, revision: declarations.revision, validation: validationFor({}, settings) }
+      validation = usual.validation
+    } else if (isObject(value) && !isContainer(value)) validation = validationFor(value, settings)
+    else return { issues: [{ message: messageOf(failureOf(SHAPES.bean), value, settings), path: [] }] }
+
+    if (validation.precheck(value, settings.clock)) return { value: value as T }
+    const outcome = validation.runFully(value, ASYNC)
+    return Array.isArray(outcome) ? resultOf(outcome, value as T) : later(outcome, value as T)
   }
 }

@@ -102,6 +102,7 @@ export const ar: Translation = {
   'Unique.message': 'القيمة مستخدمة بالفعل',
   'UniqueElements.message': 'لا يجوز تكرار العناصر',
   'UniqueValue.message': 'القيمة مستخدمة بالفعل',
+  'UnknownProperty.message': 'هذه الخاصية غير معروفة',
   'Unreferenced.message': 'ما زالت سجلات أخرى تشير إلى هذا السجل',
   'Valid.message': 'يجب أن تكون القيمة كائنًا',
 }

@@ -102,6 +102,7 @@ export const az: Translation = {
   'Unique.message': 'artıq istifadə olunur',
   'UniqueElements.message': 'təkrarlanan elementləri ola bilməz',
   'UniqueValue.message': 'artıq istifadə olunur',
+  'UnknownProperty.message': 'tanınan xassə deyil',
   'Unreferenced.message': 'hələ də başqa qeydlərdə istifadə olunur',
   'Valid.message': 'obyekt olmalıdır',
 }

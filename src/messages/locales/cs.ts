@@ -102,6 +102,7 @@ export const cs: Translation = {
   'Unique.message': 'se již používá',
   'UniqueElements.message': 'nesmí obsahovat duplicity',
   'UniqueValue.message': 'se již používá',
+  'UnknownProperty.message': 'není známá vlastnost',
   'Unreferenced.message': 'je stále používáno jinými záznamy',
   'Valid.message': 'musí být objekt',
 }

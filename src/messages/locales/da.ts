@@ -102,6 +102,7 @@ export const da: Translation = {
   'Unique.message': 'er allerede i brug',
   'UniqueElements.message': 'må ikke indeholde dubletter',
   'UniqueValue.message': 'er allerede i brug',
+  'UnknownProperty.message': 'er ikke en kendt egenskab',
   'Unreferenced.message': 'bruges stadig af andre poster',
   'Valid.message': 'skal være et objekt',
 }

@@ -102,6 +102,7 @@ export const de: Translation = {
   'Unique.message': 'wird bereits verwendet',
   'UniqueElements.message': 'darf keine Duplikate enthalten',
   'UniqueValue.message': 'wird bereits verwendet',
+  'UnknownProperty.message': 'ist keine bekannte Eigenschaft',
   'Unreferenced.message': 'wird noch von anderen Datensätzen verwendet',
   'Valid.message': 'muss ein Objekt sein',
 }

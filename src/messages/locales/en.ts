@@ -101,6 +101,7 @@ export const en = {
   'Unique.message': 'is already in use',
   'UniqueElements.message': 'may not contain duplicates',
   'UniqueValue.message': 'is already in use',
+  'UnknownProperty.message': 'is not a known property',
   'Unreferenced.message': 'is still referred to by other records',
   'Valid.message': 'must be an object',
 }

@@ -102,6 +102,7 @@ export const es: Translation = {
   'Unique.message': 'ya está en uso',
   'UniqueElements.message': 'no puede contener duplicados',
   'UniqueValue.message': 'ya está en uso',
+  'UnknownProperty.message': 'no es una propiedad conocida',
   'Unreferenced.message': 'todavía lo usan otros registros',
   'Valid.message': 'tiene que ser un objeto',
 }

@@ -102,6 +102,7 @@ export const fa: Translation = {
   'Unique.message': 'قبلاً استفاده شده است',
   'UniqueElements.message': 'نباید عضو تکراری داشته باشد',
   'UniqueValue.message': 'قبلاً استفاده شده است',
+  'UnknownProperty.message': 'ویژگی شناخته‌شده‌ای نیست',
   'Unreferenced.message': 'هنوز در رکوردهای دیگر استفاده می‌شود',
   'Valid.message': 'باید یک شیء باشد',
 }

@@ -102,6 +102,7 @@ export const fr: Translation = {
   'Unique.message': 'est déjà utilisé',
   'UniqueElements.message': 'ne peut pas contenir de doublons',
   'UniqueValue.message': 'est déjà utilisé',
+  'UnknownProperty.message': 'n’est pas une propriété connue',
   'Unreferenced.message': 'est encore utilisé par d’autres enregistrements',
   'Valid.message': 'doit être un objet',
 }

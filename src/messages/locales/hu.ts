@@ -102,6 +102,7 @@ export const hu: Translation = {
   'Unique.message': 'már használatban van',
   'UniqueElements.message': 'nem tartalmazhat ismétlődést',
   'UniqueValue.message': 'már használatban van',
+  'UnknownProperty.message': 'nem ismert tulajdonság',
   'Unreferenced.message': 'más rekordok még hivatkoznak rá',
   'Valid.message': 'objektum legyen',
 }

@@ -102,6 +102,7 @@ export const it: Translation = {
   'Unique.message': 'è già in uso',
   'UniqueElements.message': 'non può contenere duplicati',
   'UniqueValue.message': 'è già in uso',
+  'UnknownProperty.message': 'non è una proprietà nota',
   'Unreferenced.message': 'è ancora usato da altri record',
   'Valid.message': 'deve essere un oggetto',
 }

@@ -102,6 +102,7 @@ export const ja: Translation = {
   'Unique.message': 'すでに使われています',
   'UniqueElements.message': '重複する要素は指定できません',
   'UniqueValue.message': 'すでに使われています',
+  'UnknownProperty.message': '不明なプロパティです',
   'Unreferenced.message': '他のレコードからまだ参照されています',
   'Valid.message': 'オブジェクトでなければなりません',
 }

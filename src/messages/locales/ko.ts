@@ -102,6 +102,7 @@ export const ko: Translation = {
   'Unique.message': '이미 사용 중입니다',
   'UniqueElements.message': '중복된 항목이 없어야 합니다',
   'UniqueValue.message': '이미 사용 중입니다',
+  'UnknownProperty.message': '알 수 없는 속성입니다',
   'Unreferenced.message': '다른 레코드에서 아직 참조하고 있습니다',
   'Valid.message': '객체여야 합니다',
 }

@@ -102,6 +102,7 @@ export const mn: Translation = {
   'Unique.message': 'аль хэдийн ашиглагдаж байна',
   'UniqueElements.message': 'давхардал агуулж болохгүй',
   'UniqueValue.message': 'аль хэдийн ашиглагдаж байна',
+  'UnknownProperty.message': 'танигдаагүй шинж чанар байна',
   'Unreferenced.message': 'бусад бичлэгт ашиглагдсаар байна',
   'Valid.message': 'объект байх ёстой',
 }

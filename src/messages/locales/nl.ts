@@ -102,6 +102,7 @@ export const nl: Translation = {
   'Unique.message': 'is al in gebruik',
   'UniqueElements.message': 'mag geen dubbele waarden bevatten',
   'UniqueValue.message': 'is al in gebruik',
+  'UnknownProperty.message': 'is geen bekende eigenschap',
   'Unreferenced.message': 'wordt nog door andere records gebruikt',
   'Valid.message': 'moet een object zijn',
 }

@@ -102,6 +102,7 @@ export const pl: Translation = {
   'Unique.message': 'jest już w użyciu',
   'UniqueElements.message': 'nie może zawierać powtórzeń',
   'UniqueValue.message': 'jest już w użyciu',
+  'UnknownProperty.message': 'nie jest znaną właściwością',
   'Unreferenced.message': 'jest nadal używane przez inne rekordy',
   'Valid.message': 'musi być obiektem',
 }

@@ -102,6 +102,7 @@ export const ptBR: Translation = {
   'Unique.message': 'já está em uso',
   'UniqueElements.message': 'não pode conter repetições',
   'UniqueValue.message': 'já está em uso',
+  'UnknownProperty.message': 'não é uma propriedade conhecida',
   'Unreferenced.message': 'ainda é usado por outros registros',
   'Valid.message': 'precisa ser um objeto',
 }

@@ -102,6 +102,7 @@ export const ptPT: Translation = {
   'Unique.message': 'já está a ser utilizado',
   'UniqueElements.message': 'não pode conter duplicados',
   'UniqueValue.message': 'já está a ser utilizado',
+  'UnknownProperty.message': 'não é uma propriedade conhecida',
   'Unreferenced.message': 'ainda é utilizado por outros registos',
   'Valid.message': 'tem de ser um objeto',
 }

@@ -102,6 +102,7 @@ export const ro: Translation = {
   'Unique.message': 'este deja folosit',
   'UniqueElements.message': 'nu poate conține duplicate',
   'UniqueValue.message': 'este deja folosit',
+  'UnknownProperty.message': 'nu este o proprietate cunoscută',
   'Unreferenced.message': 'este încă folosit de alte înregistrări',
   'Valid.message': 'trebuie să fie un obiect',
 }

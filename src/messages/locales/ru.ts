@@ -102,6 +102,7 @@ export const ru: Translation = {
   'Unique.message': 'уже используется',
   'UniqueElements.message': 'не может содержать повторов',
   'UniqueValue.message': 'уже используется',
+  'UnknownProperty.message': 'не является известным свойством',
   'Unreferenced.message': 'ещё используется другими записями',
   'Valid.message': 'должно быть объектом',
 }

@@ -102,6 +102,7 @@ export const sk: Translation = {
   'Unique.message': 'sa už používa',
   'UniqueElements.message': 'nesmie obsahovať duplicity',
   'UniqueValue.message': 'sa už používa',
+  'UnknownProperty.message': 'nie je známa vlastnosť',
   'Unreferenced.message': 'je stále používané inými záznamami',
   'Valid.message': 'musí byť objekt',
 }

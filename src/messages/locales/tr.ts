@@ -102,6 +102,7 @@ export const tr: Translation = {
   'Unique.message': 'zaten kullanılıyor',
   'UniqueElements.message': 'yinelenen öğe içeremez',
   'UniqueValue.message': 'zaten kullanılıyor',
+  'UnknownProperty.message': 'bilinen bir özellik değildir',
   'Unreferenced.message': 'hâlâ başka kayıtlarca kullanılıyor',
   'Valid.message': 'bir nesne olmalıdır',
 }

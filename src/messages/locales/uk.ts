@@ -102,6 +102,7 @@ export const uk: Translation = {
   'Unique.message': 'уже використовується',
   'UniqueElements.message': 'не може містити повторів',
   'UniqueValue.message': 'уже використовується',
+  'UnknownProperty.message': 'не є відомою властивістю',
   'Unreferenced.message': 'досі використовується іншими записами',
   'Valid.message': 'має бути об’єктом',
 }

@@ -103,6 +103,7 @@ export const zhCN: Translation = {
   'Unique.message': '已被使用',
   'UniqueElements.message': '不得包含重复项',
   'UniqueValue.message': '已被使用',
+  'UnknownProperty.message': '不是已知的属性',
   'Unreferenced.message': '仍被其他记录引用',
   'Valid.message': '必须是对象',
 }

@@ -102,6 +102,7 @@ export const zhTW: Translation = {
   'Unique.message': '已被使用',
   'UniqueElements.message': '不得包含重複項目',
   'UniqueValue.message': '已被使用',
+  'UnknownProperty.message': '不是已知的屬性',
   'Unreferenced.message': '仍被其他資料參照',
   'Valid.message': '必須是物件',
 }

@@ -1,0 +1,50 @@
+import type { ArgumentMetadata, ExecutionContext } from '@nestjs/common'
+import { AsyncVariable } from '../../async-variable.js'
+import type { Settings } from '../../engine/settings.js'
+import type { Group } from '../../metadata/groups.js'
+import { shared } from '../../shared.js'
+
+/** What a pipe is not told by Nest, and the module's interceptor knows. */
+export interface RequestScope {
+  /** The mappings and messages of the application's first data source. */
+  readonly settings: Settings
+  /** What a pipe checks unless it is given groups. */
+  readonly groups: readonly Group[]
+  readonly context: ExecutionContext
+}
+
+/** It has no value without `BeanValidationModule`, nor in a GraphQL field resolver that runs no interceptors. */
+export const requestScope = shared('nestRequestScope', () => new AsyncVariable<RequestScope>())
+
+export const isGraphQl = (context: Pick<ExecutionContext, 'getType'>): boolean =>
+  context.getType<string>() === 'graphql'
+
+export const handlerNameOf = (context: ExecutionContext): string =>
+  `${context.getClass().name}.${context.getHandler().name}`
+
+/** Nest's numbers for the parts of a request. GraphQL's arguments have that of the body. */
+const SOURCES: Readonly<Record<string, number>> = { body: 3, query: 4, param: 5 }
+
+export interface RouteParameter {
+  readonly index: number
+  readonly data?: unknown
+  readonly pipes?: readonly unknown[]
+}
+
+/** What `@Body()`, `@Query()` and their kin have recorded for a handler. */
+export function parametersOf(controller: object, handler: string, source: ArgumentMetadata['type']): RouteParameter[] {
+  const recorded = (Reflect.getMetadata('__routeArguments__', controller, handler) ?? {}) as Record<
+    string,
+    RouteParameter
+  >
+  return Object.entries(recorded).flatMap(([key, parameter]) =>
+    key.startsWith(`${SOURCES[source]}:`) ? parameter : [],
+  )
+}
+
+/** Whether the parameter has a pipe of its own, which runs after a global one. */
+export function hasOwnPipe(context: ExecutionContext, { type, data }: ArgumentMetadata): boolean {
+  return parametersOf(context.getClass(), context.getHandler().name, type).some(
+    (parameter) => parameter.data === data && !!parameter.pipes?.length,
+  )
+}

@@ -1,0 +1,67 @@
+// Rules that an application has declared, and that no write will ever check.
+import { withEmbedded } from '../entities/shape.js'
+import { reachOf } from '../metadata/group-order.js'
+import type { GroupSet } from '../metadata/groups.js'
+import type { ModelRepository } from '../metadata/model-repository.js'
+import { mayApply, rulesWithin } from '../metadata/model.js'
+import { nameOf } from '../metadata/types.js'
+import { classValidatorRecordsOf } from '../requests/class-validator-records.js'
+import type { Enforcement } from '../schema/enforcement.js'
+import { groupedBy } from '../support.js'
+import type { DataSourceRules } from './data-source-rules.js'
+import { type ResolvedOptions, WRITE_POINTS } from './options.js'
+
+export const groupsOfWrites = ({ groups }: ResolvedOptions): GroupSet =>
+  reachOf(WRITE_POINTS.flatMap((point) => groups[point]))
+
+export function isReachedBy(
+  groups: GroupSet,
+  { constraint, member, shape: { model }, isRedirected }: Enforcement,
+): boolean {
+  // Which groups a provider or a conversion leads to is known only for a given row.
+  if (isRedirected || typeof model.defaultSequence?.steps === 'function') return true
+  return rulesWithin(member).some((rule) => rule.constraint === constraint && mayApply(rule, model, groups))
+}
+
+export function warningsOfUncheckedRules(rules: DataSourceRules, models: ModelRepository): string[] {
+  if (rules.options.mode === 'none') return []
+  return [...warningsOfUnreadDecorators(rules, models), ...(rules.validates ? warningsOfIdleGroups(rules) : [])]
+}
+
+function warningsOfUnreadDecorators({ entities }: DataSourceRules, models: ModelRepository): string[] {
+  if (models.readsOtherDecorators) return []
+  const types = new Set(entities.flatMap(({ shape }) => withEmbedded(shape)).map(({ model }) => model.type))
+  const names = [...types].filter((type) => classValidatorRecordsOf(type).length > 0).map(nameOf)
+  if (names.length === 0) return []
+  return [
+    `No write checks the class-validator decorators of ${listed(names)}. ` +
+      'Give the plugin validatorFactory: buildValidatorFactory({ mappings: [fromClassValidator()] })',
+  ]
+}
+
+function warningsOfIdleGroups({ plan, options }: DataSourceRules): string[] {
+  const { ddl = [], elsewhere = [] } = options.groups
+  const inUse = [groupsOfWrites(options), reachOf([...ddl, ...elsewhere])]
+  // Another library's decorator may make several rules, of which some are for other groups.
+  const byDeclaration = groupedBy(plan, (enforcement) => enforcement.constraint.foreign?.decorator ?? enforcement)
+  const idle = [...byDeclaration.values()]
+    .filter((parts) => !parts.some((part) => inUse.some((groups) => isReachedBy(groups, part))))
+    .map((parts) => parts[0]!)
+  const byGroups = groupedBy(idle, ({ constraint }) => constraint.descriptor.groups.map(nameOf).join(', '))
+  return [...byGroups].map(([groups, enforcements]) => {
+    const labels = enforcements.map(
+      ({ constraint, entities, path }) => `${constraint.descriptor.name} on ${[entities[0]!.name, ...path].join('.')}`,
+    )
+    return (
+      `No write checks the group ${groups}, and so none checks ${listed(labels)}. ` +
+      "Add it to the plugin's groups, or to groups.elsewhere if you check it yourself"
+    )
+  })
+}
+
+const MAX_LISTED = 10
+
+function listed(names: readonly string[]): string {
+  const more = names.length - MAX_LISTED
+  return names.slice(0, MAX_LISTED).join(', ') + (more > 0 ? ` and ${more} more` : '')
+}

@@ -1,0 +1,66 @@
+// The rules of a class as they apply to a request that has been read by its layout.
+import { type BeanModel, type Cascade, mapCascades, type Member, withoutCascades } from '../metadata/model.js'
+import type { Class } from '../metadata/types.js'
+import { ownValueOf, UNKNOWN } from '../metadata/unknown.js'
+import { cached, isList } from '../support.js'
+import { isOfEntity } from './fields.js'
+import { type Field, innermostOf, type Layout, type RelatedContent } from './layout.js'
+import type { Layouts } from './layouts.js'
+import { isReference } from './related-rows.js'
+
+const known = new WeakMap<Layout, WeakMap<BeanModel, BeanModel>>()
+
+/** Each cascade leads to the class that the value was read as, and the rows of a whitelisted relation are checked too. */
+export function checkedModelOf(model: BeanModel, layout: Layout, layouts: Layouts): BeanModel {
+  return cached(
+    cached(known, layout, () => new WeakMap()),
+    model,
+    () => {
+      const refine = (inner: BeanModel): BeanModel => checkedModelOf(inner, layouts.of(inner.type), layouts)
+      const members = model.members.map((member) => {
+        const field = member.kind === 'field' ? layout.fields.get(member.name) : undefined
+        return field ? followingLayout(member, field, model, refine) : member
+      })
+      const ofRelations = [...layout.fields].flatMap(([name, field]) => {
+        const content = innermostOf(field.content)
+        return content.kind === 'related' ? membersOfRelation(name, content, model, refine) : []
+      })
+      return { ...model, members: [...members, ...ofRelations] }
+    },
+  )
+}
+
+function followingLayout(member: Member, field: Field, model: BeanModel, refine: Cascade['refine']): Member {
+  const content = innermostOf(field.content)
+  const namesakes = model.members.filter(({ name }) => name === member.name)
+  const isOverruled =
+    isOfEntity(member, namesakes) && namesakes.some((other) => other.cascade?.type && !isOfEntity(other, namesakes))
+  if (content.kind === 'related' || isOverruled) return withoutCascades(member)
+  const layout = content.kind === 'object' ? content.layout : undefined
+  return mapCascades(member, (cascade) => {
+    const namesType = (cascade.type?.() ?? Object) !== Object
+    return { ...cascade, refine, type: namesType || !layout ? cascade.type : () => layout().type }
+  })
+}
+
+/** One member for the rows that are pointed at, and one for those that are new. Each sees null in place of the other's. */
+function membersOfRelation(
+  name: string,
+  content: RelatedContent,
+  model: BeanModel,
+  refine: Cascade['refine'],
+): Member[] {
+  const declared = model.members.find((member) => member.name === name && member.cascade)?.cascade
+  const memberFor = (wantsReferences: boolean): Member => {
+    const type = (): Class => content.resolve().rows[wantsReferences ? 'reference' : 'newRow']!
+    const wanted = (row: unknown): unknown =>
+      row && row !== UNKNOWN && isReference(row, content.resolve().rows) === wantsReferences ? row : null
+    const read = (bean: object): unknown => {
+      const value = ownValueOf(bean, name)
+      return isList(value) ? Array.from(value.keys(), (i) => wanted(ownValueOf(value, i))) : wanted(value)
+    }
+    const cascade = { type, refine, conversions: declared?.conversions ?? new Map() }
+    return { kind: 'field', name, read, rules: [], cascade }
+  }
+  return [memberFor(true), memberFor(false)]
+}

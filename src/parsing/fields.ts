@@ -1,0 +1,188 @@
+// What one property of a request holds, from its rules, its column and its recorded type.
+import { ConstraintDeclarationException } from '../exceptions.js'
+import { elementTypeOf } from '../metadata/declarations.js'
+import { hasCascade, type Member, type ValueModel } from '../metadata/model.js'
+import type { RelatedRows, StoredAs, StoredRelation } from '../metadata/stored-as.js'
+import { type BeanType, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
+import { lazily } from '../support.js'
+import { CONVERSIONS } from './conversions.js'
+import {
+  type DeclaredForm,
+  formOfInitialValue,
+  formOfType,
+  hasNumericRule,
+  recordedFormOf,
+  statedFormOf,
+} from './declared-forms.js'
+import {
+  type Content,
+  type Field,
+  type Hints,
+  innermostOf,
+  type Layout,
+  type ParsingOptions,
+  type RelatedLayouts,
+} from './layout.js'
+
+/** The layouts of other classes, under the same options. */
+export interface FieldContext {
+  readonly options: Required<Omit<ParsingOptions, 'forbidNonWhitelisted'>>
+  readonly hints: Hints | undefined
+  of(type: TypeReference): Layout
+  ofRelatedEntity(entity: TypeReference): Layout
+  ofRelatedRows(rows: RelatedRows): RelatedLayouts
+  hasFields(type: TypeReference): boolean
+}
+
+export interface Property {
+  readonly holder: BeanType
+  readonly name: string
+  /** All that the class and those that it was made from say of it. */
+  readonly members: readonly Member[]
+  /** What the class's initializer gives it. */
+  readonly initialValue: unknown
+}
+
+/** What the language and other libraries say of a value, and of its elements. */
+interface Declared {
+  readonly form: DeclaredForm | undefined
+  readonly elementForm?: DeclaredForm | undefined
+}
+
+const OPAQUE: Content = { kind: 'opaque' }
+
+export function fieldOf(property: Property, context: FieldContext): Field {
+  return new FieldPlanner(property, context).field()
+}
+
+class FieldPlanner {
+  readonly #property: Property
+  readonly #context: FieldContext
+  readonly #label: string
+  readonly #storedAs: StoredAs | undefined
+
+  constructor(property: Property, context: FieldContext) {
+    this.#property = property
+    this.#context = context
+    this.#label = `${nameOf(property.holder)}.${property.name}`
+    this.#storedAs = property.members.findLast(({ storedAs }) => storedAs)?.storedAs
+  }
+
+  field(): Field {
+    const { holder, name, members, initialValue } = this.#property
+    const { options, hints } = this.#context
+    const owners = [holder, ...members.flatMap(({ borrowedFrom }) => borrowedFrom ?? [])]
+    const recorded = owners.map((owner) => recordedFormOf(owner, name)).find(Boolean)
+    const { type: hintedType, adjustment } = (options.transform && hints?.(holder, name)) || {}
+    const form = recorded ?? formOfInitialValue(initialValue)
+    const hinted = formOfType(hintedType)
+    const declared = form === 'array' ? { form, elementForm: hinted } : { form: hinted ?? form, elementForm: hinted }
+
+    const content = this.#contentOf(members, declared)
+    const conditional = members.filter((member) => member.when && hasCascade(member))
+    const variants = (conditional.length > 1 ? conditional : []).map((chosen) => ({
+      when: chosen.when!,
+      content: this.#contentOf(
+        members.filter((member) => member === chosen || !conditional.includes(member)),
+        declared,
+      ),
+    }))
+    return { content, variants, blank: this.#blankOf(content), recorded, adjustment }
+  }
+
+  #blankOf(content: Content): Field['blank'] {
+    const takesText = content.kind === 'opaque' || (content.kind === 'scalar' && content.conversion.takesEmptyText)
+    if (takesText || !this.#context.options.transform) return ''
+    return this.#storedAs?.kind !== 'embedded' && this.#storedAs?.isNullable ? null : undefined
+  }
+
+  #contentOf(members: readonly Member[], declared: Declared): Content {
+    const storedAs = this.#storedAs
+    if (storedAs?.kind === 'relation') return this.#relationContent(storedAs, members)
+    if (storedAs?.kind === 'embedded')
+      return this.#storedObjects(this.#layoutOf(cascadedTypeOf(members) ?? storedAs.type()), storedAs.isList)
+    if (storedAs?.kind !== 'column' || !this.#context.options.transform) return this.#declaredContent(members, declared)
+
+    const { conversion, isList } = storedAs
+    if (!conversion) return this.#declaredContent(members, isList ? { ...declared, form: 'array' } : declared)
+    const scalar: Content = { kind: 'scalar', conversion }
+    return isList ? { kind: 'collection', elements: scalar, isList, refusesNull: false } : scalar
+  }
+
+  #relationContent(relation: StoredRelation, members: readonly Member[]): Content {
+    const context = this.#context
+    const target = relation.target()
+    // The entity's own `@Valid` is about loaded rows. Only the request's class can say that a body may edit them.
+    const chosen = cascadedTypeOf(members.filter((member) => !isOfEntity(member, members)))
+    if (chosen) return this.#storedObjects(this.#layoutOf(chosen), relation.isList)
+    if (!context.options.whitelist)
+      return target ? this.#storedObjects(() => context.ofRelatedEntity(target), relation.isList) : OPAQUE
+    const row: Content = { kind: 'related', resolve: lazily(() => context.ofRelatedRows(relation.relatedRows())) }
+    return relation.isList ? { kind: 'collection', elements: row, isList: true, refusesNull: true } : row
+  }
+
+  /** With no option, the shape of a value is left to the rules. */
+  #storedObjects(layout: () => Layout, isList: boolean): Content {
+    const { whitelist, transform } = this.#context.options
+    if (!whitelist && !transform) return { kind: 'object', layout, mayBeList: true }
+    const object: Content = { kind: 'object', layout, mayBeList: false }
+    return isList ? { kind: 'collection', elements: object, isList, refusesNull: true } : object
+  }
+
+  #declaredContent(values: readonly ValueModel[], declared: Declared): Content {
+    const { transform } = this.#context.options
+    const form = statedFormOf(values) ?? declared.form
+    const ownClass = [form, declared.elementForm].find((one) => typeof one === 'function')
+    const elements = values.flatMap((value) => value.elements ?? [])
+    const isList = transform && form === 'array'
+
+    const isCascaded = values.some(({ cascade }) => cascade) && !elements.some(hasCascade)
+    if (isCascaded) {
+      const type = cascadedTypeOf(values) ?? ownClass
+      const layout = type === undefined ? undefined : this.#layoutOf(type)
+      if (isList || (transform && elements.length > 0))
+        return this.#collectionOf({ kind: 'object', layout, mayBeList: false }, true)
+      // Where TypeScript has recorded no class, a hinted one may be that of the elements.
+      const isSingle = form === 'object' || (typeof form === 'function' && form !== declared.elementForm)
+      return { kind: 'object', layout, mayBeList: !(transform && isSingle) }
+    }
+    if (isList || elements.length > 0)
+      return this.#collectionOf(this.#declaredContent(elements, { form: declared.elementForm }), isList)
+    if (!transform) return OPAQUE
+
+    // Any other class, such as that of a decimal library, is one that we could not construct.
+    if (typeof form === 'function')
+      return this.#context.hasFields(form) ? { kind: 'object', layout: this.#layoutOf(form), mayBeList: false } : OPAQUE
+    if (form === 'object') return { kind: 'object', layout: undefined, mayBeList: false }
+    if (form !== undefined && form !== 'array') return { kind: 'scalar', conversion: CONVERSIONS[form] }
+    if (!hasNumericRule(values)) return OPAQUE
+    const warningOnText = `${this.#label} has no recorded type, so transform leaves its text as it is. Give it @OfType('number'), inside @Each for an array`
+    return { kind: 'opaque', warningOnText }
+  }
+
+  #collectionOf(elements: Content, isList: boolean): Content {
+    const refusesNull = this.#context.options.transform && innermostOf(elements).kind === 'object'
+    return { kind: 'collection', elements, isList, refusesNull }
+  }
+
+  /** Lazily, since classes may hold each other. */
+  #layoutOf(type: TypeReference): () => Layout {
+    const elementType = elementTypeOf(toBeanType(type))
+    if (elementType !== undefined)
+      throw new ConstraintDeclarationException(
+        `${this.#label}: a class from ArrayInput is for a whole body. Write @Valid(() => ${nameOf(toBeanType(elementType))})`,
+      )
+    return lazily(() => this.#context.of(type))
+  }
+}
+
+/** The type that `@Valid` names, on the value or on its elements. class-validator's `@ValidateNested` gives `Object`. */
+function cascadedTypeOf(values: readonly ValueModel[]): BeanType | undefined {
+  return values
+    .map(({ cascade, elements }) => cascade?.type?.() ?? (elements && cascadedTypeOf([elements])))
+    .findLast((type) => type !== undefined && type !== Object)
+}
+
+/** Whether a member comes from the class that also has the property's column or relation. */
+export const isOfEntity = (member: Member, namesakes: readonly Member[]): boolean =>
+  namesakes.some(({ storedAs, borrowedFrom }) => storedAs && borrowedFrom === member.borrowedFrom)

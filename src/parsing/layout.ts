@@ -1,0 +1,92 @@
+// A layout says what the parser does with each property of a class. `layouts.ts` works it out, and `reading.ts` follows it.
+import type { Conversion, RelatedRows } from '../metadata/stored-as.js'
+import type { BeanType } from '../metadata/types.js'
+import type { DeclaredForm } from './declared-forms.js'
+
+/** What the pipe and `standardSchema` have in common. All are off unless given. */
+export interface ParsingOptions {
+  /** Strips the properties that have no rule and no column, at every depth, and keeps a picked relation away from other rows. */
+  readonly whitelist?: boolean
+  /** With `whitelist`, makes each such property a violation named `UnknownProperty`. */
+  readonly forbidNonWhitelisted?: boolean
+  /** Gives an instance of the class, with each value in the form that its property is declared to have. */
+  readonly transform?: boolean
+}
+
+/** What another library's decorators say of a property. */
+export type Hints = (type: BeanType, name: string) => { readonly type?: unknown; readonly adjustment?: Adjustment }
+
+export interface Layout {
+  readonly type: BeanType
+  /** The properties that have a rule or a column. */
+  readonly fields: ReadonlyMap<string, Field>
+  /** Whether the other properties are stripped. */
+  readonly isClosed: boolean
+  /** Makes the object that takes the converted values. None where values are left as they are. */
+  readonly create: (() => object) | undefined
+  /** What the application should be told once, when a request first meets this class. */
+  readonly warnings: readonly string[]
+}
+
+export interface Field {
+  readonly content: Content
+  /** For a property whose type depends on the others, as under `@When(…, Valid(() => Card))`. The first that holds counts. */
+  readonly variants: readonly { readonly when: (bean: object) => boolean; readonly content: Content }[]
+  /** What empty text becomes. As `undefined`, it counts as left out. */
+  readonly blank: '' | null | undefined
+  /** What TypeScript has recorded, which a document prefers where the rules allow several types. */
+  readonly recorded: DeclaredForm | undefined
+  readonly adjustment: Adjustment | undefined
+}
+
+/** A function of the application's that changes a value. */
+export interface Adjustment {
+  readonly apply: (value: unknown, holder: object) => unknown
+  readonly followsConversion: boolean
+}
+
+export type Content = OpaqueContent | ScalarContent | ObjectContent | CollectionContent | RelatedContent
+
+/** A value that is not looked into. */
+export interface OpaqueContent {
+  readonly kind: 'opaque'
+  /** For a value that is probably meant to be converted, though nothing says into what. */
+  readonly warningOnText?: string
+}
+
+export interface ScalarContent {
+  readonly kind: 'scalar'
+  readonly conversion: Conversion
+}
+
+export interface ObjectContent {
+  readonly kind: 'object'
+  /** None where `@Valid` names no type, and nothing else does. */
+  readonly layout: (() => Layout) | undefined
+  /** `@Valid` alone does not say whether it is on one object or an array of them. */
+  readonly mayBeList: boolean
+}
+
+export interface CollectionContent {
+  readonly kind: 'collection'
+  readonly elements: Content
+  /** Otherwise it may also be a record, as for `@Each` alone. */
+  readonly isList: boolean
+  readonly refusesNull: boolean
+}
+
+/** One row at the other end of a relation, under `whitelist`. */
+export interface RelatedContent {
+  readonly kind: 'related'
+  readonly resolve: () => RelatedLayouts
+}
+
+export interface RelatedLayouts {
+  readonly rows: RelatedRows
+  readonly reference: Layout | undefined
+  readonly newRow: Layout | undefined
+}
+
+/** What is inside all the collections that there may be. */
+export const innermostOf = (content: Content): Exclude<Content, CollectionContent> =>
+  content.kind === 'collection' ? innermostOf(content.elements) : content

@@ -1,0 +1,126 @@
+import type { Host, RequestDescription, Settings } from '../engine/settings.js'
+import { ValidationException } from '../exceptions.js'
+import { declarations, isMadeFromEntity } from '../metadata/declarations.js'
+import type { ModelRepository } from '../metadata/model-repository.js'
+import type { Member } from '../metadata/model.js'
+import type { RelatedRows } from '../metadata/stored-as.js'
+import { type BeanType, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
+import { ownValueOf } from '../metadata/unknown.js'
+import { cached, groupedBy } from '../support.js'
+import { type FieldContext, fieldOf } from './fields.js'
+import type { Hints, Layout, ParsingOptions, RelatedLayouts } from './layout.js'
+
+const NOTHING_MORE: RequestDescription = { storedMembers: [], warnings: [], whitelistWarnings: [] }
+
+const known = new WeakMap<ModelRepository, Layouts[]>()
+
+/** The same until a declaration changes. */
+export function layoutsFor(
+  { models, host }: Pick<Settings, 'models' | 'host'>,
+  { whitelist = false, transform = false }: ParsingOptions,
+  hints?: Hints,
+): Layouts {
+  const current = (known.get(models) ?? []).filter(({ revision }) => revision === declarations.revision)
+  const found = current.find(
+    (other) => other.options.whitelist === whitelist && other.options.transform === transform && other.hints === hints,
+  )
+  if (found) return found
+  const layouts = new Layouts(models, host, { whitelist, transform }, hints)
+  known.set(models, [...current, layouts])
+  return layouts
+}
+
+/** Works out the layout of each class on first use, under one set of options. */
+class Layouts implements FieldContext {
+  readonly revision = declarations.revision
+  readonly #byObject = new WeakMap<object, Layout>()
+  readonly #byName = new Map<string, Layout>()
+  readonly #ofRelatedEntities = new WeakMap<Layout, Layout>()
+
+  constructor(
+    readonly models: ModelRepository,
+    readonly host: Host,
+    readonly options: FieldContext['options'],
+    readonly hints: Hints | undefined,
+  ) {}
+
+  of(type: TypeReference): Layout {
+    const build = (): Layout => this.#build(type)
+    return typeof type === 'string' ? cached(this.#byName, type, build) : cached(this.#byObject, type, build)
+  }
+
+  /** A cascade would write the entity's initializers over the stored row, so its constructor is not run. */
+  ofRelatedEntity(entity: TypeReference): Layout {
+    const layout = this.of(entity)
+    const create = (): object => Object.create(prototypeOf(layout.type)) as object
+    return layout.create ? cached(this.#ofRelatedEntities, layout, () => ({ ...layout, create })) : layout
+  }
+
+  /** A key is always converted. TypeORM would not see that `'1'` is the key of row 1, and a cascade would insert another. */
+  ofRelatedRows(rows: RelatedRows): RelatedLayouts {
+    const converting = layoutsFor(this, { whitelist: true, transform: true })
+    return {
+      rows,
+      reference: rows.reference && { ...converting.of(rows.reference), create: () => ({}) },
+      newRow: rows.newRow && this.of(rows.newRow),
+    }
+  }
+
+  hasFields(type: TypeReference): boolean {
+    return this.#membersOf(type, this.#describe(type)).length > 0
+  }
+
+  #describe(type: TypeReference): RequestDescription {
+    return this.host.describeRequest?.(type, this.models) ?? NOTHING_MORE
+  }
+
+  #membersOf(type: TypeReference, { storedMembers }: RequestDescription): Member[] {
+    return [...storedMembers, ...this.models.of(toBeanType(type)).members.filter(({ kind }) => kind === 'field')]
+  }
+
+  #build(reference: TypeReference): Layout {
+    const { whitelist, transform } = this.options
+    const type = toBeanType(reference)
+    const description = this.#describe(reference)
+    const properties = groupedBy(this.#membersOf(reference, description), ({ name }) => name)
+    // Stripping would empty it, so it is left whole.
+    if (properties.size === 0 && !isMadeFromEntity(type)) return this.#leftWhole(type)
+
+    const create = transform ? constructorOf(type) : undefined
+    const blank = create?.() ?? {}
+    const fields = [...properties].map(([name, members]) => {
+      const property = { holder: type, name, members, initialValue: ownValueOf(blank, name) }
+      return [name, fieldOf(property, this)] as const
+    })
+    const warnings = [...description.warnings, ...(whitelist ? description.whitelistWarnings : [])]
+    return { type, fields: new Map(fields), isClosed: whitelist, create, warnings }
+  }
+
+  #leftWhole(type: BeanType): Layout {
+    const { whitelist, transform } = this.options
+    const hasClassRules = this.models.of(type).members.length > 0
+    const warning = hasClassRules
+      ? `${nameOf(type)} has no property with a rule or a column, so nothing of it is stripped or converted`
+      : `${nameOf(type)} has no rule that typeorm-bean-validation can see, so it is passed on whole and unchecked. ` +
+        "If it has class-validator's decorators, add fromClassValidator() or, for a whole parameter, give the pipe a fallback"
+    const warnings = hasClassRules && !whitelist && !transform ? [] : [warning]
+    return { type, fields: new Map(), isClosed: false, create: undefined, warnings }
+  }
+}
+
+export type { Layouts }
+
+const prototypeOf = (type: BeanType): object => (typeof type === 'string' ? Object.prototype : type.prototype) as object
+
+function constructorOf(type: BeanType): () => object {
+  if (typeof type === 'string') return () => ({})
+  const Type = type as new () => object
+  try {
+    new Type()
+  } catch (cause) {
+    throw new ValidationException(`transform needs a class that takes no arguments, and new ${nameOf(type)}() threw`, {
+      cause,
+    })
+  }
+  return () => new Type()
+}

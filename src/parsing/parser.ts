@@ -1,0 +1,150 @@
+import { SHAPES } from '../engine/containers.js'
+import { elementPlace, type Place } from '../engine/place.js'
+import type { Settings } from '../engine/settings.js'
+import { validationCacheOf } from '../engine/validation-cache.js'
+import type { ConstraintViolation } from '../engine/violation.js'
+import { ValidationException } from '../exceptions.js'
+import { declarations, elementTypeOf } from '../metadata/declarations.js'
+import type { Group } from '../metadata/groups.js'
+import type { BeanModel } from '../metadata/model.js'
+import { type BeanType, toBeanType, type TypeReference } from '../metadata/types.js'
+import { UNKNOWN } from '../metadata/unknown.js'
+import { andThen, isList, type MaybePromise, requireChoice } from '../support.js'
+import { checkedModelOf } from './checked-model.js'
+import type { Hints, Layout, ParsingOptions } from './layout.js'
+import { layoutsFor } from './layouts.js'
+import { type Entry, Reading, type ReadingContext } from './reading.js'
+
+export const PARSING_OPTIONS = ['whitelist', 'forbidNonWhitelisted', 'transform'] as const
+
+export function requireParsingOptions(options: ParsingOptions, owner: string): void {
+  for (const flag of PARSING_OPTIONS) requireChoice(options[flag] ?? false, [true, false], flag)
+  if (options.forbidNonWhitelisted && !options.whitelist)
+    throw new ValidationException(`${owner}: forbidNonWhitelisted needs whitelist: true`)
+}
+
+/** A class, or `[Class]` for an array of them. */
+export type RequestType = TypeReference | readonly [TypeReference]
+
+/** The type of the objects in a request, and whether they come in an array. */
+export function rootOf(type: RequestType): { readonly element: TypeReference; readonly isList: boolean } {
+  const element = isList(type) ? type[0] : elementTypeOf(toBeanType(type))
+  return element === undefined ? { element: type as TypeReference, isList: false } : { element, isList: true }
+}
+
+/** The value means nothing if there are violations. */
+export interface Parsed {
+  readonly value: unknown
+  readonly violations: readonly ConstraintViolation[]
+}
+
+export interface ParserOptions extends ParsingOptions {
+  readonly hints?: Hints | undefined
+  /** It is called again for each request, so it has to remember what it has said. */
+  readonly warn: (message: string) => void
+}
+
+export interface ParseCall {
+  readonly settings: Settings
+  readonly groups: readonly Group[]
+  /** Where the value is, if it is only a part of the request. */
+  readonly place?: Place | undefined
+  /** For an array whose elements someone else will parse. */
+  readonly leavesElements?: boolean
+}
+
+/** The parser behind the pipe and `standardSchema`. It reads a request by the layout of its class, and checks what it has read. */
+export class RequestParser {
+  readonly #type: RequestType
+  readonly #options: ParserOptions
+  readonly #plans = new WeakMap<Settings, Plan>()
+
+  constructor(type: RequestType, options: ParserOptions) {
+    this.#type = type
+    this.#options = options
+  }
+
+  /** Gives a promise only if a validator does. */
+  parse(given: unknown, call: ParseCall): MaybePromise<Parsed> {
+    return new Parse(this.#planFor(call.settings), call).run(given)
+  }
+
+  #planFor(settings: Settings): Plan {
+    const known = this.#plans.get(settings)
+    if (known?.layouts.revision === declarations.revision) return known
+    const { hints, warn, forbidNonWhitelisted = false } = this.#options
+    const layouts = layoutsFor(settings, this.#options, hints)
+    const { element, isList: isOfList } = rootOf(this.#type)
+    const listType = isOfList && !isList(this.#type) ? toBeanType(this.#type) : undefined
+    const layout = layouts.of(element)
+    const plan = { settings, layouts, warn, forbidsUnknown: forbidNonWhitelisted, layout, isList: isOfList, listType }
+    this.#plans.set(settings, plan)
+    return plan
+  }
+}
+
+interface Plan extends ReadingContext {
+  readonly layout: Layout
+  readonly isList: boolean
+  /** A class from `ArrayInput`, which may have rules about the array itself. */
+  readonly listType: BeanType | undefined
+}
+
+/** One request on its way through. */
+class Parse {
+  readonly #plan: Plan
+  readonly #call: ParseCall
+  readonly #reading: Reading
+  #value: unknown
+
+  constructor(plan: Plan, call: ParseCall) {
+    this.#plan = plan
+    this.#call = call
+    this.#reading = new Reading(plan)
+  }
+
+  run(given: unknown): MaybePromise<Parsed> {
+    return andThen(this.#plan.isList ? this.#list(given) : this.#single(given), () => {
+      this.#reading.finish()
+      return { value: this.#value, violations: this.#reading.violations }
+    })
+  }
+
+  #single(given: unknown): MaybePromise<unknown> {
+    const bean = (this.#value = this.#reading.object(given, this.#plan.layout, this.#call.place))
+    return bean === UNKNOWN ? undefined : this.#check(bean, this.#modelOf(bean), this.#call.place)
+  }
+
+  /** Each element is read and checked in its turn, so that violations come in their order. */
+  #list(given: unknown, entries: Entry[] = []): MaybePromise<unknown> {
+    const reading = this.#reading
+    if (!isList(given)) return reading.refuse(SHAPES.elements, given, this.#call.place)
+    for (let i = entries.length; i < given.length && !reading.isFull; i++) {
+      if (this.#call.leavesElements) {
+        entries.push([i, given[i], given[i]])
+        continue
+      }
+      const place = elementPlace(this.#call.place, i)
+      const bean = reading.object(given[i], this.#plan.layout, place)
+      entries.push([i, given[i], bean])
+      const checked = bean === UNKNOWN ? undefined : this.#check(bean, this.#modelOf(bean), place)
+      if (checked instanceof Promise) return checked.then(() => this.#list(given, entries))
+    }
+    const { listType, layouts, settings } = this.#plan
+    const List = (listType && layouts.options.transform ? listType : Array) as new () => unknown[]
+    const list = (this.#value = reading.filled(new List(), entries))
+    return listType && this.#check(list, settings.models.of(listType), this.#call.place)
+  }
+
+  #modelOf(bean: object): BeanModel {
+    const { settings, layout, layouts } = this.#plan
+    return checkedModelOf(settings.models.as(layout.type, bean), layout, layouts)
+  }
+
+  #check(bean: object, model: BeanModel, place: Place | undefined): MaybePromise<unknown> {
+    const { isFull, hasUnknownValues, violations } = this.#reading
+    if (isFull) return undefined
+    const validation = validationCacheOf(this.#plan.settings).ofModel(model).for(this.#call.groups)
+    return (hasUnknownValues ? validation.interpreted() : validation).run(bean, { isAsync: true, place, violations })
+  }
+}

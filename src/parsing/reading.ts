@@ -1,0 +1,227 @@
+import { specOf } from '../constraints/built-in.js'
+import { isContainer, SHAPES } from '../engine/containers.js'
+import { failureOf, violationWithoutBean } from '../engine/failure.js'
+import { elementPlace, extendPlace, type Place, propertyPlace, renamed } from '../engine/place.js'
+import type { Settings } from '../engine/settings.js'
+import { type ConstraintViolation, truncatedLists } from '../engine/violation.js'
+import type { ConstraintSpec } from '../metadata/constraint.js'
+import { isBehaviour } from '../metadata/plain-objects.js'
+import { classOf } from '../metadata/types.js'
+import { makeUnknown, UNKNOWN, unlessAbandoned } from '../metadata/unknown.js'
+import { findDescriptor, isList, isMissing, isObject, isPlainObject } from '../support.js'
+import type { CollectionContent, Content, Field, Layout, ObjectContent, RelatedLayouts } from './layout.js'
+import type { Layouts } from './layouts.js'
+import { bareKeyNameOf, isReference, keyPathsIn } from './related-rows.js'
+
+/** Assigned to an object, these would change its class. */
+const HAZARDS = ['__proto__', 'constructor']
+
+const REFUSALS = {
+  unknownProperty: /* @__PURE__ */ specOf('UnknownProperty', {}, {}, {}),
+  notAList: /* @__PURE__ */ specOf('Each', {}, {}, {}),
+  notWanted: /* @__PURE__ */ specOf('Null', {}, {}, {}),
+  tooDeep: /* @__PURE__ */ specOf('Fits', {}, {}, {}),
+  notAdjustable: /* @__PURE__ */ specOf('OfType', {}, { message: '{Assert.message}' }, {}),
+}
+
+export interface ReadingContext {
+  readonly settings: Settings
+  readonly layouts: Layouts
+  readonly forbidsUnknown: boolean
+  readonly warn: (message: string) => void
+}
+
+/** A key, the value that the request gave for it, and what has become of that. */
+export type Entry = readonly [key: string | number, given: unknown, read: unknown]
+
+/**
+ * Strips and converts one request by its layouts, and leaves the original as it is. A value that it refuses is `UNKNOWN`,
+ * so that no rule has to cope with it.
+ */
+export class Reading {
+  readonly violations: ConstraintViolation[] = []
+  readonly #unknown: { readonly holder: object; readonly key: string | number; readonly given: unknown }[] = []
+  readonly #context: ReadingContext
+
+  constructor(context: ReadingContext) {
+    this.#context = context
+  }
+
+  get hasUnknownValues(): boolean {
+    return this.#unknown.length > 0
+  }
+
+  /** Whether no more violations are wanted. */
+  get isFull(): boolean {
+    const { limits, options } = this.#context.settings
+    return this.violations.length >= (options.failFast ? 1 : limits.maxViolations)
+  }
+
+  /** Puts the given values in place of the unknown ones, since a violation hands its bean to the application. */
+  finish(): void {
+    for (const { holder, key, given } of this.#unknown) define(holder, key, given)
+    if (this.violations.length >= this.#context.settings.limits.maxViolations) truncatedLists.add(this.violations)
+  }
+
+  refuse(constraint: ConstraintSpec, value: unknown, place: Place | undefined): typeof UNKNOWN {
+    const { settings } = this.#context
+    const provider = settings.options.propertyNodeNameProvider
+    const at = provider ? renamed(place, provider) : place
+    if (!this.isFull) this.violations.push(violationWithoutBean(failureOf(constraint), value, at, settings))
+    return UNKNOWN
+  }
+
+  /** A value that has to be an object of this layout. */
+  object(given: unknown, layout: Layout, place: Place | undefined): object | typeof UNKNOWN {
+    if (!isObject(given) || isContainer(given)) return this.refuse(SHAPES.bean, given, place)
+    for (const warning of layout.warnings) this.#context.warn(warning)
+    const instance = layout.create?.()
+    const entries: Entry[] = []
+    // A property whose type depends on the others comes after them.
+    const waits = (key: string): number => Number(!!layout.fields.get(key)?.variants.length)
+    for (const key of Object.keys(given).sort((a, b) => waits(a) - waits(b))) {
+      const field = layout.fields.get(key)
+      const value = given[key]
+      if (field) {
+        const content = contentAmong(field, instance ?? given)
+        const read = this.#field(value, field, content, given, propertyPlace(place, key, layout.type))
+        if (instance && read !== undefined) this.#assign(instance, [key, value, read])
+        entries.push([key, value, read])
+      } else if (layout.isClosed) {
+        const isForbidden = this.#context.forbidsUnknown && value !== undefined
+        if (isForbidden) this.refuse(REFUSALS.unknownProperty, value, propertyPlace(place, key))
+      } else if (!HAZARDS.includes(key)) {
+        // What the class has of its own accord, such as a method or a setter, is not for a request to reach.
+        if (instance && !findDescriptor(Object.getPrototypeOf(instance) as object, key)) define(instance, key, value)
+        entries.push([key, value, value])
+      }
+    }
+    return instance ?? this.#copyOf(given, entries)
+  }
+
+  /** Fills a new array or record. */
+  filled<T extends object>(holder: T, entries: readonly Entry[]): T {
+    for (const [key, given, read] of entries) {
+      if (read === UNKNOWN) this.#makeUnknown(holder, key, given)
+      else define(holder, key, read)
+    }
+    return holder
+  }
+
+  #field(given: unknown, field: Field, content: Content, holder: object, place: Place): unknown {
+    const read = (value: unknown): unknown =>
+      value === '' && field.blank !== '' ? field.blank : this.#read(value, content, place)
+    const { adjustment } = field
+    if (!adjustment || given === undefined) return read(given)
+    const adjust = (value: unknown): unknown => {
+      try {
+        return value === UNKNOWN ? value : adjustment.apply(value, holder)
+      } catch (error) {
+        // Such a function takes the type of its value for granted, as in `value.trim()`.
+        if (!(error instanceof TypeError) && error !== UNKNOWN) throw error
+        return this.refuse(REFUSALS.notAdjustable, given, place)
+      }
+    }
+    return adjustment.followsConversion ? adjust(read(given)) : read(adjust(given))
+  }
+
+  #read(given: unknown, content: Content, place: Place): unknown {
+    if (isMissing(given) || given === UNKNOWN) return given
+    if (this.isFull) return UNKNOWN
+    if (content.kind === 'scalar')
+      return content.conversion.convert(given) ?? this.refuse(content.conversion.refusalOf(given), given, place)
+    if (content.kind === 'opaque') {
+      if (content.warningOnText && typeof given === 'string') this.#context.warn(content.warningOnText)
+      return given
+    }
+    if (place.depth > this.#context.settings.limits.maxDepth) return this.refuse(REFUSALS.tooDeep, given, place)
+    if (content.kind === 'collection') return this.#collection(given, content, place)
+    return content.kind === 'object'
+      ? this.#nested(given, content, place)
+      : this.#related(given, content.resolve(), place)
+  }
+
+  #nested(given: unknown, content: ObjectContent, place: Place): unknown {
+    const { layouts } = this.#context
+    const { whitelist, transform } = layouts.options
+    if (content.mayBeList && isList(given))
+      return this.#list(given, { kind: 'collection', elements: content, isList: true, refusesNull: transform }, place)
+    if (!isObject(given) || isContainer(given)) {
+      const isLeftToRules = content.mayBeList && (isObject(given) || !content.layout || !(whitelist || transform))
+      return isLeftToRules ? given : this.refuse(SHAPES.bean, given, place)
+    }
+    if (content.layout) return this.object(given, content.layout(), place)
+    // With no declared type, only an instance has one.
+    if (isPlainObject(given)) return this.#record(given, { kind: 'opaque' }, place)
+    return layouts.hasFields(classOf(given)) ? this.object(given, layouts.of(classOf(given)), place) : given
+  }
+
+  #collection(given: unknown, content: CollectionContent, place: Place): unknown {
+    if (isList(given)) return this.#list(given, content, place)
+    if (!content.isList && isPlainObject(given)) return this.#record(given, content.elements, place)
+    if (!this.#context.layouts.options.transform)
+      return content.isList ? this.refuse(REFUSALS.notAList, given, place) : given
+    if (!content.isList && isObject(given)) return given
+    // A query names one value as it names each of several. Its parser makes an object of a list that has a high index.
+    return this.#list(isIndexed(given) ? Object.values(given) : [given], content, place)
+  }
+
+  #list(given: readonly unknown[], { elements, refusesNull }: CollectionContent, place: Place): unknown {
+    const entries = Array.from(given, (element, i): Entry => {
+      const at = elementPlace(place, i)
+      const isRefused = refusesNull && isMissing(element)
+      return [i, element, isRefused ? this.refuse(SHAPES.bean, element, at) : this.#read(element, elements, at)]
+    })
+    return entries.every(isUnchanged) ? given : this.filled([], entries)
+  }
+
+  #record(given: Record<string, unknown>, elements: Content, place: Place): unknown {
+    const entries = Object.entries(given)
+      .filter(([key]) => key !== '__proto__')
+      .map(([key, value]): Entry => [key, value, this.#read(value, elements, elementPlace(place, key))])
+    return this.#copyOf(given, entries)
+  }
+
+  #related(given: unknown, { rows, reference, newRow }: RelatedLayouts, place: Place): unknown {
+    const keyName = isObject(given) ? undefined : bareKeyNameOf(rows)
+    if (keyName !== undefined && given !== '') return this.object({ [keyName]: given }, reference!, place)
+    if (isReference(given, rows)) return this.object(given, reference!, place)
+
+    const carried = keyPathsIn(given, rows)
+    for (const path of carried) this.refuse(REFUSALS.notWanted, given, extendPlace(place, path))
+    if (carried.length > 0) return UNKNOWN
+    return newRow ? this.object(given, newRow, place) : this.refuse(REFUSALS.notWanted, given, place)
+  }
+
+  /** The object itself, if nothing about it has changed. */
+  #copyOf(given: object, entries: readonly Entry[]): object {
+    if (entries.length === Object.keys(given).length && entries.every(isUnchanged)) return given
+    return this.filled(Object.create(Object.getPrototypeOf(given) as object | null) as object, entries)
+  }
+
+  #assign(instance: object, [key, given, read]: Entry): void {
+    if (isBehaviour(findDescriptor(Object.getPrototypeOf(instance) as object, String(key)))) return
+    if (read === UNKNOWN) this.#makeUnknown(instance, key, given)
+    else (instance as Record<string, unknown>)[key] = read
+  }
+
+  #makeUnknown(holder: object, key: string | number, given: unknown): void {
+    makeUnknown(holder, key)
+    this.#unknown.push({ holder, key, given })
+  }
+}
+
+const isUnchanged = ([, given, read]: Entry): boolean => read === given
+
+function isIndexed(value: unknown): value is Record<string, unknown> {
+  const keys = isPlainObject(value) ? Object.keys(value) : []
+  return keys.length > 0 && keys.every((key) => /^\d+$/.test(key))
+}
+
+function define(holder: object, key: string | number, value: unknown): void {
+  Object.defineProperty(holder, key, { value, enumerable: true, writable: true, configurable: true })
+}
+
+function contentAmong({ content, variants }: Field, holder: object): Content {
+  return variants.find(({ when }) => unlessAbandoned(() => when(holder)) === true)?.content ?? content
+}

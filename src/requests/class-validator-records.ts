@@ -1,0 +1,23 @@
+// The root entry loads this file, so it must not import class-validator, which the application may not have.
+import type { BeanType } from '../metadata/types.js'
+
+/** class-validator's record of one decorator. */
+export interface DecoratorRecord {
+  readonly type: string
+  readonly propertyName: string
+  readonly constraints?: readonly unknown[]
+}
+
+interface GlobalStorage {
+  getTargetValidationMetadatas(...args: unknown[]): DecoratorRecord[]
+}
+
+/** Those of a class and its superclasses, in any group. */
+export function classValidatorRecordsOf(type: BeanType): DecoratorRecord[] {
+  const { classValidatorMetadataStorage: storage } = globalThis as { classValidatorMetadataStorage?: GlobalStorage }
+  return typeof type === 'string' || !storage ? [] : storage.getTargetValidationMetadatas(type, '', true, false)
+}
+
+export const classValidatorPropertiesOf = (type: BeanType): string[] => [
+  ...new Set(classValidatorRecordsOf(type).map(({ propertyName }) => propertyName)),
+]

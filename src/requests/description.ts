@@ -1,0 +1,70 @@
+// What the root entry tells the parser about a class, which `/core` could not see for itself.
+import type { RequestDescription } from '../engine/settings.js'
+import type { ModelRepository } from '../metadata/model-repository.js'
+import type { Member } from '../metadata/model.js'
+import { type BeanType, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
+import { classValidatorPropertiesOf } from './class-validator-records.js'
+import { relatedRowsOf } from './input-classes.js'
+import { type EntityProperty, entityPropertiesOf } from './mapped-types.js'
+import { storedAsOf } from './stored-as.js'
+
+export function describeRequest(reference: TypeReference, models: ModelRepository): RequestDescription {
+  const type = toBeanType(reference)
+  const ruled = new Set(models.of(type).members.map(({ name }) => name))
+  const properties = entityPropertiesOf(reference, models)
+  // As with Nest's own pipe, a rule is what lets a property of a mapped type in. Applications rely on that to keep some out.
+  const isKept = ({ name, isListed }: EntityProperty): boolean => isListed || ruled.has(name)
+  const [kept, withheld] = [properties.filter(isKept), properties.filter((property) => !isKept(property))]
+  return {
+    storedMembers: kept.map((property) => storedMemberOf(property, reference, models)),
+    warnings: warningsOfUnreadDecorators(type, models),
+    whitelistWarnings: [...warningsOfKeys(type, kept), ...warningsOfWithheld(type, withheld)],
+  }
+}
+
+function storedMemberOf(
+  { entity, name, property }: EntityProperty,
+  holder: TypeReference,
+  models: ModelRepository,
+): Member {
+  const type = toBeanType(entity)
+  const storedAs = storedAsOf(name, property, models.of(type).members, {
+    inputOf: (embedded) => embedded,
+    relatedRowsOf: (_, relation) => relatedRowsOf(entity, name, relation),
+  })
+  const borrowedFrom = entity === holder ? undefined : type
+  return { kind: 'field', name, read: undefined, rules: [], storedAs, borrowedFrom }
+}
+
+const listOf = (properties: readonly EntityProperty[]): string => properties.map(({ name }) => name).join(', ')
+
+function warningsOfUnreadDecorators(type: BeanType, models: ModelRepository): string[] {
+  const names = models.readsOtherDecorators ? [] : classValidatorPropertiesOf(type)
+  if (names.length === 0) return []
+  return [
+    `${nameOf(type)} has class-validator's decorators on ${names.join(', ')}, and they are not checked. ` +
+      "whitelist strips a property that has nothing else. Add fromClassValidator() to the validator's mappings",
+  ]
+}
+
+function warningsOfKeys(type: BeanType, kept: readonly EntityProperty[]): string[] {
+  const keys = kept.filter(
+    ({ property, isPicked }) => property.kind === 'column' && property.options.primary && !isPicked,
+  )
+  if (keys.length === 0) return []
+  return [
+    `${nameOf(type)} has an entity's primary key (${listOf(keys)}), so under whitelist a request can still name any stored row. ` +
+      'Make the class with InsertInput or UpdateInput',
+  ]
+}
+
+function warningsOfWithheld(type: BeanType, withheld: readonly EntityProperty[]): string[] {
+  const columns = withheld.filter(
+    ({ property }) => property.kind === 'embedded' || (property.kind === 'column' && !property.isMaintained),
+  )
+  if (columns.length === 0) return []
+  return [
+    `${nameOf(type)} is mapped from an entity, and whitelist strips the columns that have no rule (${listOf(columns)}). ` +
+      'Omit them if that is meant. InsertInput and UpdateInput keep them',
+  ]
+}

@@ -1,0 +1,53 @@
+import type { ColumnOptions } from 'typeorm'
+import { requestTypeOf } from '../columns/requests.js'
+import { type ConstraintSpec, factsOf } from '../metadata/constraint.js'
+import { type Member, rulesWithin } from '../metadata/model.js'
+import type { RelatedRows, StoredAs } from '../metadata/stored-as.js'
+import type { TypeReference } from '../metadata/types.js'
+import type { DeclaredProperty, DeclaredRelation } from '../typeorm-internals/declared-properties.js'
+
+export const isNullable = ({ nullable, default: fallback }: ColumnOptions): boolean => nullable ?? fallback === null
+
+/** The classes for what is inside an entity. */
+export interface InnerClasses {
+  readonly inputOf: (embedded: TypeReference) => TypeReference
+  readonly relatedRowsOf: (property: string, relation: DeclaredRelation) => RelatedRows
+}
+
+/** What the parser needs to know of a property. `members` are those of its entity. */
+export function storedAsOf(
+  name: string,
+  property: DeclaredProperty,
+  members: readonly Member[],
+  { inputOf, relatedRowsOf }: InnerClasses,
+): StoredAs | undefined {
+  switch (property.kind) {
+    case 'column': {
+      const { options } = property
+      // The property of a column with a transformer may have any form.
+      const type = options.transformer ? undefined : requestTypeOf(options)
+      const rules = members.filter((member) => member.name === name).flatMap(rulesWithin)
+      const conversion = type?.conversionOf(rules.some(({ constraint }) => refusesNumericText(constraint)))
+      return { kind: 'column', isNullable: isNullable(options), isList: !!type?.isList, conversion }
+    }
+    case 'embedded':
+      return { kind: 'embedded', isList: property.isArray, type: () => inputOf(property.type) }
+    case 'relation': {
+      const { isRequired, isList, target } = property
+      const relatedRows = (): RelatedRows => relatedRowsOf(name, property)
+      return { kind: 'relation', isNullable: !isRequired && !isList, isList, target, relatedRows }
+    }
+    case 'relationId':
+      return undefined
+  }
+}
+
+/** Under such a rule, no request could pass with a decimal that is left as text. */
+function refusesNumericText(constraint: ConstraintSpec): boolean {
+  if (constraint.foreign) return constraint.foreign.accepts === 'number'
+  return factsOf(constraint).some(
+    (fact) =>
+      (fact.kind === 'type' && fact.type === 'number') ||
+      (fact.kind === 'oneOf' && fact.values.every((value) => typeof value === 'number')),
+  )
+}
