@@ -58,6 +58,9 @@ const sideEffects = ['./index.js', './lifecycle/**', './typeorm-internals/**', '
 const describe = (build, fields) =>
   writeFileSync(`dist/${build}/package.json`, `${JSON.stringify(fields, undefined, 2)}\n`)
 describe('cjs', { type: 'commonjs', browser })
-const withoutGenerators = { './engine/generators.js': './engine/generators.browser.js' }
+const withoutGenerators = {
+  './engine/generators.js': './engine/generators.browser.js',
+  './parsing/quick-reading.js': './parsing/quick-reading.browser.js',
+}
 describe('esm', { type: 'module', browser: { ...browser, ...withoutGenerators }, sideEffects })
 chmodSync('dist/cjs/cli/main.js', 0o755)

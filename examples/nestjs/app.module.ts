@@ -2,10 +2,12 @@ import { Module } from '@nestjs/common'
 import { TypeOrmModule } from '@nestjs/typeorm'
 import { beanValidation } from 'typeorm-bean-validation'
 import { BeanValidationModule } from 'typeorm-bean-validation/nestjs'
-import { Member } from './member.js'
-import { MembersController } from './members.controller.js'
-import { MembersService } from './members.service.js'
-import { NotReservedValidator, ReservedNames } from './reserved-names.js'
+import { AsTyped, Member } from './members/member.js'
+import { MembersController } from './members/members.controller.js'
+import { MembersService } from './members/members.service.js'
+import { NotReservedValidator, ReservedNames } from './members/reserved-names.js'
+import { Line, Order } from './orders/order.js'
+import { OrdersController } from './orders/orders.controller.js'
 
 @Module({
   imports: [
@@ -14,12 +16,12 @@ import { NotReservedValidator, ReservedNames } from './reserved-names.js'
       database: ':memory:',
       autoLoadEntities: true,
       synchronize: true,
-      subscribers: [beanValidation()],
+      subscribers: [beanValidation({ columns: true, groups: { beforeListeners: [AsTyped] } })],
     }),
-    TypeOrmModule.forFeature([Member]),
-    BeanValidationModule.forRoot(),
+    TypeOrmModule.forFeature([Member, Order, Line]),
+    BeanValidationModule,
   ],
-  controllers: [MembersController],
+  controllers: [MembersController, OrdersController],
   providers: [MembersService, ReservedNames, NotReservedValidator],
 })
 export class AppModule {}

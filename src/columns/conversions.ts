@@ -1,7 +1,7 @@
 // What a request's value becomes under `transform`: the form in which the column is loaded from a server.
-import { fractionDigits, toDecimal, toFixed } from '../constraints/decimal.js'
+import { DECIMAL_TEXT, fractionDigits, toDecimal, toFixed, WHOLE_TEXT } from '../constraints/decimal.js'
 import type { Conversion } from '../metadata/stored-as.js'
-import { CONVERSIONS, DECIMAL_TEXT, WHOLE_TEXT } from '../parsing/conversions.js'
+import { CONVERSIONS } from '../parsing/conversions.js'
 import { isDate, lazily } from '../support.js'
 import { type ColumnType, type Definition, fitsSpecOf, type Present } from './type.js'
 
@@ -91,9 +91,9 @@ const WHOLE_NUMBER_AS_TEXT: Form = {
 const DECIMAL_AS_TEXT: Form = {
   convert(value) {
     if (typeof value === 'string') return DECIMAL_TEXT.test(value) ? value : undefined
-    if (typeof value !== 'bigint' && !Number.isFinite(value)) return undefined
-    const text = (value as number).toString()
-    if (!text.includes('e')) return text
+    if (typeof value !== 'bigint' && !(typeof value === 'number' && Number.isFinite(value))) return undefined
+    const isPrintedWithExponent = typeof value === 'number' && !(Math.abs(value) >= 1e-6 && Math.abs(value) < 1e21)
+    if (!isPrintedWithExponent) return `${value}`
     const decimal = toDecimal(value)!
     return toFixed(decimal, fractionDigits(decimal))
   },

@@ -1,9 +1,9 @@
 import type { ColumnOptions } from 'typeorm'
+import { DECIMAL_TEXT, WHOLE_TEXT } from '../constraints/decimal.js'
 import { display } from '../messages/display.js'
 import type { Attributes } from '../metadata/constraint.js'
 import type { Fact } from '../metadata/meaning.js'
 import type { Conversion } from '../metadata/stored-as.js'
-import { DECIMAL_TEXT, WHOLE_TEXT } from '../parsing/conversions.js'
 import { isDate, isList, isMissing } from '../support.js'
 import { membersOf } from '../typeorm-internals/declared-properties.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
@@ -14,6 +14,8 @@ import { listOf } from './lists.js'
 import { isWellFormed } from './text.js'
 import type { ColumnType, Present, Takes } from './type.js'
 
+type Test = (value: Present) => boolean
+
 /** What a column takes from a request, whichever database it will be in. */
 export interface RequestType {
   /** Only the first that a value fails is reported. */
@@ -21,8 +23,8 @@ export interface RequestType {
   readonly isList: boolean
   /** Of the value, or of each element. A decimal or a bigint becomes a number only if that is asked for. */
   readonly conversionOf: (wantsNumber: boolean) => Conversion | undefined
-  /** The value as a decimal column rounds it. */
-  readonly rounded?: ((value: Present) => unknown) | undefined
+  /** For a decimal column that has a scale. `keeps` is a shortcut: true only for a value that needs no rounding. */
+  readonly rounding: { readonly keeps: Test; readonly round: (value: Present) => unknown } | undefined
   /** Whether it holds a day, which is loaded as text, or an instant, which is loaded as a `Date`. */
   readonly moment: 'day' | 'instant' | undefined
 }
@@ -55,8 +57,11 @@ export function requestTypeOf(options: ColumnOptions): RequestType {
   }
   const type = typeOf(definition)
   const element = shapeOf(type, column, name)
-  const accepts = (value: Present): boolean => element.test(value) && type.admits(value) && !type.alters?.(value)
-  const checkOf = (test: (value: Present) => boolean, takes: Takes, jsonSchema?: Attributes) => {
+  const rounding = options.array ? undefined : roundingOf(type)
+  const isUsual = rounding && !column.unsigned && !column.enum ? rounding.keeps : usualValuesOf(type)
+  const accepts: Test = (value) =>
+    isUsual(value) || (element.test(value) && type.admits(value) && !type.alters?.(value))
+  const checkOf = (test: Test, takes: Takes, jsonSchema?: Attributes) => {
     if (!options.array) return { fact: { kind: 'test', test, jsonSchema } as const, takes }
     const testEach = (value: Present): boolean => isList(value) && value.every((item) => !isMissing(item) && test(item))
     return {
@@ -66,18 +71,40 @@ export function requestTypeOf(options: ColumnOptions): RequestType {
   }
   const { ofKind } = type
   const moment = momentOf(type, name)
-  const rounds = type.kind === 'decimal' && type.capacity && !options.array
   return {
     checks: [
-      ...(ofKind ? [checkOf((value) => element.test(value) && ofKind.admits(value), ofKind.takes)] : []),
+      ...(ofKind
+        ? [checkOf((value) => Number.isInteger(value) || (element.test(value) && ofKind.admits(value)), ofKind.takes)]
+        : []),
       checkOf(accepts, type.takes, element.jsonSchema),
     ],
     isList: !!options.array || type.kind === 'collection',
     // The driver loads the decimals of an array as numbers.
     conversionOf: (wantsNumber) =>
       conversionOf({ type, definition, moment }, wantsNumber || (!!options.array && type.kind === 'decimal')),
-    rounded: rounds ? (value) => type.store(display(value)) : undefined,
+    rounding,
     moment,
+  }
+}
+
+/** For these kinds, a value that the column keeps as it is has the form that a request must have. */
+function usualValuesOf(type: ColumnType): Test {
+  return type.keeps && ['text', 'integer', 'double', 'boolean'].includes(type.kind)
+    ? type.keeps.bind(type)
+    : () => false
+}
+
+function roundingOf(type: ColumnType): RequestType['rounding'] {
+  const { kind, capacity } = type
+  if (kind !== 'decimal' || !capacity || !('scale' in capacity)) return undefined
+  const { precision, scale } = capacity
+  const round = (value: Present): unknown => type.store(display(value))
+  if (scale < 0 || precision <= scale) return { keeps: () => false, round }
+  const fraction = scale > 0 ? `(?:\\.\\d{1,${scale}})?` : ''
+  const fitting = new RegExp(`^-?\\d{1,${precision - scale}}${fraction}$`)
+  return {
+    keeps: (value) => (typeof value === 'string' || typeof value === 'number') && fitting.test(String(value)),
+    round,
   }
 }
 

@@ -23,6 +23,10 @@ export type Numeric = number | bigint | string | DecimalObject
 const ZERO: Decimal = { sign: 0, digits: '', magnitude: 0 }
 const SYNTAX = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i
 
+// Plain text for a number: no exponent, no blanks and no other base, all of which `Number` would take.
+export const WHOLE_TEXT = /^-?\d+$/
+export const DECIMAL_TEXT = /^-?\d+(?:\.\d+)?$/
+
 export function parseDecimal(text: string): Decimal | undefined {
   const match = SYNTAX.exec(text)
   if (!match) return undefined

@@ -1,7 +1,15 @@
 import type { Clock } from '../metadata/clock.js'
 import type { Fact, Meaning } from '../metadata/meaning.js'
 import { cached, isMissing } from '../support.js'
-import { compareDecimals, exactDouble, fractionDigits, OPERATORS, parseDecimal, toDecimal } from './decimal.js'
+import {
+  compareDecimals,
+  DECIMAL_TEXT,
+  exactDouble,
+  fractionDigits,
+  OPERATORS,
+  parseDecimal,
+  toDecimal,
+} from './decimal.js'
 import { countCodePoints, sizeOfCollection } from './size.js'
 import { wholeMatch } from './text.js'
 import { TYPE_TESTS } from './values.js'
@@ -77,12 +85,17 @@ export function testOf(fact: Fact): (value: NonNullable<unknown>, clock: Clock) 
   }
 }
 
+/** No two decimals of up to 15 digits have the same double, so theirs compare as they do. */
+const isShortDecimal = (value: unknown): value is string =>
+  typeof value === 'string' && value.length <= 15 && DECIMAL_TEXT.test(value)
+
 function boundTest({ operator, limit }: Extract<Fact, { kind: 'bound' }>): (value: unknown) => boolean {
   const accepts = OPERATORS[operator]
   const decimalLimit = parseDecimal(limit)!
   const doubleLimit = exactDouble(limit)
   return (value) => {
     if (typeof value === 'number' && doubleLimit !== undefined) return accepts(value - doubleLimit)
+    if (doubleLimit !== undefined && isShortDecimal(value)) return accepts(Number(value) - doubleLimit)
     const decimal = toDecimal(value)
     return decimal !== undefined && accepts(compareDecimals(decimal, decimalLimit))
   }

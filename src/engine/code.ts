@@ -33,7 +33,7 @@ let serial = 0
 let isForbidden = false
 
 /** Evaluates an expression, or gives null where the platform forbids code generation. */
-function instantiate(expression: Code | undefined): unknown {
+export function instantiate(expression: Code | undefined): unknown {
   if (!expression || isForbidden) return null
   const constants: unknown[] = []
   const render = ({ literals, parts }: Code): string =>

@@ -57,7 +57,9 @@ function shortcutsFor(fact: Fact, all: readonly Fact[]): Shortcuts | undefined {
       return { string: js`value !== '' && (value.charCodeAt(0) - 33) >>> 0 < 127` }
     case 'bound': {
       const limit = exactDouble(fact.limit)
-      return limit === undefined ? undefined : { number: js`value ${OPERATORS[fact.operator]} ${limit}` }
+      return limit === undefined
+        ? undefined
+        : { number: js`value ${OPERATORS[fact.operator]} ${limit}`, string: forAnyType(fact) }
     }
     case 'integer':
       return { number: js`Number.isInteger(value)` }

@@ -54,9 +54,10 @@ function memberCode(site: Site): Code | undefined {
   )
 }
 
-function meaningOf({ meaning, composition, validatedBy, review }: ConstraintSpec): Meaning | undefined {
-  if (review ?? validatedBy) return undefined
+function meaningOf({ meaning, composition, validatedBy, review, reviewPasses }: ConstraintSpec): Meaning | undefined {
+  if (validatedBy) return undefined
   const parts = composition?.mode === 'and' ? composition.parts.map(meaningOf) : [meaning]
+  if (review) parts.push(reviewPasses)
   return parts.includes(undefined) ? undefined : (parts as Meaning[]).flat()
 }
 

@@ -167,6 +167,8 @@ export interface ConstraintSpec {
   readonly ifNullable?: ConstraintSpec | null | undefined
   /** Has the last word on a check, and may make it again on another value. Writes use this to allow for the column. */
   readonly review?: Review
+  /** Where these hold, the review lets a value pass that has passed the check. The precheck needs to know that. */
+  readonly reviewPasses?: Meaning
 }
 
 /** `check` gives the failures of a value, of which a valid one has none. */

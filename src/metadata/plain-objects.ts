@@ -12,7 +12,7 @@ export function dataOf(source: object, prototype: object): PropertyDescriptorMap
 }
 
 // Data must not replace a method or a computed property: `{ "isAdult": true }` would overrule the check.
-export function isBehaviour(inherited: PropertyDescriptor | undefined): boolean {
+function isBehaviour(inherited: PropertyDescriptor | undefined): boolean {
   return typeof inherited?.value === 'function' || (inherited?.get !== undefined && inherited.set === undefined)
 }
 

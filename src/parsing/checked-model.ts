@@ -2,7 +2,7 @@
 import { type BeanModel, type Cascade, mapCascades, type Member, withoutCascades } from '../metadata/model.js'
 import type { Class } from '../metadata/types.js'
 import { ownValueOf, UNKNOWN } from '../metadata/unknown.js'
-import { cached, isList } from '../support.js'
+import { cached, isList, isMissing } from '../support.js'
 import { isOfEntity } from './fields.js'
 import { type Field, innermostOf, type Layout, type RelatedContent } from './layout.js'
 import type { Layouts } from './layouts.js'
@@ -51,16 +51,20 @@ function membersOfRelation(
   refine: Cascade['refine'],
 ): Member[] {
   const declared = model.members.find((member) => member.name === name && member.cascade)?.cascade
-  const memberFor = (wantsReferences: boolean): Member => {
-    const type = (): Class => content.resolve().rows[wantsReferences ? 'reference' : 'newRow']!
+  const memberFor = (side: 'reference' | 'newRow'): Member => {
+    const type = (): Class => content.resolve().rows[side]!
     const wanted = (row: unknown): unknown =>
-      row && row !== UNKNOWN && isReference(row, content.resolve().rows) === wantsReferences ? row : null
+      row && row !== UNKNOWN && isReference(row, content.resolve().rows) === (side === 'reference') ? row : null
     const read = (bean: object): unknown => {
       const value = ownValueOf(bean, name)
+      if (isMissing(value)) return value
+      const { rows } = content.resolve()
+      // Most relations take only one of the two.
+      if (!rows.reference || !rows.newRow) return rows[side] ? value : undefined
       return isList(value) ? Array.from(value.keys(), (i) => wanted(ownValueOf(value, i))) : wanted(value)
     }
     const cascade = { type, refine, conversions: declared?.conversions ?? new Map() }
     return { kind: 'field', name, read, rules: [], cascade }
   }
-  return [memberFor(true), memberFor(false)]
+  return [memberFor('reference'), memberFor('newRow')]
 }

@@ -1,13 +1,9 @@
 import { specOf } from '../constraints/built-in.js'
-import { compareDecimals, parseDecimal, toDecimal } from '../constraints/decimal.js'
+import { compareDecimals, DECIMAL_TEXT, parseDecimal, toDecimal, WHOLE_TEXT } from '../constraints/decimal.js'
 import { toMoment } from '../constraints/moment.js'
 import { TYPE_TESTS } from '../constraints/values.js'
 import type { Conversion } from '../metadata/stored-as.js'
 import { lazily } from '../support.js'
-
-// No exponent, no blanks and no other base, all of which `Number` would take.
-export const WHOLE_TEXT = /^-?\d+$/
-export const DECIMAL_TEXT = /^-?\d+(?:\.\d+)?$/
 
 function toNumber(value: unknown): number | undefined {
   if (typeof value === 'number') return Number.isNaN(value) ? undefined : value

@@ -4,7 +4,7 @@ import { elementTypeOf } from '../metadata/declarations.js'
 import { hasCascade, type Member, type ValueModel } from '../metadata/model.js'
 import type { RelatedRows, StoredAs, StoredRelation } from '../metadata/stored-as.js'
 import { type BeanType, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
-import { lazily } from '../support.js'
+import { findDescriptor, lazily } from '../support.js'
 import { CONVERSIONS } from './conversions.js'
 import {
   type DeclaredForm,
@@ -87,7 +87,9 @@ class FieldPlanner {
         declared,
       ),
     }))
-    return { content, variants, blank: this.#blankOf(content), recorded, adjustment }
+    const inherited = typeof holder === 'string' ? undefined : findDescriptor(holder.prototype as object, name)
+    const isWritable = !inherited?.get || inherited.set !== undefined
+    return { content, variants, isWritable, blank: this.#blankOf(content), recorded, adjustment }
   }
 
   #blankOf(content: Content): Field['blank'] {

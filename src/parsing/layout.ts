@@ -20,6 +20,7 @@ export interface Layout {
   readonly type: BeanType
   /** The properties that have a rule or a column. */
   readonly fields: ReadonlyMap<string, Field>
+  readonly hasVariants: boolean
   /** Whether the other properties are stripped. */
   readonly isClosed: boolean
   /** Makes the object that takes the converted values. None where values are left as they are. */
@@ -32,6 +33,8 @@ export interface Field {
   readonly content: Content
   /** For a property whose type depends on the others, as under `@When(…, Valid(() => Card))`. The first that holds counts. */
   readonly variants: readonly { readonly when: (bean: object) => boolean; readonly content: Content }[]
+  /** False for a column that is a getter. */
+  readonly isWritable: boolean
   /** What empty text becomes. As `undefined`, it counts as left out. */
   readonly blank: '' | null | undefined
   /** What TypeScript has recorded, which a document prefers where the rules allow several types. */

@@ -93,7 +93,8 @@ class Layouts implements FieldContext {
       return [name, fieldOf(property, this)] as const
     })
     const warnings = [...description.warnings, ...(whitelist ? description.whitelistWarnings : [])]
-    return { type, fields: new Map(fields), isClosed: whitelist, create, warnings }
+    const hasVariants = fields.some(([, { variants }]) => variants.length > 0)
+    return { type, fields: new Map(fields), hasVariants, isClosed: whitelist, create, warnings }
   }
 
   #leftWhole(type: BeanType): Layout {
@@ -104,7 +105,7 @@ class Layouts implements FieldContext {
       : `${nameOf(type)} has no rule that typeorm-bean-validation can see, so it is passed on whole and unchecked. ` +
         "If it has class-validator's decorators, add fromClassValidator() or, for a whole parameter, give the pipe a fallback"
     const warnings = hasClassRules && !whitelist && !transform ? [] : [warning]
-    return { type, fields: new Map(), isClosed: false, create: undefined, warnings }
+    return { type, fields: new Map(), hasVariants: false, isClosed: false, create: undefined, warnings }
   }
 }
 

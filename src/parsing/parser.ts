@@ -13,7 +13,8 @@ import { andThen, isList, type MaybePromise, requireChoice } from '../support.js
 import { checkedModelOf } from './checked-model.js'
 import type { Hints, Layout, ParsingOptions } from './layout.js'
 import { layoutsFor } from './layouts.js'
-import { type Entry, Reading, type ReadingContext } from './reading.js'
+import { type QuickReader, quickReaderOf } from './quick-reading.js'
+import { Reading, type ReadingContext } from './reading.js'
 
 export const PARSING_OPTIONS = ['whitelist', 'forbidNonWhitelisted', 'transform'] as const
 
@@ -72,12 +73,13 @@ export class RequestParser {
   #planFor(settings: Settings): Plan {
     const known = this.#plans.get(settings)
     if (known?.layouts.revision === declarations.revision) return known
-    const { hints, warn, forbidNonWhitelisted = false } = this.#options
+    const { hints, warn, forbidNonWhitelisted: forbidsUnknown = false } = this.#options
     const layouts = layoutsFor(settings, this.#options, hints)
     const { element, isList: isOfList } = rootOf(this.#type)
     const listType = isOfList && !isList(this.#type) ? toBeanType(this.#type) : undefined
     const layout = layouts.of(element)
-    const plan = { settings, layouts, warn, forbidsUnknown: forbidNonWhitelisted, layout, isList: isOfList, listType }
+    const readQuickly = settings.compiles ? quickReaderOf(layout, forbidsUnknown) : undefined
+    const plan = { settings, layouts, warn, forbidsUnknown, layout, readQuickly, isList: isOfList, listType }
     this.#plans.set(settings, plan)
     return plan
   }
@@ -85,10 +87,14 @@ export class RequestParser {
 
 interface Plan extends ReadingContext {
   readonly layout: Layout
+  readonly readQuickly: QuickReader | undefined
   readonly isList: boolean
   /** A class from `ArrayInput`, which may have rules about the array itself. */
   readonly listType: BeanType | undefined
 }
+
+/** Deeper than any ordinary request. */
+const MAX_QUICK_DEPTH = 32
 
 /** One request on its way through. */
 class Parse {
@@ -111,29 +117,35 @@ class Parse {
   }
 
   #single(given: unknown): MaybePromise<unknown> {
-    const bean = (this.#value = this.#reading.object(given, this.#plan.layout, this.#call.place))
+    const bean = (this.#value = this.#read(given, this.#call.place))
     return bean === UNKNOWN ? undefined : this.#check(bean, this.#modelOf(bean), this.#call.place)
   }
 
-  /** Each element is read and checked in its turn, so that violations come in their order. */
-  #list(given: unknown, entries: Entry[] = []): MaybePromise<unknown> {
-    const reading = this.#reading
-    if (!isList(given)) return reading.refuse(SHAPES.elements, given, this.#call.place)
-    for (let i = entries.length; i < given.length && !reading.isFull; i++) {
-      if (this.#call.leavesElements) {
-        entries.push([i, given[i], given[i]])
-        continue
-      }
-      const place = elementPlace(this.#call.place, i)
-      const bean = reading.object(given[i], this.#plan.layout, place)
-      entries.push([i, given[i], bean])
-      const checked = bean === UNKNOWN ? undefined : this.#check(bean, this.#modelOf(bean), place)
-      if (checked instanceof Promise) return checked.then(() => this.#list(given, entries))
-    }
+  #list(given: unknown): MaybePromise<unknown> {
     const { listType, layouts, settings } = this.#plan
+    const { place, leavesElements } = this.#call
+    if (!isList(given)) return this.#reading.refuse(SHAPES.elements, given, place)
     const List = (listType && layouts.options.transform ? listType : Array) as new () => unknown[]
-    const list = (this.#value = reading.filled(new List(), entries))
-    return listType && this.#check(list, settings.models.of(listType), this.#call.place)
+    const list = (this.#value = new List())
+    if (leavesElements) for (const element of given) list.push(element)
+    return andThen(this.#fill(list, given), () => listType && this.#check(list, settings.models.of(listType), place))
+  }
+
+  /** Each element is read and checked in its turn, so that violations come in their order. */
+  #fill(list: unknown[], given: readonly unknown[]): MaybePromise<void> {
+    for (let i = list.length; i < given.length && !this.#reading.isFull; i++) {
+      const place = elementPlace(this.#call.place, i)
+      const bean = this.#read(given[i], place)
+      this.#reading.put(list, i, bean, given[i])
+      const checked = bean === UNKNOWN ? undefined : this.#check(bean, this.#modelOf(bean), place)
+      if (checked instanceof Promise) return checked.then(() => this.#fill(list, given))
+    }
+  }
+
+  #read(given: unknown, place: Place | undefined): object | typeof UNKNOWN {
+    const { readQuickly, layout, settings } = this.#plan
+    const depth = Math.min(MAX_QUICK_DEPTH, settings.limits.maxDepth)
+    return (readQuickly?.(given, depth) as object | undefined) ?? this.#reading.object(given, layout, place)
   }
 
   #modelOf(bean: object): BeanModel {

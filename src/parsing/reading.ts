@@ -5,11 +5,10 @@ import { elementPlace, extendPlace, type Place, propertyPlace, renamed } from '.
 import type { Settings } from '../engine/settings.js'
 import { type ConstraintViolation, truncatedLists } from '../engine/violation.js'
 import type { ConstraintSpec } from '../metadata/constraint.js'
-import { isBehaviour } from '../metadata/plain-objects.js'
 import { classOf } from '../metadata/types.js'
 import { makeUnknown, UNKNOWN, unlessAbandoned } from '../metadata/unknown.js'
 import { findDescriptor, isList, isMissing, isObject, isPlainObject } from '../support.js'
-import type { CollectionContent, Content, Field, Layout, ObjectContent, RelatedLayouts } from './layout.js'
+import type { Adjustment, CollectionContent, Content, Field, Layout, ObjectContent, RelatedLayouts } from './layout.js'
 import type { Layouts } from './layouts.js'
 import { bareKeyNameOf, isReference, keyPathsIn } from './related-rows.js'
 
@@ -30,9 +29,6 @@ export interface ReadingContext {
   readonly forbidsUnknown: boolean
   readonly warn: (message: string) => void
 }
-
-/** A key, the value that the request gave for it, and what has become of that. */
-export type Entry = readonly [key: string | number, given: unknown, read: unknown]
 
 /**
  * Strips and converts one request by its layouts, and leaves the original as it is. A value that it refuses is `UNKNOWN`,
@@ -73,56 +69,61 @@ export class Reading {
 
   /** A value that has to be an object of this layout. */
   object(given: unknown, layout: Layout, place: Place | undefined): object | typeof UNKNOWN {
-    if (!isObject(given) || isContainer(given)) return this.refuse(SHAPES.bean, given, place)
+    if (!isObject(given) || (!isPlainObject(given) && isContainer(given))) return this.refuse(SHAPES.bean, given, place)
     for (const warning of layout.warnings) this.#context.warn(warning)
-    const instance = layout.create?.()
-    const entries: Entry[] = []
-    // A property whose type depends on the others comes after them.
-    const waits = (key: string): number => Number(!!layout.fields.get(key)?.variants.length)
-    for (const key of Object.keys(given).sort((a, b) => waits(a) - waits(b))) {
-      const field = layout.fields.get(key)
+    const result = layout.create?.() ?? blankLike(given)
+    let isChanged = layout.create !== undefined
+    for (const key of keysInOrder(given, layout)) {
       const value = given[key]
-      if (field) {
-        const content = contentAmong(field, instance ?? given)
-        const read = this.#field(value, field, content, given, propertyPlace(place, key, layout.type))
-        if (instance && read !== undefined) this.#assign(instance, [key, value, read])
-        entries.push([key, value, read])
-      } else if (layout.isClosed) {
-        const isForbidden = this.#context.forbidsUnknown && value !== undefined
-        if (isForbidden) this.refuse(REFUSALS.unknownProperty, value, propertyPlace(place, key))
-      } else if (!HAZARDS.includes(key)) {
-        // What the class has of its own accord, such as a method or a setter, is not for a request to reach.
-        if (instance && !findDescriptor(Object.getPrototypeOf(instance) as object, key)) define(instance, key, value)
-        entries.push([key, value, value])
+      const field = layout.fields.get(key)
+      if (!field) {
+        if (!this.#keepOther(result, key, value, layout, place)) isChanged = true
+        continue
       }
+      const content = field.variants.length > 0 ? contentAmong(field, layout.create ? result : given) : field.content
+      const read = this.#field(value, field, content, given, propertyPlace(place, key, layout.type))
+      if (read !== value || !field.isWritable) isChanged = true
+      // An initializer stands for what was left out.
+      const isLeftOut = read === undefined && layout.create
+      if (field.isWritable && !isLeftOut) this.put(result, key, read, value)
     }
-    return instance ?? this.#copyOf(given, entries)
+    return isChanged ? result : given
   }
 
-  /** Fills a new array or record. */
-  filled<T extends object>(holder: T, entries: readonly Entry[]): T {
-    for (const [key, given, read] of entries) {
-      if (read === UNKNOWN) this.#makeUnknown(holder, key, given)
-      else define(holder, key, read)
-    }
-    return holder
+  /** Stores what has been read from `given`. */
+  put(holder: object, key: string | number, read: unknown, given: unknown): void {
+    if (read !== UNKNOWN) return assign(holder, key, read)
+    makeUnknown(holder, key)
+    this.#unknown.push({ holder, key, given })
+  }
+
+  /** Deals with a property that has no rule and no column, and says whether it has been kept. */
+  #keepOther(result: object, key: string, value: unknown, layout: Layout, place: Place | undefined): boolean {
+    if (layout.isClosed && this.#context.forbidsUnknown && value !== undefined)
+      this.refuse(REFUSALS.unknownProperty, value, propertyPlace(place, key))
+    if (layout.isClosed || HAZARDS.includes(key)) return false
+    // A request must not hide a method of its class, or run a setter.
+    if (layout.create && findDescriptor(Object.getPrototypeOf(result) as object, key)) return false
+    define(result, key, value)
+    return true
   }
 
   #field(given: unknown, field: Field, content: Content, holder: object, place: Place): unknown {
-    const read = (value: unknown): unknown =>
-      value === '' && field.blank !== '' ? field.blank : this.#read(value, content, place)
-    const { adjustment } = field
-    if (!adjustment || given === undefined) return read(given)
-    const adjust = (value: unknown): unknown => {
-      try {
-        return value === UNKNOWN ? value : adjustment.apply(value, holder)
-      } catch (error) {
-        // Such a function takes the type of its value for granted, as in `value.trim()`.
-        if (!(error instanceof TypeError) && error !== UNKNOWN) throw error
-        return this.refuse(REFUSALS.notAdjustable, given, place)
-      }
+    const { adjustment, blank } = field
+    const before =
+      adjustment && !adjustment.followsConversion ? this.#adjusted(given, adjustment, holder, place) : given
+    const read = before === '' && blank !== '' ? blank : this.#read(before, content, place)
+    return adjustment?.followsConversion ? this.#adjusted(read, adjustment, holder, place) : read
+  }
+
+  #adjusted(value: unknown, { apply }: Adjustment, holder: object, place: Place): unknown {
+    try {
+      return value === undefined || value === UNKNOWN ? value : apply(value, holder)
+    } catch (error) {
+      // Such a function takes the type of its value for granted, as in `value.trim()`.
+      if (!(error instanceof TypeError) && error !== UNKNOWN) throw error
+      return this.refuse(REFUSALS.notAdjustable, value, place)
     }
-    return adjustment.followsConversion ? adjust(read(given)) : read(adjust(given))
   }
 
   #read(given: unknown, content: Content, place: Place): unknown {
@@ -167,19 +168,27 @@ export class Reading {
   }
 
   #list(given: readonly unknown[], { elements, refusesNull }: CollectionContent, place: Place): unknown {
-    const entries = Array.from(given, (element, i): Entry => {
-      const at = elementPlace(place, i)
+    const result: unknown[] = []
+    let isChanged = false
+    for (let i = 0; i < given.length; i++) {
+      const [element, at] = [given[i], elementPlace(place, i)]
       const isRefused = refusesNull && isMissing(element)
-      return [i, element, isRefused ? this.refuse(SHAPES.bean, element, at) : this.#read(element, elements, at)]
-    })
-    return entries.every(isUnchanged) ? given : this.filled([], entries)
+      const read = isRefused ? this.refuse(SHAPES.bean, element, at) : this.#read(element, elements, at)
+      if (read !== element) isChanged = true
+      this.put(result, i, read, element)
+    }
+    return isChanged ? result : given
   }
 
   #record(given: Record<string, unknown>, elements: Content, place: Place): unknown {
-    const entries = Object.entries(given)
-      .filter(([key]) => key !== '__proto__')
-      .map(([key, value]): Entry => [key, value, this.#read(value, elements, elementPlace(place, key))])
-    return this.#copyOf(given, entries)
+    const result = blankLike(given)
+    let isChanged = Object.hasOwn(given, '__proto__')
+    for (const [key, element] of Object.entries(given).filter(([key]) => key !== '__proto__')) {
+      const read = this.#read(element, elements, elementPlace(place, key))
+      if (read !== element) isChanged = true
+      this.put(result, key, read, element)
+    }
+    return isChanged ? result : given
   }
 
   #related(given: unknown, { rows, reference, newRow }: RelatedLayouts, place: Place): unknown {
@@ -192,26 +201,19 @@ export class Reading {
     if (carried.length > 0) return UNKNOWN
     return newRow ? this.object(given, newRow, place) : this.refuse(REFUSALS.notWanted, given, place)
   }
-
-  /** The object itself, if nothing about it has changed. */
-  #copyOf(given: object, entries: readonly Entry[]): object {
-    if (entries.length === Object.keys(given).length && entries.every(isUnchanged)) return given
-    return this.filled(Object.create(Object.getPrototypeOf(given) as object | null) as object, entries)
-  }
-
-  #assign(instance: object, [key, given, read]: Entry): void {
-    if (isBehaviour(findDescriptor(Object.getPrototypeOf(instance) as object, String(key)))) return
-    if (read === UNKNOWN) this.#makeUnknown(instance, key, given)
-    else (instance as Record<string, unknown>)[key] = read
-  }
-
-  #makeUnknown(holder: object, key: string | number, given: unknown): void {
-    makeUnknown(holder, key)
-    this.#unknown.push({ holder, key, given })
-  }
 }
 
-const isUnchanged = ([, given, read]: Entry): boolean => read === given
+const blankLike = (given: object): object => Object.create(Object.getPrototypeOf(given) as object | null) as object
+
+/** A property whose type depends on the others comes after them. */
+function keysInOrder(given: object, { fields, hasVariants }: Layout): string[] {
+  const waits = (key: string): number => Number(!!fields.get(key)?.variants.length)
+  return hasVariants ? Object.keys(given).sort((a, b) => waits(a) - waits(b)) : Object.keys(given)
+}
+
+function assign(holder: object, key: string | number, value: unknown): void {
+  ;(holder as Record<string | number, unknown>)[key] = value
+}
 
 function isIndexed(value: unknown): value is Record<string, unknown> {
   const keys = isPlainObject(value) ? Object.keys(value) : []

@@ -154,18 +154,22 @@ function forProperty(member: Member, property: DeclaredProperty | undefined): Me
   if (property?.kind !== 'column')
     return property?.kind === 'relation' && !property.isRequired ? onNullable(member) : member
   const own = isNullable(property.options) ? onNullable(member) : member
-  const { rounded, moment } = requestTypeOf(property.options)
-  if (property.options.transformer || !(rounded ?? moment)) return own
+  const { rounding, moment } = requestTypeOf(property.options)
+  if (property.options.transformer || !(rounding ?? moment)) return own
+  const reviewPasses: Meaning = rounding ? [{ kind: 'test', test: rounding.keeps }] : []
   return mapLeaves(own, (leaf) =>
-    isBuiltIn(leaf) ? { ...leaf, review: rounded ? alsoRounded(rounded) : asLoaded(leaf, moment) } : leaf,
+    isBuiltIn(leaf)
+      ? { ...leaf, review: rounding ? alsoRounded(rounding) : asLoaded(leaf, moment), reviewPasses }
+      : leaf,
   )
 }
 
 const alsoRounded =
-  (rounded: NonNullable<RequestType['rounded']>): Review =>
+  ({ keeps, round }: NonNullable<RequestType['rounding']>): Review =>
   (value, _, check) => {
     const failures = check(value)
-    const stored = isList(failures) && failures.length === 0 && !isMissing(value) ? rounded(value) : undefined
+    const stored =
+      isList(failures) && failures.length === 0 && !isMissing(value) && !keeps(value) ? round(value) : undefined
     return typeof stored === 'string' ? check(typeof value === 'number' ? Number(stored) : stored) : failures
   }
 

@@ -1,16 +1,22 @@
 import { Injectable, NotFoundException } from '@nestjs/common'
 import { InjectRepository } from '@nestjs/typeorm'
-import type { Repository } from 'typeorm'
+import { In, Repository } from 'typeorm'
 import { NotNull, Validated } from 'typeorm-bean-validation'
 import { Member } from './member.js'
+import type { NewMember } from './requests.js'
 
 @Injectable()
 export class MembersService {
   constructor(@InjectRepository(Member) private readonly members: Repository<Member>) {}
 
-  // Nothing here validates: the write does.
-  add({ name, email }: Partial<Member> = {}): Promise<Member> {
-    return this.members.save({ name, email })
+  /** `create` makes entities of the bodies, so that their listeners run. They are loaded again to leave the password out. */
+  async add(bodies: NewMember[]): Promise<Member[]> {
+    const saved = await this.members.save(this.members.create(bodies))
+    return this.members.findBy({ id: In(saved.map(({ id }) => id)) })
+  }
+
+  named(name: string): Promise<Member[]> {
+    return this.members.findBy({ name })
   }
 
   /** Promises more than the table holds. A member with no address is then the server's fault, and gives a 500. */

@@ -1,0 +1,51 @@
+import {
+  Body,
+  Controller,
+  Get,
+  HttpCode,
+  Param,
+  ParseIntPipe,
+  Post,
+  Query,
+  StandardSchemaValidationPipe,
+  UsePipes,
+} from '@nestjs/common'
+import { standardSchema } from 'typeorm-bean-validation'
+import type { Member } from './member.js'
+import { MembersService } from './members.service.js'
+import { MemberSearch, NewMember, NewMembers } from './requests.js'
+
+@Controller('members')
+export class MembersController {
+  constructor(private readonly members: MembersService) {}
+
+  /** Takes JSON, and a form, in which `newsletter=on` is true and an empty `born` is null. */
+  @Post()
+  async add(@Body() member: NewMember): Promise<Member | undefined> {
+    const [added] = await this.members.add([member])
+    return added
+  }
+
+  @Post('batch')
+  addAll(@Body() members: NewMembers): Promise<Member[]> {
+    return this.members.add(members)
+  }
+
+  /** The same parser in Nest's own pipe for Standard Schemas, which checks a form without writing it. */
+  @Post('check')
+  @HttpCode(200)
+  @UsePipes(new StandardSchemaValidationPipe())
+  check(@Body({ schema: standardSchema(NewMember, { whitelist: true, transform: true }) }) member: unknown): unknown {
+    return member
+  }
+
+  @Get()
+  search(@Query() { name }: MemberSearch): Promise<Member[]> {
+    return this.members.named(name)
+  }
+
+  @Get(':id/email')
+  async email(@Param('id', ParseIntPipe) id: number): Promise<{ email: string | null }> {
+    return { email: await this.members.emailOf(id) }
+  }
+}

@@ -1,0 +1,17 @@
+import { Transform } from 'class-transformer'
+import { IsString, MinLength } from 'class-validator'
+import { ArrayInput, InsertInput, Size } from 'typeorm-bean-validation'
+import { Member } from './member.js'
+
+export class NewMember extends InsertInput(Member, { omit: ['id', 'isAdmin'] }) {}
+
+@Size({ max: 100 })
+export class NewMembers extends ArrayInput(NewMember) {}
+
+/** It has none of our rules, so it goes to Nest's `ValidationPipe` as it always did. */
+export class MemberSearch {
+  @Transform(({ value }: { value: unknown }) => (typeof value === 'string' ? value.trim() : value))
+  @IsString()
+  @MinLength(2)
+  name!: string
+}
