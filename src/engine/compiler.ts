@@ -82,7 +82,7 @@ type Locate = (place: Place | undefined, bean: object) => Place | undefined
 function valueCode(valueModel: ValueModel, at: Code, locate: Locate, site: Site): Code {
   const constraints = valueModel.rules.filter(site.pass.selects).map((rule) => rule.constraint)
   const checkAll = js`pending = ${checkerOf(constraints, locate, site)}(value, bean, run, ${at});`
-  const meanings = constraints.map(({ meaning }) => meaning)
+  const meanings = constraints.map(({ meaning, reviewPasses = [] }) => meaning && [...meaning, ...reviewPasses])
   const areBuiltIn = meanings.every((meaning) => meaning !== undefined)
   const own =
     constraints.length === 0 ? js`` : areBuiltIn ? js`if (!${surelyHolds(meanings.flat())}) ${checkAll}` : checkAll

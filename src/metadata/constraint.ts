@@ -167,7 +167,7 @@ export interface ConstraintSpec {
   readonly ifNullable?: ConstraintSpec | null | undefined
   /** Has the last word on a check, and may make it again on another value. Writes use this to allow for the column. */
   readonly review?: Review
-  /** Where these hold, the review lets a value pass that has passed the check. The precheck needs to know that. */
+  /** Where these hold, the review lets a value pass that has passed the check. A review that may refuse such a value needs them. */
   readonly reviewPasses?: Meaning
 }
 

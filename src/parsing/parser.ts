@@ -9,7 +9,7 @@ import type { Group } from '../metadata/groups.js'
 import type { BeanModel } from '../metadata/model.js'
 import { type BeanType, toBeanType, type TypeReference } from '../metadata/types.js'
 import { UNKNOWN } from '../metadata/unknown.js'
-import { andThen, isList, type MaybePromise, requireChoice } from '../support.js'
+import { andThen, isList, isObject, type MaybePromise, requireChoice } from '../support.js'
 import { checkedModelOf } from './checked-model.js'
 import type { Hints, Layout, ParsingOptions } from './layout.js'
 import { layoutsFor } from './layouts.js'
@@ -157,6 +157,18 @@ class Parse {
     const { isFull, hasUnknownValues, violations } = this.#reading
     if (isFull) return undefined
     const validation = validationCacheOf(this.#plan.settings).ofModel(model).for(this.#call.groups)
-    return (hasUnknownValues ? validation.interpreted() : validation).run(bean, { isAsync: true, place, violations })
+    // A rule such as `order.lines.length > 0` throws on a body that lacks its lines, and that body has been told so already.
+    const unlessExplained = (error: unknown): void => {
+      if (!(violations.length > 0 && isCausedByTypeError(error))) throw error
+    }
+    try {
+      const outcome = (hasUnknownValues ? validation.interpreted() : validation).run(bean, { isAsync: true, place, violations })
+      return outcome instanceof Promise ? outcome.catch(unlessExplained) : outcome
+    } catch (error) {
+      return unlessExplained(error)
+    }
   }
 }
+
+const isCausedByTypeError = (error: unknown): boolean =>
+  error instanceof ValidationException && isObject(error.cause) && error.cause.name === 'TypeError'

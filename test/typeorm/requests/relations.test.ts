@@ -1,0 +1,200 @@
+import 'reflect-metadata'
+import * as orm from 'typeorm'
+import { ArrayInput, InsertInput, Min, NotBlank, Size, standardSchema, UpdateInput, Valid } from 'typeorm-bean-validation'
+import * as core from 'typeorm-bean-validation/core'
+import { onEachDatabase } from '../../support/databases.js'
+import { logged } from '../../support/nest-common.js'
+import { outcomeOfPipe, piped } from '../../support/parsing.js'
+
+jest.mock('@nestjs/common', () => jest.requireActual('../../support/nest-common.js'))
+jest.mock('@nestjs/core', () => ({}))
+beforeEach(() => void (logged.length = 0))
+
+@orm.Entity()
+class Member {
+  @orm.PrimaryGeneratedColumn() id!: number
+  @orm.Column('varchar', { unique: true }) @NotBlank() name!: string
+  @orm.Column('boolean', { default: false }) isAdmin: boolean = false
+}
+
+@orm.Entity()
+class Basket {
+  @orm.PrimaryGeneratedColumn() id!: number
+  @orm.ManyToOne(() => Member, { cascade: true }) member!: Member
+  @orm.ManyToOne(() => Member) payer!: Member
+  @orm.ManyToOne(() => Member) @orm.JoinColumn({ referencedColumnName: 'name' }) clerk!: Member
+  @orm.ManyToMany(() => Member, { cascade: ['insert'] }) @orm.JoinTable() watchers!: Member[]
+  @orm.OneToMany(() => Item, (item) => item.basket, { cascade: true }) @Valid() @Size({ max: 2 }) items!: Item[]
+  @orm.OneToMany(() => Note, 'basket', { cascade: true }) notes!: Note[]
+  @orm.OneToOne(() => Receipt, (receipt) => receipt.basket, { cascade: true }) receipt!: Receipt
+}
+
+@orm.Entity()
+class Item {
+  @orm.PrimaryGeneratedColumn() id!: number
+  @orm.Column('int') @Min(1) qty!: number
+  @orm.Column('int', { name: 'holder' }) holderId!: number
+  @orm.ManyToOne(() => Basket, (basket) => basket.items) @orm.JoinColumn({ name: 'holder' }) basket!: Basket
+}
+
+@orm.Entity()
+class Note {
+  @orm.PrimaryColumn('int') basketId!: number
+  @orm.PrimaryColumn('int') position!: number
+  @orm.ManyToOne(() => Basket) basket!: Basket
+}
+
+@orm.Entity()
+class Receipt {
+  @orm.PrimaryGeneratedColumn() id!: number
+  @orm.OneToOne(() => Basket) @orm.JoinColumn() basket!: Basket
+}
+
+const RELATIONS = ['member', 'payer', 'clerk', 'watchers', 'items', 'notes', 'receipt'] as const
+class NewBasket extends InsertInput(Basket, { pick: RELATIONS }) {}
+
+describe.each([[false], [true]])('under whitelist, with transform: %p', (transform) => {
+  test.each<[object, unknown]>([
+    [{ member: { id: 1, name: '', isAdmin: true } }, { member: { id: 1 } }],
+    [{ member: '1', watchers: [2, { id: '3' }] }, { member: { id: 1 }, watchers: [{ id: 2 }, { id: 3 }] }],
+    [{ member: { id: null, name: 'new', x: 1 } }, { member: { name: 'new' } }],
+    [{ member: null }, { member: null }],
+    [{ member: { name: ' ' } }, ['member.name: NotBlank']],
+    [{ member: { id: { id: 1 } } }, ['member.id: Fits']],
+    [{ member: [{ id: 1 }] }, ['member: Valid']],
+    [{ payer: { name: 'new' } }, ['payer.id: NotNull']],
+    [{ clerk: { id: 1, name: 'Ann' } }, { clerk: { name: 'Ann' } }],
+    [{ watchers: [{ id: 1, isAdmin: true }, { name: 'new' }] }, { watchers: [{ id: 1 }, { name: 'new' }] }],
+    [{ watchers: [null, { id: 'x' }, {}] }, ['watchers[0]: Valid', 'watchers[1].id: Fits', 'watchers[2].name: NotBlank']],
+    [{ items: [{ qty: 1, holderId: 7, basket: { id: 7 } }] }, { items: [{ qty: 1 }] }],
+    [{ items: [{ id: 1, qty: 1 }, { qty: 0 }, 3] }, ['items[0].id: Null', 'items[2]: Valid', 'items: Size', 'items[1].qty: Min']],
+    [{ notes: [{ basketId: 7, position: 1 }] }, { notes: [{ position: 1 }] }],
+    [{ receipt: { id: 1 } }, ['receipt.id: Null']],
+    [{ receipt: { basket: { id: 7 } } }, { receipt: {} }],
+  ])('%j gives %j', async (body, expected) => {
+    expect(await outcomeOfPipe(NewBasket, body, { whitelist: true, transform })).toEqual(expected)
+    expect(logged).toEqual([])
+  })
+})
+
+test("/core's standardSchema holds a request class to the same", () => {
+  const { validate } = core.standardSchema(NewBasket, { whitelist: true })['~standard']
+  expect(validate({ member: { id: 1, isAdmin: true } })).toEqual({ value: { member: { id: 1 } } })
+})
+
+test('forbidNonWhitelisted names what a key would be cut out of', async () => {
+  const options = { whitelist: true, forbidNonWhitelisted: true }
+  expect(await outcomeOfPipe(NewBasket, { member: { id: 1, isAdmin: true } }, options)).toEqual([
+    'member.isAdmin: UnknownProperty',
+  ])
+})
+
+test('without whitelist a relation comes whole, and transform runs no initializer of a stored row', async () => {
+  const body = { member: { id: 1, x: 1 }, items: [{ id: 1, qty: 2 }] }
+  expect(await piped(NewBasket, body, {})).toBe(body)
+  expect(await piped(NewBasket, { ...body, items: [{ id: '1', qty: '2' }] }, { transform: true })).toEqual(body)
+})
+
+test('children can be edited through a class that the request declares', async () => {
+  class ItemPatch extends UpdateInput(Item, { pick: ['id', 'qty'] }) {}
+  class BasketPatch extends UpdateInput(Basket, { pick: ['items'] }) {
+    @Valid(() => ItemPatch) declare items: Item[]
+  }
+  const bodies = [[{ id: 1, qty: 2, holderId: 7 }], [{ id: 1, qty: 0 }], [null], { id: 1 }]
+  expect(await Promise.all(bodies.map((items) => outcomeOfPipe(BasketPatch, { items })))).toEqual([
+    { items: [{ id: 1, qty: 2 }] },
+    ['items[0].qty: Min'],
+    ['items[0]: Valid'],
+    ['items: Each'],
+  ])
+})
+
+test('UpdateInput leaves out the key, in an embedded object too, unless it is picked', async () => {
+  class Place {
+    @orm.PrimaryColumn('int') row!: number
+    @orm.Column('int') height!: number
+  }
+  class Shelf {
+    @orm.PrimaryColumn('varchar') code!: string
+    @orm.Column(() => Place) place!: Place
+  }
+  const body = { code: 'a', place: { row: 1, height: 2 } }
+  const inputs = [UpdateInput(Shelf), UpdateInput(Shelf, { pick: ['code'] }), InsertInput(Shelf)]
+  expect(await Promise.all(inputs.map((input) => piped(input, body)))).toEqual([{ place: { height: 2 } }, { code: 'a' }, body])
+})
+
+test('an entity as the class of a body has its relations cut down, and a warning for its key', async () => {
+  expect(await piped(Basket, { id: 1, member: { id: 2, isAdmin: true } })).toEqual({ id: 1, member: { id: 2 } })
+  expect(logged).toEqual([expect.stringMatching(/^Basket has an entity's primary key \(id\)/)])
+})
+
+describe('ArrayInput', () => {
+  @Size({ max: 2 })
+  class NewItems extends ArrayInput(InsertInput(Item, { pick: ['qty'] })) {}
+
+  test.each<[unknown, unknown]>([
+    [[{ id: 1, qty: 1 }], [{ qty: 1 }]],
+    [[{ qty: 0 }, null, { qty: 1 }], ['[0].qty: Min', '[1]: Valid', ': Size']],
+    [{ qty: 1 }, [': Each']],
+  ])('%j gives %j', async (body, expected) => expect(await outcomeOfPipe(NewItems, body)).toEqual(expected))
+
+  test('is an instance under transform, whose methods give plain arrays', async () => {
+    const items = await piped(NewItems, [{ qty: '2' }], { transform: true })
+    expect(items).toBeInstanceOf(NewItems)
+    expect(items.map(({ qty }: Item) => qty)).toStrictEqual([2])
+  })
+
+  test('is an array in JSON Schema', () => {
+    expect(standardSchema(NewItems)['~standard'].jsonSchema.input({ target: 'openapi-3.0' })).toMatchObject({
+      type: 'array',
+      maxItems: 2,
+      items: { type: 'object', required: ['qty'] },
+    })
+  })
+
+  test('is not for a property', async () => {
+    class Wrapper {
+      @Valid(() => NewItems) items!: NewItems
+    }
+    await expect(piped(Wrapper, {})).rejects.toThrow('Wrapper.items: a class from ArrayInput is for a whole body')
+  })
+})
+
+onEachDatabase((database) => {
+  test('what the pipe gives can be saved', async () => {
+    const { manager } = await database.open([Member, Basket, Item, Note, Receipt])
+    await manager.save(Member, { name: 'Ann', isAdmin: true })
+    const body = { member: '1', clerk: 'Ann', watchers: [1, { name: 'Bob' }], items: [{ qty: '2' }], notes: [{ position: '1' }], receipt: {} }
+    await manager.save(Basket, await piped(NewBasket, body, { whitelist: true, transform: true }))
+
+    const relations = Object.fromEntries(RELATIONS.map((name) => [name, true]))
+    const ann = { id: 1, name: 'Ann', isAdmin: true }
+    expect(await manager.find(Basket, { relations, order: { watchers: { id: 'ASC' } } })).toEqual([
+      {
+        id: 1,
+        member: ann,
+        payer: null,
+        clerk: ann,
+        watchers: [ann, { id: 2, name: 'Bob', isAdmin: false }],
+        items: [{ id: 1, qty: 2, holderId: 1 }],
+        notes: [{ basketId: 1, position: 1 }],
+        receipt: { id: 1 },
+      },
+    ])
+  })
+
+  test("an EntitySchema's target that is a name is refused until a data source has said which it is", async () => {
+    const id = { type: 'int', primary: true, generated: true } as const
+    const Shop = new orm.EntitySchema<any>({ name: 'Shop', columns: { id, name: { type: 'text' } } })
+    const Till = new orm.EntitySchema<any>({
+      name: 'Till',
+      columns: { id },
+      relations: { shop: { type: 'many-to-one', target: 'Shop', cascade: true } },
+    })
+    const NewTill = InsertInput(Till, { pick: ['shop'] })
+    const body = { shop: { id: 1, name: 'mine' } }
+    await expect(piped(NewTill, body)).rejects.toThrow('Till.shop: whitelist cannot find the key')
+    await database.open([Shop, Till])
+    expect(await piped(NewTill, body)).toEqual({ shop: { id: 1 } })
+  })
+})
