@@ -36,7 +36,7 @@ const restrict = (...patterns) => ({ 'no-restricted-imports': ['error', { patter
 const INTERNALS = { regex: '^typeorm/', message: 'Only src/typeorm-internals may reach into TypeORM.' }
 
 export default defineConfig(
-  { ignores: ['dist'] },
+  { ignores: ['**/dist'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.{ts,cts}'], extends: [tseslint.configs.recommended] },

@@ -1,7 +1,8 @@
 // Node gets CommonJS, and bundlers ES modules. So does an `import` of /nestjs, as Jest cannot `require` NestJS 12.
 import { execFileSync } from 'node:child_process'
-import { chmodSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
+import { posix } from 'node:path'
 import { rollup } from 'rollup'
 import ts from 'typescript'
 
@@ -47,6 +48,13 @@ await bundle.write({
   chunkFileNames: 'part-[name].js',
   plugins: [{ name: 'quick to read', renderChunk: quickToRead }],
 })
+
+// An `import` of /nestjs has declarations of its own, which must use the types that the other entries declare.
+for (const file of readdirSync('dist/esm/integrations/nestjs').filter((name) => name.endsWith('.d.ts'))) {
+  const path = `dist/esm/integrations/nestjs/${file}`
+  const inCommonJs = (_, specifier) => `from '../../../cjs/${posix.join('integrations/nestjs', specifier)}'`
+  writeFileSync(path, readFileSync(path, 'utf8').replace(/from '(\.\.\/[^']+)'/g, inCommonJs))
+}
 
 // An ES module cannot be loaded on demand without waiting.
 writeFileSync('dist/esm/locales-on-demand.js', "export { locales } from './locales.js'\n")

@@ -81,7 +81,7 @@ const WHOLE_NUMBER: Form = {
 
 const WHOLE_NUMBER_AS_TEXT: Form = {
   convert(value) {
-    if (typeof value === 'string') return WHOLE_TEXT.test(value) ? value : undefined
+    if (typeof value === 'string') return WHOLE_TEXT.test(value) ? value.replace(/^(-?)0+(?=\d)/, '$1') : undefined
     return typeof value === 'bigint' || Number.isSafeInteger(value) ? (value as number).toString() : undefined
   },
   gives: { type: 'string' },

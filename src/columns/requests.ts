@@ -1,7 +1,7 @@
 import type { ColumnOptions } from 'typeorm'
 import { DECIMAL_TEXT, WHOLE_TEXT } from '../constraints/decimal.js'
 import { display } from '../messages/display.js'
-import type { Attributes } from '../metadata/constraint.js'
+import type { Attributes, SqlDialect } from '../metadata/constraint.js'
 import type { Fact } from '../metadata/meaning.js'
 import type { Conversion } from '../metadata/stored-as.js'
 import { isDate, isList, isMissing } from '../support.js'
@@ -45,14 +45,14 @@ const ALIASES = new Map<unknown, string>([
 
 const DAY = /^\d{4}-\d\d-\d\d$/
 
-export function requestTypeOf(options: ColumnOptions): RequestType {
+export function requestTypeOf(options: ColumnOptions, dialect?: SqlDialect): RequestType {
   const column = { ...options, enum: membersOf(options), isArray: false } as ColumnMetadata
   const name = ALIASES.get(options.type) ?? String(options.type)
   const definition = {
     column,
     name,
     length: Number(options.length) || undefined,
-    dialect: undefined,
+    dialect,
     serverVersion: undefined,
   }
   const type = typeOf(definition)

@@ -20,8 +20,8 @@ export interface Host {
 
 /** What is known of a class beyond its rules, for the parser of requests. */
 export interface RequestDescription {
-  /** One without rules for each column, relation and embedded object, if the class is an entity. */
-  readonly storedMembers: readonly Member[]
+  /** One without rules for each property that is known in another way, such as an entity's columns and relations. */
+  readonly otherMembers: readonly Member[]
   /** What the application should be told if a request is parsed as this class. */
   readonly warnings: readonly string[]
   /** The same, where that is under `whitelist`. */

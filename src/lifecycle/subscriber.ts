@@ -5,11 +5,10 @@ import { detectDialect } from '../schema/dialects/detect.js'
 import { adaptStatement } from '../schema/migrations/sqlite/at-run-time.js'
 import { shareIdentity } from '../shared.js'
 import { dataSourceOf } from '../typeorm-internals/patch.js'
+import { noteRelations } from '../typeorm-internals/started-relations.js'
 import { hookTypeOrm } from '../typeorm-internals/start-up.js'
 import { type BeanValidationOptions, resolveOptions } from './options.js'
 import { Plugin } from './plugin.js'
-import { noteEntitySchemas } from '../typeorm-internals/declared-properties.js'
-import { noteRelations } from './traversable-resolver.js'
 
 /**
  * Put it in `subscribers` to validate writes and constrain the schema, with the default options.
@@ -101,8 +100,7 @@ hookTypeOrm({
   adaptSqliteStatement: adaptStatement,
   forget: (dataSource) => Plugin.forget(dataSource),
   async install(dataSource, subscribers) {
-    noteRelations(dataSource.entityMetadatas)
-    noteEntitySchemas(dataSource)
+    noteRelations(dataSource)
     const registered = subscribers.filter(isOurs)
     if (registered.length === 0) return undefined
     const type = chooseClass(registered, dataSource)

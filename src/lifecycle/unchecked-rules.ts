@@ -5,7 +5,7 @@ import type { GroupSet } from '../metadata/groups.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
 import { mayApply, rulesWithin } from '../metadata/model.js'
 import { nameOf } from '../metadata/types.js'
-import { classValidatorRecordsOf } from '../requests/class-validator-records.js'
+import { propertiesCheckedByClassValidator } from '../requests/class-validator-records.js'
 import type { Enforcement } from '../schema/enforcement.js'
 import { groupedBy } from '../support.js'
 import type { DataSourceRules } from './data-source-rules.js'
@@ -31,7 +31,7 @@ export function warningsOfUncheckedRules(rules: DataSourceRules, models: ModelRe
 function warningsOfUnreadDecorators({ entities }: DataSourceRules, models: ModelRepository): string[] {
   if (models.readsOtherDecorators) return []
   const types = new Set(entities.flatMap(({ shape }) => withEmbedded(shape)).map(({ model }) => model.type))
-  const names = [...types].filter((type) => classValidatorRecordsOf(type).length > 0).map(nameOf)
+  const names = [...types].filter((type) => propertiesCheckedByClassValidator(type).length > 0).map(nameOf)
   if (names.length === 0) return []
   return [
     `No write checks the class-validator decorators of ${listed(names)}. ` +

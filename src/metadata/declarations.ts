@@ -56,6 +56,8 @@ export class TypeDeclaration {
   sequence?: readonly Group[] | SequenceProvider
   /** For a class that was made from another: the rules that it takes from there. */
   base?: (models: { of(type: BeanType): BeanModel }) => BeanModel
+  /** For a class from `InsertInput` or `UpdateInput`: its entity. */
+  madeFrom?: TypeReference
   /** For a class from `ArrayInput`: the type of its elements. */
   elementType?: TypeReference
   readonly #byName = new Map<string, PropertyDeclaration[]>()

@@ -39,6 +39,8 @@ export interface StoredRelation {
   readonly kind: 'relation'
   readonly isNullable: boolean
   readonly isList: boolean
+  /** Whether the class has left the relation out, and declares a property of the same name, which may hold something else. */
+  readonly isRedeclared?: boolean
   /** None for a name that cannot be resolved. */
   readonly target: () => TypeReference | undefined
   readonly relatedRows: () => RelatedRows

@@ -1,9 +1,15 @@
 // The rules of a class as they apply to a request that has been read by its layout.
-import { type BeanModel, type Cascade, mapCascades, type Member, withoutCascades } from '../metadata/model.js'
-import type { Class } from '../metadata/types.js'
+import {
+  type BeanModel,
+  type Cascade,
+  hasCascade,
+  mapCascades,
+  type Member,
+  withoutCascades,
+} from '../metadata/model.js'
+import { type Class, hierarchyOf } from '../metadata/types.js'
 import { ownValueOf, UNKNOWN } from '../metadata/unknown.js'
 import { cached, isList, isMissing } from '../support.js'
-import { isOfEntity } from './fields.js'
 import { type Field, innermostOf, type Layout, type RelatedContent } from './layout.js'
 import type { Layouts } from './layouts.js'
 import { isReference } from './related-rows.js'
@@ -32,14 +38,15 @@ export function checkedModelOf(model: BeanModel, layout: Layout, layouts: Layout
 
 function followingLayout(member: Member, field: Field, model: BeanModel, refine: Cascade['refine']): Member {
   const content = innermostOf(field.content)
-  const namesakes = model.members.filter(({ name }) => name === member.name)
+  // A relation may have the entity's cascade and the request's, which comes later.
   const isOverruled =
-    isOfEntity(member, namesakes) && namesakes.some((other) => other.cascade?.type && !isOfEntity(other, namesakes))
+    field.isRelation && member !== model.members.findLast((other) => other.name === member.name && hasCascade(other))
   if (content.kind === 'related' || isOverruled) return withoutCascades(member)
   const layout = content.kind === 'object' ? content.layout : undefined
   return mapCascades(member, (cascade) => {
-    const namesType = (cascade.type?.() ?? Object) !== Object
-    return { ...cascade, refine, type: namesType || !layout ? cascade.type : () => layout().type }
+    const named = cascade.type?.() ?? Object
+    const isOutdated = layout && (named === Object || (field.isRelation && !hierarchyOf(named).includes(layout().type)))
+    return { ...cascade, refine, type: isOutdated ? () => layout().type : cascade.type }
   })
 }
 

@@ -3,8 +3,8 @@ import { ConstraintDeclarationException } from '../exceptions.js'
 import { elementTypeOf } from '../metadata/declarations.js'
 import { hasCascade, type Member, type ValueModel } from '../metadata/model.js'
 import type { RelatedRows, StoredAs, StoredRelation } from '../metadata/stored-as.js'
-import { type BeanType, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
-import { findDescriptor, lazily } from '../support.js'
+import { type BeanType, hierarchyOf, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
+import { findDescriptor, isObject, lazily } from '../support.js'
 import { CONVERSIONS } from './conversions.js'
 import {
   type DeclaredForm,
@@ -60,36 +60,64 @@ class FieldPlanner {
   readonly #context: FieldContext
   readonly #label: string
   readonly #storedAs: StoredAs | undefined
+  readonly #redeclaredRelation: StoredRelation | undefined
 
   constructor(property: Property, context: FieldContext) {
     this.#property = property
     this.#context = context
     this.#label = `${nameOf(property.holder)}.${property.name}`
-    this.#storedAs = property.members.findLast(({ storedAs }) => storedAs)?.storedAs
+    const storedAs = property.members.findLast(({ storedAs }) => storedAs)?.storedAs
+    if (storedAs?.kind === 'relation' && storedAs.isRedeclared) this.#redeclaredRelation = storedAs
+    else this.#storedAs = storedAs
   }
 
   field(): Field {
     const { holder, name, members, initialValue } = this.#property
-    const { options, hints } = this.#context
+    const { whitelist, transform } = this.#context.options
     const owners = [holder, ...members.flatMap(({ borrowedFrom }) => borrowedFrom ?? [])]
     const recorded = owners.map((owner) => recordedFormOf(owner, name)).find(Boolean)
-    const { type: hintedType, adjustment } = (options.transform && hints?.(holder, name)) || {}
+    const hint = whitelist || transform ? this.#context.hints?.(holder, name) : undefined
+    if (hint?.obstacle && transform) throw new ConstraintDeclarationException(`${this.#label}: ${hint.obstacle}`)
     const form = recorded ?? formOfInitialValue(initialValue)
-    const hinted = formOfType(hintedType)
-    const declared = form === 'array' ? { form, elementForm: hinted } : { form: hinted ?? form, elementForm: hinted }
+    const hinted = formOfType(hint?.type)
+    const declared = { form: form === 'array' ? form : (hinted ?? form), elementForm: hinted }
 
     const content = this.#contentOf(members, declared)
+    return {
+      content,
+      isRelation: this.#storedAs?.kind === 'relation',
+      variants: this.#variantsOf(members, declared),
+      access: accessTo(holder, name),
+      blank: this.#blankOf(content),
+      recorded,
+      warning:
+        hint?.warning === undefined ? this.#warningOfUncheckedClass(declared) : `${this.#label}: ${hint.warning}`,
+      adjustment: transform ? hint?.adjustment : undefined,
+    }
+  }
+
+  /** The standard follows a property only under `@Valid`, which is easily forgotten. */
+  #warningOfUncheckedClass({ form, elementForm }: Declared): string | undefined {
+    const type = [form, elementForm].find((one) => typeof one === 'function')
+    const isFollowed = this.#property.members.some(
+      (member) => hasCascade(member) || (member.storedAs && member.storedAs.kind !== 'column'),
+    )
+    if (type === undefined || isFollowed || !this.#context.hasFields(type)) return undefined
+    return `${this.#label} has no @Valid, so the rules of ${nameOf(type)} are not checked in it. Add @Valid(() => ${nameOf(type)})`
+  }
+
+  #variantsOf(members: readonly Member[], declared: Declared): Field['variants'] {
+    const relation = this.#redeclaredRelation
+    if (relation && this.#context.options.whitelist && !this.#chosenClassOf(relation, members, declared)) {
+      // It may well hold ids or text now. An object, though, would be taken for a row by `save`.
+      const holdsObject = (_: object, value: unknown): boolean => [value].flat().some(isObject)
+      return [{ when: holdsObject, content: this.#relationContent(relation, members, declared) }]
+    }
     const conditional = members.filter((member) => member.when && hasCascade(member))
-    const variants = (conditional.length > 1 ? conditional : []).map((chosen) => ({
-      when: chosen.when!,
-      content: this.#contentOf(
-        members.filter((member) => member === chosen || !conditional.includes(member)),
-        declared,
-      ),
-    }))
-    const inherited = typeof holder === 'string' ? undefined : findDescriptor(holder.prototype as object, name)
-    const isWritable = !inherited?.get || inherited.set !== undefined
-    return { content, variants, isWritable, blank: this.#blankOf(content), recorded, adjustment }
+    return (conditional.length > 1 ? conditional : []).map((chosen) => {
+      const others = members.filter((member) => member === chosen || !conditional.includes(member))
+      return { when: (bean) => chosen.when!(bean), content: this.#contentOf(others, declared) }
+    })
   }
 
   #blankOf(content: Content): Field['blank'] {
@@ -100,7 +128,7 @@ class FieldPlanner {
 
   #contentOf(members: readonly Member[], declared: Declared): Content {
     const storedAs = this.#storedAs
-    if (storedAs?.kind === 'relation') return this.#relationContent(storedAs, members)
+    if (storedAs?.kind === 'relation') return this.#relationContent(storedAs, members, declared)
     if (storedAs?.kind === 'embedded')
       return this.#storedObjects(this.#layoutOf(cascadedTypeOf(members) ?? storedAs.type()), storedAs.isList)
     if (storedAs?.kind !== 'column' || !this.#context.options.transform) return this.#declaredContent(members, declared)
@@ -111,16 +139,32 @@ class FieldPlanner {
     return isList ? { kind: 'collection', elements: scalar, isList, refusesNull: false } : scalar
   }
 
-  #relationContent(relation: StoredRelation, members: readonly Member[]): Content {
+  #relationContent(relation: StoredRelation, members: readonly Member[], declared: Declared): Content {
     const context = this.#context
     const target = relation.target()
-    // The entity's own `@Valid` is about loaded rows. Only the request's class can say that a body may edit them.
-    const chosen = cascadedTypeOf(members.filter((member) => !isOfEntity(member, members)))
+    const chosen = this.#chosenClassOf(relation, members, declared)
     if (chosen) return this.#storedObjects(this.#layoutOf(chosen), relation.isList)
     if (!context.options.whitelist)
       return target ? this.#storedObjects(() => context.ofRelatedEntity(target), relation.isList) : OPAQUE
     const row: Content = { kind: 'related', resolve: lazily(() => context.ofRelatedRows(relation.relatedRows())) }
     return relation.isList ? { kind: 'collection', elements: row, isList: true, refusesNull: true } : row
+  }
+
+  /** The class that the application has declared for the rows of a relation, and for whose keys it answers itself. */
+  #chosenClassOf(
+    relation: StoredRelation,
+    members: readonly Member[],
+    { elementForm }: Declared,
+  ): BeanType | undefined {
+    const target = relation.target()
+    const isOtherClass = (type: BeanType | undefined): type is BeanType =>
+      type !== undefined && !(target && hierarchyOf(type).includes(toBeanType(target)))
+    // A `@Valid` that the entity has for its own target is about loaded rows, and does not say that a body may edit them.
+    const ofRequest = cascadedTypeOf(members.filter((member) => !isOfEntity(member, members)))
+    const hinted = typeof elementForm === 'function' ? elementForm : undefined
+    const chosen = ofRequest ?? [cascadedTypeOf(members), hinted].find(isOtherClass)
+    // A class without rules would be left whole.
+    return chosen !== undefined && this.#context.hasFields(chosen) ? chosen : undefined
   }
 
   /** With no option, the shape of a value is left to the rules. */
@@ -178,6 +222,12 @@ class FieldPlanner {
   }
 }
 
+function accessTo(holder: BeanType, name: string): Field['access'] {
+  const inherited = typeof holder === 'string' ? undefined : findDescriptor(holder.prototype as object, name)
+  if (inherited?.set) return 'setter'
+  return inherited?.get ? 'none' : 'plain'
+}
+
 /** The type that `@Valid` names, on the value or on its elements. class-validator's `@ValidateNested` gives `Object`. */
 function cascadedTypeOf(values: readonly ValueModel[]): BeanType | undefined {
   return values
@@ -186,5 +236,5 @@ function cascadedTypeOf(values: readonly ValueModel[]): BeanType | undefined {
 }
 
 /** Whether a member comes from the class that also has the property's column or relation. */
-export const isOfEntity = (member: Member, namesakes: readonly Member[]): boolean =>
+const isOfEntity = (member: Member, namesakes: readonly Member[]): boolean =>
   namesakes.some(({ storedAs, borrowedFrom }) => storedAs && borrowedFrom === member.borrowedFrom)

@@ -14,7 +14,17 @@ export interface ParsingOptions {
 }
 
 /** What another library's decorators say of a property. */
-export type Hints = (type: BeanType, name: string) => { readonly type?: unknown; readonly adjustment?: Adjustment }
+export interface Hint {
+  /** Of the value, or of its elements. */
+  readonly type?: unknown
+  readonly adjustment?: Adjustment | undefined
+  /** What they ask for, and the parser does not do. */
+  readonly warning?: string | undefined
+  /** Why the value cannot be converted as they ask. */
+  readonly obstacle?: string | undefined
+}
+
+export type Hints = (type: BeanType, name: string) => Hint | undefined
 
 export interface Layout {
   readonly type: BeanType
@@ -31,21 +41,24 @@ export interface Layout {
 
 export interface Field {
   readonly content: Content
-  /** For a property whose type depends on the others, as under `@When(…, Valid(() => Card))`. The first that holds counts. */
-  readonly variants: readonly { readonly when: (bean: object) => boolean; readonly content: Content }[]
-  /** False for a column that is a getter. */
-  readonly isWritable: boolean
+  /** For a property whose type depends on its value or on the others, as under `@When(…, Valid(() => Card))`. The first that holds counts. */
+  readonly variants: readonly { readonly when: (bean: object, value: unknown) => boolean; readonly content: Content }[]
+  readonly isRelation: boolean
+  /** How a value gets into an instance. A column that is a getter takes none. */
+  readonly access: 'plain' | 'setter' | 'none'
   /** What empty text becomes. As `undefined`, it counts as left out. */
   readonly blank: '' | null | undefined
   /** What TypeScript has recorded, which a document prefers where the rules allow several types. */
   readonly recorded: DeclaredForm | undefined
   readonly adjustment: Adjustment | undefined
+  readonly warning: string | undefined
 }
 
 /** A function of the application's that changes a value. */
 export interface Adjustment {
   readonly apply: (value: unknown, holder: object) => unknown
-  readonly followsConversion: boolean
+  /** Whether it is to see this value once that has been converted, and not as it was sent. */
+  readonly followsConversion: (given: unknown) => boolean
 }
 
 export type Content = OpaqueContent | ScalarContent | ObjectContent | CollectionContent | RelatedContent

@@ -10,7 +10,7 @@ import { cached, groupedBy } from '../support.js'
 import { type FieldContext, fieldOf } from './fields.js'
 import type { Hints, Layout, ParsingOptions, RelatedLayouts } from './layout.js'
 
-const NOTHING_MORE: RequestDescription = { storedMembers: [], warnings: [], whitelistWarnings: [] }
+const NOTHING_MORE: RequestDescription = { otherMembers: [], warnings: [], whitelistWarnings: [] }
 
 const known = new WeakMap<ModelRepository, Layouts[]>()
 
@@ -67,15 +67,15 @@ class Layouts implements FieldContext {
   }
 
   hasFields(type: TypeReference): boolean {
-    return this.#membersOf(type, this.#describe(type)).length > 0
+    return isMadeFromEntity(toBeanType(type)) || this.#membersOf(type, this.#describe(type)).length > 0
   }
 
   #describe(type: TypeReference): RequestDescription {
     return this.host.describeRequest?.(type, this.models) ?? NOTHING_MORE
   }
 
-  #membersOf(type: TypeReference, { storedMembers }: RequestDescription): Member[] {
-    return [...storedMembers, ...this.models.of(toBeanType(type)).members.filter(({ kind }) => kind === 'field')]
+  #membersOf(type: TypeReference, { otherMembers }: RequestDescription): Member[] {
+    return [...otherMembers, ...this.models.of(toBeanType(type)).members.filter(({ kind }) => kind === 'field')]
   }
 
   #build(reference: TypeReference): Layout {
@@ -92,7 +92,11 @@ class Layouts implements FieldContext {
       const property = { holder: type, name, members, initialValue: ownValueOf(blank, name) }
       return [name, fieldOf(property, this)] as const
     })
-    const warnings = [...description.warnings, ...(whitelist ? description.whitelistWarnings : [])]
+    const warnings = [
+      ...description.warnings,
+      ...(whitelist ? description.whitelistWarnings : []),
+      ...fields.flatMap(([, { warning }]) => warning ?? []),
+    ]
     const hasVariants = fields.some(([, { variants }]) => variants.length > 0)
     return { type, fields: new Map(fields), hasVariants, isClosed: whitelist, create, warnings }
   }
@@ -103,7 +107,7 @@ class Layouts implements FieldContext {
     const warning = hasClassRules
       ? `${nameOf(type)} has no property with a rule or a column, so nothing of it is stripped or converted`
       : `${nameOf(type)} has no rule that typeorm-bean-validation can see, so it is passed on whole and unchecked. ` +
-        "If it has class-validator's decorators, add fromClassValidator() or, for a whole parameter, give the pipe a fallback"
+        "A property that holds a class with rules needs @Valid. If it has class-validator's decorators, add fromClassValidator() or, for a whole parameter, give the pipe a fallback"
     const warnings = hasClassRules && !whitelist && !transform ? [] : [warning]
     return { type, fields: new Map(), hasVariants: false, isClosed: false, create: undefined, warnings }
   }

@@ -50,6 +50,8 @@ export interface ParseCall {
   readonly groups: readonly Group[]
   /** Where the value is, if it is only a part of the request. */
   readonly place?: Place | undefined
+  /** For GraphQL, where a request can only have what the application has declared, and so presumably wants. */
+  readonly warnsOfStripped?: boolean
   /** For an array whose elements someone else will parse. */
   readonly leavesElements?: boolean
 }
@@ -106,7 +108,7 @@ class Parse {
   constructor(plan: Plan, call: ParseCall) {
     this.#plan = plan
     this.#call = call
-    this.#reading = new Reading(plan)
+    this.#reading = new Reading(plan, !!call.warnsOfStripped)
   }
 
   run(given: unknown): MaybePromise<Parsed> {
@@ -145,7 +147,8 @@ class Parse {
   #read(given: unknown, place: Place | undefined): object | typeof UNKNOWN {
     const { readQuickly, layout, settings } = this.#plan
     const depth = Math.min(MAX_QUICK_DEPTH, settings.limits.maxDepth)
-    return (readQuickly?.(given, depth) as object | undefined) ?? this.#reading.object(given, layout, place)
+    const read = this.#call.warnsOfStripped ? undefined : readQuickly?.(given, depth)
+    return (read as object | undefined) ?? this.#reading.object(given, layout, place)
   }
 
   #modelOf(bean: object): BeanModel {
@@ -162,7 +165,11 @@ class Parse {
       if (!(violations.length > 0 && isCausedByTypeError(error))) throw error
     }
     try {
-      const outcome = (hasUnknownValues ? validation.interpreted() : validation).run(bean, { isAsync: true, place, violations })
+      const outcome = (hasUnknownValues ? validation.interpreted() : validation).run(bean, {
+        isAsync: true,
+        place,
+        violations,
+      })
       return outcome instanceof Promise ? outcome.catch(unlessExplained) : outcome
     } catch (error) {
       return unlessExplained(error)

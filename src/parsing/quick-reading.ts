@@ -32,7 +32,7 @@ export function quickReaderOf(layout: Layout, forbidsUnknown: boolean): QuickRea
 
 /** A function of the application's must not be run twice, and every object inherits a `toString`. */
 const isPlainField = ([name, field]: [string, Field]): boolean =>
-  field.isWritable && !field.adjustment && field.variants.length === 0 && !(name in Object.prototype)
+  field.access === 'plain' && !field.adjustment && field.variants.length === 0 && !(name in Object.prototype)
 
 function fieldCode(name: string, { content, blank }: Field, forbidsUnknown: boolean): Code {
   const read = content.kind === 'scalar' ? content.conversion.convert : readerOf(content, forbidsUnknown)

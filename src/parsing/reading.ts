@@ -5,15 +5,18 @@ import { elementPlace, extendPlace, type Place, propertyPlace, renamed } from '.
 import type { Settings } from '../engine/settings.js'
 import { type ConstraintViolation, truncatedLists } from '../engine/violation.js'
 import type { ConstraintSpec } from '../metadata/constraint.js'
-import { classOf } from '../metadata/types.js'
+import { classOf, nameOf } from '../metadata/types.js'
 import { makeUnknown, UNKNOWN, unlessAbandoned } from '../metadata/unknown.js'
 import { findDescriptor, isList, isMissing, isObject, isPlainObject } from '../support.js'
 import type { Adjustment, CollectionContent, Content, Field, Layout, ObjectContent, RelatedLayouts } from './layout.js'
 import type { Layouts } from './layouts.js'
-import { bareKeyNameOf, isReference, keyPathsIn } from './related-rows.js'
+import { bareKeyNameOf, isReference, keyPathsIn, withoutBlankKey } from './related-rows.js'
 
 /** Assigned to an object, these would change its class. */
 const HAZARDS = ['__proto__', 'constructor']
+
+/** What the language throws on a value of the wrong type or form, as from `value.trim()` or `JSON.parse(value)`. */
+const ERRORS_OF_VALUES: readonly unknown[] = ['TypeError', 'SyntaxError', 'RangeError', 'URIError']
 
 const REFUSALS = {
   unknownProperty: /* @__PURE__ */ specOf('UnknownProperty', {}, {}, {}),
@@ -38,9 +41,11 @@ export class Reading {
   readonly violations: ConstraintViolation[] = []
   readonly #unknown: { readonly holder: object; readonly key: string | number; readonly given: unknown }[] = []
   readonly #context: ReadingContext
+  readonly #warnsOfStripped: boolean
 
-  constructor(context: ReadingContext) {
+  constructor(context: ReadingContext, warnsOfStripped: boolean) {
     this.#context = context
+    this.#warnsOfStripped = warnsOfStripped
   }
 
   get hasUnknownValues(): boolean {
@@ -80,12 +85,16 @@ export class Reading {
         if (!this.#keepOther(result, key, value, layout, place)) isChanged = true
         continue
       }
-      const content = field.variants.length > 0 ? contentAmong(field, layout.create ? result : given) : field.content
-      const read = this.#field(value, field, content, given, propertyPlace(place, key, layout.type))
-      if (read !== value || !field.isWritable) isChanged = true
+      const content =
+        field.variants.length > 0 ? contentAmong(field, layout.create ? result : given, value) : field.content
+      const at = propertyPlace(place, key, layout.type)
+      const read = this.#field(value, field, content, given, at)
+      if (read !== value || field.access === 'none') isChanged = true
       // An initializer stands for what was left out.
-      const isLeftOut = read === undefined && layout.create
-      if (field.isWritable && !isLeftOut) this.put(result, key, read, value)
+      if (field.access === 'none' || (read === undefined && layout.create)) continue
+      const store = (): void => this.put(result, key, read, value)
+      if (field.access === 'plain') store()
+      else if (this.#guarded(store, value, at) === UNKNOWN) this.put(result, key, UNKNOWN, value)
     }
     return isChanged ? result : given
   }
@@ -101,6 +110,10 @@ export class Reading {
   #keepOther(result: object, key: string, value: unknown, layout: Layout, place: Place | undefined): boolean {
     if (layout.isClosed && this.#context.forbidsUnknown && value !== undefined)
       this.refuse(REFUSALS.unknownProperty, value, propertyPlace(place, key))
+    else if (layout.isClosed && this.#warnsOfStripped && value !== undefined)
+      this.#context.warn(
+        `whitelist strips ${nameOf(layout.type)}.${key}, which has no rule. Any rule keeps it, such as @OfType`,
+      )
     if (layout.isClosed || HAZARDS.includes(key)) return false
     // A request must not hide a method of its class, or run a setter.
     if (layout.create && findDescriptor(Object.getPrototypeOf(result) as object, key)) return false
@@ -110,18 +123,22 @@ export class Reading {
 
   #field(given: unknown, field: Field, content: Content, holder: object, place: Place): unknown {
     const { adjustment, blank } = field
-    const before =
-      adjustment && !adjustment.followsConversion ? this.#adjusted(given, adjustment, holder, place) : given
+    const comesLast = adjustment?.followsConversion(given)
+    const before = adjustment && !comesLast ? this.#adjusted(given, adjustment, holder, place) : given
     const read = before === '' && blank !== '' ? blank : this.#read(before, content, place)
-    return adjustment?.followsConversion ? this.#adjusted(read, adjustment, holder, place) : read
+    return adjustment && comesLast ? this.#adjusted(read, adjustment, holder, place) : read
   }
 
   #adjusted(value: unknown, { apply }: Adjustment, holder: object, place: Place): unknown {
+    return value === undefined || value === UNKNOWN ? value : this.#guarded(() => apply(value, holder), value, place)
+  }
+
+  /** For a function or setter of the application's, which takes the form of its value for granted. */
+  #guarded(call: () => unknown, value: unknown, place: Place): unknown {
     try {
-      return value === undefined || value === UNKNOWN ? value : apply(value, holder)
+      return call()
     } catch (error) {
-      // Such a function takes the type of its value for granted, as in `value.trim()`.
-      if (!(error instanceof TypeError) && error !== UNKNOWN) throw error
+      if (error !== UNKNOWN && !(isObject(error) && ERRORS_OF_VALUES.includes(error.name))) throw error
       return this.refuse(REFUSALS.notAdjustable, value, place)
     }
   }
@@ -199,7 +216,9 @@ export class Reading {
     const carried = keyPathsIn(given, rows)
     for (const path of carried) this.refuse(REFUSALS.notWanted, given, extendPlace(place, path))
     if (carried.length > 0) return UNKNOWN
-    return newRow ? this.object(given, newRow, place) : this.refuse(REFUSALS.notWanted, given, place)
+    return newRow
+      ? this.object(withoutBlankKey(given, rows), newRow, place)
+      : this.refuse(REFUSALS.notWanted, given, place)
   }
 }
 
@@ -224,6 +243,6 @@ function define(holder: object, key: string | number, value: unknown): void {
   Object.defineProperty(holder, key, { value, enumerable: true, writable: true, configurable: true })
 }
 
-function contentAmong({ content, variants }: Field, holder: object): Content {
-  return variants.find(({ when }) => unlessAbandoned(() => when(holder)) === true)?.content ?? content
+function contentAmong({ content, variants }: Field, holder: object, value: unknown): Content {
+  return variants.find(({ when }) => unlessAbandoned(() => when(holder, value)) === true)?.content ?? content
 }

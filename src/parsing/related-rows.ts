@@ -1,6 +1,6 @@
 import type { RelatedRows } from '../metadata/stored-as.js'
 import { ownValueOf } from '../metadata/unknown.js'
-import { isMissing, isObject } from '../support.js'
+import { isMissing, isObject, isPlainObject } from '../support.js'
 
 /** The paths at which an object has a part of the key. A form sends empty text for the key of a row that is new. */
 export function keyPathsIn(row: unknown, { key }: RelatedRows): RelatedRows['key'] {
@@ -17,4 +17,11 @@ export const isReference = (row: unknown, rows: RelatedRows): boolean =>
 /** As in TypeORM, a key of one column may stand for its row. That is also what a form's select sends. */
 export function bareKeyNameOf({ reference, key }: RelatedRows): string | undefined {
   return reference && key.flat().length === 1 ? key[0]![0] : undefined
+}
+
+/** A new row as it is, or without the key that a form has sent empty, which is then no unknown property. */
+export function withoutBlankKey(row: unknown, { key }: RelatedRows): unknown {
+  const names = key.flatMap((path) => (path.length === 1 ? path : []))
+  if (!isPlainObject(row) || !names.some((name) => Object.hasOwn(row, name))) return row
+  return Object.fromEntries(Object.entries(row).filter(([name]) => !names.includes(name)))
 }

@@ -18,6 +18,15 @@ export function classValidatorRecordsOf(type: BeanType): DecoratorRecord[] {
   return typeof type === 'string' || !storage ? [] : storage.getTargetValidationMetadatas(type, '', true, false)
 }
 
-export const classValidatorPropertiesOf = (type: BeanType): string[] => [
-  ...new Set(classValidatorRecordsOf(type).map(({ propertyName }) => propertyName)),
+export const classValidatorPropertiesOf = (type: BeanType): string[] => namesIn(classValidatorRecordsOf(type))
+
+/** That of `@IsOptional` or `@ValidateIf`. It checks nothing itself, and Nest's `PartialType` adds one of its own accord. */
+export const isCondition = ({ type }: DecoratorRecord): boolean => type === 'conditionalValidation'
+
+/** The properties that have something other than a condition. */
+export const propertiesCheckedByClassValidator = (type: BeanType): string[] =>
+  namesIn(classValidatorRecordsOf(type).filter((record) => !isCondition(record)))
+
+const namesIn = (records: readonly DecoratorRecord[]): string[] => [
+  ...new Set(records.map(({ propertyName }) => propertyName)),
 ]

@@ -3,27 +3,43 @@ import type { RequestDescription } from '../engine/settings.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
 import type { Member } from '../metadata/model.js'
 import { type BeanType, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
-import { classValidatorPropertiesOf } from './class-validator-records.js'
+import { classValidatorPropertiesOf, propertiesCheckedByClassValidator } from './class-validator-records.js'
 import { relatedRowsOf } from './input-classes.js'
 import { type EntityProperty, entityPropertiesOf } from './mapped-types.js'
 import { storedAsOf } from './stored-as.js'
 
 export function describeRequest(reference: TypeReference, models: ModelRepository): RequestDescription {
   const type = toBeanType(reference)
-  const ruled = new Set(models.of(type).members.map(({ name }) => name))
+  const { members } = models.of(type)
   const properties = entityPropertiesOf(reference, models)
+  // class-validator's `@Allow` and `@IsOptional` check nothing, and are there to get a property past a whitelist.
+  const allowed = (models.readsOtherDecorators ? classValidatorPropertiesOf(type) : []).map((name): Member => ({
+    kind: 'field',
+    name,
+    read: undefined,
+    rules: [],
+  }))
+  const hasRule = ({ name }: EntityProperty): boolean =>
+    members.some((member) => member.name === name) || allowed.some((member) => member.name === name)
+  const taken = properties.filter(({ standing }) => standing !== 'elsewhere')
   // As with Nest's own pipe, a rule is what lets a property of a mapped type in. Applications rely on that to keep some out.
-  const isKept = ({ name, isListed }: EntityProperty): boolean => isListed || ruled.has(name)
-  const [kept, withheld] = [properties.filter(isKept), properties.filter((property) => !isKept(property))]
+  const withheld = taken.filter((property) => property.standing === 'mapped' && !hasRule(property))
+  const kept = taken.filter((property) => !withheld.includes(property))
+
+  const isStored = (name: string): boolean =>
+    kept.some((other) => other.name === name) || members.some((member) => member.name === name && member.storedAs)
+  const redeclared = properties.filter((one) => one.property.kind === 'relation' && hasRule(one) && !isStored(one.name))
   return {
-    storedMembers: kept.map((property) => storedMemberOf(property, reference, models)),
+    otherMembers: [...kept, ...redeclared]
+      .map((property) => storedMemberOf(property, reference, models))
+      .concat(allowed),
     warnings: warningsOfUnreadDecorators(type, models),
     whitelistWarnings: [...warningsOfKeys(type, kept), ...warningsOfWithheld(type, withheld)],
   }
 }
 
 function storedMemberOf(
-  { entity, name, property }: EntityProperty,
+  { entity, name, property, standing }: EntityProperty,
   holder: TypeReference,
   models: ModelRepository,
 ): Member {
@@ -33,13 +49,21 @@ function storedMemberOf(
     relatedRowsOf: (_, relation) => relatedRowsOf(entity, name, relation),
   })
   const borrowedFrom = entity === holder ? undefined : type
-  return { kind: 'field', name, read: undefined, rules: [], storedAs, borrowedFrom }
+  const isRedeclared = standing === 'elsewhere'
+  return {
+    kind: 'field',
+    name,
+    read: undefined,
+    rules: [],
+    storedAs: storedAs?.kind === 'relation' ? { ...storedAs, isRedeclared } : storedAs,
+    borrowedFrom,
+  }
 }
 
 const listOf = (properties: readonly EntityProperty[]): string => properties.map(({ name }) => name).join(', ')
 
 function warningsOfUnreadDecorators(type: BeanType, models: ModelRepository): string[] {
-  const names = models.readsOtherDecorators ? [] : classValidatorPropertiesOf(type)
+  const names = models.readsOtherDecorators ? [] : propertiesCheckedByClassValidator(type)
   if (names.length === 0) return []
   return [
     `${nameOf(type)} has class-validator's decorators on ${names.join(', ')}, and they are not checked. ` +
@@ -49,7 +73,7 @@ function warningsOfUnreadDecorators(type: BeanType, models: ModelRepository): st
 
 function warningsOfKeys(type: BeanType, kept: readonly EntityProperty[]): string[] {
   const keys = kept.filter(
-    ({ property, isPicked }) => property.kind === 'column' && property.options.primary && !isPicked,
+    ({ property, standing }) => property.kind === 'column' && property.options.primary && standing !== 'picked',
   )
   if (keys.length === 0) return []
   return [

@@ -5,6 +5,7 @@ import type { RelatedRows } from '../metadata/stored-as.js'
 import { type Class, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
 import { cached } from '../support.js'
 import { declaredPropertiesOf, type DeclaredRelation } from '../typeorm-internals/declared-properties.js'
+import { type DriverTraits, relationOf } from '../typeorm-internals/started-relations.js'
 import { type InputKind, inputModelOf } from './input-model.js'
 import { backReferenceOf, keyOf } from './keys.js'
 
@@ -13,22 +14,25 @@ interface InputClassOptions {
   readonly name: string
   readonly pick?: readonly string[] | undefined
   readonly omit?: readonly string[]
+  readonly driver?: DriverTraits | undefined
 }
 
 export const named = <T extends object>(type: T, name: string): T =>
   Object.defineProperty(type, 'name', { value: name })
 
-export function inputClassOf(entity: TypeReference, { kind, name, pick, omit = [] }: InputClassOptions): Class {
+export function inputClassOf(entity: TypeReference, { kind, name, pick, omit = [], driver }: InputClassOptions): Class {
   const type = toBeanType(entity)
   const plan = {
     kind,
     properties: declaredPropertiesOf(entity),
     pick,
     omit,
-    inputOf: (embedded: TypeReference) => sharedClassOf(embedded, { kind, name: SUFFIXES[kind] }),
+    driver,
+    inputOf: (embedded: TypeReference) => sharedClassOf(embedded, { kind, name: SUFFIXES[kind], driver }),
     relatedRowsOf: (property: string, relation: DeclaredRelation) => relatedRowsOf(entity, property, relation),
   }
   const input = named(class {}, name)
+  declareOn(input).madeFrom = entity
   // A key that points at a row is not being written, so the entity's rules have nothing to say about it.
   declareOn(input).base = (models) => inputModelOf(kind === 'Reference' ? { type, members: [] } : models.of(type), plan)
   return input
@@ -67,30 +71,29 @@ export function relatedRowsOf(holder: TypeReference, property: string, relation:
   if (target === undefined || primaryKey.length === 0) {
     throw new ConstraintDeclarationException(
       `${nameOf(toBeanType(holder))}.${property}: whitelist cannot find the key of the entity that this relation leads to. ` +
-        "Give that entity itself as the target, in place of its name, or list its EntitySchema in the data source's entities",
+        'Give that entity itself as the target, in place of its name, or start its data source first',
     )
   }
-
-  if (!relation.isHeldByTarget) {
-    const referenced = relation.joinColumns.flatMap(({ referencedColumnName }) => referencedColumnName ?? [])
-    const key = referenced.length > 0 ? referenced.map((path) => path.split('.')) : primaryKey
-    const pick = key.map(([name]) => name!)
-    const name = key === primaryKey ? SUFFIXES.Reference : `${SUFFIXES.Reference}By${capitalised(pick)}`
+  if (relation.isHeldByTarget) {
+    const { properties: omit, isInKey } = backReferenceOf(relation, holder, target)
+    const name = `Of${capitalised(omit.slice(0, 1))}Input`
+    const newRow = sharedClassOf(target, { kind: isInKey ? 'Insert' : 'NewRow', name, omit })
     return {
-      key,
-      reference: sharedClassOf(target, { kind: 'Reference', name, pick }),
-      newRow: relation.cascadesInsert ? sharedClassOf(target, { kind: 'NewRow', name: SUFFIXES.NewRow }) : undefined,
+      key: isInKey ? [] : primaryKey,
+      reference: undefined,
+      newRow: relation.isList || relation.cascadesInsert ? newRow : undefined,
     }
   }
 
-  const omit = backReferenceOf(relation, holder, target)
-  // A key such as (order, position) starts from the holder, so the rest of it can only name one of the holder's own rows.
-  const isKeyedByHolder = primaryKey.some(([name]) => omit.includes(name!))
-  const name = `Of${capitalised(omit.slice(0, 1))}Input`
-  const newRow = sharedClassOf(target, { kind: isKeyedByHolder ? 'Insert' : 'NewRow', name, omit })
+  const referenced = relation.joinColumns.flatMap(({ referencedColumnName }) => referencedColumnName ?? [])
+  const isByPrimaryKey = referenced.length === 0
+  const key = isByPrimaryKey ? primaryKey : referenced.map((path) => path.split('.'))
+  const pick = key.map(([name]) => name!)
+  const name = isByPrimaryKey ? SUFFIXES.Reference : `${SUFFIXES.Reference}By${capitalised(pick)}`
+  const driver = relationOf(toBeanType(holder), property)?.driver
   return {
-    key: isKeyedByHolder ? [] : primaryKey,
-    reference: undefined,
-    newRow: relation.isList || relation.cascadesInsert ? newRow : undefined,
+    key,
+    reference: sharedClassOf(target, { kind: 'Reference', name, pick, driver }),
+    newRow: relation.cascadesInsert ? sharedClassOf(target, { kind: 'NewRow', name: SUFFIXES.NewRow }) : undefined,
   }
 }

@@ -138,7 +138,9 @@ function definitionOf(name: string, { type: host, members }: BeanModel, plan: In
   if (property.kind === 'column') {
     const { options } = property
     // What a transformer takes is its own business, but a request still has to bring something.
-    if (!options.transformer) for (const { fact, takes } of requestTypeOf(options).checks) state('Fits', [fact], takes)
+    if (!options.transformer)
+      for (const { fact, takes } of requestTypeOf(options, plan.driver?.isPostgres ? 'postgres' : undefined).checks)
+        state('Fits', [fact], takes)
     else if (!isNullable(options)) state('NotNull', [{ kind: 'required' }])
     return member
   }

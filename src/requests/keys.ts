@@ -1,6 +1,7 @@
-// Which properties of an entity are keys, as far as its declarations say without a data source.
-import type { TypeReference } from '../metadata/types.js'
+// Which properties of an entity are keys.
+import { toBeanType, type TypeReference } from '../metadata/types.js'
 import { declaredPropertiesOf, type DeclaredRelation } from '../typeorm-internals/declared-properties.js'
+import { relationOf } from '../typeorm-internals/started-relations.js'
 
 /** The path to each column of the primary key, which may be inside an embedded object. */
 export function keyOf(entity: TypeReference): string[][] {
@@ -13,24 +14,46 @@ export function keyOf(entity: TypeReference): string[][] {
 /** Naming strategies differ in case and in underscores. */
 const normalised = (name: string): string => name.replaceAll('_', '').toLowerCase()
 
-/** The properties by which a child points at its holder: the relation, and then the columns that repeat its foreign key. */
-export function backReferenceOf(relation: DeclaredRelation, holder: TypeReference, child: TypeReference): string[] {
+export interface BackReference {
+  /** The relation, and then the columns that repeat its foreign key. */
+  readonly properties: readonly string[]
+  /** Whether the child's key includes the whole foreign key, as (order, position) does. The rest can then name no other holder's row. */
+  readonly isInKey: boolean
+}
+
+/** How a child points at its holder. */
+export function backReferenceOf(
+  relation: DeclaredRelation,
+  holder: TypeReference,
+  child: TypeReference,
+): BackReference {
   const properties = [...declaredPropertiesOf(child)]
   const inverseSide = relation.inverseSide()
   const [name, back] =
     properties.find(([name, property]) =>
       inverseSide === undefined ? property.kind === 'relation' && property.isTreeParent : name === inverseSide,
     ) ?? []
-  if (name === undefined || back?.kind !== 'relation') return []
+  if (name === undefined || back?.kind !== 'relation') return { properties: [], isInKey: false }
 
-  const byDefault = keyOf(holder).map((path) => name + path.at(-1)!)
-  const declared = back.joinColumns.flatMap(
+  const foreignKey = (relationOf(toBeanType(child), name)?.joinColumnNames ?? usualNamesOf(name, back, holder)).map(
+    normalised,
+  )
+  const repeats = properties.flatMap(([other, property]) =>
+    property.kind === 'column' && foreignKey.includes(normalised(property.options.name ?? other))
+      ? { name: other, isPrimary: !!property.options.primary }
+      : [],
+  )
+  return {
+    properties: [name, ...repeats.map(({ name }) => name)],
+    isInKey: foreignKey.length > 0 && repeats.filter(({ isPrimary }) => isPrimary).length === foreignKey.length,
+  }
+}
+
+/** Those of a relation's join columns, where no data source has started. */
+function usualNamesOf(name: string, { joinColumns }: DeclaredRelation, target: TypeReference): string[] {
+  const byDefault = keyOf(target).map((path) => name + path.at(-1)!)
+  const declared = joinColumns.flatMap(
     (join) => join.name ?? (join.referencedColumnName === undefined ? byDefault : name + join.referencedColumnName),
   )
-  const foreignKey = (declared.length > 0 ? declared : byDefault).map(normalised)
-  const repeats = properties.filter(
-    ([other, property]) =>
-      property.kind === 'column' && foreignKey.includes(normalised(property.options.name ?? other)),
-  )
-  return [name, ...repeats.map(([other]) => other)]
+  return declared.length > 0 ? declared : byDefault
 }

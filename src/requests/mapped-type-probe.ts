@@ -12,8 +12,10 @@ export interface Origin {
   readonly isPicked: boolean
 }
 
-/** `inherit(this, origin)` or `inherit(this, origin, filter)`, whatever a bundler has called the three. */
-const INHERITING_CALL = String.raw`(?:[\w$]+|[\w$]+\.inheritPropertyInitializers|\(0,[\w$]+\.[\w$]+\))\(this,[\w$]+(?:,[\w$]+)?\)`
+/** Nest's function, by its own name or by one that a minifier would give it. */
+const INHERIT = String.raw`(?:inheritPropertyInitializers[\d$]*|[\w$]{1,3})`
+/** `inherit(this, origin)` or `inherit(this, origin, filter)`, as it is or as a compiler calls an import. */
+const INHERITING_CALL = String.raw`(?:${INHERIT}|[\w$]+\.inheritPropertyInitializers|\(0,[\w$]+\.${INHERIT}\))\(this,[\w$]+(?:,[\w$]+)?\)`
 const FOR_EACH_ORIGIN = String.raw`[\w$]+\.forEach\(\(?\(?[\w$]+\)?=>\{?${INHERITING_CALL};?\}?\)?\)`
 /** The static block is how esbuild keeps a class's name. */
 const MAPPED_CLASS = new RegExp(

@@ -10,7 +10,7 @@ import { type BeanType, type Class, hierarchyOf, nameOf, toBeanType, type TypeRe
 import { UNKNOWN } from '../metadata/unknown.js'
 import { cached, isMissing } from '../support.js'
 import { declaredPropertiesOf, type DeclaredProperty } from '../typeorm-internals/declared-properties.js'
-import { classValidatorRecordsOf } from './class-validator-records.js'
+import { classValidatorRecordsOf, isCondition } from './class-validator-records.js'
 import { isPartial, looksMapped, type Origin, originsOf } from './mapped-type-probe.js'
 
 export const findMappedBase: BaseFinder = (type, heir, models) => {
@@ -34,33 +34,29 @@ export const findMappedBase: BaseFinder = (type, heir, models) => {
   return { type, members }
 }
 
-/** A column, relation or embedded object that a class has, or has been mapped from. */
+/** A column, relation or embedded object of the entity that a class is, or has been made from. */
 export interface EntityProperty {
   readonly entity: TypeReference
   readonly name: string
   readonly property: DeclaredProperty
-  /** Whether a `PickType` names it. */
-  readonly isPicked: boolean
-  /** Whether the class lists it: as its own, or by picking it. */
-  readonly isListed: boolean
+  /** `mapped`: taken along by a mapped type that does not name it. `elsewhere`: left out, or dealt with by `InsertInput`. */
+  readonly standing: 'own' | 'picked' | 'mapped' | 'elsewhere'
 }
 
 export function entityPropertiesOf(reference: TypeReference, models: ModelRepository): EntityProperty[] {
+  const all = (entity: TypeReference, standing: EntityProperty['standing']): EntityProperty[] =>
+    [...declaredPropertiesOf(entity)].map(([name, property]) => ({ entity, name, property, standing }))
   const first = hierarchyOf(toBeanType(reference))[0]!
+  const madeFrom = decoratorsOf(first)?.madeFrom
   const mapped = (isMapped(first) ? originsIn(first, models) : []).flatMap((origin) =>
-    entityPropertiesOf(origin.type, models)
-      .filter(({ name }) => origin.names.includes(name))
-      .map((taken) => ({ ...taken, isPicked: taken.isPicked || origin.isPicked }))
-      .map((taken) => ({ ...taken, isListed: taken.isPicked })),
+    entityPropertiesOf(origin.type, models).map((taken) => ({ ...taken, standing: standingIn(origin, taken) })),
   )
-  const own = [...declaredPropertiesOf(reference)].map(([name, property]) => ({
-    entity: reference,
-    name,
-    property,
-    isPicked: false,
-    isListed: true,
-  }))
-  return [...mapped, ...own]
+  return [...(madeFrom ? all(madeFrom, 'elsewhere') : mapped), ...all(reference, 'own')]
+}
+
+function standingIn({ names, isPicked }: Origin, { name, standing }: EntityProperty): EntityProperty['standing'] {
+  if (standing === 'elsewhere' || !names.includes(name)) return 'elsewhere'
+  return isPicked || standing === 'picked' ? 'picked' : 'mapped'
 }
 
 function isMapped(type: BeanType): type is Class {
@@ -88,7 +84,9 @@ function namesIn(type: Class, models: ModelRepository): string[] {
       ...rules.flatMap(({ constraint }) => constraint.dependsOn ?? []),
       ...Object.keys(condition?.match ?? {}),
     ])
-  const ofColumns = entityPropertiesOf(type, models).map(({ name }) => name)
+  const ofColumns = entityPropertiesOf(type, models).flatMap(({ name, standing }) =>
+    standing === 'elsewhere' ? [] : name,
+  )
   return [...new Set([...ofMembers.map((path) => path.split('.')[0]!), ...ofColumns])]
 }
 
@@ -117,14 +115,14 @@ function skipperOfPartial(partial: Class, origin: BeanModel, heir: BeanType): Na
 }
 
 const NULL_LET_THROUGH =
-  'has let null past a rule that refuses it, as PartialType does. If it was made with skipNullProperties: false, Nest has left ' +
-  "no trace of that. Use UpdateInput, or put class-validator's @Allow() on any property of the class that it is mapped from"
+  'has let null past a rule that refuses it. PartialType does so, and Nest leaves no trace of skipNullProperties: false on a class ' +
+  "without class-validator's decorators. To refuse null, make the class with UpdateInput"
 
 /** The option shows only in the condition that Nest puts on the properties that class-validator or GraphQL knows. */
 function checksNullIn(partial: Class, origin: BeanType): boolean | undefined {
   const copied = classValidatorRecordsOf(origin).map(({ constraints }) => constraints)
   const added = classValidatorRecordsOf(partial).find(
-    ({ type, constraints }) => type === 'conditionalValidation' && !copied.includes(constraints),
+    (record) => isCondition(record) && !copied.includes(record.constraints),
   )
   const applies = added?.constraints?.[0] as ((bean: object, value: unknown) => boolean) | undefined
   return added && applies?.({ [added.propertyName]: null }, null)

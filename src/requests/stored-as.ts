@@ -5,11 +5,14 @@ import { type Member, rulesWithin } from '../metadata/model.js'
 import type { RelatedRows, StoredAs } from '../metadata/stored-as.js'
 import type { TypeReference } from '../metadata/types.js'
 import type { DeclaredProperty, DeclaredRelation } from '../typeorm-internals/declared-properties.js'
+import type { DriverTraits } from '../typeorm-internals/started-relations.js'
 
 export const isNullable = ({ nullable, default: fallback }: ColumnOptions): boolean => nullable ?? fallback === null
 
 /** The classes for what is inside an entity. */
 export interface InnerClasses {
+  /** Only for a key. Other values are judged alike on every database. */
+  readonly driver?: DriverTraits | undefined
   readonly inputOf: (embedded: TypeReference) => TypeReference
   readonly relatedRowsOf: (property: string, relation: DeclaredRelation) => RelatedRows
 }
@@ -19,7 +22,7 @@ export function storedAsOf(
   name: string,
   property: DeclaredProperty,
   members: readonly Member[],
-  { inputOf, relatedRowsOf }: InnerClasses,
+  { inputOf, relatedRowsOf, driver }: InnerClasses,
 ): StoredAs | undefined {
   switch (property.kind) {
     case 'column': {
@@ -27,7 +30,10 @@ export function storedAsOf(
       // The property of a column with a transformer may have any form.
       const type = options.transformer ? undefined : requestTypeOf(options)
       const rules = members.filter((member) => member.name === name).flatMap(rulesWithin)
-      const conversion = type?.conversionOf(rules.some(({ constraint }) => refusesNumericText(constraint)))
+      const conversion = type?.conversionOf(
+        (!!driver?.loadsBigintAsNumber && options.type !== 'decimal') ||
+          rules.some(({ constraint }) => refusesNumericText(constraint)),
+      )
       return { kind: 'column', isNullable: isNullable(options), isList: !!type?.isList, conversion }
     }
     case 'embedded':

@@ -1,9 +1,16 @@
-import type { ColumnOptions, DataSource, EntitySchemaOptions, JoinColumnOptions, RelationOptions } from 'typeorm'
+import type { ColumnOptions, EntitySchemaOptions, JoinColumnOptions, RelationOptions } from 'typeorm'
 import { isClassSyntax } from '../metadata/decoration-site.js'
-import { type BeanType, type Class, type EntitySchemaLike, hierarchyOf, type TypeReference } from '../metadata/types.js'
-import { shared } from '../shared.js'
+import {
+  type BeanType,
+  type Class,
+  type EntitySchemaLike,
+  hierarchyOf,
+  toBeanType,
+  type TypeReference,
+} from '../metadata/types.js'
 import { isList, isObject } from '../support.js'
 import { typeorm } from './exports.js'
+import { relationOf } from './started-relations.js'
 
 /** What TypeORM's decorators, or an `EntitySchema`, say of a property. No data source is needed for this. */
 export type DeclaredProperty =
@@ -77,7 +84,10 @@ function ofClass(type: BeanType): Entry[] {
       ]),
     ...storage.filterRelations(lineage).map((relation): Entry => {
       const joinColumns = storage.filterJoinColumns(relation.target, relation.propertyName)
-      return [relation.propertyName, relationOf({ ...relation, joinColumns }, () => targetOf(relation.type))]
+      return [
+        relation.propertyName,
+        declaredRelationOf({ ...relation, joinColumns }, () => targetOf(relation.type, type, relation.propertyName)),
+      ]
     }),
     ...storage.filterRelationIds(lineage).map(({ propertyName }): Entry => [propertyName, { kind: 'relationId' }]),
   ]
@@ -110,7 +120,7 @@ interface RelationDeclaration {
   readonly joinColumns: readonly JoinColumnOptions[]
 }
 
-function relationOf(declaration: RelationDeclaration, target: DeclaredRelation['target']): DeclaredRelation {
+function declaredRelationOf(declaration: RelationDeclaration, target: DeclaredRelation['target']): DeclaredRelation {
   const { relationType, options, inverseSideProperty, isTreeParent = false, joinColumns } = declaration
   const inverseSide = (): string | undefined => {
     if (typeof inverseSideProperty !== 'function') return inverseSideProperty
@@ -131,25 +141,14 @@ function relationOf(declaration: RelationDeclaration, target: DeclaredRelation['
   }
 }
 
-/** An `EntitySchema` is listed nowhere but in its data source, so only that can say which of them a name means. */
-const schemasBeside = shared('schemasBeside', () => new WeakMap<object, readonly EntitySchemaLike[]>())
-
-export function noteEntitySchemas({ options: { entities = [] } }: DataSource): void {
-  const schemas = Object.values<unknown>(entities as Record<string, unknown>)
-    .flat()
-    .filter(isSchema)
-  for (const schema of schemas) schemasBeside.set(schema, schemas)
-}
-
 const isSchema = (value: unknown): value is EntitySchemaLike => isObject(value) && isObject(value.options)
 
-function targetOf(reference: unknown, holder?: EntitySchemaLike): TypeReference | undefined {
+function targetOf(reference: unknown, holder: BeanType, property: string): TypeReference | undefined {
   const target: unknown =
     typeof reference === 'function' && !isClassSyntax(reference) ? (reference as () => unknown)() : reference
   if (isSchema(target)) return target
-  const siblings = holder ? (schemasBeside.get(holder) ?? [holder]) : []
-  const schema = siblings.find(({ options }) => [options.name, options.target].includes(target))
-  if (schema || typeof target === 'function') return schema ?? (target as Class)
+  const { targetSchema } = relationOf(holder, property) ?? {}
+  if (targetSchema || typeof target === 'function') return targetSchema ?? (target as Class)
   const tables = recordsDecorators() ? typeorm.getMetadataArgsStorage().tables : []
   return tables.find((table) => [table.name, (table.target as Class).name].includes(target as string))?.target
 }
@@ -157,8 +156,10 @@ function targetOf(reference: unknown, holder?: EntitySchemaLike): TypeReference 
 function ofSchema(schema: EntitySchemaLike): Entry[] {
   const declared = schema.options as EntitySchemaOptions<Record<string, unknown>>
   const { columns = {}, embeddeds = {}, relations = {}, relationIds = {} } = declared
-  const each = <T>(all: Partial<Record<string, T>>, describe: (options: T) => DeclaredProperty): Entry[] =>
-    Object.entries(all).map(([name, options]) => [name, describe(options!)])
+  const each = <T>(
+    all: Partial<Record<string, T>>,
+    describe: (options: T, name: string) => DeclaredProperty,
+  ): Entry[] => Object.entries(all).map(([name, options]) => [name, describe(options!, name)])
   return [
     ...each(columns, (options) => ({
       kind: 'column',
@@ -166,11 +167,11 @@ function ofSchema(schema: EntitySchemaLike): Entry[] {
       isMaintained: MAINTAINED.some((flag) => options[flag]),
     })),
     ...each(embeddeds, ({ schema, array }) => ({ kind: 'embedded', type: schema, isArray: !!array })),
-    ...each(relations, (options) => {
+    ...each(relations, (options, name) => {
       const { type: relationType, inverseSide: inverseSideProperty, treeParent: isTreeParent, joinColumn } = options
       const joinColumns = joinColumn ? [joinColumn === true ? {} : joinColumn].flat() : []
       const declaration = { relationType, options, inverseSideProperty, isTreeParent, joinColumns }
-      return relationOf(declaration, () => targetOf(options.target, schema))
+      return declaredRelationOf(declaration, () => targetOf(options.target, toBeanType(schema), name))
     }),
     ...each(relationIds, () => ({ kind: 'relationId' })),
   ]

@@ -77,7 +77,10 @@ describe('transform', () => {
   test('@OfType comes before the recorded type, and gives that of elements', () => {
     expect(parse(holding(String, c.OfType('number')), { value: '2' })).toEqual({ value: 2 })
     const Ids = holding(undefined, c.Each(c.OfType('number'), c.Min(2)))
-    expect([parse(Ids, { value: '2' }), parse(Ids, { value: { a: '3' } })]).toEqual([{ value: [2] }, { value: { a: 3 } }])
+    expect([parse(Ids, { value: '2' }), parse(Ids, { value: { a: '3' } })]).toEqual([
+      { value: [2] },
+      { value: { a: 3 } },
+    ])
     expect(parse(Ids, { value: ['x', '1'] })).toEqual([
       'value.0: must be of type number',
       'value.1: must be greater than or equal to 2',
@@ -107,6 +110,21 @@ describe('transform', () => {
     expect(Object.entries(parse(Person, body, { transform: true }))).toEqual([
       ['age', 20],
       ['note', 1],
+    ])
+  })
+
+  test('runs a setter once, and blames the request for a value that it trips on', () => {
+    const seen: unknown[] = []
+    class Tagged {
+      @c.OfType('string') set tag(tag: string) {
+        seen.push(tag.trim())
+      }
+      @c.OfType('number') rank?: number
+    }
+    expect([parse(Tagged, { tag: 'a ', rank: 'x' }), parse(Tagged, { tag: null }), seen]).toEqual([
+      ['rank: must be of type number'],
+      ['tag: is not valid'],
+      ['a'],
     ])
   })
 
@@ -156,7 +174,11 @@ describe('a value that cannot be converted', () => {
     class Provided {
       @c.OfType('string') value!: string
     }
-    const Quoting = holding(Array, c.Each(c.OfType('number')), c.Size({ max: 1, message: ({ value }: any) => value.join() }))
+    const Quoting = holding(
+      Array,
+      c.Each(c.OfType('number')),
+      c.Size({ max: 1, message: ({ value }: any) => value.join() }),
+    )
     expect([parse(Provided, { value: 1 }), parse(Quoting, { value: ['x', 1] })]).toEqual([
       ['value: must be of type string'],
       ['value.0: must be of type number'],
@@ -214,6 +236,13 @@ describe('whitelist', () => {
     expect(warnings).toEqual([expect.stringMatching(/^Extras has no rule .* whole and unchecked/)])
   })
 
+  test('warns of a class with rules in a property that has no @Valid', () => {
+    parse(holding(Line, c.NotNull()), { value: { qty: 0 } }, { whitelist: true })
+    expect(warnings).toEqual([
+      'Holder.value has no @Valid, so the rules of Line are not checked in it. Add @Valid(() => Line)',
+    ])
+  })
+
   test('follows a @Valid that names no type to the recorded one', () => {
     const Holder = holding(Line, c.Valid())
     expect([{ qty: 1, x: 1 }, { qty: 0 }].map((value) => parse(Holder, { value }, { whitelist: true }))).toEqual([
@@ -258,7 +287,8 @@ describe('any body', () => {
 
   test.each(OPTIONS)('is read alike with generated code and without, under %j', (options) => {
     const interpreted = { ...options, validator: validatorWith({ compile: false }) }
-    for (const body of bodies) expect([body, parse(Order, body, options)]).toStrictEqual([body, parse(Order, body, interpreted)])
+    for (const body of bodies)
+      expect([body, parse(Order, body, options)]).toStrictEqual([body, parse(Order, body, interpreted)])
   })
 
   test.each(OPTIONS)('is described by the JSON Schema on both sides, under %j', (options) => {
@@ -270,7 +300,9 @@ describe('any body', () => {
     const parsed = bodies.map((body) => ({ body, result: parse(Order, body, options) }))
     const accepted = parsed.filter(({ result }) => !Array.isArray(result))
     expect(accepted.length).toBeGreaterThan(50)
-    expect(accepted.filter(({ body, result }) => !takes!(body) || !gives!(JSON.parse(JSON.stringify(result))))).toEqual([])
+    expect(accepted.filter(({ body, result }) => !takes!(body) || !gives!(JSON.parse(JSON.stringify(result))))).toEqual(
+      [],
+    )
     // No keyword bounds numeric text.
     const isBeyondKeywords = (issue: string) => issue.endsWith('greater than or equal to 1')
     const refused = parsed.filter(({ result }) => Array.isArray(result) && !result.every(isBeyondKeywords))
@@ -285,6 +317,9 @@ describe('any body', () => {
       required: ['qty', 'isGift'],
       additionalProperties: false,
     })
-    expect(input({ target: 'draft-07' })).toMatchObject({ properties: { isGift: { default: false } }, required: ['qty'] })
+    expect(input({ target: 'draft-07' })).toMatchObject({
+      properties: { isGift: { default: false } },
+      required: ['qty'],
+    })
   })
 })

@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs'
-import { serve } from '../support/applications.js'
+import { compile, serve } from '../support/applications.js'
 import { join } from 'node:path'
 
 // NestJS 12 is ESM only, and does not load inside Jest on Node 20.
@@ -8,10 +8,10 @@ const ENGLISH = 'size must be between 2 and 14'
 const CHINESE = '个数必须在2和14之间'
 const PROBLEM = 'application/problem+json; charset=utf-8'
 
-describe('the example application, under tsx', () => {
-  const { send, details, printed } = serve(() => ['--import', 'tsx', 'examples/nestjs/main.ts'])
+describe('the example application', () => {
+  const { send, details, printed } = serve(compile)
 
-  it('answers a refused write with problem details', async () => {
+  it('answers a refused body with problem details', async () => {
     expect(await send('/members', { name: 'x' })).toEqual({
       status: 422,
       type: PROBLEM,

@@ -177,3 +177,28 @@ describe('standard decorators', () => {
     expect(await project.node(['--import', 'tsx', 'standard.ts'])).toEqual({ status: 0, stderr: '', stdout })
   })
 })
+
+test("under TypeORM's model shim, a file with a request class loads, and using the class says why it cannot", () => {
+  const contents = `
+    import { Column } from 'typeorm'
+    import { InsertInput, Min, standardSchema } from 'typeorm-bean-validation'
+    class Car {}
+    for (const decorator of [Column('int'), Min(2)]) decorator(Car.prototype, 'seats')
+    class NewCar extends InsertInput(Car, { omit: ['id'] }) {}
+    console.log(JSON.stringify(standardSchema(Car, { whitelist: true })['~standard'].validate({ seats: 2, x: 1 })))
+    try { standardSchema(NewCar)['~standard'].validate({}) } catch (error) { console.log(error.message) }`
+  const { outputFiles } = buildSync({
+    stdin: { contents, resolveDir: project.folder },
+    bundle: true,
+    platform: 'browser',
+    alias: { typeorm: require.resolve('typeorm').replace('index.js', 'typeorm-model-shim.js') },
+    write: false,
+    logLevel: 'error',
+  })
+  const log = jest.fn()
+  runInNewContext(outputFiles[0]!.text, { console: { log }, TextEncoder })
+  expect(log.mock.calls).toEqual([
+    ['{"value":{"seats":2}}'],
+    [expect.stringMatching(/^InsertInput\(Car\) cannot see the entity's columns, because TypeORM's model shim/)],
+  ])
+})

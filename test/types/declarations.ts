@@ -3,6 +3,7 @@ import { InsertInput, UpdateInput } from 'typeorm-bean-validation'
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec'
 import type { Decimal } from 'decimal.js'
 import * as c from 'typeorm-bean-validation'
+import { BeanValidationPipe } from 'typeorm-bean-validation/nestjs'
 
 enum Level {
   Low,
@@ -128,3 +129,6 @@ const Named = c.defineConstraint<number, { limit: number }>({
   validatedBy: () => true,
 })
 export const withDefaults = [Inferred({ limit: 2, groups: ['other'] }), Named()]
+
+// An `import` of /nestjs has declarations of its own, which must take what the root entry makes.
+export const pipe = new BeanValidationPipe({ validator: c.buildValidatorFactory().getValidator() })

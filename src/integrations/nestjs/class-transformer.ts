@@ -1,20 +1,26 @@
 // class-transformer's `@Type` and `@Transform`, on a class that has our rules too. It has no public way to read them, so this
 // reads its storage, as Nest's mapped types do.
-import { ConstraintDeclarationException } from '../../exceptions.js'
-import { type BeanType, nameOf } from '../../metadata/types.js'
-import type { Hints } from '../../parsing/layout.js'
-import { lazily } from '../../support.js'
+import type { BeanType } from '../../metadata/types.js'
+import { isOwnClass } from '../../parsing/declared-forms.js'
+import type { Hint, Hints } from '../../parsing/layout.js'
+import { isObject, lazily } from '../../support.js'
 import files from './class-transformer-storage.cjs'
 
 interface TypeRecord {
-  readonly typeFunction?: () => unknown
-  readonly reflectedType?: unknown
+  readonly typeFunction?: (call: object) => unknown
   readonly options?: { readonly discriminator?: unknown }
+}
+
+interface TransformRecord {
+  readonly transformFn: (call: object) => unknown
+  readonly options?: { readonly groups?: readonly string[] }
 }
 
 interface Storage {
   findTypeMetadata(type: BeanType, name: string): TypeRecord | undefined
-  findTransformMetadatas(type: BeanType, name: string, direction: number): { transformFn: (call: object) => unknown }[]
+  findExcludeMetadata(type: BeanType, name: string): { options?: { toPlainOnly?: boolean } } | undefined
+  findExposeMetadata(type: BeanType, name: string): { options?: { toPlainOnly?: boolean; name?: string } } | undefined
+  findTransformMetadatas(type: BeanType, name: string, direction: number): TransformRecord[]
 }
 
 /** Its `TransformationType.PLAIN_TO_CLASS`. */
@@ -24,28 +30,44 @@ const loaded = lazily(() => ({ storage: files.requireTransformerStorage() as Sto
 
 export const transformerHints: Hints = (type, name) => {
   const { storage } = loaded()
-  if (!storage || typeof type === 'string') return {}
+  if (!storage || typeof type === 'string') return undefined
   const record = storage.findTypeMetadata(type, name)
-  if (record?.options?.discriminator || record?.typeFunction?.length) {
-    throw new ConstraintDeclarationException(
-      `${nameOf(type)}.${name}: the pipe cannot follow a @Type that depends on the value. Write @When(…, Valid(() => Type)) for each type`,
-    )
-  }
-  const transforms = storage.findTransformMetadatas(type, name, TO_CLASS)
+  // Its groups are those of a call to class-transformer, and the pipe names none.
+  const transforms = storage
+    .findTransformMetadatas(type, name, TO_CLASS)
+    .filter(({ options }) => !options?.groups?.length)
   const apply = (given: unknown, obj: object): unknown =>
     transforms.reduce(
       (value, { transformFn }) => transformFn({ value, key: name, obj, type: TO_CLASS, options: {} }),
       given,
     )
-  return {
-    type: record?.typeFunction?.(),
-    // As there, `@Transform` sees what `@Type` has made of the value, and otherwise the value as it was sent.
-    adjustment: transforms.length > 0 ? { apply, followsConversion: record !== undefined } : undefined,
-  }
+  const named = record && typeNamedBy(record)
+  // class-transformer converts a value before `@Transform` sees it only under `@Type`, and makes no instance of text.
+  const followsConversion = (given: unknown): boolean => !!record && (isObject(given) || !isOwnClass(named?.type))
+  const adjustment = transforms.length > 0 ? { apply, followsConversion } : undefined
+  return { ...named, adjustment, warning: warningOfUnread(storage, type, name) }
 }
 
-/** The class that `@Type` names, if it names just one. */
-export function transformerTypeOf(type: BeanType, name: string): unknown {
-  const typeFunction = loaded().storage?.findTypeMetadata(type, name)?.typeFunction
-  return typeFunction?.length === 0 ? typeFunction() : undefined
+function warningOfUnread(storage: Storage, type: BeanType, name: string): string | undefined {
+  const [excluded, exposed] = [storage.findExcludeMetadata(type, name), storage.findExposeMetadata(type, name)]
+  if (excluded && !excluded.options?.toPlainOnly)
+    return 'the pipe does not read @Exclude, so a request can set it. Take it out of the class, or add toPlainOnly if that is meant'
+  const isRenamed =
+    exposed?.options?.name !== undefined && exposed.options.name !== name && !exposed.options.toPlainOnly
+  return isRenamed ? 'the pipe does not read @Expose, so a request has to use the name of the property' : undefined
+}
+
+function typeNamedBy({ typeFunction, options }: TypeRecord): Hint {
+  const obstacle =
+    'the pipe cannot follow a @Type that depends on the value. Write @When(…, Valid(() => Type)) for each type'
+  let looksAtValue = !!options?.discriminator
+  // Many write `type => Line`, and never use that argument.
+  const call = new Proxy({}, { get: () => ((looksAtValue = true), {}) })
+  try {
+    const type = typeFunction?.(call)
+    return looksAtValue ? { obstacle } : { type }
+  } catch (error) {
+    if (!looksAtValue) throw error
+    return { obstacle }
+  }
 }

@@ -5,7 +5,7 @@ import { type Member, rulesWithin } from '../../metadata/model.js'
 import { type BeanType, type Class, nameOf } from '../../metadata/types.js'
 import { isOwnClass } from '../../parsing/declared-forms.js'
 import { classValidatorPropertiesOf } from '../../requests/class-validator-records.js'
-import { transformerTypeOf } from './class-transformer.js'
+import { transformerHints } from './class-transformer.js'
 
 /** What `fromClassValidator()` has read does not count: such a class was written for Nest's pipe, and keeps it. */
 export function hasOurRules(type: BeanType, models: ModelRepository): boolean {
@@ -26,7 +26,7 @@ export function warningsOfNestedRules(outermost: BeanType, models: ModelReposito
   const reached = new Set<BeanType>([outermost])
   for (const holder of reached) {
     for (const name of classValidatorPropertiesOf(holder)) {
-      const nested = transformerTypeOf(holder, name)
+      const nested = transformerHints(holder, name)?.type
       if (isOwnClass(nested) && hasOurRules(nested, models)) warnings.push(warningOf(holder, name, nested))
       else if (isOwnClass(nested)) reached.add(nested)
     }

@@ -19,12 +19,13 @@ import {
   requireParsingOptions,
   rootOf,
 } from '../../parsing/parser.js'
-import { cached, isList, isMissing, isObject, onceEach, requireKnownOptions } from '../../support.js'
+import { cached, isMissing, isObject, onceEach, requireKnownOptions } from '../../support.js'
 import { toProblemDetails } from '../problem-details.js'
 import { transformerHints } from './class-transformer.js'
 import { addExtensions } from './graphql.js'
 import { hasOurRules, warningsOfNestedRules } from './ownership.js'
-import { handlerNameOf, hasOwnPipe, isGraphQl, requestScope } from './request-scope.js'
+import { isGraphQl, ownPipesOf, requestScope } from './request-scope.js'
+import { warningOfUncheckedParameter } from './unchecked-parameters.js'
 
 export interface BeanValidationPipeOptions extends ParsingOptions {
   /** Gets every parameter whose class has none of our rules. Usually it is the `ValidationPipe` that you have now. */
@@ -93,9 +94,17 @@ export class BeanValidationPipe implements PipeTransform {
   ): Promise<unknown> {
     const create = (): RequestParser =>
       new RequestParser(type, { ...this.options, hints: transformerHints, warn: this.#warn })
-    const groups = this.options.groups ?? requestScope.get()?.groups ?? []
+    const scope = requestScope.get()
+    const groups = this.options.groups ?? scope?.groups ?? []
+    const warnsOfStripped = scope !== undefined && isGraphQl(scope.context)
     const place = data === undefined ? undefined : headPlace(data)
-    const parsed = await cached(this.#parsers, type, create).parse(value, { settings, groups, place, leavesElements })
+    const parsed = await cached(this.#parsers, type, create).parse(value, {
+      settings,
+      groups,
+      place,
+      leavesElements,
+      warnsOfStripped,
+    })
     if (parsed.violations.length > 0) throw refusalOf(parsed.violations)
     return parsed.value
   }
@@ -119,12 +128,13 @@ export class BeanValidationPipe implements PipeTransform {
   /** For text, a number, an array, an interface and the like. */
   #withoutClass(value: unknown, metadata: ArgumentMetadata): unknown {
     const { fallback, transform } = this.options
-    if (metadata.type !== 'custom') this.#warnIfUnchecked(value, metadata)
+    const warning = warningOfUncheckedParameter(value, metadata, this.options, this.#settings().models)
+    if (warning) this.#warn(warning)
     if (fallback) return fallback.transform(value, metadata)
     const form = formOfType(metadata.metatype)
     const isScalar = typeof form === 'string' && form !== 'array' && form !== 'object'
     const isOnePart = metadata.type !== 'custom' && metadata.data !== undefined
-    if (!transform || !isScalar || !isOnePart || isMissing(value) || isLeftToOwnPipe(metadata)) return value
+    if (!transform || !isScalar || !isOnePart || isMissing(value) || ownPipesOf(metadata).length > 0) return value
 
     const conversion = CONVERSIONS[form]
     if (value === '' && form !== 'string') return undefined
@@ -132,23 +142,6 @@ export class BeanValidationPipe implements PipeTransform {
     if (converted !== undefined) return converted
     const failure = failureOf(conversion.refusalOf(value))
     throw refusalOf([violationWithoutBean(failure, value, headPlace(metadata.data), this.#settings())])
-  }
-
-  #warnIfUnchecked(value: unknown, metadata: ArgumentMetadata): void {
-    const { type: source, metatype, data } = metadata
-    if (metatype === undefined && source === 'body' && !isLeftToOwnPipe(metadata)) {
-      this.#warn(
-        'A body has no recorded type, so a pipe that has none either cannot check it. Compile with emitDecoratorMetadata, or give the pipe its type',
-      )
-    }
-    const holdsObjects = (source === 'body' && data === undefined) || (isList(value) && value.some(isObject))
-    if (metatype === Array && holdsObjects && !isLeftToOwnPipe(metadata)) {
-      const context = requestScope.get()?.context
-      this.#warn(
-        `${context ? handlerNameOf(context) : 'A handler'} takes an array, which the pipe passes on unchecked, because TypeScript does not ` +
-          'record the class of its elements. Declare it with ArrayInput(Type), or give it a pipe with type: [Type]',
-      )
-    }
   }
 
   #settings(): Settings {
@@ -165,11 +158,6 @@ function isLeftOut(value: unknown): boolean {
 
 const isChecked = (type: RequestType, { models }: Settings): boolean =>
   models.of(toBeanType(rootOf(type).element)).members.length > 0
-
-function isLeftToOwnPipe(metadata: ArgumentMetadata): boolean {
-  const context = requestScope.get()?.context
-  return context !== undefined && hasOwnPipe(context, metadata)
-}
 
 /** Where the module's filter will not see it, the exception says what Nest and GraphQL need to blame the caller. */
 function refusalOf(violations: readonly ConstraintViolation[]): ConstraintViolationException {

@@ -19,9 +19,6 @@ export const requestScope = shared('nestRequestScope', () => new AsyncVariable<R
 export const isGraphQl = (context: Pick<ExecutionContext, 'getType'>): boolean =>
   context.getType<string>() === 'graphql'
 
-export const handlerNameOf = (context: ExecutionContext): string =>
-  `${context.getClass().name}.${context.getHandler().name}`
-
 /** Nest's numbers for the parts of a request. GraphQL's arguments have that of the body. */
 const SOURCES: Readonly<Record<string, number>> = { body: 3, query: 4, param: 5 }
 
@@ -42,9 +39,9 @@ export function parametersOf(controller: object, handler: string, source: Argume
   )
 }
 
-/** Whether the parameter has a pipe of its own, which runs after a global one. */
-export function hasOwnPipe(context: ExecutionContext, { type, data }: ArgumentMetadata): boolean {
-  return parametersOf(context.getClass(), context.getHandler().name, type).some(
-    (parameter) => parameter.data === data && !!parameter.pipes?.length,
-  )
+/** The pipes that a parameter of the current handler has for itself, which run after a global one. */
+export function ownPipesOf({ type, data }: ArgumentMetadata): readonly unknown[] {
+  const context = requestScope.get()?.context
+  const parameters = context ? parametersOf(context.getClass(), context.getHandler().name, type) : []
+  return parameters.flatMap((parameter) => (parameter.data === data ? (parameter.pipes ?? []) : []))
 }

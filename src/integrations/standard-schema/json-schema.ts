@@ -7,7 +7,7 @@ import type { Fact } from '../../metadata/meaning.js'
 import type { ModelRepository } from '../../metadata/model-repository.js'
 import { type BeanModel, type Cascade, mayApply, type ValueModel } from '../../metadata/model.js'
 import { type BeanType, nameOf, toBeanType, type TypeReference } from '../../metadata/types.js'
-import type { Content, Layout } from '../../parsing/layout.js'
+import type { Content, Layout, RelatedLayouts } from '../../parsing/layout.js'
 import { rootOf } from '../../parsing/parser.js'
 import { bareKeyNameOf } from '../../parsing/related-rows.js'
 import { groupedBy, requireChoice } from '../../support.js'
@@ -145,7 +145,7 @@ class SchemaWriter {
     values: readonly ValueModel[],
     holder: Holder,
     others: readonly Description[],
-  ): { description: Description; spellings?: JsonSchema | undefined } | undefined {
+  ): ParsedContent | undefined {
     const { side, layouts } = this.#parsing!
     const cascade = values.findLast((value) => value.cascade)?.cascade
     const groups = cascade ? groupsIn(orderAcross(cascade, holder.groups)) : holder.groups
@@ -162,12 +162,8 @@ class SchemaWriter {
         const types = allowedTypes([...others, { types: content.mayBeList ? ['object', 'array'] : ['object'] }])!
         return { description: describeBeans(beanOf(content.layout()), types) }
       }
-      case 'related': {
-        const { rows, reference, newRow } = content.resolve()
-        const anyOf = [reference, newRow].flatMap((layout) => (layout ? beanOf(layout) : []))
-        const description: Description = anyOf.length > 0 ? { types: ['object'], keywords: { anyOf } } : { types: [] }
-        return { description, spellings: bareKeyNameOf(rows) === undefined ? undefined : BARE_KEY }
-      }
+      case 'related':
+        return this.#describeRelated(content.resolve(), groups)
       case 'collection': {
         const descriptions = others.flatMap(({ keywords }) =>
           keywords?.items ? describeSchema(keywords.items as JsonSchema) : [],
@@ -178,7 +174,7 @@ class SchemaWriter {
         ])
         const items = this.#describe(inner, holder, content.elements, {
           descriptions,
-          refusesNull: content.refusesNull,
+          refusesNull: content.refusesNull || descriptions.length > 0,
         })
         const types = content.isList ? (['array'] as const) : (['array', 'object'] as const)
         const oneElement = { allOf: [items, { not: { anyOf: [{ type: 'array', items: {} }, { enum: [null] }] } }] }
@@ -187,6 +183,27 @@ class SchemaWriter {
           spellings: layouts.options.transform ? oneElement : undefined,
         }
       }
+    }
+  }
+
+  #describeRelated({ rows, reference, newRow }: RelatedLayouts, groups: GroupSet): ParsedContent {
+    const nestedOf = (layout: Layout): Nested => ({ type: layout.type, groups, layout })
+    const lacksKey = rows.key.map(([name]) => ({
+      not: { required: [name], properties: { [name!]: { not: { enum: [null, ''] } } } },
+    }))
+    const isKeySimple = rows.key.length > 0 && rows.key.every((path) => path.length === 1)
+    const ofNewRow = (bean: JsonSchema): JsonSchema =>
+      this.#parsing!.side === 'input' && isKeySimple ? { allOf: [bean, ...lacksKey] } : bean
+    const anyOf = [
+      ...(reference ? [this.#referTo(nestedOf(reference))] : []),
+      ...(newRow ? [ofNewRow(this.#referTo(nestedOf(newRow)))] : []),
+    ]
+    const bareKey = bareKeyNameOf(rows)
+    const keyProperties =
+      reference && (this.#objectKeywords(nestedOf(reference)).properties as Record<string, JsonSchema>)
+    return {
+      description: anyOf.length > 0 ? { types: ['object'], keywords: { anyOf } } : { types: [] },
+      spellings: bareKey === undefined ? undefined : keyProperties?.[bareKey],
     }
   }
 
@@ -237,7 +254,10 @@ interface Element {
   readonly refusesNull: boolean
 }
 
-const BARE_KEY: JsonSchema = { anyOf: [{ type: 'string' }, { type: 'number' }] }
+interface ParsedContent {
+  readonly description: Description
+  readonly spellings?: JsonSchema | undefined
+}
 
 const describeBeans = (bean: JsonSchema, types: readonly JsonType[]): Description => ({
   types,

@@ -65,6 +65,7 @@ const typesNamed = (name: string): JsonType[] => (name === 'number' ? ['number',
 const APPLIES_TO: Readonly<Record<string, readonly JsonType[]>> = {
   minLength: ['string'],
   maxLength: ['string'],
+  pattern: ['string'],
   minItems: ['array'],
   maxItems: ['array'],
   items: ['array'],

@@ -92,7 +92,9 @@ test('a column comes before the recorded type, unless a rule refuses text or a t
 
 test('a decimal is judged as it will be rounded', async () => {
   const Input = inputFor({ type: 'decimal', precision: 4, scale: 2 }, c.Positive())
-  const outcomes = await Promise.all(['0.01', '0.001', '99.999', 0.001].map((value) => outcomeOfPipe(Input, { value }, BOTH)))
+  const outcomes = await Promise.all(
+    ['0.01', '0.001', '99.999', 0.001].map((value) => outcomeOfPipe(Input, { value }, BOTH)),
+  )
   expect(outcomes).toEqual([{ value: '0.01' }, ['value: Positive'], ['value: Fits'], ['value: Positive']])
 })
 
@@ -112,7 +114,8 @@ onEachDatabase((database) => {
     const columns = { id: { type: 'int', primary: true }, value: { type: 'bigint' } } as const
     const Counter = new EntitySchema<any>({ name: 'counter', columns })
     const { manager } = await database.open([Counter], { columns: true })
-    const messagesFor = async (value: unknown) => lines((await refusalOf(manager.insert(Counter, { id: 1, value }))).violations)
+    const messagesFor = async (value: unknown) =>
+      lines((await refusalOf(manager.insert(Counter, { id: 1, value }))).violations)
     expect([await messagesFor(1.5), await messagesFor('9223372036854775808')]).toEqual([
       ['value: must be a whole number'],
       ['value: must be a whole number from -9223372036854775808 to 9223372036854775807'],

@@ -17,7 +17,10 @@ const BODIES = 50
 async function seed({ manager }: DataSource, { Holder, key, relations }: Model) {
   for (const n of [1, 2]) {
     for (const relation of relations) await manager.insert(relation.Target, keyOf(relation.key, n))
-    const related = relations.map((relation) => [relation.name, isToMany(relation) ? [keyOf(relation.key, n)] : keyOf(relation.key, n)])
+    const related = relations.map((relation) => [
+      relation.name,
+      isToMany(relation) ? [keyOf(relation.key, n)] : keyOf(relation.key, n),
+    ])
     await manager.insert(Holder, { ...keyOf(key, n), title: 'stored' })
     await manager.save(Holder, { ...keyOf(key, n), ...Object.fromEntries(related) })
   }
@@ -28,7 +31,8 @@ type Row = { table: string; values: any }
 async function rowsOf(dataSource: DataSource): Promise<Row[]> {
   const rows: Row[] = []
   for (const { tableName: table } of dataSource.entityMetadatas)
-    for (const values of await dataSource.query(`SELECT * FROM ${dataSource.driver.escape(table)}`)) rows.push({ table, values })
+    for (const values of await dataSource.query(`SELECT * FROM ${dataSource.driver.escape(table)}`))
+      rows.push({ table, values })
   return rows
 }
 
@@ -39,14 +43,19 @@ function trespasses(before: Row[], after: Row[], ownId: unknown, { Holder, relat
     if (table === Holder.name) return values.id
     return Object.entries(values).find(([column]) => /holderId$/i.test(column))?.[1]
   }
-  const isChild = ({ table }: Row) => relations.some((relation) => relation.Target.name === table && isHeldByTarget(relation))
+  const isChild = ({ table }: Row) =>
+    relations.some((relation) => relation.Target.name === table && isHeldByTarget(relation))
   // An update may let go of its own children, and change nothing else about them.
   const isReleased = (row: Row) => is!.has(JSON.stringify({ ...row, values: { ...row.values, holderId: null } }))
   const mayGo = (row: Row) => holderOf(row) === ownId && (!isChild(row) || isReleased(row))
   const mayCome = (row: Row) => [ownId, null, undefined].includes(holderOf(row)) && !row.values.secret
   return [
-    ...before.filter((row) => !is!.has(JSON.stringify(row)) && !mayGo(row)).map((row) => `changed ${JSON.stringify(row)}`),
-    ...after.filter((row) => !was!.has(JSON.stringify(row)) && !mayCome(row)).map((row) => `wrote ${JSON.stringify(row)}`),
+    ...before
+      .filter((row) => !is!.has(JSON.stringify(row)) && !mayGo(row))
+      .map((row) => `changed ${JSON.stringify(row)}`),
+    ...after
+      .filter((row) => !was!.has(JSON.stringify(row)) && !mayCome(row))
+      .map((row) => `wrote ${JSON.stringify(row)}`),
   ]
 }
 
@@ -71,7 +80,9 @@ onEachDatabase((database) => {
       try {
         const values = { ...ownKey, ...(await piped(model.Request, body, options)) }
         const { id } = await repository.save(isCreated ? repository.create(values) : values)
-        ownId = ownKey.id ?? (before.some(({ table, values }) => table === model.Holder.name && values.id === id) ? 'none' : id)
+        ownId =
+          ownKey.id ??
+          (before.some(({ table, values }) => table === model.Holder.name && values.id === id) ? 'none' : id)
         saved++
       } catch (error) {
         if (!(error instanceof ConstraintViolationException)) faults.push([String(error), body, options])

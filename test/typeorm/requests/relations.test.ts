@@ -1,10 +1,21 @@
 import 'reflect-metadata'
+import Ajv from 'ajv'
 import * as orm from 'typeorm'
-import { ArrayInput, InsertInput, Min, NotBlank, Size, standardSchema, UpdateInput, Valid } from 'typeorm-bean-validation'
+import {
+  ArrayInput,
+  InsertInput,
+  Min,
+  NotBlank,
+  Size,
+  standardSchema,
+  UpdateInput,
+  Valid,
+} from 'typeorm-bean-validation'
 import * as core from 'typeorm-bean-validation/core'
 import { onEachDatabase } from '../../support/databases.js'
 import { logged } from '../../support/nest-common.js'
 import { outcomeOfPipe, piped } from '../../support/parsing.js'
+import { outcomeOf } from '../../support/violations.js'
 
 jest.mock('@nestjs/common', () => jest.requireActual('../../support/nest-common.js'))
 jest.mock('@nestjs/core', () => ({}))
@@ -56,7 +67,10 @@ class NewBasket extends InsertInput(Basket, { pick: RELATIONS }) {}
 describe.each([[false], [true]])('under whitelist, with transform: %p', (transform) => {
   test.each<[object, unknown]>([
     [{ member: { id: 1, name: '', isAdmin: true } }, { member: { id: 1 } }],
-    [{ member: '1', watchers: [2, { id: '3' }] }, { member: { id: 1 }, watchers: [{ id: 2 }, { id: 3 }] }],
+    [
+      { member: '1', watchers: [2, { id: '3' }] },
+      { member: { id: 1 }, watchers: [{ id: 2 }, { id: 3 }] },
+    ],
     [{ member: { id: null, name: 'new', x: 1 } }, { member: { name: 'new' } }],
     [{ member: null }, { member: null }],
     [{ member: { name: ' ' } }, ['member.name: NotBlank']],
@@ -65,9 +79,15 @@ describe.each([[false], [true]])('under whitelist, with transform: %p', (transfo
     [{ payer: { name: 'new' } }, ['payer.id: NotNull']],
     [{ clerk: { id: 1, name: 'Ann' } }, { clerk: { name: 'Ann' } }],
     [{ watchers: [{ id: 1, isAdmin: true }, { name: 'new' }] }, { watchers: [{ id: 1 }, { name: 'new' }] }],
-    [{ watchers: [null, { id: 'x' }, {}] }, ['watchers[0]: Valid', 'watchers[1].id: Fits', 'watchers[2].name: NotBlank']],
+    [
+      { watchers: [null, { id: 'x' }, {}] },
+      ['watchers[0]: Valid', 'watchers[1].id: Fits', 'watchers[2].name: NotBlank'],
+    ],
     [{ items: [{ qty: 1, holderId: 7, basket: { id: 7 } }] }, { items: [{ qty: 1 }] }],
-    [{ items: [{ id: 1, qty: 1 }, { qty: 0 }, 3] }, ['items[0].id: Null', 'items[2]: Valid', 'items: Size', 'items[1].qty: Min']],
+    [
+      { items: [{ id: 1, qty: 1 }, { qty: 0 }, 3] },
+      ['items[0].id: Null', 'items[2]: Valid', 'items: Size', 'items[1].qty: Min'],
+    ],
     [{ notes: [{ basketId: 7, position: 1 }] }, { notes: [{ position: 1 }] }],
     [{ receipt: { id: 1 } }, ['receipt.id: Null']],
     [{ receipt: { basket: { id: 7 } } }, { receipt: {} }],
@@ -87,6 +107,7 @@ test('forbidNonWhitelisted names what a key would be cut out of', async () => {
   expect(await outcomeOfPipe(NewBasket, { member: { id: 1, isAdmin: true } }, options)).toEqual([
     'member.isAdmin: UnknownProperty',
   ])
+  expect(await outcomeOfPipe(NewBasket, { items: [{ id: '', qty: 1 }] }, options)).toEqual({ items: [{ qty: 1 }] })
 })
 
 test('without whitelist a relation comes whole, and transform runs no initializer of a stored row', async () => {
@@ -109,6 +130,56 @@ test('children can be edited through a class that the request declares', async (
   ])
 })
 
+test("so can they where a subclass of the entity names another class than the relation's own", async () => {
+  class Stricter extends Basket {
+    @Valid(() => InsertInput(Item, { pick: [] })) declare items: Item[]
+  }
+  expect(await piped(Stricter, { items: [{ qty: 1 }] })).toEqual({ items: [{}] })
+})
+
+test('a relation that is not picked, and is declared again with a rule, may hold ids and no stored row', async () => {
+  class Redeclared extends InsertInput(Basket) {
+    @Size({ min: 1 }) items!: unknown[]
+    @Size({ min: 1 }) watchers!: unknown[]
+  }
+  const bodies = [{ items: [{ id: 1, qty: 1 }] }, { watchers: [{ id: 1, isAdmin: true }] }, { watchers: [1, 2] }]
+  expect(await Promise.all(bodies.map((body) => outcomeOfPipe(Redeclared, body)))).toEqual([
+    ['items[0].id: Null'],
+    { watchers: [{ id: 1 }] },
+    { watchers: [1, 2] },
+  ])
+})
+
+test("a child's key that shares only its tenant with the holder's is refused", async () => {
+  class Invoice {
+    @orm.PrimaryColumn('int') tenantId!: number
+    @orm.PrimaryColumn('int') id!: number
+    @orm.OneToMany(() => Entry, 'invoice', { cascade: true }) entries!: Entry[]
+  }
+  class Entry {
+    @orm.PrimaryColumn('int') tenantId!: number
+    @orm.PrimaryColumn('int') id!: number
+    @orm.ManyToOne(() => Invoice)
+    @orm.JoinColumn([
+      { name: 'tenantId', referencedColumnName: 'tenantId' },
+      { name: 'invoiceId', referencedColumnName: 'id' },
+    ])
+    invoice!: Invoice
+  }
+  const Patch = UpdateInput(Invoice, { pick: ['entries'] })
+  expect(await outcomeOfPipe(Patch, { entries: [{ id: 7 }] })).toEqual(['entries[0].id: Null'])
+})
+
+test('the JSON Schema takes a relation just where the parser does', () => {
+  const { validate, jsonSchema } = standardSchema(NewBasket, { whitelist: true, transform: true })['~standard']
+  const takes = new Ajv({ strict: false }).compile(jsonSchema.input({ target: 'draft-07' }))
+  const values = [null, '', 1, '1', 1.5, 'x', { id: 1 }, { id: 'x' }, { name: 'a' }, { qty: 1 }, { id: 1, qty: 1 }, {}]
+  const bodies = ['member', 'payer', 'watchers', 'items', 'receipt'].flatMap((name) =>
+    [...values, ...values.map((value) => [value])].map((value) => ({ [name]: value })),
+  )
+  expect(bodies.filter((body) => takes(body) === 'issues' in validate(body))).toEqual([])
+})
+
 test('UpdateInput leaves out the key, in an embedded object too, unless it is picked', async () => {
   class Place {
     @orm.PrimaryColumn('int') row!: number
@@ -120,7 +191,11 @@ test('UpdateInput leaves out the key, in an embedded object too, unless it is pi
   }
   const body = { code: 'a', place: { row: 1, height: 2 } }
   const inputs = [UpdateInput(Shelf), UpdateInput(Shelf, { pick: ['code'] }), InsertInput(Shelf)]
-  expect(await Promise.all(inputs.map((input) => piped(input, body)))).toEqual([{ place: { height: 2 } }, { code: 'a' }, body])
+  expect(await Promise.all(inputs.map((input) => piped(input, body)))).toEqual([
+    { place: { height: 2 } },
+    { code: 'a' },
+    body,
+  ])
 })
 
 test('an entity as the class of a body has its relations cut down, and a warning for its key', async () => {
@@ -134,7 +209,10 @@ describe('ArrayInput', () => {
 
   test.each<[unknown, unknown]>([
     [[{ id: 1, qty: 1 }], [{ qty: 1 }]],
-    [[{ qty: 0 }, null, { qty: 1 }], ['[0].qty: Min', '[1]: Valid', ': Size']],
+    [
+      [{ qty: 0 }, null, { qty: 1 }],
+      ['[0].qty: Min', '[1]: Valid', ': Size'],
+    ],
     [{ qty: 1 }, [': Each']],
   ])('%j gives %j', async (body, expected) => expect(await outcomeOfPipe(NewItems, body)).toEqual(expected))
 
@@ -164,7 +242,14 @@ onEachDatabase((database) => {
   test('what the pipe gives can be saved', async () => {
     const { manager } = await database.open([Member, Basket, Item, Note, Receipt])
     await manager.save(Member, { name: 'Ann', isAdmin: true })
-    const body = { member: '1', clerk: 'Ann', watchers: [1, { name: 'Bob' }], items: [{ qty: '2' }], notes: [{ position: '1' }], receipt: {} }
+    const body = {
+      member: '1',
+      clerk: 'Ann',
+      watchers: [1, { name: 'Bob' }],
+      items: [{ qty: '2' }],
+      notes: [{ position: '1' }],
+      receipt: {},
+    }
     await manager.save(Basket, await piped(NewBasket, body, { whitelist: true, transform: true }))
 
     const relations = Object.fromEntries(RELATIONS.map((name) => [name, true]))
@@ -183,18 +268,57 @@ onEachDatabase((database) => {
     ])
   })
 
+  test('a key is given the form that the driver loads, and the range that it can look for', async () => {
+    @orm.Entity()
+    class Tag {
+      @orm.PrimaryColumn('bigint') id!: string
+    }
+    @orm.Entity()
+    class Post {
+      @orm.PrimaryGeneratedColumn() id!: number
+      @orm.ManyToOne(() => Tag, { cascade: true }) tag!: Tag
+      @orm.ManyToOne(() => Member, { cascade: ['update'] }) author!: Member
+    }
+    const { manager } = await database.open([Tag, Post, Member], { columns: true })
+    await manager.insert(Tag, { id: '1' })
+    const saved = (body: object) =>
+      outcomeOf(piped(InsertInput(Post, { pick: ['tag', 'author'] }), body).then((post) => manager.save(Post, post)))
+    expect([await saved({ tag: 1 }), await saved({ tag: '01' }), await manager.count(Tag)]).toEqual([[], [], 1])
+    expect(await saved({ author: 2 ** 40 })).toHaveLength(1)
+  })
+
+  test("a foreign key's column is recognised under any naming strategy", async () => {
+    class Prefixed extends orm.DefaultNamingStrategy {
+      override joinColumnName = (relation: string) => `fk_${relation}`
+    }
+    @orm.Entity()
+    class Box {
+      @orm.PrimaryGeneratedColumn() id!: number
+      @orm.OneToMany(() => Ball, 'box', { cascade: true }) balls!: Ball[]
+    }
+    @orm.Entity()
+    class Ball {
+      @orm.PrimaryGeneratedColumn() id!: number
+      @orm.Column('int', { name: 'fk_box' }) owner!: number
+      @orm.ManyToOne(() => Box) box!: Box
+    }
+    await database.open([Box, Ball], {}, { namingStrategy: new Prefixed() })
+    expect(await piped(InsertInput(Box, { pick: ['balls'] }), { balls: [{ owner: 7 }] })).toEqual({ balls: [{}] })
+  })
+
   test("an EntitySchema's target that is a name is refused until a data source has said which it is", async () => {
     const id = { type: 'int', primary: true, generated: true } as const
     const Shop = new orm.EntitySchema<any>({ name: 'Shop', columns: { id, name: { type: 'text' } } })
     const Till = new orm.EntitySchema<any>({
-      name: 'Till',
+      name: `Till_${database.name}`,
       columns: { id },
       relations: { shop: { type: 'many-to-one', target: 'Shop', cascade: true } },
     })
     const NewTill = InsertInput(Till, { pick: ['shop'] })
     const body = { shop: { id: 1, name: 'mine' } }
-    await expect(piped(NewTill, body)).rejects.toThrow('Till.shop: whitelist cannot find the key')
+    await expect(piped(NewTill, body)).rejects.toThrow('.shop: whitelist cannot find the key')
     await database.open([Shop, Till])
     expect(await piped(NewTill, body)).toEqual({ shop: { id: 1 } })
+    expect(await outcomeOfPipe(NewTill, { shop: {} })).toEqual(['shop.name: NotNull'])
   })
 })

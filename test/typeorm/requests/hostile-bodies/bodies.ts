@@ -2,7 +2,27 @@
 import type { Random } from '../../../support/random.js'
 import { isToMany, keyOf, type Model, type Relation } from './model.js'
 
-const WRONG = [null, true, 0, 2, -1, 1.5, 2 ** 40, 1e30, '', '2', 'x', 'x'.repeat(50), 'a\0', {}, [], [[]], [null], { id: {} }, { id: [2] }]
+const WRONG = [
+  null,
+  true,
+  0,
+  2,
+  -1,
+  1.5,
+  2 ** 40,
+  1e30,
+  '',
+  '2',
+  'x',
+  'x'.repeat(50),
+  'a\0',
+  {},
+  [],
+  [[]],
+  [null],
+  { id: {} },
+  { id: [2] },
+]
 
 export function drawBody(random: Random, { key, relations }: Model): unknown {
   const orWrong = (value: unknown) => (random.chance(0.06) ? random.pick(WRONG) : value)
@@ -10,7 +30,9 @@ export function drawBody(random: Random, { key, relations }: Model): unknown {
   const spelt = (value: unknown) => orWrong(random.chance(0.3) ? String(value) : value)
   /** Rows 1 and 2 are stored, and 3 is not. */
   const someKey = (kind: Relation['key']) =>
-    Object.fromEntries(Object.entries(keyOf(kind, random.pick([1, 2, 2, 2, 3]))).map(([name, value]) => [name, spelt(value)]))
+    Object.fromEntries(
+      Object.entries(keyOf(kind, random.pick([1, 2, 2, 2, 3]))).map(([name, value]) => [name, spelt(value)]),
+    )
 
   const row = (relation: Relation) =>
     orWrong({

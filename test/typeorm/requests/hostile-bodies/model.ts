@@ -67,10 +67,19 @@ export function drawModel(random: Random, prefix: string) {
     const back = { cascade: random.pick([false, ['insert', 'update']]) as any }
     const [ours, theirs] = {
       'many-to-one': () => [[orm.ManyToOne(target, 'holder', options)], [orm.OneToMany(holder, name, back)]],
-      'one-to-one': () => [[orm.OneToOne(target, 'holder', options), orm.JoinColumn()], [orm.OneToOne(holder, name, back)]],
-      'inverse one-to-one': () => [[orm.OneToOne(target, 'holder', options)], [orm.OneToOne(holder, name, back), orm.JoinColumn()]],
+      'one-to-one': () => [
+        [orm.OneToOne(target, 'holder', options), orm.JoinColumn()],
+        [orm.OneToOne(holder, name, back)],
+      ],
+      'inverse one-to-one': () => [
+        [orm.OneToOne(target, 'holder', options)],
+        [orm.OneToOne(holder, name, back), orm.JoinColumn()],
+      ],
       'one-to-many': () => [[orm.OneToMany(target, 'holder', options)], [orm.ManyToOne(holder, name, back)]],
-      'many-to-many': () => [[orm.ManyToMany(target, 'holder', options), orm.JoinTable({ name: `${Target.name}_links` })], [orm.ManyToMany(holder, name, back)]],
+      'many-to-many': () => [
+        [orm.ManyToMany(target, 'holder', options), orm.JoinTable({ name: `${Target.name}_links` })],
+        [orm.ManyToMany(holder, name, back)],
+      ],
     }[kind]()
     decorate(Holder, { [name]: ours! })
     decorate(Target, { holder: theirs! })

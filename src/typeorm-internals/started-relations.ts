@@ -1,0 +1,121 @@
+// What only a data source knows of a relation, noted as each one starts. An `EntitySchema` shows its relations to nothing else.
+import type { DataSource, EntityMetadata } from 'typeorm'
+import { noteChangeTo } from '../metadata/declarations.js'
+import { type BeanType, type EntitySchemaLike, hierarchyOf } from '../metadata/types.js'
+import { shared } from '../shared.js'
+import { cached } from '../support.js'
+import { typeorm } from './exports.js'
+import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from './metadata.js'
+
+/** It holds on to no metadata, which would keep the data source alive. */
+export interface StartedRelation {
+  readonly isLazy: boolean
+  /** Where the target comes from an `EntitySchema`, which may have been loaded from a file: one that says the same. */
+  readonly targetSchema?: EntitySchemaLike | undefined
+  /** The database's names for its join columns, whatever the naming strategy. */
+  readonly joinColumnNames?: readonly string[]
+  readonly driver?: DriverTraits
+}
+
+/** What decides whether a key finds its row. */
+export interface DriverTraits {
+  readonly loadsBigintAsNumber: boolean
+  /** There, looking for a value that its column could not hold is an error. */
+  readonly isPostgres: boolean
+}
+
+type Relations = Map<string, StartedRelation>
+
+const noted = shared('relations', () => ({
+  byClass: new WeakMap<object, Relations>(),
+  byName: new Map<string, Relations>(),
+}))
+
+export function noteRelations(dataSource: DataSource): void {
+  const driver = {
+    loadsBigintAsNumber: loadsBigintsAsNumbers(dataSource),
+    isPostgres: dataSource.options.type === 'postgres',
+  }
+  const decorated = new Set<unknown>(typeorm.getMetadataArgsStorage().tables.map(({ target }) => target))
+  const schemas = new Map<EntityMetadata, EntitySchemaLike>()
+  for (const relation of dataSource.entityMetadatas.flatMap(({ relations }) => relations)) {
+    const { embeddedMetadata, entityMetadata, inverseEntityMetadata: target, propertyName, isLazy } = relation
+    const owner = embeddedMetadata?.type ?? entityMetadata.target
+    if (isLazy && typeof owner !== 'string' && !relationOf(owner, propertyName)?.isLazy) noteChangeTo(owner)
+    const known =
+      typeof owner === 'string'
+        ? cached(noted.byName, owner, () => new Map())
+        : cached(noted.byClass, owner, () => new Map())
+    known.set(propertyName, {
+      isLazy,
+      targetSchema: decorated.has(target.target) ? undefined : cached(schemas, target, () => schemaOf(target)),
+      joinColumnNames: relation.isWithJoinColumn ? relation.joinColumns.map(({ databaseName }) => databaseName) : [],
+      driver,
+    })
+  }
+}
+
+/** Before a data source has started, a decorator still says whether the relation is lazy. */
+export function relationOf(type: BeanType, property: string): StartedRelation | undefined {
+  const owners: unknown[] = hierarchyOf(type)
+  const known = (owner: BeanType) =>
+    (typeof owner === 'string' ? noted.byName.get(owner) : noted.byClass.get(owner))?.get(property)
+  return (
+    hierarchyOf(type).map(known).findLast(Boolean) ??
+    typeorm
+      .getMetadataArgsStorage?.()
+      .relations.find((relation) => relation.propertyName === property && owners.includes(relation.target))
+  )
+}
+
+function loadsBigintsAsNumbers({ driver, options }: DataSource): boolean {
+  const { postgres } = driver as { postgres?: { types?: { getTypeParser?(oid: number): (text: string) => unknown } } }
+  const INT8 = 20
+  if (postgres) return typeof postgres.types?.getTypeParser?.(INT8)('1') === 'number'
+  if (options.type === 'mysql' || options.type === 'mariadb')
+    return options.supportBigNumbers === false || options.bigNumberStrings === false
+  return /sqlite|sqljs/.test(options.type)
+}
+
+function schemaOf(entity: EntityMetadata, within?: EmbeddedMetadata): EntitySchemaLike {
+  const isHere = ({ embeddedMetadata }: ColumnMetadata | RelationMetadata): boolean => embeddedMetadata === within
+  const byName = <T extends { propertyName: string }>(all: readonly T[], describe: (one: T) => object): object =>
+    Object.fromEntries(all.map((one) => [one.propertyName, describe(one)]))
+  const type = within?.type ?? entity.target
+  const options = {
+    name: typeof type === 'string' ? type : type.name,
+    target: typeof type === 'string' ? undefined : type,
+    columns: byName(
+      entity.columns.filter((column) => isHere(column) && !column.isVirtual),
+      columnOptionsOf,
+    ),
+    embeddeds: byName((within ?? entity).embeddeds, (inner) => ({
+      schema: schemaOf(entity, inner),
+      array: inner.isArray,
+    })),
+    relations: byName(entity.relations.filter(isHere), (relation) => ({
+      type: relation.relationType,
+      target: relation.inverseEntityMetadata.name,
+      nullable: relation.isNullable,
+      joinColumn: relation.isWithJoinColumn,
+      treeParent: relation.isTreeParent,
+    })),
+  }
+  return { options }
+}
+
+function columnOptionsOf(column: ColumnMetadata): object {
+  const { type, length, precision, scale, unsigned, transformer, isCreateDate, isUpdateDate, isDeleteDate } = column
+  const isSetByTypeOrm = isCreateDate || isUpdateDate || isDeleteDate || column.isVersion || column.isVirtualProperty
+  return {
+    ...{ type, length, precision, scale, unsigned, transformer },
+    name: column.databaseName,
+    primary: column.isPrimary,
+    nullable: column.isNullable,
+    default: column.default,
+    enum: column.enum,
+    array: column.isArray,
+    insert: column.isInsert,
+    generated: column.isGenerated || isSetByTypeOrm || !!column.asExpression,
+  }
+}
