@@ -14,8 +14,10 @@ const CRATE = `
     for (const decorate of [typeorm.Column('int'), api.Min(1), api.Max(9, { groups: ['small'] })]) decorate(Crate.prototype, 'slots')
     return Crate
   }
+  // It gets the start's warning about the group, which only some of these programs check.
+  const logger = new Proxy({}, { get: () => () => undefined })
   const open = (entities, subscribers) =>
-    new typeorm.DataSource({ type: 'better-sqlite3', database: ':memory:', synchronize: true, entities, subscribers }).initialize()
+    new typeorm.DataSource({ type: 'better-sqlite3', database: ':memory:', synchronize: true, entities, subscribers, logger }).initialize()
 `
 
 describe.each(['1', '0.3'] as const)('on TypeORM %s', (line) => {

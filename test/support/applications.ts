@@ -67,5 +67,5 @@ export function serve(argumentsFor: (folder: string) => string[]) {
       .split('\n')
       .flatMap((line) => pattern.exec(line)?.[1] ?? [])
   }
-  return { send, request, details, printed, warnings: () => linesPrinted(/WARN \[\w+\] (.+)/) }
+  return { send, request, details, printed, warnings: () => linesPrinted(/(?:WARN \[\w+\] |^(?=No write checks))(.+)/) }
 }

@@ -48,8 +48,7 @@ export interface BeanValidationPipeOptions extends ParsingOptions {
  */
 @Injectable()
 export class BeanValidationPipe implements PipeTransform {
-  /** @internal */
-  readonly options: BeanValidationPipeOptions
+  readonly #options: BeanValidationPipeOptions
   readonly #parsers = new Map<RequestType, RequestParser>()
   readonly #warn = onceEach((message) => new Logger('BeanValidation').warn(message))
   readonly #handedOver = new Set<TypeReference>()
@@ -63,11 +62,16 @@ export class BeanValidationPipe implements PipeTransform {
       throw new ValidationException(
         'BeanValidationPipe: fallback must be an instance of a pipe, such as new ValidationPipe()',
       )
-    this.options = options
+    this.#options = options
+  }
+
+  /** @internal For Swagger, which shows initializers only if they will be run. */
+  static isTransforming(pipe: object): boolean {
+    return #options in pipe && !!pipe.#options.transform
   }
 
   async transform(value: unknown, metadata: ArgumentMetadata): Promise<unknown> {
-    const { type: named, fallback } = this.options
+    const { type: named, fallback } = this.#options
     const type = named ?? (isOwnClass(metadata.metatype) ? metadata.metatype : undefined)
     if (type === undefined) return this.#withoutClass(value, metadata)
     // As in `@Param('id', CarByIdPipe) car: Car`, where the class is that of a later pipe's result.
@@ -93,9 +97,9 @@ export class BeanValidationPipe implements PipeTransform {
     { leavesElements = false } = {},
   ): Promise<unknown> {
     const create = (): RequestParser =>
-      new RequestParser(type, { ...this.options, hints: transformerHints, warn: this.#warn })
+      new RequestParser(type, { ...this.#options, hints: transformerHints, warn: this.#warn })
     const scope = requestScope.get()
-    const groups = this.options.groups ?? scope?.groups ?? []
+    const groups = this.#options.groups ?? scope?.groups ?? []
     const warnsOfStripped = scope !== undefined && isGraphQl(scope.context)
     const place = data === undefined ? undefined : headPlace(data)
     const parsed = await cached(this.#parsers, type, create).parse(value, {
@@ -115,7 +119,7 @@ export class BeanValidationPipe implements PipeTransform {
     const metatype = toBeanType(element) as ArgumentMetadata['metatype']
     if (!this.#handedOver.has(element)) warningsOfNestedRules(metatype as Class, settings.models).forEach(this.#warn)
     this.#handedOver.add(element)
-    const handOver = (one: unknown): unknown => this.options.fallback!.transform(one, { ...metadata, metatype })
+    const handOver = (one: unknown): unknown => this.#options.fallback!.transform(one, { ...metadata, metatype })
     if (!isOfList) return handOver(value)
     if (metadata.data !== undefined && isLeftOut(value)) return value
 
@@ -127,8 +131,8 @@ export class BeanValidationPipe implements PipeTransform {
 
   /** For text, a number, an array, an interface and the like. */
   #withoutClass(value: unknown, metadata: ArgumentMetadata): unknown {
-    const { fallback, transform } = this.options
-    const warning = warningOfUncheckedParameter(value, metadata, this.options, this.#settings().models)
+    const { fallback, transform } = this.#options
+    const warning = warningOfUncheckedParameter(value, metadata, this.#options, this.#settings().models)
     if (warning) this.#warn(warning)
     if (fallback) return fallback.transform(value, metadata)
     const form = formOfType(metadata.metatype)
@@ -146,7 +150,7 @@ export class BeanValidationPipe implements PipeTransform {
 
   #settings(): Settings {
     const ofApplication = (): Settings => requestScope.get()?.settings ?? defaultSettings
-    return settingsInScope(settingsChosen(this.options.validator, ofApplication)())
+    return settingsInScope(settingsChosen(this.#options.validator, ofApplication)())
   }
 }
 

@@ -1,6 +1,6 @@
 import { Inject, Injectable, Optional } from '@nestjs/common'
 import { ApplicationConfig, ModulesContainer } from '@nestjs/core'
-import { ConstraintDeclarationException } from '../../exceptions.js'
+import { ValidationException } from '../../exceptions.js'
 import { elementTypeOf } from '../../metadata/declarations.js'
 import { groupsIn, resolveOrder } from '../../metadata/group-order.js'
 import { type Class, toBeanType } from '../../metadata/types.js'
@@ -86,13 +86,13 @@ export class SwaggerRules {
 
   /** A relation is shown as `whitelist` takes it, since any pipe takes that. Initializers count only if the global pipe runs them. */
   #propertiesOf(type: Class): Properties {
-    const pipe = this.#config.getGlobalPipes().find((other) => other instanceof BeanValidationPipe)
-    const transform = !!pipe?.options.transform && hasOurRules(type, this.#dataSources.settings.models)
+    const isTransforming = this.#config.getGlobalPipes().some((pipe) => BeanValidationPipe.isTransforming(pipe))
+    const transform = isTransforming && hasOurRules(type, this.#dataSources.settings.models)
     try {
       return this.#propertiesUnder(type, { whitelist: true, transform })
     } catch (error) {
       // A class that the parser could not follow may never be handed to it.
-      if (!(error instanceof ConstraintDeclarationException)) throw error
+      if (!(error instanceof ValidationException)) throw error
       return this.#propertiesUnder(type, {})
     }
   }

@@ -189,7 +189,7 @@ class SchemaWriter {
   #describeRelated({ rows, reference, newRow }: RelatedLayouts, groups: GroupSet): ParsedContent {
     const nestedOf = (layout: Layout): Nested => ({ type: layout.type, groups, layout })
     const lacksKey = rows.key.map(([name]) => ({
-      not: { required: [name], properties: { [name!]: { not: { enum: [null, ''] } } } },
+      not: { type: 'object', required: [name], properties: { [name!]: { not: { enum: [null, ''] } } } },
     }))
     const isKeySimple = rows.key.length > 0 && rows.key.every((path) => path.length === 1)
     const ofNewRow = (bean: JsonSchema): JsonSchema =>
