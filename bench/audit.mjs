@@ -16,7 +16,11 @@ import {
 import { printTable, race, ratio } from './measure.mjs'
 import { withPostgres } from './postgres.mjs'
 
-const ROWS = 1_000_000
+/** How many rows, and the SQL for the seats of row `i`, which must be from 2 to 9. */
+const TABLES = {
+  '300,000 rows, one in 10,000 invalid': [300_000, 'CASE WHEN i % 10000 = 0 THEN 0 ELSE 4 END'],
+  'A million rows, a fifth of them invalid': [1_000_000, 'i % 10'],
+}
 const [text, int] = [{ type: 'varchar' }, { type: 'int' }]
 const entities = [
   new EntitySchema({
@@ -38,13 +42,20 @@ const validatorFactory = buildValidatorFactory({ mappings: [mapping] })
 export const measureAudit = () =>
   withPostgres('audit', async (connection) => {
     const dataSource = await new DataSource({ ...connection, entities, synchronize: true }).initialize()
-    await dataSource.query(
-      `INSERT INTO car (name, plate, seats, fuel)
-       SELECT 'Car ' || i, 'DD-AB-123', i % 10, 'petrol' FROM generate_series(1, ${ROWS}) i`,
-    )
-    await dataSource.query('VACUUM ANALYZE car')
+    const rows = []
+    for (const [title, [count, seats]] of Object.entries(TABLES)) {
+      await dataSource.query(
+        `TRUNCATE car; INSERT INTO car (name, plate, seats, fuel)
+         SELECT 'Car ' || i, 'DD-AB-123', ${seats}, 'petrol' FROM generate_series(1, ${count}) i`,
+      )
+      await dataSource.query('VACUUM ANALYZE car')
+      rows.push([
+        title,
+        ...JSON.parse(execFileSync(process.execPath, [fileURLToPath(import.meta.url), connection.url])),
+      ])
+    }
     await dataSource.destroy()
-    execFileSync(process.execPath, [fileURLToPath(import.meta.url), connection.url], { stdio: 'inherit' })
+    printTable('Audit on PostgreSQL', ['Table', 'One counting query, ms', 'audit', 'Peak memory, MB'], rows)
   })
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
@@ -58,18 +69,9 @@ if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const counts = constraints.flatMap(({ check }) => (check ? `count(*) FILTER (WHERE NOT (${check.expression}))` : []))
   const times = await race(
     { query: () => dataSource.query(`SELECT ${counts.join(', ')} FROM car`), audit: () => audit(dataSource) },
-    { rounds: 3 },
+    { rounds: 7 },
   )
   await dataSource.destroy()
-  printTable(
-    `Audit of ${ROWS.toLocaleString('en')} rows on PostgreSQL, a fifth of them invalid`,
-    ['One counting query, ms', 'audit', 'Peak memory, MB'],
-    [
-      [
-        (times.query / 1e6).toFixed(0),
-        ratio(times.audit, times.query),
-        Math.round(process.resourceUsage().maxRSS / 1024),
-      ],
-    ],
-  )
+  const peak = Math.round(process.resourceUsage().maxRSS / 1024)
+  console.log(JSON.stringify([(times.query / 1e6).toFixed(0), ratio(times.audit, times.query), peak]))
 }

@@ -39,9 +39,16 @@ export async function measureFeatures() {
   CONTENDERS[OURS](shape)
   const { validate, Default } = bv
   const grouped = { validate, Default, Strict, InOrder, objects: accounts([bv.Max(9, { groups: [Strict] })]) }
-  const plainObjects = many((i) => ({ ...instanceOf(shape, i) }))
-  const standard = (schema) =>
-    loopOf('(schema.validate(object).issues ? 1 : 0)', { schema: schema['~standard'], objects: plainObjects })
+  const small = {
+    Class: class {},
+    fields: shape.fields.filter(({ name }) => ['name', 'seats', 'price'].includes(name)),
+  }
+  CONTENDERS[OURS](small)
+  const standard = (schema, of = shape) =>
+    loopOf('(schema.validate(object).issues ? 1 : 0)', {
+      schema: schema['~standard'],
+      objects: many((i) => ({ ...instanceOf(of, i) })),
+    })
   const validator = bv.buildValidatorFactory().getValidator()
   const waiting = (extra) =>
     loopOf('(await validator.validateAsync(object)).length', { validator, objects: accounts(extra) })
@@ -56,6 +63,11 @@ export async function measureFeatures() {
     ],
     ['A group sequence, against the plain call', plain, loopOf('validate(object, InOrder).length', grouped)],
     ["standardSchema, against ArkType's", standard(arkSchemaOf(shape)), standard(bv.standardSchema(shape.Class))],
+    [
+      'The same on a class of three fields',
+      standard(arkSchemaOf(small), small),
+      standard(bv.standardSchema(small.Class), small),
+    ],
     [
       'validateAsync with a synchronous custom rule, against none',
       waiting([]),

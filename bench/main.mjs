@@ -1,17 +1,21 @@
-// Usage: npm run bench [-- peers | features | requests | size | writes | columns | scaling | audit | online | rows]
+// Usage: npm run bench [-- start | one-row | peers | features | requests | size | writes | columns | scaling | audit | online | rows]
 import { cpus } from 'node:os'
 import { measureAudit } from './audit.mjs'
 import { measureColumns } from './columns.mjs'
 import { measureFeatures } from './features.mjs'
 import { measureSize } from './size.mjs'
 import { measureOnline } from './online.mjs'
+import { measureOneRow } from './one-row.mjs'
 import { comparePeers } from './peers.mjs'
 import { compareRequests } from './requests.mjs'
 import { measureRowRules } from './rows.mjs'
 import { measureScaling } from './scaling.mjs'
+import { measureStart } from './start.mjs'
 import { compareWrites } from './writes.mjs'
 
 const PARTS = {
+  start: measureStart,
+  'one-row': measureOneRow,
   peers: comparePeers,
   features: measureFeatures,
   requests: compareRequests,

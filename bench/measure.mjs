@@ -2,7 +2,7 @@ const ROUNDS = 21
 const WARM_UP_MILLISECONDS = 1500
 const BATCH_MILLISECONDS = 30
 
-const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1]
+export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1]
 
 /**
  * Times contenders in turns, so that a slow moment of the machine hits them all. Each is a function that does the work

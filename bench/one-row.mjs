@@ -1,0 +1,92 @@
+// What one write costs on a server, where most of an application's writes are of a single row.
+import { Column, DataSource, Entity, PrimaryGeneratedColumn } from 'typeorm'
+import { beanValidation, Transitions, UniqueValue } from 'typeorm-bean-validation'
+import { carEntity } from './entities.mjs'
+import { printTable, race, ratio } from './measure.mjs'
+import { withPostgres } from './postgres.mjs'
+import { instanceOf } from './shapes.mjs'
+
+function entityOf(table, properties) {
+  const Class = class {}
+  PrimaryGeneratedColumn()(Class.prototype, 'id')
+  for (const [name, decorators] of Object.entries(properties))
+    for (const decorator of decorators) decorator(Class.prototype, name)
+  Entity(table)(Class)
+  return Class
+}
+
+let serial = 0
+
+function cases() {
+  const car = carEntity()
+  const Page = entityOf('page', {
+    slug: [Column('varchar', { unique: true }), UniqueValue()],
+    title: [Column('varchar')],
+  })
+  const stateOf = () => ({ state: [Column('varchar'), Transitions({ open: ['shut'], shut: ['open'] })] })
+  const moving = (Door) => ({
+    entity: Door,
+    first: { state: 'open' },
+    write: (manager) => manager.update(Door, 1, { state: serial++ % 2 ? 'open' : 'shut' }),
+  })
+  return {
+    'insert, with built-in rules and columns: true': {
+      entity: car.Class,
+      options: { columns: true },
+      write: (manager) => manager.insert(car.Class, instanceOf(car, serial++)),
+    },
+    'update, likewise': {
+      entity: car.Class,
+      options: { columns: true },
+      first: instanceOf(car, 0),
+      write: (manager) => manager.update(car.Class, 1, { ...instanceOf(car, serial++) }),
+    },
+    'insert under UniqueValue': {
+      entity: Page,
+      write: (manager) => manager.insert(Page, { slug: `page-${serial++}`, title: 'A page' }),
+    },
+    'update under Transitions, with triggers: true': {
+      ...moving(entityOf('door', stateOf())),
+      options: { triggers: true },
+    },
+    'update under Transitions, without': moving(entityOf('gate', stateOf())),
+  }
+}
+
+/** Each side has a schema of its own, so that the plugin's side alone pays for its CHECKs and triggers. */
+async function open(connection, schema, { entity, first }, subscribers) {
+  // Waiting for the disk would hide everything else.
+  const extra = { options: '-c synchronous_commit=off' }
+  const dataSource = await new DataSource({
+    ...connection,
+    schema,
+    extra,
+    entities: [entity],
+    subscribers,
+  }).initialize()
+  await dataSource.query(`DROP SCHEMA IF EXISTS ${schema} CASCADE; CREATE SCHEMA ${schema}`)
+  await dataSource.synchronize()
+  if (first) await dataSource.manager.insert(entity, { ...first })
+  return dataSource
+}
+
+export const measureOneRow = () =>
+  withPostgres('one-row', async (connection) => {
+    const rows = []
+    for (const [title, oneCase] of Object.entries(cases())) {
+      if (process.env.CASE && !title.includes(process.env.CASE)) continue
+      const sides = [
+        await open(connection, 'plain', oneCase, []),
+        await open(connection, 'ruled', oneCase, [beanValidation(oneCase.options)]),
+      ]
+      const [none, plugin] = sides.map(({ manager }) => async (count) => {
+        let result
+        for (let i = 0; i < count; i++) result = await oneCase.write(manager)
+        return result
+      })
+      const times = await race({ none, plugin }, { rounds: 101 })
+      for (const side of sides) await side.destroy()
+      rows.push([title, Math.round(times.none / 1000), ratio(times.plugin, times.none)])
+    }
+    printTable('One row on PostgreSQL', ['Write', 'No plugin, µs', 'Ratio'], rows)
+  })
