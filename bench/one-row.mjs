@@ -53,8 +53,7 @@ function cases() {
   }
 }
 
-/** Each side has a schema of its own, so that the plugin's side alone pays for its CHECKs and triggers. */
-async function open(connection, schema, { entity, first }, subscribers) {
+async function open(connection, schema, { entity, first }, subscribers, { creates = true } = {}) {
   // Waiting for the disk would hide everything else.
   const extra = { options: '-c synchronous_commit=off' }
   const dataSource = await new DataSource({
@@ -64,6 +63,7 @@ async function open(connection, schema, { entity, first }, subscribers) {
     entities: [entity],
     subscribers,
   }).initialize()
+  if (!creates) return dataSource
   await dataSource.query(`DROP SCHEMA IF EXISTS ${schema} CASCADE; CREATE SCHEMA ${schema}`)
   await dataSource.synchronize()
   if (first) await dataSource.manager.insert(entity, { ...first })
@@ -75,18 +75,23 @@ export const measureOneRow = () =>
     const rows = []
     for (const [title, oneCase] of Object.entries(cases())) {
       if (process.env.CASE && !title.includes(process.env.CASE)) continue
-      const sides = [
-        await open(connection, 'plain', oneCase, []),
-        await open(connection, 'ruled', oneCase, [beanValidation(oneCase.options)]),
-      ]
-      const [none, plugin] = sides.map(({ manager }) => async (count) => {
-        let result
-        for (let i = 0; i < count; i++) result = await oneCase.write(manager)
-        return result
-      })
-      const times = await race({ none, plugin }, { rounds: 101 })
-      for (const side of sides) await side.destroy()
-      rows.push([title, Math.round(times.none / 1000), ratio(times.plugin, times.none)])
+      const sides = {
+        bareTable: await open(connection, 'bare', oneCase, []),
+        plugin: await open(connection, 'ruled', oneCase, [beanValidation(oneCase.options)]),
+        sameTable: await open(connection, 'ruled', oneCase, [], { creates: false }),
+      }
+      const writerOf =
+        ({ manager }) =>
+        async (count) => {
+          let result
+          for (let i = 0; i < count; i++) result = await oneCase.write(manager)
+          return result
+        }
+      const writers = Object.fromEntries(Object.entries(sides).map(([name, side]) => [name, writerOf(side)]))
+      const { bareTable, sameTable, plugin } = await race(writers, { rounds: 101 })
+      for (const side of Object.values(sides)) await side.destroy()
+      rows.push([title, Math.round(sameTable / 1000), ratio(plugin, sameTable), ratio(plugin, bareTable)])
     }
-    printTable('One row on PostgreSQL', ['Write', 'No plugin, µs', 'Ratio'], rows)
+    const header = ['Write', 'No plugin, µs', 'Against that, on the same table', 'Against a table without our DDL']
+    printTable('One row on PostgreSQL', header, rows)
   })

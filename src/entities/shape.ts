@@ -20,6 +20,24 @@ export type Slot =
   /** An optional one counts as absent, and its rules do not apply, when all its columns are null. */
   | { readonly kind: 'embedded'; readonly shape: Shape; readonly isOptional: boolean; readonly isRequired: boolean }
 
+/** Its model is made when it is first needed, which for most columns is not at the start. */
+class ColumnSlot {
+  readonly kind = 'column'
+  readonly #modelOf: ColumnModels
+  #model: ColumnModel | undefined
+
+  constructor(
+    readonly column: ColumnMetadata,
+    modelOf: ColumnModels,
+  ) {
+    this.#modelOf = modelOf
+  }
+
+  get model(): ColumnModel {
+    return (this.#model ??= this.#modelOf(this.column))
+  }
+}
+
 /** An entity or an embedded object: its constraints beside its storage. */
 export interface Shape {
   readonly model: BeanModel
@@ -80,7 +98,7 @@ export function shapeOf(
     const isHere = ({ embeddedMetadata }: ColumnMetadata | RelationMetadata): boolean =>
       embeddedMetadata?.propertyPath === within?.propertyPath
     for (const column of metadata.columns.filter(isHere))
-      slots.set(column.propertyName, { kind: 'column', column, model: modelOf(column) })
+      slots.set(column.propertyName, new ColumnSlot(column, modelOf))
     for (const relation of metadata.relations.filter(isHere))
       slots.set(relation.propertyName, {
         kind: 'relation',

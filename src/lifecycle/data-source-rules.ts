@@ -2,6 +2,7 @@ import type { DataSource, EntityMetadata } from 'typeorm'
 import { type ColumnModels, columnModelsOf } from '../columns/model.js'
 import { rootOf } from '../entities/inheritance.js'
 import { type Invariance, shapeOf } from '../entities/shape.js'
+import type { ConstraintSpec } from '../metadata/constraint.js'
 import { reachOf } from '../metadata/group-order.js'
 import { GroupSet } from '../metadata/groups.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
@@ -74,13 +75,21 @@ export class DataSourceRules {
 
   #enforce(placement: Placement): Enforcement {
     requireKnownCondition(placement)
-    if (!placement.constraint.storedRule) return enforce(placement, this.modelOf, this.dialect)
+    if (!placement.constraint.storedRule) {
+      const enforcement = enforce(placement, this.modelOf, this.dialect)
+      // Our own SQL can wait until it is needed. A mistake in the application's has to fail the start.
+      if (hasOwnSql(placement.constraint)) void enforcement.check
+      return enforcement
+    }
     const storedRules = storedRulesOf(placement, this)
     const enforcement = enforcementOf(placement, storedRules, this.modelOf)
     this.#storedRules.set(enforcement, storedRules)
     return enforcement
   }
 }
+
+const hasOwnSql = ({ sql, foreign, composition }: ConstraintSpec): boolean =>
+  (sql !== undefined && !foreign) || !!composition?.parts.some(hasOwnSql)
 
 function invarianceFor({
   ddl,

@@ -1,10 +1,10 @@
 import type { EntityMetadata } from 'typeorm'
-import { isSelfContained } from '../engine/evaluation.js'
+import { isClosed } from '../engine/evaluation.js'
 import { familyOf } from '../entities/inheritance.js'
-import type { Invariance, Shape } from '../entities/shape.js'
+import { type Invariance, type Shape, withEmbedded } from '../entities/shape.js'
 import { callsValidator } from '../metadata/constraint.js'
 import type { GroupSet } from '../metadata/groups.js'
-import { type BeanModel, mayApply, rulesWithin } from '../metadata/model.js'
+import { type BeanModel, mayApply, rulesWithin, withoutCascades } from '../metadata/model.js'
 import { hierarchyOf } from '../metadata/types.js'
 import { areAlike } from '../metadata/value-model.js'
 import { ColumnChecks, type ColumnPolicy } from '../rows/column-checks.js'
@@ -28,9 +28,10 @@ type SelectionName = keyof typeof SELECTIONS
 
 /** The rules of one entity, as models for the engine. */
 export class EntityRules {
-  readonly columns: ColumnChecks
   readonly #models = new Map<string, BeanModel>()
   readonly #isCheckedOnInsert: Invariance
+  readonly #policy: ColumnPolicy
+  #columns: ColumnChecks | undefined
 
   constructor(
     readonly metadata: EntityMetadata,
@@ -40,8 +41,12 @@ export class EntityRules {
     isCheckedOnInsert: Invariance,
     policy: ColumnPolicy,
   ) {
-    this.columns = new ColumnChecks(metadata, shape, policy)
+    this.#policy = policy
     this.#isCheckedOnInsert = isCheckedOnInsert
+  }
+
+  get columns(): ColumnChecks {
+    return (this.#columns ??= new ColumnChecks(this.metadata, this.shape, this.#policy))
   }
 
   /** Whether the entity declares any rule that is checked after listeners. */
@@ -51,7 +56,13 @@ export class EntityRules {
 
   /** Whether checking a row may call a user's validator. */
   get callsValidators(): boolean {
-    return !isSelfContained(this.model('ordinary')) || !isSelfContained(this.model('early'))
+    return withEmbedded(this.shape).some(({ model, slots }) =>
+      // A write follows no cascade into a relation, and an embedded object has a shape of its own.
+      model.members.some(
+        (member) =>
+          !isClosed((slots.get(member.name)?.kind ?? 'column') === 'column' ? member : withoutCascades(member)),
+      ),
+    )
   }
 
   model(selection: SelectionName): BeanModel {

@@ -34,25 +34,19 @@ export class RuleInspector implements WriteInspector {
   readonly checksKeys: boolean
   readonly #host: InspectorHost
   readonly #rules: DataSourceRules
-  /** The entities that have rules. `early` ones have some that are marked to be checked before listeners. */
-  readonly #watched = new Map<EntityMetadata, 'early' | 'late'>()
+  /** Which rules each entity has, from its first write on. `early` ones are marked to be checked before listeners. */
+  readonly #watched = new Map<EntityMetadata, 'early' | 'late' | 'none'>()
   readonly #checklists = new WeakMap<Settings, WeakMap<CallScope, Checklist>>()
 
   constructor(host: InspectorHost) {
     this.#host = host
-    const { options, dialect, validates, entities, rulesOf } = (this.#rules = host.rules)
+    const { options, dialect } = (this.#rules = host.rules)
     this.checksKeys = options.columns && dialect?.name === 'postgres'
-    for (const { metadata } of validates ? entities : []) {
-      const family = familyOf(metadata).map(rulesOf)
-      if (family.some((rules) => rules.model('early').members.length > 0)) this.#watched.set(metadata, 'early')
-      else if (family.some((rules) => rules.hasRules || (options.columns && !rules.columns.isEmpty)))
-        this.#watched.set(metadata, 'late')
-    }
   }
 
   watches(metadata: EntityMetadata, phase: Phase): boolean {
-    const watched = this.#watched.get(metadata)
-    if (!watched || !currentScope().enabled) return false
+    const watched = cached(this.#watched, metadata, () => this.#rulesIn(metadata))
+    if (watched === 'none' || !currentScope().enabled) return false
     return phase === 'afterListeners' || watched === 'early' || this.#checklist().groups.beforeListeners.length > 0
   }
 
@@ -113,6 +107,15 @@ export class RuleInspector implements WriteInspector {
       if (error instanceof ConstraintViolationException) return [...error.violations]
       throw error
     }
+  }
+
+  #rulesIn(metadata: EntityMetadata): 'early' | 'late' | 'none' {
+    const { options, validates, rulesOf } = this.#rules
+    // Another data source's metadata, or some that was built after the start, has none.
+    if (!validates || !rulesOf(metadata)) return 'none'
+    const family = familyOf(metadata).map(rulesOf)
+    if (family.some((rules) => rules.model('early').members.length > 0)) return 'early'
+    return family.some((rules) => rules.hasRules || (options.columns && !rules.columns.isEmpty)) ? 'late' : 'none'
   }
 
   #checklist(): Checklist {

@@ -42,11 +42,16 @@ function warningsOfUnreadDecorators({ entities }: DataSourceRules, models: Model
 function warningsOfIdleGroups({ plan, options }: DataSourceRules): string[] {
   const { ddl = [], elsewhere = [] } = options.groups
   const inUse = [groupsOfWrites(options), reachOf([...ddl, ...elsewhere])]
+  const isReached = (rule: Enforcement): boolean => inUse.some((groups) => isReachedBy(groups, rule))
+  const unreached = new Set(
+    plan.filter((rule) => !inUse[0]!.hasAny(rule.constraint.descriptor.groups) && !isReached(rule)),
+  )
+  if (unreached.size === 0) return []
   // Another library's decorator may make several rules, of which some are for other groups.
-  const byDeclaration = groupedBy(plan, (enforcement) => enforcement.constraint.foreign?.decorator ?? enforcement)
-  const idle = [...byDeclaration.values()]
-    .filter((parts) => !parts.some((part) => inUse.some((groups) => isReachedBy(groups, part))))
-    .map((parts) => parts[0]!)
+  const byDeclaration = groupedBy(plan, (rule) => rule.constraint.foreign?.decorator ?? rule)
+  const idle = [...byDeclaration.values()].flatMap((parts) =>
+    parts.every((part) => unreached.has(part)) ? parts[0]! : [],
+  )
   const byGroups = groupedBy(idle, ({ constraint }) => constraint.descriptor.groups.map(nameOf).join(', '))
   return [...byGroups].map(([groups, enforcements]) => {
     const labels = enforcements.map(

@@ -7,6 +7,7 @@ import type { Declared } from './declared.js'
 import { resolveDefaultSequence } from './group-order.js'
 import { type Group, isGroup } from './groups.js'
 import { mistakeAt } from './markers.js'
+import type { Fact } from './meaning.js'
 import type { BeanModel, DefaultSequence, Member } from './model.js'
 import { readMember } from './plain-objects.js'
 import { type BeanType, hierarchyOf, nameOf } from './types.js'
@@ -45,28 +46,26 @@ function propertiesOf(type: BeanType, declared: readonly Declared[], findReader:
   return merged.flatMap(({ property, marks }) => {
     const label = `${nameOf(type)}.${property.name}`
     return byCondition(marks, label, (own) => {
-      const member: Member = {
-        ...buildValueModel(own, label),
-        kind: isComputed(type, property) ? 'getter' : 'field',
-        name: property.name,
-        read: readerOf(property) ?? findReader?.(type, property.name),
-      }
+      const { rules, elements, keys, cascade } = buildValueModel(own, label)
+      const { name, when } = property
+      const kind = isComputed(type, property) ? 'getter' : 'field'
+      const read = readerOf(property) ?? findReader?.(type, name)
+      const member: Member = { kind, name, read, rules, elements, keys, cascade }
       if (comparesItself(member))
         throw mistakeAt(label, '@Compare belongs on the class, not on a property that it compares')
-      return { ...member, when: conditionOf(property, member) }
+      return when ? { ...member, when: conditionOf(when, member) } : member
     })
   })
 }
 
 /** Such a rule would look for both properties inside this one's value. */
 function comparesItself({ name, rules }: Member): boolean {
-  const facts = rules.flatMap((rule) => factsOf(rule.constraint))
-  return facts.some((fact) => fact.kind === 'compare' && (fact.left === name || fact.right === name))
+  const isOfItself = (fact: Fact): boolean => fact.kind === 'compare' && (fact.left === name || fact.right === name)
+  return rules.some((rule) => factsOf(rule.constraint).some(isOfItself))
 }
 
 /** The value comes through the member's reader, so that a condition on a lazy relation does not load it. */
-function conditionOf({ when }: PropertyDeclaration, member: Member): Member['when'] {
-  if (!when) return undefined
+function conditionOf(when: NonNullable<PropertyDeclaration['when']>, member: Member): Member['when'] {
   return (view) => {
     const value = readMember(member, view)
     return value !== UNKNOWN && when(view, value)

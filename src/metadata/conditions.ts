@@ -9,6 +9,7 @@ export function byCondition(
   build: (marks: readonly HostedMark[]) => Member,
   condition?: Condition,
 ): Member[] {
+  if (!condition && !marks.some(({ mark }) => mark.kind === 'when')) return marks.length === 0 ? [] : [build(marks)]
   const plain = marks.filter(({ mark }) => mark.kind !== 'when')
   const own =
     plain.length === 0 ? [] : [condition ? { ...build(plain), when: condition.holds, condition } : build(plain)]

@@ -187,6 +187,7 @@ export function conjunctsOf(constraint: ConstraintSpec): ConstraintSpec[] {
 
 /** The facts that hold for every value that a constraint accepts. */
 export function factsOf(constraint: ConstraintSpec): Meaning {
+  if (!constraint.implies && !constraint.composition) return constraint.meaning ?? []
   return conjunctsOf(constraint).flatMap(({ meaning = [] }) => meaning)
 }
 

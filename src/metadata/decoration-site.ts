@@ -76,11 +76,11 @@ function legacySite(target: object, key: string | symbol | undefined, detail: un
   const owner = (typeof target === 'function' ? target : target.constructor) as Class
   const isStatic = owner === target && key !== undefined
   const site = { owner, className: nameOf(owner), name: key ?? 'constructor', isStatic }
-  if (typeof detail === 'number') return { ...site, kind: 'parameter', parameterIndex: detail }
-  if (key === undefined) return { ...site, kind: 'class' }
+  if (typeof detail === 'number') return { kind: 'parameter', parameterIndex: detail, ...site }
+  if (key === undefined) return { kind: 'class', ...site }
   const value: unknown = ((detail as PropertyDescriptor | undefined) ?? Object.getOwnPropertyDescriptor(target, key))
     ?.value
   return typeof value === 'function'
-    ? { ...site, kind: 'method', method: value as Method }
-    : { ...site, kind: 'property' }
+    ? { kind: 'method', method: value as Method, ...site }
+    : { kind: 'property', ...site }
 }

@@ -74,6 +74,7 @@ export class GroupSet {
   }
 
   hasAny(groups: readonly Group[]): boolean {
+    if (groups.length > 0 && this.members.has(groups[0]!)) return true
     for (const member of this.members) if (groups.some((group) => standsFor(group, member))) return true
     return false
   }

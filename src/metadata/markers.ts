@@ -27,7 +27,12 @@ export function markerFactory<Args extends unknown[], T = unknown>(
     rejectMissingParentheses(name, args)
     try {
       const mark = build(...args)
-      return toMarker(mark.kind === 'constraint' ? { ...mark, constraint: { ...mark.constraint, factory } } : mark)
+      // An object that starts with a spread and goes on gets a hidden class of its own in V8, which slows all code that reads it.
+      return toMarker(
+        mark.kind === 'constraint'
+          ? { kind: 'constraint', constraint: Object.assign({}, mark.constraint, { factory }) }
+          : mark,
+      )
     } catch (error) {
       if (!(error instanceof ConstraintDeclarationException)) throw error
       // Used as a class decorator, this would put the marker in the class's place.

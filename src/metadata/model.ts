@@ -91,8 +91,10 @@ export function hasCascade(value: ValueModel | undefined): boolean {
 }
 
 /** The rules of a value, its elements and its keys. */
-export function rulesWithin(value: ValueModel | undefined): Rule[] {
-  return value ? [...value.rules, ...rulesWithin(value.elements), ...rulesWithin(value.keys)] : []
+export function rulesWithin(value: ValueModel | undefined): readonly Rule[] {
+  if (!value) return []
+  const { rules, elements, keys } = value
+  return (elements ?? keys) ? [...rules, ...rulesWithin(elements), ...rulesWithin(keys)] : rules
 }
 
 /** The same value with other rules, on its elements and keys too. */

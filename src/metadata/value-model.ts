@@ -4,7 +4,7 @@ import type { Mark } from './declarations.js'
 import { isSequence } from './group-order.js'
 import { Default, type Group } from './groups.js'
 import { mistakeAt, requireSound } from './markers.js'
-import { type Cascade, mapRules, type Rule, type ValueModel } from './model.js'
+import { type Cascade, mapRules, type Rule, rulesWithin, type ValueModel } from './model.js'
 import { type BeanType, nameOf, toBeanType, type TypeReference } from './types.js'
 
 export interface HostedMark {
@@ -26,6 +26,7 @@ export function buildValueModel(marks: readonly HostedMark[], label: string): Va
       for (const inner of mark.marks) nested[mark.kind].push({ mark: inner, host })
     }
   }
+  if (rules.length === marks.length) return { rules, elements: undefined, keys: undefined, cascade: undefined }
   // `@Valid` on a container means its elements. Beside `@Each(Valid())` the two are one, or each would be visited twice.
   const isMerged = nested.elements.some(({ mark }) => mark.kind === 'valid')
   if (isMerged)
@@ -78,8 +79,9 @@ function resolveLazily(reference: () => TypeReference, label: string): () => Bea
 
 /** A subclass that repeats a constraint of its parent word for word gets one violation, not two. */
 export function withoutRepeats<T extends ValueModel>(value: T): T {
+  const names = rulesWithin(value).map(({ constraint }) => constraint.descriptor.name)
+  if (new Set(names).size === names.length) return value
   return mapRules(value, (rules) => {
-    if (rules.length < 2) return rules
     const kept = new Map<string, Rule>()
     for (const rule of rules) {
       const fingerprint = fingerprintOf(traitsOf(rule.constraint))

@@ -60,8 +60,9 @@ function checkName(table: EntityMetadata, expression: string): string {
 
 const NO_DIALECT = unsaid('this driver gets validation and NOT NULL only')
 
+/** Must be called before any column is made NOT NULL. The SQL is written when something first asks for it. */
 export function enforce(placement: Placement, modelOf: ColumnModels, dialect: Dialect | undefined): Enforcement {
-  return new Enforcer(placement, modelOf, dialect).result()
+  return new Enforcer(placement, modelOf, dialect)
 }
 
 /** Why no rule reaches the schema of this table. */
@@ -69,110 +70,134 @@ export function obstacleIn({ tableType, synchronize }: EntityMetadata): string |
   return tableType === 'view' ? 'the entity is a view' : synchronize ? undefined : 'the entity has synchronize: false'
 }
 
-class Enforcer {
-  readonly #table: EntityMetadata
+/** What a rule's verdict on null comes to in the schema. */
+interface NullHandling {
+  readonly notNull: boolean
+  /** Whether a CHECK refuses null in the place of NOT NULL. */
+  readonly needsCheck?: boolean
+  /** Why null is left to the validator. */
+  readonly gap?: string
+}
+
+class Enforcer implements Enforcement {
+  readonly entities: Placement['entities']
+  readonly constraint: Placement['constraint']
+  readonly path: Placement['path']
+  readonly member: Placement['member']
+  readonly shape: Placement['shape']
+  readonly mayBeAbsent: boolean
+  readonly isRedirected: boolean
+  readonly obstacle: string | undefined
+  readonly table: EntityMetadata
+  readonly columns: ColumnMetadata[]
+  readonly wasNullable: boolean
+  readonly notNull: boolean
   readonly #isForSubclasses: boolean
-  readonly #columns: ColumnMetadata[]
   readonly #relation: RelationMetadata | undefined
-  readonly #placement: Placement
+  readonly #nullHandling: NullHandling
   readonly #modelOf: ColumnModels
   readonly #dialect: Dialect | undefined
+  #written: Pick<Enforcement, 'check' | 'gap'> | undefined
 
   constructor(placement: Placement, modelOf: ColumnModels, dialect: Dialect | undefined) {
-    this.#placement = placement
+    this.entities = placement.entities
+    this.constraint = placement.constraint
+    this.path = placement.path
+    this.member = placement.member
+    this.shape = placement.shape
+    this.mayBeAbsent = placement.mayBeAbsent
+    this.isRedirected = placement.isRedirected
+    this.obstacle = placement.obstacle
     this.#modelOf = modelOf
     this.#dialect = dialect
-    const { entities, shape, member } = placement
-    const slot = shape.slots.get(member.name)
-    this.#table = rootOf(entities[0]!)
-    this.#isForSubclasses = entities.length < familyOf(this.#table).length
+
+    const slot = this.shape.slots.get(this.member.name)
+    this.table = rootOf(this.entities[0]!)
+    this.#isForSubclasses = this.entities.length < familyOf(this.table).length
     this.#relation =
       slot?.kind === 'relation' ? slot.relation : slot?.kind === 'column' ? slot.column.relationMetadata : undefined
     const columns =
       slot?.kind === 'column' ? [slot.column] : this.#relation?.isWithJoinColumn ? this.#relation.joinColumns : []
-    this.#columns = columns.map((column) => tableColumnOf(column, this.#table))
+    this.columns = columns.map((column) => tableColumnOf(column, this.table))
+    this.wasNullable = this.columns.some(({ isNullable }) => isNullable)
+    this.#nullHandling = this.#handleNull()
+    this.notNull = this.#nullHandling.notNull
   }
 
-  result(): Enforcement {
-    const obstacle = this.#obstacle()
-    const { notNull, condition } =
-      obstacle === undefined ? this.#translate() : { notNull: false, condition: unsaid(obstacle) }
+  get check(): CheckConstraint | undefined {
+    return (this.#written ??= this.#write()).check
+  }
+
+  get gap(): string | undefined {
+    return (this.#written ??= this.#write()).gap
+  }
+
+  #write(): Pick<Enforcement, 'check' | 'gap'> {
+    const condition = this.#condition()
     const exemptions = [...(this.#isForSubclasses ? [this.#otherRows()] : []), ...this.#unmetCondition()]
     const guarded = condition.sql === undefined ? condition : anyOf(...exemptions, condition)
     const { sql, gap } = this.#dialect?.finish?.(guarded) ?? guarded
-    const check =
-      sql === undefined
-        ? undefined
-        : { name: checkName(this.#table, sql), expression: this.#dialect!.respell(sql, this.#columns) }
-    return {
-      ...this.#placement,
-      table: this.#table,
-      columns: this.#columns,
-      wasNullable: this.#columns.some(({ isNullable }) => isNullable),
-      notNull,
-      check,
-      gap,
-    }
+    if (sql === undefined) return { check: undefined, gap }
+    return { check: { name: checkName(this.table, sql), expression: this.#dialect!.respell(sql, this.columns) }, gap }
   }
 
   #obstacle(): string | undefined {
-    const { member } = this.#placement
-    const obstacle = obstacleIn(this.#table) ?? this.#placement.obstacle
+    const { member } = this
+    const obstacle = obstacleIn(this.table) ?? this.obstacle
     if (obstacle !== undefined || member.kind === 'class') return obstacle
-    if (this.#columns.length === 0 || this.#columns.some((column) => column.isVirtualProperty))
+    if (this.columns.length === 0 || this.columns.some((column) => column.isVirtualProperty))
       return 'it has no column of its own'
-    return this.#columns.some((column) => column.asExpression) ? 'the column is computed by the database' : undefined
+    return this.columns.some((column) => column.asExpression) ? 'the column is computed by the database' : undefined
   }
 
-  #translate(): { notNull: boolean; condition: Condition } {
-    const { constraint, member, mayBeAbsent } = this.#placement
-    if (member.kind === 'class') return { notNull: false, condition: this.#rowCondition() }
+  #condition(): Condition {
+    const obstacle = this.#obstacle()
+    if (obstacle !== undefined) return unsaid(obstacle)
+    if (this.member.kind === 'class') return this.#rowCondition()
     const values = this.#valueCondition()
+    const { needsCheck, gap } = this.#nullHandling
+    return needsCheck ? allOf(this.#presence(), values) : loosely(values, gap)
+  }
+
+  #handleNull(): NullHandling {
+    const { constraint, member, mayBeAbsent } = this
+    const leftToValidator = (gap: string): NullHandling => ({ notNull: false, gap })
+    if (member.kind === 'class' || this.#obstacle() !== undefined) return { notNull: false }
     const verdictOnNull = acceptsNull(constraint)
-    if (verdictOnNull !== false) {
-      const isUndecided = verdictOnNull === undefined && constraint.composition
-      return {
-        notNull: false,
-        condition: loosely(values, isUndecided ? 'null is left to a custom validator' : undefined),
-      }
-    }
-    if (this.#columns.every((column) => !column.isNullable)) return { notNull: !member.condition, condition: values }
-    if (this.#columns.some(({ isDeleteDate }) => isDeleteDate)) {
-      return { notNull: false, condition: loosely(values, 'a row that is not deleted has no delete date') }
-    }
-    if (this.#storesValidValueAsNull()) {
-      return { notNull: false, condition: loosely(values, 'a transformer stores a valid value as NULL') }
-    }
-    if (mayBeAbsent)
-      return {
-        notNull: false,
-        condition: loosely(values, 'its embedded object may be absent, so its column stays nullable'),
-      }
+    if (verdictOnNull === undefined && constraint.composition)
+      return leftToValidator('null is left to a custom validator')
+    if (verdictOnNull !== false) return { notNull: false }
+    if (!this.wasNullable) return { notNull: !member.condition }
+    if (this.columns.some(({ isDeleteDate }) => isDeleteDate))
+      return leftToValidator('a row that is not deleted has no delete date')
+    if (this.#storesValidValueAsNull()) return leftToValidator('a transformer stores a valid value as NULL')
+    if (mayBeAbsent) return leftToValidator('its embedded object may be absent, so its column stays nullable')
     // A NOT NULL join column would make TypeORM 1 delete orphans, and one of a subclass would bind its siblings.
-    if (this.#relation || this.#isForSubclasses || member.condition)
-      return { notNull: false, condition: allOf(this.#presence(), values) }
-    return { notNull: true, condition: values }
+    if (this.#relation || this.#isForSubclasses || member.condition) return { notNull: false, needsCheck: true }
+    return { notNull: true }
   }
 
   #storesValidValueAsNull(): boolean {
-    const value = this.#relation ? UNKNOWN : this.#modelOf(this.#columns[0]!).valueStoredAsNull
-    const facts = this.#placement.member.rules.flatMap(({ constraint }) => [
+    const column = this.columns[0]!
+    const value = this.#relation || !column.transformer ? UNKNOWN : this.#modelOf(column).valueStoredAsNull
+    if (value === UNKNOWN) return false
+    const facts = this.member.rules.flatMap(({ constraint }) => [
       ...factsOf(constraint),
       ...((typeof value === 'string' && constraint.implies?.ofText) || []),
     ])
-    return value !== UNKNOWN && predicateOf(facts)(value, systemClock)
+    return predicateOf(facts)(value, systemClock)
   }
 
   #presence(): Condition {
-    if (this.#relation && rootOf(this.#relation.inverseEntityMetadata) === this.#table) {
+    if (this.#relation && rootOf(this.#relation.inverseEntityMetadata) === this.table) {
       return unsaid('TypeORM inserts a row that refers to its own table first, and sets the reference afterwards')
     }
-    return allOf(...this.#columns.map((column) => this.#on(column, ({ sql }) => exactly(`${sql} IS NOT NULL`))))
+    return allOf(...this.columns.map((column) => this.#on(column, ({ sql }) => exactly(`${sql} IS NOT NULL`))))
   }
 
   #valueCondition(): Condition {
-    const { constraint, shape, member, mayBeAbsent } = this.#placement
-    const column = this.#columns[0]!
+    const { constraint, shape, member, mayBeAbsent } = this
+    const column = this.columns[0]!
     const isRelation = shape.slots.get(member.name)?.kind === 'relation'
     const onValue = (write: (column: SqlColumn, dialect: Dialect) => Condition): Condition =>
       isRelation ? unsaid('the column holds only the related row’s key') : this.#onValueOf(column, write)
@@ -198,7 +223,7 @@ class Enforcer {
   }
 
   #rowCondition(): Condition {
-    const { constraint } = this.#placement
+    const { constraint } = this
     const condition = conditionOf(constraint, {
       fact: (fact) => (fact.kind === 'compare' ? this.#comparison(fact) : ONLY_CODE),
       custom: () => ONLY_CODE,
@@ -212,11 +237,11 @@ class Enforcer {
   }
 
   #comparison({ left, operator, right }: Extract<Fact, { kind: 'compare' }>): Condition {
-    const [a, b] = [left, right].map((name) => this.#placement.shape.slots.get(name))
+    const [a, b] = [left, right].map((name) => this.shape.slots.get(name))
     if (a?.kind !== 'column' || b?.kind !== 'column' || a.column.isVirtualProperty || b.column.isVirtualProperty) {
       return unsaid('one of the properties has no column of its own')
     }
-    const [first, second] = [a.column, b.column].map((column) => tableColumnOf(column, this.#table))
+    const [first, second] = [a.column, b.column].map((column) => tableColumnOf(column, this.table))
     return this.#onValueOf(first!, (one, dialect) =>
       this.#onValueOf(second!, (other) => {
         const areSameTemporal =
@@ -228,14 +253,14 @@ class Enforcer {
   }
 
   #unmetCondition(): Condition[] {
-    const { shape, member } = this.#placement
+    const { shape, member } = this
     const match = member.condition?.match
     if (!match) return []
     const conditions = Object.entries(match).map(([name, wanted]) => {
       const slot = slotAt(shape, name)
       const isOwn = slot?.kind === 'column' && !slot.column.isVirtualProperty && !slot.column.asExpression
       if (!isOwn) return unsaid('a property of the condition has no column of its own')
-      return this.#on(tableColumnOf(slot.column, this.#table), ({ metadata }, dialect) =>
+      return this.#on(tableColumnOf(slot.column, this.table), ({ metadata }, dialect) =>
         meeting({ column: metadata, wanted }, this.#modelOf, dialect),
       )
     })
@@ -243,8 +268,8 @@ class Enforcer {
   }
 
   #otherRows(): Condition {
-    const values = this.#placement.entities.map(({ discriminatorValue }) => discriminatorValue)
-    return not(this.#on(this.#table.discriminatorColumn!, (column, dialect) => oneOf(values, column, dialect)))
+    const values = this.entities.map(({ discriminatorValue }) => discriminatorValue)
+    return not(this.#on(this.table.discriminatorColumn!, (column, dialect) => oneOf(values, column, dialect)))
   }
 
   #onValueOf(column: ColumnMetadata, write: (column: SqlColumn, dialect: Dialect) => Condition): Condition {

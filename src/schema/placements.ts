@@ -28,7 +28,8 @@ export const holderPathOf = ({ member, path }: Placement): readonly string[] =>
 
 /** A misspelt property would switch the rule off unnoticed. */
 export function requireKnownCondition({ entities, shape, member, path }: Placement): void {
-  const unknown = Object.keys(member.condition?.match ?? {}).find((name) => !hasProperty(shape, name))
+  if (!member.condition?.match) return
+  const unknown = Object.keys(member.condition.match).find((name) => !hasProperty(shape, name))
   if (unknown !== undefined)
     throw mistakeAt([entities[0]!.name, ...path].join('.'), `@When names "${unknown}", which is no property`)
 }
@@ -46,20 +47,20 @@ function placementsOfTable(
   shapes: ReadonlyMap<EntityMetadata, Shape>,
   isInvariant: Invariance,
 ): Placement[] {
+  const start = { path: [], mayBeAbsent: false, isRedirected: false }
+  const ofEach = familyOf(root).map((entity) => placementsIn(shapes.get(entity)!, start, entity, isInvariant))
+  if (ofEach.length === 1) return ofEach[0]!
+
+  // Under single-table inheritance, a rule that several entities have is one rule of the table.
   const merged: Placement[] = []
   const keyOf = ({ path, shape, member, mayBeAbsent, obstacle }: Placement): string => {
     const slot = shape.slots.get(member.name)
     return JSON.stringify([path, mayBeAbsent, obstacle, slot?.kind === 'column' && slot.column.databaseName])
   }
-  for (const entity of familyOf(root)) {
-    const start = { path: [], mayBeAbsent: false, isRedirected: false }
-    for (const placement of placementsIn(shapes.get(entity)!, start, entity, isInvariant)) {
-      const same = merged.find(
-        (other) => other.constraint === placement.constraint && keyOf(other) === keyOf(placement),
-      )
-      if (same) same.entities.push(entity)
-      else merged.push(placement)
-    }
+  for (const placement of ofEach.flat()) {
+    const same = merged.find((other) => other.constraint === placement.constraint && keyOf(other) === keyOf(placement))
+    if (same) same.entities.push(...placement.entities)
+    else merged.push(placement)
   }
   return merged
 }
@@ -75,28 +76,32 @@ function placementsIn(shape: Shape, at: Position, entity: EntityMetadata, isInva
     if (member.when && !member.condition?.match) return 'it applies only under a condition'
     return member.rules.includes(rule) ? undefined : 'it applies to the elements of a collection'
   }
-  const own = model.members.flatMap((member) =>
-    rulesWithin(member).map((rule): Placement => {
-      const path = member.kind === 'class' ? at.path : [...at.path, member.name]
-      return {
-        ...at,
+  const { mayBeAbsent, isRedirected } = at
+  const own: Placement[] = []
+  for (const member of model.members) {
+    const path = member.kind === 'class' ? at.path : [...at.path, member.name]
+    for (const rule of rulesWithin(member)) {
+      const obstacle = obstacleTo(rule, member)
+      own.push({
         entities: [entity],
         constraint: rule.constraint,
         path,
         member,
         shape,
-        obstacle: obstacleTo(rule, member),
-      }
-    }),
-  )
+        mayBeAbsent,
+        isRedirected,
+        obstacle,
+      })
+    }
+  }
   const embedded = [...slots].flatMap(([name, slot]) => {
     if (slot.kind !== 'embedded') return []
     const members = model.members.filter((member) => member.name === name)
-    const isRedirected =
-      at.isRedirected || members.some(({ cascade, when }) => cascade?.conversions.size || (cascade && when))
+    const isRedirectedInside =
+      isRedirected || members.some(({ cascade, when }) => cascade?.conversions.size || (cascade && when))
     return placementsIn(
       slot.shape,
-      { path: [...at.path, name], mayBeAbsent: at.mayBeAbsent || slot.isOptional, isRedirected },
+      { path: [...at.path, name], mayBeAbsent: mayBeAbsent || slot.isOptional, isRedirected: isRedirectedInside },
       entity,
       isInvariant,
     )

@@ -1,7 +1,8 @@
 import type { EntityMetadata } from 'typeorm'
 import { rootOf } from '../entities/inheritance.js'
 import { groupedBy } from '../support.js'
-import { addCheck, addIndex } from '../typeorm-internals/schema/checks.js'
+import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
+import { addChecksOnDemand, addIndex } from '../typeorm-internals/schema/checks.js'
 import { checkedRelations, relationsSetAtOnce } from '../typeorm-internals/writes/insert-order.js'
 import type { Enforcement } from './enforcement.js'
 
@@ -13,23 +14,32 @@ export function applyPlan(plan: readonly Enforcement[], metadatas: readonly Enti
   )
   for (const { relationMetadata } of plan.flatMap(({ setAtOnce = [] }) => setAtOnce))
     if (relationMetadata) relationsSetAtOnce.add(relationMetadata)
-  // In the order of their names, so that moving a decorator changes nothing in the SQL.
-  for (const { table, columns, notNull, check, uniqueness } of plan.toSorted((a, b) =>
-    (a.check?.name ?? '') < (b.check?.name ?? '') ? -1 : 1,
-  )) {
-    for (const entity of sharing.get(table.tablePath)!) {
-      const own = columns.flatMap(({ databaseName }) => entity.findColumnWithDatabaseName(databaseName) ?? [])
-      if (own.length < columns.length) continue
-      if (notNull) for (const column of own) column.isNullable = false
-      const index = uniqueness?.index
-      const isNew =
-        index?.columns.every((name) => entity.findColumnWithDatabaseName(name)) &&
-        !index.expressions &&
-        !entity.indices.some(({ name }) => name === index.name)
-      if (isNew) addIndex(entity, index!)
-      if (!check) continue
-      for (const { relationMetadata } of own) if (relationMetadata) checkedRelations.add(relationMetadata)
-      if (!entity.checks.some(({ name }) => name === check.name)) addCheck(entity, check)
-    }
+  for (const [tablePath, rules] of groupedBy(plan, ({ table }) => table.tablePath))
+    for (const entity of sharing.get(tablePath)!) applyTo(entity, rules)
+}
+
+function applyTo(entity: EntityMetadata, rules: readonly Enforcement[]): void {
+  /** None if the entity shares the table, and lacks one of them. */
+  const ownColumnsOf = ({ columns }: Enforcement): ColumnMetadata[] | undefined => {
+    const own = columns.flatMap(({ databaseName }) => entity.findColumnWithDatabaseName(databaseName) ?? [])
+    return own.length === columns.length ? own : undefined
   }
+  const hasRelations = entity.relations.length > 0
+  for (const rule of rules) {
+    const { notNull, wasNullable, uniqueness } = rule
+    if (notNull && (wasNullable || rule.table !== entity))
+      for (const column of ownColumnsOf(rule) ?? []) column.isNullable = false
+    for (const { relationMetadata } of (hasRelations && ownColumnsOf(rule)) || [])
+      if (relationMetadata && rule.check) checkedRelations.add(relationMetadata)
+    const index = uniqueness?.index
+    const isNew =
+      index?.columns.every((name) => entity.findColumnWithDatabaseName(name)) &&
+      !index.expressions &&
+      !entity.indices.some(({ name }) => name === index.name)
+    if (isNew && ownColumnsOf(rule)) addIndex(entity, index!)
+  }
+  // In the order of their names, so that moving a decorator changes nothing in the SQL.
+  addChecksOnDemand(entity, () =>
+    rules.flatMap((rule) => (ownColumnsOf(rule) && rule.check) ?? []).sort((a, b) => (a.name < b.name ? -1 : 1)),
+  )
 }

@@ -94,11 +94,11 @@ async function culpritsOf(
       const owner = scope === 'all' && !isForeign(refusal.table) ? refusingTable : undefined
       return owner ? ownCheckOf(owner, constraint) : []
     }
-    const known = inSchemaOf(
-      refusal,
-      plan.filter(({ check }) => check?.name === constraint),
-      ({ table }) => table,
-    )
+    // A CHECK's name comes of its SQL, which is written on demand. So the likely table is tried before all the others.
+    const named = (rules: readonly Enforcement[]): Enforcement[] =>
+      rules.filter(({ check }) => check?.name === constraint)
+    const likely = named(plan.filter(({ table }) => table.tableName === refusingTable?.tableName))
+    const known = inSchemaOf(refusal, likely.length > 0 ? likely : named(plan), ({ table }) => table)
     const table = known?.table ?? refusingTable
     if (!table || isForeign(refusal.table ?? table.tableName)) return []
     const rule =

@@ -33,14 +33,20 @@ export interface CheckConstraint {
   readonly expression: string
 }
 
-export function addCheck(entityMetadata: EntityMetadata, { name, expression }: CheckConstraint): void {
-  entityMetadata.checks.push({
-    entityMetadata,
-    target: entityMetadata.target,
-    name,
-    givenName: name,
-    expression,
-  } as EntityMetadata['checks'][number])
+/** Adds CHECKs to an entity when its list of them is first read. Most starts never do, and so need not write their SQL. */
+export function addChecksOnDemand(entityMetadata: EntityMetadata, checksOf: () => readonly CheckConstraint[]): void {
+  const declared = entityMetadata.checks
+  const settle = (value: EntityMetadata['checks']): EntityMetadata['checks'] =>
+    Object.defineProperty(entityMetadata, 'checks', { value, writable: true }).checks
+  const withOurs = (): EntityMetadata['checks'] => {
+    const { target } = entityMetadata
+    for (const { name, expression } of checksOf()) {
+      const check = { entityMetadata, target, name, givenName: name, expression } as EntityMetadata['checks'][number]
+      if (!declared.some((other) => other.name === name)) declared.push(check)
+    }
+    return settle(declared)
+  }
+  Object.defineProperty(entityMetadata, 'checks', { get: withOurs, set: settle, enumerable: true, configurable: true })
 }
 
 export function addIndex(entityMetadata: EntityMetadata, { name, columns, where }: Index): void {
