@@ -177,6 +177,13 @@ function printedSingle(single: number, isMySql: boolean): number {
   return Number(single.toPrecision(digits))
 }
 
+/** Single precision holds any six digits. */
+function survivesSingle(value: number): boolean {
+  const size = Math.abs(value)
+  const text = String(size)
+  return !text.includes('e') && text.length <= (Number.isInteger(size) ? 6 : 7)
+}
+
 export function floatType(definition: Definition): ColumnType | undefined {
   const { column, name, dialect } = definition
   if (!/^(?:double(?: precision)?|float|real)$/.test(name)) return undefined
@@ -194,7 +201,8 @@ export function floatType(definition: Definition): ColumnType | undefined {
     takes: fixed
       ? { message: '{Fits.decimal}', attributes: { integer: fixed.precision - fixed.scale, fraction: fixed.scale } }
       : { message: '{Fits.number}' },
-    keeps: (value) => !isSingle && !fixed && !column.unsigned && Number.isFinite(value),
+    keeps: (value) =>
+      !fixed && !column.unsigned && Number.isFinite(value) && (!isSingle || survivesSingle(value as number)),
 
     admits(value) {
       const decimal = toDecimal(value)

@@ -11,8 +11,8 @@ export type Around<This, Args extends unknown[] = unknown[], Result = Promise<un
   ...args: Args
 ) => Result
 
-/** Objects are wrapped as often as TypeORM makes them, so those of one class share their wrappers. */
-const inheritedWrappers = new WeakMap<object, WeakMap<object, Map<string, Method>>>()
+/** Objects are wrapped as often as TypeORM makes them, so they share their wrappers: by their class, or by the method that is wrapped. */
+const wrappers = new WeakMap<object, WeakMap<object, Map<string, Method>>>()
 
 /**
  * Puts `around` in front of a method of one object. An inherited method is looked up at each call, so that it makes no
@@ -33,18 +33,15 @@ export function wrap<This, Args extends unknown[] = unknown[], Result = Promise<
     // Other packages tell versions of TypeORM apart by these.
     return Object.defineProperties(wrapper, { name: { value: original.name }, length: { value: original.length } })
   }
-  const prototype = Object.getPrototypeOf(owner) as Record<string, Method>
-  const value = Object.hasOwn(owner, method)
-    ? wrapperOf()
-    : cached(
-        cached(
-          cached(inheritedWrappers, around, () => new WeakMap()),
-          prototype,
-          () => new Map(),
-        ),
-        method,
-        () => wrapperOf(prototype),
-      )
+  const inheritedFrom = Object.hasOwn(owner, method)
+    ? undefined
+    : (Object.getPrototypeOf(owner) as Record<string, Method>)
+  const byMethod = cached(
+    cached(wrappers, around, () => new WeakMap()),
+    inheritedFrom ?? original,
+    () => new Map(),
+  )
+  const value = cached(byMethod, method, () => wrapperOf(inheritedFrom))
   Object.defineProperty(owner, method, { value, writable: true, configurable: true })
 }
 
@@ -52,10 +49,15 @@ export function wrap<This, Args extends unknown[] = unknown[], Result = Promise<
  * An object that acts as `target` in all but the given properties. Unlike `wrap`, it leaves `target` as it is, so only
  * those who are handed the result see the difference.
  */
-export function withOverrides<T extends object>(target: T, overrides: object): T {
+export function withOverrides<T extends object>(
+  target: T,
+  overrides: object,
+  getters: Record<string, () => unknown> = {},
+): T {
   return new Proxy(target, {
     get(_, name) {
       if (Object.hasOwn(overrides, name)) return Reflect.get(overrides, name) as unknown
+      if (Object.hasOwn(getters, name)) return getters[name as string]!()
       const value: unknown = Reflect.get(target, name)
       return typeof value === 'function' && name !== 'constructor' ? (value as Method).bind(target) : value
     },
@@ -80,17 +82,20 @@ export function oncePer<T extends object>(attach: (target: T) => void): (target:
 
 const runnerHooks = new WeakMap<DataSource, ((runner: QueryRunner) => void)[]>()
 
-/** Shows `hook` each query runner that the data source makes. SQLite hands out the same one every time. */
+/** Shows `hook` each query runner that the data source makes, once. SQLite hands out the same one every time. */
 export function onEachRunner(dataSource: DataSource, hook: (runner: QueryRunner) => void): void {
   const hooks = cached(runnerHooks, dataSource, () => {
-    wrap<DataSource, unknown[], QueryRunner>(dataSource, 'createQueryRunner', (_, proceed) => {
+    // The runner keeps the count itself. As the key of a weak map, each one would outlive its first garbage collection.
+    const SEEN_BY = Symbol('hooks that have seen this runner')
+    wrap<DataSource, unknown[], QueryRunner & { [SEEN_BY]?: number }>(dataSource, 'createQueryRunner', (_, proceed) => {
       const runner = proceed()
-      for (const each of hooks) each(runner)
+      for (let i = runner[SEEN_BY] ?? 0; i < hooks.length; i++) hooks[i]!(runner)
+      runner[SEEN_BY] = hooks.length
       return runner
     })
     return []
   })
-  hooks.push(oncePer(hook))
+  hooks.push(hook)
 }
 
 /** TypeORM 1 calls it `dataSource`, and 0.3 `connection`. */

@@ -35,6 +35,7 @@ export interface Collision {
 /** What the tuples of one statement have in common: the places of their nulls. */
 interface Sought {
   readonly nulls: readonly boolean[]
+  readonly count: number
   readonly slotsOf: ((column: number) => string[]) | undefined
 }
 
@@ -180,7 +181,7 @@ export class RowReader {
         columns: key.columns,
         tuples: places.map((place) => tuples[place]!),
         isOrdered,
-        sqlOf: (list, slotsOf) => sqlOf(list, { nulls: nullsOf(places[0]!), slotsOf }),
+        sqlOf: (list, slotsOf) => sqlOf(list, { nulls: nullsOf(places[0]!), count: places.length, slotsOf }),
       })
       results.push(
         rows.map((raw) => ({ ...raw, bv_index: places[Number(raw.bv_index)], bv_first: places[Number(raw.bv_first)] })),
@@ -193,7 +194,7 @@ export class RowReader {
   #joined(
     table: EntityMetadata,
     key: Key,
-    { nulls, slotsOf }: Sought,
+    { nulls, count, slotsOf }: Sought,
     search: 'indexed' | 'unindexed' | 'locking',
   ): string {
     const equalities = key.columns.map((column, i) => {
@@ -203,7 +204,7 @@ export class RowReader {
     const on = [...equalities, ...(key.filter ? [`(${key.filter})`] : [])].join(' AND ')
     const source = this.#tableOf(table)
     // Left to itself, PostgreSQL reads all of a table of some 100,000 rows rather than look 1,000 values up in its index.
-    if (search === 'indexed' && this.#dialect.name === 'postgres')
+    if (search === 'indexed' && this.#dialect.name === 'postgres' && count > 1)
       return `LATERAL (SELECT * FROM ${source} t WHERE ${on} OFFSET 0) t ON true`
 
     // MySQL uses a functional index only for constants, and MariaDB without an index compares every row with every tuple. So

@@ -58,7 +58,8 @@ export class TupleLists {
 
   async send(query: ListQuery): Promise<Raw[]> {
     if (query.tuples.length === 0) return []
-    if (this.#dialect.name === 'postgres') return this.#sendAsArrays(query)
+    if (this.#dialect.name === 'postgres')
+      return query.tuples.length === 1 ? this.#sendAsValues(query) : this.#sendAsArrays(query)
     const slots = query.columns.map((column) => this.#slotFor(column))
     try {
       return await this.#sendAsRows(query, slots)
@@ -66,6 +67,18 @@ export class TupleLists {
       if (!ILLEGAL_MIX_OF_COLLATIONS.includes((error as { errno: number }).errno)) throw error
       return this.#sendAsRows(query, await this.#inCharacterSets(query, slots))
     }
+  }
+
+  /** PostgreSQL takes longer to plan the unpacking of arrays than to look one value up. */
+  #sendAsValues({ table, columns, tuples: [tuple], parameters = [], sqlOf }: ListQuery): Promise<Raw[]> {
+    const values = columns.map(
+      (column, i) =>
+        `COALESCE($${parameters.length + i + 1}, (SELECT ${this.#nameOf(column)} ${this.#fromNone(table)})) AS bv_${i}`,
+    )
+    return this.#manager.query(sqlOf(`SELECT 0 AS bv_index, ${values.join(', ')}`), [
+      ...parameters,
+      ...tuple!.map(parameterOf),
+    ])
   }
 
   #sendAsArrays({ table, columns, tuples, parameters = [], sqlOf }: ListQuery): Promise<Raw[]> {

@@ -101,7 +101,7 @@ export class BuilderExecution {
       if (queries === 'none') return sendIfValid(rows)
       return inTurnOn(runner, () => {
         const guard = (this.#guard = new UpsertGuard())
-        const batch = { ...rows, guard, joinsTransaction: isInTransaction(runner) }
+        const batch = { guard, joinsTransaction: isInTransaction(runner), ...rows }
         const write = (): Promise<unknown> => guard.repeatWhileTripped(() => sendIfValid(batch))
         return queries === 'locks' ? withLocksHeld(runner, write) : write()
       })

@@ -28,7 +28,7 @@ function writesOf(builder: Builder): Write[] {
     case 'update':
       // TypeORM refuses an update without values as it writes the SQL.
       if (!isObject(valuesSet)) return []
-      return [{ ...updateOf(metadata, valuesSet, columnsSetBy(builder, metadata, valuesSet)), criteria }]
+      return [{ criteria, ...updateOf(metadata, valuesSet, columnsSetBy(builder, metadata, valuesSet)) }]
     default:
       return insertsOf(builder, metadata)
   }

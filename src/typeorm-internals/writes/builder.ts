@@ -1,7 +1,8 @@
-import type { EntityMetadata, QueryRunner } from 'typeorm'
+import type { DataSource, EntityMetadata, QueryRunner } from 'typeorm'
 import type { QueryExpressionMap } from 'typeorm/query-builder/QueryExpressionMap.js'
 import { isList } from '../../support.js'
 import type { WriteInspector } from '../active-plugin.js'
+import { dataSourceOf } from '../patch.js'
 
 /** What we use of a query builder. Most of it is protected in TypeORM's own types. */
 export interface Builder {
@@ -68,9 +69,11 @@ export function snapshotOfBuilder(builder: Builder): Builder {
 
 /** TypeORM's own `clone` lists the fields that it copies, and would lose any that it has missed or another package has added. */
 function copyOfExpressionMap(original: QueryExpressionMap): QueryExpressionMap {
-  const copy = { ...original }
+  // Made by its own constructor, it has the original's hidden class, for which V8 has optimised TypeORM's code.
+  const ExpressionMap = original.constructor as new (dataSource: DataSource) => QueryExpressionMap
+  const copy = Object.assign(new ExpressionMap(dataSourceOf(original)), original)
   // These are the ones that a builder, or the owner of a list of values, changes in place.
-  copy.parameters = { ...original.parameters }
+  copy.parameters = Object.assign({}, original.parameters)
   for (const [name, value] of Object.entries(copy.parameters)) if (isList(value)) copy.parameters[name] = [...value]
   copy.wheres = [...original.wheres]
   copy.orderBys = { ...original.orderBys }
@@ -82,5 +85,5 @@ function copyOfExpressionMap(original: QueryExpressionMap): QueryExpressionMap {
   const conditions = original.onUpdate?.overwriteCondition
   if (original.onUpdate) copy.onUpdate = { ...original.onUpdate, overwriteCondition: conditions && [...conditions] }
   copy.locallyGenerated = {}
-  return Object.setPrototypeOf(copy, Object.getPrototypeOf(original) as object) as QueryExpressionMap
+  return copy
 }

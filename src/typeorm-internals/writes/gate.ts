@@ -28,14 +28,7 @@ export function gateFor(
   // A builder releases any runner that is not its own, and the gate is another object than that.
   const isBuildersOwn = runner === builder.queryRunner
   const release = (): Promise<void> => (isBuildersOwn ? Promise.resolve() : runner.release())
-  return withOverrides(runner, {
-    query: gated('query'),
-    stream: gated('stream'),
-    release,
-    get manager() {
-      return managerOf()
-    },
-  })
+  return withOverrides(runner, { query: gated('query'), stream: gated('stream'), release }, { manager: managerOf })
 }
 
 /** By their arrays of parameters, which unlike their SQL have an identity. */
