@@ -9,7 +9,6 @@ import {
   explain,
   Length,
   NotNull,
-  OneOf,
   Pattern,
   Range,
 } from 'typeorm-bean-validation'
@@ -30,9 +29,8 @@ const entities = [
 ]
 const RULES = {
   name: Length({ min: 2, max: 40 }),
-  plate: Pattern(/^[A-Z]{2}-[A-Z]{2}-\d{3}$/),
+  plate: Pattern(/^[A-Z]+-[A-Z]+-\d+$/),
   seats: Range({ min: 2, max: 9 }),
-  fuel: OneOf(['petrol', 'diesel', 'electric']),
 }
 const mapping = new ConstraintMapping()
 for (const [name, rule] of Object.entries(RULES)) mapping.type('car').property(name).constraint(NotNull(), rule)

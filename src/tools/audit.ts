@@ -128,18 +128,17 @@ class TableAuditor {
     const { counted } = this.#plan
     const { samples, onProgress } = this.#options
     const all = counted.map((_, i) => i)
-    const bad = all.length > 0 ? await this.#reader.firstMeeting(all, FEW) : []
-    for (const row of bad) this.#tally(this.#table, row, [])
-    const isComplete = bad.length < FEW
-    const { rows, any, each } = await this.#reader.count(isComplete ? [] : all)
+    const bad = all.length > 0 ? await this.#reader.allMeeting(all, FEW) : []
+    for (const row of bad ?? []) this.#tally(this.#table, row, [])
+    const { rows, any, each } = await this.#reader.count(bad ? [] : all)
     for (const [i, count] of each.entries()) {
       if (count === 0) continue
       const tally = Object.assign(this.#tallyOfCounted(this.#table, counted[i]!), { count })
-      if (tally.sampleIds.length >= Math.min(count, samples)) continue
-      tally.sampleIds = (await this.#reader.firstMeeting([i], Math.min(count, samples))).map((row) => row.id())
+      if (samples === 0) continue
+      tally.sampleIds = (await this.#reader.firstMeeting(i, Math.min(count, samples))).map((row) => row.id())
     }
     onProgress?.({ entity: this.#table.name, rows })
-    return { rows, invalidRows: isComplete ? bad.length : any }
+    return { rows, invalidRows: bad?.length ?? any }
   }
 
   async #scan(pageSize: number): Promise<Totals> {

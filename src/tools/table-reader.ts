@@ -60,10 +60,29 @@ export class TableReader {
     }
   }
 
-  /** The first rows in key order that meet one of these conditions. */
-  async firstMeeting(indexes: readonly number[], limit: number): Promise<AuditedRow[]> {
-    const rows = await this.#send(this.#inKeyOrder().where(anyOf(indexes)).limit(limit))
+  /** The first rows in key order that meet a condition. */
+  async firstMeeting(index: number, limit: number): Promise<AuditedRow[]> {
+    const rows = await this.#send(
+      this.#inKeyOrder()
+        .where(anyOf([index]))
+        .limit(limit),
+    )
     return rows.map((raw) => this.#rowOf(raw))
+  }
+
+  /**
+   * All the rows that meet one of these conditions, in key order, or nothing if there are as many as `limit`. They are sorted
+   * only once they are found, since PostgreSQL would otherwise walk the key's index, which takes twice as long as a scan.
+   */
+  async allMeeting(indexes: readonly number[], limit: number): Promise<AuditedRow[] | undefined> {
+    // A planner takes an equality to be rare, as these rows are, and then scans in parallel. But it could not join a subquery in it.
+    const where = this.#global.length > 0 ? anyOf(indexes) : `${flagOf(indexes)} = 1`
+    const query = this.#unordered().where(where).limit(limit)
+    const keys = this.#table.primaryColumns.map((column, i) => [this.#nameOf(column), `bv_key_${i}`] as const)
+    for (const [sql, alias] of keys) query.addSelect(sql, alias)
+    const order = keys.map(([, alias]) => alias).join(', ')
+    const rows = await this.#send(query, (sql) => `SELECT * FROM (${sql}) found ORDER BY ${order}`)
+    return rows.length < limit ? rows.map((raw) => this.#rowOf(raw)) : undefined
   }
 
   /** How many rows there are, how many meet any of these conditions, and how many meet each. */
@@ -86,22 +105,26 @@ export class TableReader {
   }
 
   #inKeyOrder(skipped: readonly number[] = []): SelectQueryBuilder<Raw> {
-    const query = this.#withCursors()
-    for (const [sql, alias] of this.#selection.expressions((column) => this.#nameOf(column)))
-      query.addSelect(sql, alias)
-    for (const i of this.#conditions.keys())
-      if (!skipped.includes(i)) query.addSelect(`(CASE WHEN ${anyOf([i])} THEN 1 ELSE 0 END)`, `m${i}`)
+    const query = this.#unordered(skipped)
     for (const column of this.#table.primaryColumns) query.addOrderBy(this.#nameOf(column))
     return query
   }
 
+  #unordered(skipped: readonly number[] = []): SelectQueryBuilder<Raw> {
+    const query = this.#withCursors()
+    for (const [sql, alias] of this.#selection.expressions((column) => this.#nameOf(column)))
+      query.addSelect(sql, alias)
+    for (const i of this.#conditions.keys()) if (!skipped.includes(i)) query.addSelect(flagOf([i]), `m${i}`)
+    return query
+  }
+
   /** The conditions go in last, since the builder would look for aliases and parameters in their literals. */
-  async #send(query: SelectQueryBuilder<Raw>): Promise<Raw[]> {
+  async #send(query: SelectQueryBuilder<Raw>, enclose = (sql: string): string => sql): Promise<Raw[]> {
     const [sql, parameters] = query.getQueryAndParameters()
     const runner = this.#dataSource.createQueryRunner('slave')
     try {
       return (await runner.query(
-        sql.replace(/<condition (\d+)>/g, (_, i: string) => this.#conditions[Number(i)]!),
+        enclose(sql).replace(/<condition (\d+)>/g, (_, i: string) => this.#conditions[Number(i)]!),
         parameters,
       )) as Raw[]
     } finally {
@@ -133,6 +156,8 @@ export class TableReader {
 }
 
 const anyOf = (indexes: readonly number[]): string => indexes.map((i) => `(<condition ${i}>)`).join(' OR ')
+
+const flagOf = (indexes: readonly number[]): string => `(CASE WHEN ${anyOf(indexes)} THEN 1 ELSE 0 END)`
 
 /** The MySQL driver takes each for a parameter, inside a literal too. */
 function withoutQuestionMarks(condition: string): string {

@@ -192,6 +192,28 @@ onEachDatabase((database) => {
       ])
     })
 
+    test.each([[30], [10_050]])('counts %i bad rows in the database, and samples the first by key', async (count) => {
+      @Entity('reading')
+      class Reading {
+        @PrimaryColumn('int') id!: number
+        @Column('int') @Min(1) level!: number
+        @Column('int') @Min(1) rare!: number
+      }
+      const dataSource = await database.open([Reading], unconstrained)
+      // From the highest key down, so that the order of storage is not that of the key.
+      const rows = Array.from(
+        { length: count + 1 },
+        (_, i) => `(${count - i}, ${i === count ? 1 : 0}, ${i === 0 ? 0 : 1})`,
+      )
+      await dataSource.query(`INSERT INTO reading (id, level, rare) VALUES ${rows.join()}`)
+      const { tables, findings } = await audit(await database.connect([Reading]), { samples: 3 })
+      expect(tables).toEqual([{ entity: 'Reading', rows: count + 1, invalidRows: count }])
+      expect(findings.map(({ property, count, sampleIds }) => [property, count, sampleIds])).toEqual([
+        ['level', count, [1, 2, 3]],
+        ['rare', 1, [count]],
+      ])
+    })
+
     test('pages by a uuid', async () => {
       @Entity('ticket')
       class Ticket {
