@@ -5,7 +5,7 @@ import { onEachDatabase } from '../../support/databases.js'
 import { refused } from '../../support/violations.js'
 
 const Broken = defineConstraint({ name: 'Broken', validatedBy: () => true, sql: () => ' ' })
-const Composed = composeConstraint({ name: 'Composed', constraints: [Min(1), Broken()] })
+const Composed = composeConstraint({ name: 'Composed', of: () => [Min(1), Broken()] })
 
 @Entity('bin')
 @Check('own', 'id > 0')
