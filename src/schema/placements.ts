@@ -47,20 +47,22 @@ function placementsOfTable(
   shapes: ReadonlyMap<EntityMetadata, Shape>,
   isInvariant: Invariance,
 ): Placement[] {
-  const start = { path: [], mayBeAbsent: false, isRedirected: false }
-  const ofEach = familyOf(root).map((entity) => placementsIn(shapes.get(entity)!, start, entity, isInvariant))
-  if (ofEach.length === 1) return ofEach[0]!
-
-  // Under single-table inheritance, a rule that several entities have is one rule of the table.
   const merged: Placement[] = []
+  const met = new Set<ConstraintSpec>()
   const keyOf = ({ path, shape, member, mayBeAbsent, obstacle }: Placement): string => {
     const slot = shape.slots.get(member.name)
     return JSON.stringify([path, mayBeAbsent, obstacle, slot?.kind === 'column' && slot.column.databaseName])
   }
-  for (const placement of ofEach.flat()) {
-    const same = merged.find((other) => other.constraint === placement.constraint && keyOf(other) === keyOf(placement))
-    if (same) same.entities.push(...placement.entities)
-    else merged.push(placement)
+  const twinOf = (placement: Placement): Placement | undefined =>
+    merged.find((other) => other.constraint === placement.constraint && keyOf(other) === keyOf(placement))
+  for (const entity of familyOf(root)) {
+    const start = { path: [], mayBeAbsent: false, isRedirected: false }
+    for (const placement of placementsIn(shapes.get(entity)!, start, entity, isInvariant)) {
+      const same = met.has(placement.constraint) && twinOf(placement)
+      met.add(placement.constraint)
+      if (same) same.entities.push(entity)
+      else merged.push(placement)
+    }
   }
   return merged
 }

@@ -35,7 +35,6 @@ export interface Collision {
 /** What the tuples of one statement have in common: the places of their nulls. */
 interface Sought {
   readonly nulls: readonly boolean[]
-  readonly count: number
   readonly slotsOf: ((column: number) => string[]) | undefined
 }
 
@@ -181,7 +180,7 @@ export class RowReader {
         columns: key.columns,
         tuples: places.map((place) => tuples[place]!),
         isOrdered,
-        sqlOf: (list, slotsOf) => sqlOf(list, { nulls: nullsOf(places[0]!), count: places.length, slotsOf }),
+        sqlOf: (list, slotsOf) => sqlOf(list, { nulls: nullsOf(places[0]!), slotsOf }),
       })
       results.push(
         rows.map((raw) => ({ ...raw, bv_index: places[Number(raw.bv_index)], bv_first: places[Number(raw.bv_first)] })),
@@ -194,7 +193,7 @@ export class RowReader {
   #joined(
     table: EntityMetadata,
     key: Key,
-    { nulls, count, slotsOf }: Sought,
+    { nulls, slotsOf }: Sought,
     search: 'indexed' | 'unindexed' | 'locking',
   ): string {
     const equalities = key.columns.map((column, i) => {
@@ -204,7 +203,7 @@ export class RowReader {
     const on = [...equalities, ...(key.filter ? [`(${key.filter})`] : [])].join(' AND ')
     const source = this.#tableOf(table)
     // Left to itself, PostgreSQL reads all of a table of some 100,000 rows rather than look 1,000 values up in its index.
-    if (search === 'indexed' && this.#dialect.name === 'postgres' && count > 1)
+    if (search === 'indexed' && this.#dialect.name === 'postgres')
       return `LATERAL (SELECT * FROM ${source} t WHERE ${on} OFFSET 0) t ON true`
 
     // MySQL uses a functional index only for constants, and MariaDB without an index compares every row with every tuple. So

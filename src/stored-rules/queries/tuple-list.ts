@@ -58,8 +58,7 @@ export class TupleLists {
 
   async send(query: ListQuery): Promise<Raw[]> {
     if (query.tuples.length === 0) return []
-    if (this.#dialect.name === 'postgres')
-      return query.tuples.length === 1 ? this.#sendAsValues(query) : this.#sendAsArrays(query)
+    if (this.#dialect.name === 'postgres') return this.#sendAsArrays(query)
     const slots = query.columns.map((column) => this.#slotFor(column))
     try {
       return await this.#sendAsRows(query, slots)
@@ -69,18 +68,7 @@ export class TupleLists {
     }
   }
 
-  /** PostgreSQL takes longer to plan the unpacking of arrays than to look one value up. */
-  #sendAsValues({ table, columns, tuples: [tuple], parameters = [], sqlOf }: ListQuery): Promise<Raw[]> {
-    const values = columns.map(
-      (column, i) =>
-        `COALESCE($${parameters.length + i + 1}, (SELECT ${this.#nameOf(column)} ${this.#fromNone(table)})) AS bv_${i}`,
-    )
-    return this.#manager.query(sqlOf(`SELECT 0 AS bv_index, ${values.join(', ')}`), [
-      ...parameters,
-      ...tuple!.map(parameterOf),
-    ])
-  }
-
+  /** For one tuple too. Shown the value itself, the planner takes a scope that is newer than its statistics for empty, and reads all of it. */
   #sendAsArrays({ table, columns, tuples, parameters = [], sqlOf }: ListQuery): Promise<Raw[]> {
     const arrays = columns.map(
       (column, i) =>
