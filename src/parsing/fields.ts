@@ -157,12 +157,14 @@ class FieldPlanner {
     { elementForm }: Declared,
   ): BeanType | undefined {
     const target = relation.target()
-    const isOtherClass = (type: BeanType | undefined): type is BeanType =>
-      type !== undefined && !(target && hierarchyOf(type).includes(toBeanType(target)))
-    // A `@Valid` that the entity has for its own target is about loaded rows, and does not say that a body may edit them.
-    const ofRequest = cascadedTypeOf(members.filter((member) => !isOfEntity(member, members)))
-    const hinted = typeof elementForm === 'function' ? elementForm : undefined
-    const chosen = ofRequest ?? [cascadedTypeOf(members), hinted].find(isOtherClass)
+    const isUnrelated = (type: BeanType): boolean =>
+      !target || !(hierarchyOf(type).includes(toBeanType(target)) || hierarchyOf(toBeanType(target)).includes(type))
+    // A `@Valid` of the entity's is about loaded rows, and does not say that a body may edit them. Nor does `@Type` alone.
+    const ofRequest = members.filter((member) => hasCascade(member) && !isOfEntity(member, members))
+    const hinted = ofRequest.length > 0 && typeof elementForm === 'function' ? elementForm : undefined
+    // A class that extends the entity shares its members, and can only be told by the class that it names.
+    const ofSubclass = cascadedTypeOf(members.filter(({ borrowedFrom }) => borrowedFrom === undefined))
+    const chosen = cascadedTypeOf(ofRequest) ?? [hinted, ofSubclass].find((type) => type && isUnrelated(type))
     // A class without rules would be left whole.
     return chosen !== undefined && this.#context.hasFields(chosen) ? chosen : undefined
   }

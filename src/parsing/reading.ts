@@ -85,10 +85,8 @@ export class Reading {
         if (!this.#keepOther(result, key, value, layout, place)) isChanged = true
         continue
       }
-      const content =
-        field.variants.length > 0 ? contentAmong(field, layout.create ? result : given, value) : field.content
       const at = propertyPlace(place, key, layout.type)
-      const read = this.#field(value, field, content, given, at)
+      const read = this.#field(value, field, given, layout.create ? result : given, at)
       if (read !== value || field.access === 'none') isChanged = true
       // An initializer stands for what was left out.
       if (field.access === 'none' || (read === undefined && layout.create)) continue
@@ -121,10 +119,12 @@ export class Reading {
     return true
   }
 
-  #field(given: unknown, field: Field, content: Content, holder: object, place: Place): unknown {
+  /** `holder` is the object as it was sent, and `bean` as far as it has been read. */
+  #field(given: unknown, field: Field, holder: object, bean: object, place: Place): unknown {
     const { adjustment, blank } = field
     const comesLast = adjustment?.followsConversion(given)
     const before = adjustment && !comesLast ? this.#adjusted(given, adjustment, holder, place) : given
+    const content = field.variants.length > 0 ? contentAmong(field, bean, before) : field.content
     const read = before === '' && blank !== '' ? blank : this.#read(before, content, place)
     return adjustment && comesLast ? this.#adjusted(read, adjustment, holder, place) : read
   }

@@ -90,7 +90,7 @@ export function relatedRowsOf(holder: TypeReference, property: string, relation:
   const key = isByPrimaryKey ? primaryKey : referenced.map((path) => path.split('.'))
   const pick = key.map(([name]) => name!)
   const name = isByPrimaryKey ? SUFFIXES.Reference : `${SUFFIXES.Reference}By${capitalised(pick)}`
-  const driver = relationOf(toBeanType(holder), property)?.driver
+  const driver = relationOf(holder, property)?.driver
   return {
     key,
     reference: sharedClassOf(target, { kind: 'Reference', name, pick, driver }),

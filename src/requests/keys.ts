@@ -1,5 +1,5 @@
 // Which properties of an entity are keys.
-import { toBeanType, type TypeReference } from '../metadata/types.js'
+import type { TypeReference } from '../metadata/types.js'
 import { declaredPropertiesOf, type DeclaredRelation } from '../typeorm-internals/declared-properties.js'
 import { relationOf } from '../typeorm-internals/started-relations.js'
 
@@ -35,17 +35,16 @@ export function backReferenceOf(
     ) ?? []
   if (name === undefined || back?.kind !== 'relation') return { properties: [], isInKey: false }
 
-  const foreignKey = (relationOf(toBeanType(child), name)?.joinColumnNames ?? usualNamesOf(name, back, holder)).map(
-    normalised,
+  const columns = new Map(
+    properties.flatMap(([other, property]) => (property.kind === 'column' ? [[other, property.options]] : [])),
   )
-  const repeats = properties.flatMap(([other, property]) =>
-    property.kind === 'column' && foreignKey.includes(normalised(property.options.name ?? other))
-      ? { name: other, isPrimary: !!property.options.primary }
-      : [],
-  )
+  const propertyNamed = (columnName: string): string | undefined =>
+    [...columns].find(([other, options]) => normalised(options.name ?? other) === normalised(columnName))?.[0]
+  const foreignKey = relationOf(child, name)?.joinProperties ?? usualNamesOf(name, back, holder).map(propertyNamed)
   return {
-    properties: [name, ...repeats.map(({ name }) => name)],
-    isInKey: foreignKey.length > 0 && repeats.filter(({ isPrimary }) => isPrimary).length === foreignKey.length,
+    properties: [name, ...foreignKey.flatMap((property) => property ?? [])],
+    isInKey:
+      foreignKey.length > 0 && foreignKey.every((property) => property !== undefined && columns.get(property)?.primary),
   }
 }
 

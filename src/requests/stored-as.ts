@@ -2,7 +2,7 @@ import type { ColumnOptions } from 'typeorm'
 import { requestTypeOf } from '../columns/requests.js'
 import { type ConstraintSpec, factsOf } from '../metadata/constraint.js'
 import { type Member, rulesWithin } from '../metadata/model.js'
-import type { RelatedRows, StoredAs } from '../metadata/stored-as.js'
+import type { Conversion, RelatedRows, StoredAs } from '../metadata/stored-as.js'
 import type { TypeReference } from '../metadata/types.js'
 import type { DeclaredProperty, DeclaredRelation } from '../typeorm-internals/declared-properties.js'
 import type { DriverTraits } from '../typeorm-internals/started-relations.js'
@@ -30,10 +30,17 @@ export function storedAsOf(
       // The property of a column with a transformer may have any form.
       const type = options.transformer ? undefined : requestTypeOf(options)
       const rules = members.filter((member) => member.name === name).flatMap(rulesWithin)
-      const conversion = type?.conversionOf(
-        (!!driver?.loadsBigintAsNumber && options.type !== 'decimal') ||
-          rules.some(({ constraint }) => refusesNumericText(constraint)),
-      )
+      const usual = type?.conversionOf(rules.some(({ constraint }) => refusesNumericText(constraint)))
+      // Such a driver still gives text for a bigint that a number cannot hold.
+      const asNumber = driver?.loadsBigintAsNumber && options.type !== 'decimal' ? type?.conversionOf(true) : undefined
+      const conversion: Conversion | undefined =
+        usual && asNumber
+          ? {
+              ...usual,
+              gives: usual.takes ?? usual.gives,
+              convert: (value) => asNumber.convert(value) ?? usual.convert(value),
+            }
+          : usual
       return { kind: 'column', isNullable: isNullable(options), isList: !!type?.isList, conversion }
     }
     case 'embedded':

@@ -1,16 +1,9 @@
 import type { ColumnOptions, EntitySchemaOptions, JoinColumnOptions, RelationOptions } from 'typeorm'
 import { isClassSyntax } from '../metadata/decoration-site.js'
-import {
-  type BeanType,
-  type Class,
-  type EntitySchemaLike,
-  hierarchyOf,
-  toBeanType,
-  type TypeReference,
-} from '../metadata/types.js'
+import { type BeanType, type Class, type EntitySchemaLike, hierarchyOf, type TypeReference } from '../metadata/types.js'
 import { isList, isObject } from '../support.js'
 import { typeorm } from './exports.js'
-import { relationOf } from './started-relations.js'
+import { isSchema, relationOf } from './started-relations.js'
 
 /** What TypeORM's decorators, or an `EntitySchema`, say of a property. No data source is needed for this. */
 export type DeclaredProperty =
@@ -141,9 +134,7 @@ function declaredRelationOf(declaration: RelationDeclaration, target: DeclaredRe
   }
 }
 
-const isSchema = (value: unknown): value is EntitySchemaLike => isObject(value) && isObject(value.options)
-
-function targetOf(reference: unknown, holder: BeanType, property: string): TypeReference | undefined {
+function targetOf(reference: unknown, holder: TypeReference, property: string): TypeReference | undefined {
   const target: unknown =
     typeof reference === 'function' && !isClassSyntax(reference) ? (reference as () => unknown)() : reference
   if (isSchema(target)) return target
@@ -171,7 +162,7 @@ function ofSchema(schema: EntitySchemaLike): Entry[] {
       const { type: relationType, inverseSide: inverseSideProperty, treeParent: isTreeParent, joinColumn } = options
       const joinColumns = joinColumn ? [joinColumn === true ? {} : joinColumn].flat() : []
       const declaration = { relationType, options, inverseSideProperty, isTreeParent, joinColumns }
-      return declaredRelationOf(declaration, () => targetOf(options.target, toBeanType(schema), name))
+      return declaredRelationOf(declaration, () => targetOf(options.target, schema, name))
     }),
     ...each(relationIds, () => ({ kind: 'relationId' })),
   ]

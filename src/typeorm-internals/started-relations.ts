@@ -1,9 +1,16 @@
 // What only a data source knows of a relation, noted as each one starts. An `EntitySchema` shows its relations to nothing else.
 import type { DataSource, EntityMetadata } from 'typeorm'
 import { noteChangeTo } from '../metadata/declarations.js'
-import { type BeanType, type EntitySchemaLike, hierarchyOf } from '../metadata/types.js'
+import {
+  type BeanType,
+  type EntitySchemaLike,
+  hierarchyOf,
+  nameOf,
+  toBeanType,
+  type TypeReference,
+} from '../metadata/types.js'
 import { shared } from '../shared.js'
-import { cached } from '../support.js'
+import { cached, isObject } from '../support.js'
 import { typeorm } from './exports.js'
 import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from './metadata.js'
 
@@ -12,8 +19,8 @@ export interface StartedRelation {
   readonly isLazy: boolean
   /** Where the target comes from an `EntitySchema`, which may have been loaded from a file: one that says the same. */
   readonly targetSchema?: EntitySchemaLike | undefined
-  /** The database's names for its join columns, whatever the naming strategy. */
-  readonly joinColumnNames?: readonly string[]
+  /** For each join column, the property that repeats it, if there is one. */
+  readonly joinProperties?: readonly (string | undefined)[]
   readonly driver?: DriverTraits
 }
 
@@ -31,6 +38,9 @@ const noted = shared('relations', () => ({
   byName: new Map<string, Relations>(),
 }))
 
+/** Names need not be unique among data sources, so a schema that its data source lists goes by its identity. */
+const bySchema = shared('relationsBySchema', () => new WeakMap<object, Relations>())
+
 export function noteRelations(dataSource: DataSource): void {
   const driver = {
     loadsBigintAsNumber: loadsBigintsAsNumbers(dataSource),
@@ -38,6 +48,8 @@ export function noteRelations(dataSource: DataSource): void {
   }
   const decorated = new Set<unknown>(typeorm.getMetadataArgsStorage().tables.map(({ target }) => target))
   const schemas = new Map<EntityMetadata, EntitySchemaLike>()
+  const entries = Object.values<unknown>((dataSource.options.entities ?? {}) as Record<string, unknown>).flat()
+  const listedSchemas = new Map(entries.filter(isSchema).map((schema) => [nameOf(toBeanType(schema)), schema]))
   for (const relation of dataSource.entityMetadatas.flatMap(({ relations }) => relations)) {
     const { embeddedMetadata, entityMetadata, inverseEntityMetadata: target, propertyName, isLazy } = relation
     const owner = embeddedMetadata?.type ?? entityMetadata.target
@@ -46,17 +58,23 @@ export function noteRelations(dataSource: DataSource): void {
       typeof owner === 'string'
         ? cached(noted.byName, owner, () => new Map())
         : cached(noted.byClass, owner, () => new Map())
-    known.set(propertyName, {
-      isLazy,
-      targetSchema: decorated.has(target.target) ? undefined : cached(schemas, target, () => schemaOf(target)),
-      joinColumnNames: relation.isWithJoinColumn ? relation.joinColumns.map(({ databaseName }) => databaseName) : [],
-      driver,
-    })
+    const joinColumns = relation.isWithJoinColumn ? relation.joinColumns : []
+    const joinProperties = joinColumns.map((column) => (column.isVirtual ? undefined : column.propertyName))
+    const targetSchema = decorated.has(target.target) ? undefined : cached(schemas, target, () => schemaOf(target))
+    const listed = embeddedMetadata ? undefined : listedSchemas.get(entityMetadata.name)
+    known.set(propertyName, { isLazy, joinProperties, driver, targetSchema: listed ? undefined : targetSchema })
+    if (listed)
+      cached(bySchema, listed, () => new Map()).set(propertyName, { isLazy, joinProperties, driver, targetSchema })
   }
 }
 
+export const isSchema = (value: unknown): value is EntitySchemaLike => isObject(value) && isObject(value.options)
+
 /** Before a data source has started, a decorator still says whether the relation is lazy. */
-export function relationOf(type: BeanType, property: string): StartedRelation | undefined {
+export function relationOf(holder: TypeReference, property: string): StartedRelation | undefined {
+  const ofSchema = typeof holder === 'object' ? bySchema.get(holder)?.get(property) : undefined
+  if (ofSchema) return ofSchema
+  const type = toBeanType(holder)
   const owners: unknown[] = hierarchyOf(type)
   const known = (owner: BeanType) =>
     (typeof owner === 'string' ? noted.byName.get(owner) : noted.byClass.get(owner))?.get(property)

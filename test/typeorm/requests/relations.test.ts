@@ -1,11 +1,13 @@
 import 'reflect-metadata'
 import Ajv from 'ajv'
+import { Transform, Type } from 'class-transformer'
 import * as orm from 'typeorm'
 import {
   ArrayInput,
   InsertInput,
   Min,
   NotBlank,
+  NotNull,
   Size,
   standardSchema,
   UpdateInput,
@@ -150,6 +152,31 @@ test('a relation that is not picked, and is declared again with a rule, may hold
   ])
 })
 
+test("neither @Type, a @Transform that makes objects, nor the entity's @Valid lets a body edit a stored row", async () => {
+  class Named {
+    @Size({ min: 1 }) id!: string
+    @NotBlank() name!: string
+  }
+  class Sale {
+    @orm.ManyToOne(() => Member, { cascade: true }) @Valid(() => Named) seller!: Member
+    @orm.ManyToOne(() => Member, { cascade: true }) buyer!: Member
+    @orm.ManyToOne(() => Member, { cascade: true }) agent!: Member
+    @orm.ManyToOne(() => Member, { cascade: true }) witness!: Member
+  }
+  class NewSale extends InsertInput(Sale, { pick: ['seller', 'buyer'] }) {
+    @NotNull() @Type(() => Named) declare buyer: Member
+    @NotNull() @Type(() => Named) agent!: Member
+    @NotNull() @Transform(({ value }) => (typeof value === 'string' ? JSON.parse(value) : value)) witness!: Member
+  }
+  const row = { id: 1, name: 'taken' }
+  const body = { seller: row, buyer: row, agent: row, witness: row }
+  const keys = { seller: { id: 1 }, buyer: { id: 1 }, agent: { id: 1 }, witness: { id: 1 } }
+  expect(await piped(NewSale, body)).toEqual(keys)
+  expect(await piped(NewSale, { ...body, witness: JSON.stringify(row) }, { whitelist: true, transform: true })).toEqual(
+    keys,
+  )
+})
+
 test("a child's key that shares only its tenant with the holder's is refused", async () => {
   class Invoice {
     @orm.PrimaryColumn('int') tenantId!: number
@@ -289,7 +316,8 @@ onEachDatabase((database) => {
 
   test("a foreign key's column is recognised under any naming strategy", async () => {
     class Prefixed extends orm.DefaultNamingStrategy {
-      override joinColumnName = (relation: string) => `fk_${relation}`
+      override joinColumnName = (relation: string) => `c_fk_${relation}`
+      override columnName = (property: string, given?: string) => `c_${given ?? property}`
     }
     @orm.Entity()
     class Box {
@@ -310,14 +338,21 @@ onEachDatabase((database) => {
     const id = { type: 'int', primary: true, generated: true } as const
     const Shop = new orm.EntitySchema<any>({ name: 'Shop', columns: { id, name: { type: 'text' } } })
     const Till = new orm.EntitySchema<any>({
-      name: `Till_${database.name}`,
+      name: 'Till',
       columns: { id },
       relations: { shop: { type: 'many-to-one', target: 'Shop', cascade: true } },
     })
     const NewTill = InsertInput(Till, { pick: ['shop'] })
     const body = { shop: { id: 1, name: 'mine' } }
-    await expect(piped(NewTill, body)).rejects.toThrow('.shop: whitelist cannot find the key')
+    await expect(piped(NewTill, body)).rejects.toThrow('Till.shop: whitelist cannot find the key')
     await database.open([Shop, Till])
+    // Another data source's entity of the same name does not come into it.
+    const Owner = new orm.EntitySchema<any>({
+      name: 'Owner',
+      columns: { uid: id, id: { type: 'int' }, name: { type: 'text' } },
+    })
+    const relations = { shop: { type: 'many-to-one', target: 'Owner' } } as const
+    await database.connect([Owner, new orm.EntitySchema<any>({ name: 'Till', columns: { id }, relations })])
     expect(await piped(NewTill, body)).toEqual({ shop: { id: 1 } })
     expect(await outcomeOfPipe(NewTill, { shop: {} })).toEqual(['shop.name: NotNull'])
   })
