@@ -74,7 +74,6 @@ export const measureOneRow = () =>
   withPostgres('one-row', async (connection) => {
     const rows = []
     for (const [title, oneCase] of Object.entries(cases())) {
-      if (process.env.CASE && !title.includes(process.env.CASE)) continue
       const sides = {
         bareTable: await open(connection, 'bare', oneCase, []),
         plugin: await open(connection, 'ruled', oneCase, [beanValidation(oneCase.options)]),
