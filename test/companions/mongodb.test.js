@@ -150,7 +150,7 @@ describe('MongoDB', { skip: !process.env.MONGODB_URL && 'there is no server: see
   })
 
   test('it says what it lacks: once at the start, in explain, and where that is asked for', async (t) => {
-    const { dataSource, warnings } = await open(t)
+    const { dataSource, warnings } = await open(t, { groups: { preRemove: ['removal'] } })
     const { warning, constraints } = await explain(dataSource)
     assert.match(warning, /insert, update, delete and MongoDB's own methods are not validated/)
     assert.deepEqual(warnings, [warning])
