@@ -146,7 +146,7 @@ function shapeOf(
     }
   }
   if (column.type === 'uuid') return typed('string', { format: 'uuid' })
-  if (isJson(column)) return { test: (value) => isPortableJson(value), jsonSchema: {} }
+  if (isJson(column)) return { test: isPortableJson, jsonSchema: {} }
   switch (type.kind) {
     case 'text':
     case 'padded':

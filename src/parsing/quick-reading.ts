@@ -1,7 +1,7 @@
 // Most requests are well formed, and need no paths and no state. As the engine's precheck does for rules, generated code reads
 // those, and says nothing about any other. `reading.ts` defines the result, and takes over from the start.
 import { type Code, instantiate, joined, js } from '../engine/code.js'
-import { cached, isList, isObject, isPlainObject, lazily } from '../support.js'
+import { cached, isList, isMissing, isObject, isPlainObject, lazily } from '../support.js'
 import type { Content, Field, Layout, RelatedLayouts } from './layout.js'
 import { isReference } from './related-rows.js'
 
@@ -72,7 +72,7 @@ function listReaderOf(readElement: QuickReader): QuickReader {
     if (!isList(given)) return undefined
     const list: unknown[] = []
     for (const element of given) {
-      const read = element === null || element === undefined ? undefined : readElement(element, depth - 1)
+      const read = isMissing(element) ? undefined : readElement(element, depth - 1)
       if (read === undefined) return undefined
       list.push(read)
     }

@@ -8,7 +8,7 @@ import type { BeanModel, Rule } from '../metadata/model.js'
 import { narrowed, type Narrowing } from '../metadata/narrowing.js'
 import { type BeanType, type Class, hierarchyOf, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
 import { UNKNOWN } from '../metadata/unknown.js'
-import { cached, isMissing } from '../support.js'
+import { cached, isMissing, onceEach } from '../support.js'
 import { declaredPropertiesOf, type DeclaredProperty } from '../typeorm-internals/declared-properties.js'
 import { classValidatorRecordsOf, isCondition } from './class-validator-records.js'
 import { isPartial, looksMapped, type Origin, originsOf } from './mapped-type-probe.js'
@@ -22,13 +22,14 @@ export const findMappedBase: BaseFinder = (type, heir, models) => {
       'lacks the rules of a class that it was mapped from, since that class cannot be constructed without arguments',
     )
   }
+  const isAllOptional = isPartial(type)
   const members = origins.flatMap(({ type: origin, names }) => {
     const model = withoutCopied(models.of(origin))
     return narrowed(model, {
       known: namesIn(origin, models),
       includes: (name) => names.includes(name),
-      skipperOf: isPartial(type) ? skipperOfPartial(type, model, heir) : () => undefined,
-      fill: () => (isPartial(type) ? UNKNOWN : undefined),
+      skipperOf: isAllOptional ? skipperOfPartial(type, model, heir) : () => undefined,
+      fill: () => (isAllOptional ? UNKNOWN : undefined),
     })
   })
   return { type, members }
@@ -128,10 +129,9 @@ function checksNullIn(partial: Class, origin: BeanType): boolean | undefined {
   return added && applies?.({ [added.propertyName]: null }, null)
 }
 
-const told = new WeakMap<object, Set<string>>()
+const warners = new WeakMap<object, (message: string) => void>()
 
 function warnOnce(heir: BeanType, problem: string): void {
-  const problems = cached(told, heir as Class, () => new Set())
-  if (!problems.has(problem)) console.warn(`${nameOf(heir)} ${problem}`)
-  problems.add(problem)
+  const warn = cached(warners, heir as Class, () => onceEach((message) => console.warn(message)))
+  warn(`${nameOf(heir)} ${problem}`)
 }

@@ -8,6 +8,7 @@ import type { ConstraintViolation } from '../../engine/violation.js'
 import { ValidationException } from '../../exceptions.js'
 import { defaultSettings, settingsInScope } from '../../lifecycle/host.js'
 import { type Group, problemWithGroups } from '../../metadata/groups.js'
+import type { Conversion } from '../../metadata/stored-as.js'
 import { type Class, toBeanType, type TypeReference } from '../../metadata/types.js'
 import { CONVERSIONS } from '../../parsing/conversions.js'
 import { formOfType, isOwnClass } from '../../parsing/declared-forms.js'
@@ -140,8 +141,8 @@ export class BeanValidationPipe implements PipeTransform {
     const isOnePart = metadata.type !== 'custom' && metadata.data !== undefined
     if (!transform || !isScalar || !isOnePart || isMissing(value) || ownPipesOf(metadata).length > 0) return value
 
-    const conversion = CONVERSIONS[form]
-    if (value === '' && form !== 'string') return undefined
+    const conversion: Conversion = CONVERSIONS[form]
+    if (value === '' && !conversion.takesEmptyText) return undefined
     const converted = conversion.convert(value)
     if (converted !== undefined) return converted
     const failure = failureOf(conversion.refusalOf(value))
