@@ -2,7 +2,7 @@
  * A process may load this package more than once: from a shared entity package, a bundle or the command line. Copies of
  * one minor version keep their declarations, and all else that must be one, in a single place.
  */
-const VERSION = '0.2'
+const VERSION = '0.3'
 
 interface Registry {
   readonly version: string
