@@ -4,8 +4,8 @@ import { join } from 'node:path'
 import ts from 'typescript'
 import { createProject, ROOT } from '../support/projects.js'
 
-const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'))
-const ENTRIES = Object.entries<{ types?: string }>(exports).flatMap(([path, { types }]) =>
+const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'))
+const ENTRIES = Object.entries<{ types?: string }>(manifest.exports).flatMap(([path, { types }]) =>
   types ? [{ specifier: `typeorm-bean-validation${path.slice(1)}`, file: join(ROOT, types) }] : [],
 )
 const program = ts.createProgram(
@@ -41,6 +41,17 @@ test('every export has a doc comment, and so has each member of an exported clas
     ...membersOf(symbol).flatMap((member) => (commentOf(member) ? [] : [`${name}.${member.name}`])),
   ])
   expect([...new Set(undocumented)]).toEqual([])
+})
+
+// TypeScript takes an `@` after a space for the start of a tag, even in an example, and ends the comment's text there.
+test('no doc comment is cut short by a decorator', () => {
+  const KNOWN_TAGS = ['deprecated', 'param', 'returns', 'throws']
+  const strayTags = EXPORTS.flatMap(({ name, symbol }) =>
+    [symbol, ...membersOf(symbol)]
+      .flatMap((documented) => documented.getJsDocTags(checker))
+      .flatMap((tag) => (KNOWN_TAGS.includes(tag.name) ? [] : `${name}: @${tag.name}`)),
+  )
+  expect([...new Set(strayTags)]).toEqual([])
 })
 
 test('the examples in the doc comments compile', async () => {
