@@ -93,19 +93,57 @@ export { ConstraintMapping, type MappingStep } from './metadata/mapping.js'
 
 const host: Host = { bundles: {} }
 
+/**
+ * Makes a factory of validators that have options, such as a locale, messages of your own or mappings. Build it once
+ * and keep it. This entry has only the English messages. Pass others from `/locales` as `messages`.
+ *
+ * ```ts
+ * const validator = buildValidatorFactory({ locale: 'de', messages: { de } }).getValidator()
+ * ```
+ */
 export function buildValidatorFactory(options: ValidatorOptions = {}): ValidatorFactory {
   return createFactory(host, options)
 }
 
 const settings = /* @__PURE__ */ plainSettings(host)
 
-/** `validate` of a validator with no options. */
+/**
+ * Checks an instance of a class against its constraints, and returns the violations. The list is empty if the object is
+ * valid. Any further arguments are the groups to check, in place of `Default`.
+ *
+ * It uses the default options, so its messages are in English. It skips the rules that need the database, such as
+ * `UniqueValue`. It throws for a plain object, and if a validator returns a promise. For those, use `validateAs` or
+ * `validateAsync` of a validator from `buildValidatorFactory`.
+ */
 export const validate: Validator['validate'] = /* @__PURE__ */ validateWith(settings)
 
-/** Checks a method's arguments and result on every call; on a class, those of its constructor and all its methods. */
+/**
+ * Checks a method's arguments and result on every call, and throws a `ConstraintViolationException` if they are
+ * invalid. Constraints on the parameters apply to the arguments, and those on the method to its result, which is
+ * awaited if it is a promise: `@Validated() @NotNull() find(@Min(1) id: number) { … }`.
+ *
+ * On a class, it covers the constructor and the methods that the class itself declares, apart from getters. To check a
+ * constructor it replaces the class with a subclass of the same name, so write decorators that register the class, such
+ * as `@Entity()`, above it.
+ *
+ * Arguments can have asynchronous validators only if the method is declared `async`.
+ */
 export const Validated: (options?: ValidatedOptions) => ValidatedDecorator = /* @__PURE__ */ createValidated(
   () => settings,
 )
 
-/** A type's constraints as a Standard Schema, for pipes, form libraries and API documentation. */
+/**
+ * Turns the constraints of a class into a Standard Schema, which many routers and form libraries accept. The schema can
+ * also describe itself as JSON Schema.
+ *
+ * It checks a plain object and gives it back unchanged, unless you set `whitelist` to strip unknown properties, or
+ * `transform` to get an instance with converted values. It returns a promise only if a validator does.
+ *
+ * ```ts
+ * async function check(type: new () => object, body: unknown) {
+ *   const result = await standardSchema(type, { whitelist: true })['~standard'].validate(body)
+ *   return result.issues ?? []
+ * }
+ * ```
+ */
 export const standardSchema: StandardSchemaFactory = /* @__PURE__ */ createStandardSchema(() => settings)

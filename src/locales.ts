@@ -26,7 +26,13 @@ import { zhTW } from './messages/locales/zh-tw.js'
 
 export { ar, az, cs, da, de, es, fa, fr, hu, it, ja, ko, mn, nl, pl, ptBR, ptPT, ro, ru, sk, tr, uk, zhCN, zhTW }
 
-/** Every translation by its locale tag, ready to pass as `messages`. The first of a language also serves its other regions. */
+/**
+ * Every shipped translation by its locale tag, to pass as `messages` to a validator from `/core`. The root entry has
+ * them already. To keep a bundle small, import only the languages that you need: `messages: { de }`.
+ *
+ * A language's first translation also serves its other regions, so `pt` gets `pt-BR`. The translations are model-made,
+ * and no native speaker has reviewed them.
+ */
 export const locales: MessageBundles = {
   ar,
   az,

@@ -50,7 +50,10 @@ function typesOfSegwit(text: string): AddressType[] {
   return size === 20 ? ['BECH32', 'P2WPKH'] : size === 32 ? ['BECH32', 'P2WSH'] : []
 }
 
-/** An address on Bitcoin's main network with a correct checksum, of any type unless some are given. */
+/**
+ * Requires an address on Bitcoin's main network, with a correct checksum. Any type of address will do, unless you name
+ * some: `@BitcoinAddress(['P2WPKH', 'P2TR'])`. `'BECH32'` stands for every SegWit address. Null and undefined pass.
+ */
 export const BitcoinAddress: {
   (options?: Options<{ value: AddressTypes }>): Constraint<string>
   (value: AddressTypes, options?: ConstraintOptions): Constraint<string>

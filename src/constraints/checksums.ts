@@ -3,10 +3,19 @@ import { type BuiltIn, builtIn, demand, demandChoice, demandCount, textTest } fr
 
 /** Which characters of the raw string are summed, and which one is the check digit. */
 interface Layout {
+  /** The index of the first character that is summed. 0 unless given. */
   startIndex: number
+  /**
+   * The index of the last character that counts. That character is the check digit, unless `checkDigitIndex` names
+   * another. The end of the string unless given.
+   */
   endIndex: number
-  /** At -1, the check digit is the character at `endIndex`, or the last one. */
+  /** The index of the check digit. At -1, the default, it is the character at `endIndex`, or the last one. */
   checkDigitIndex: number
+  /**
+   * Whether spaces, hyphens and other characters that are not digits are skipped. Otherwise they are a violation. True
+   * by default for `LuhnCheck` and `Mod10Check`, and false for `Mod11Check` and `CreditCardNumber`.
+   */
   ignoreNonDigitCharacters: boolean
 }
 
@@ -57,19 +66,31 @@ const mod10 =
   (digits) =>
     toMultipleOfTen(sumOf(digits, (digit, position) => digit * (position % 2 ? weight : multiplier)))
 
+/**
+ * Requires a string whose check digit is right by the Luhn algorithm, as in a card number or an IMEI. By default the
+ * check digit is the last character, and other characters that are not digits are skipped. Null and undefined pass.
+ */
 export const LuhnCheck: BuiltIn<string, Layout> = /* @__PURE__ */ builtIn('LuhnCheck', WHOLE_STRING, (layout) =>
   checked(layout, luhn),
 )
 
 type CardAttributes = Pick<Layout, 'ignoreNonDigitCharacters'>
 
-/** The Luhn check alone: it catches slips of the hand, and says nothing about the card. */
+/**
+ * Requires a card number that passes the Luhn check. That catches typing mistakes, and does not say whether the card
+ * exists. Spaces and hyphens are a violation, unless you set `ignoreNonDigitCharacters`. Null and undefined pass.
+ */
 export const CreditCardNumber: BuiltIn<string, CardAttributes> = /* @__PURE__ */ builtIn<string, CardAttributes>(
   'CreditCardNumber',
   { ignoreNonDigitCharacters: false },
   (attributes) => checked({ ...WHOLE_STRING, ...attributes }, luhn),
 )
 
+/**
+ * Requires a string whose check digit brings a weighted sum of its digits to a multiple of 10, as in a barcode. From
+ * the right, the digits are multiplied by `multiplier` (3 unless given) and `weight` (1 unless given) in turn. Null and
+ * undefined pass.
+ */
 export const Mod10Check: BuiltIn<string, Layout & { multiplier: number; weight: number }> = /* @__PURE__ */ builtIn(
   'Mod10Check',
   { ...WHOLE_STRING, multiplier: 3, weight: 1 },
@@ -81,13 +102,21 @@ export const Mod10Check: BuiltIn<string, Layout & { multiplier: number; weight: 
 )
 
 interface Mod11Attributes extends Layout {
-  /** The highest weight, after which they start again at 2. */
+  /** The highest weight, after which the weights start again at 2. There is no limit unless one is given. */
   threshold: number
+  /** The character that stands for a check value of 10. `X` unless given. */
   treatCheck10As: string
+  /** The character that stands for a check value of 11. `0` unless given. */
   treatCheck11As: string
+  /** The direction in which the weights rise. `'RIGHT_TO_LEFT'` unless given. */
   processingDirection: 'RIGHT_TO_LEFT' | 'LEFT_TO_RIGHT'
 }
 
+/**
+ * Requires a string whose check digit brings a weighted sum of its digits to a multiple of 11, as in many account
+ * numbers. By default the weights are 2, 3, 4 and so on from the right, and the check digit is the last character. Null
+ * and undefined pass.
+ */
 export const Mod11Check: BuiltIn<string, Mod11Attributes> = /* @__PURE__ */ builtIn<string, Mod11Attributes>(
   'Mod11Check',
   {
@@ -118,9 +147,14 @@ function isEan(text: string, length: number): boolean {
 }
 
 interface EanAttributes {
+  /** Whether the barcode has 13 digits or 8. `'EAN13'` unless given. */
   type: 'EAN13' | 'EAN8'
 }
 
+/**
+ * Requires the number of a retail barcode, with a correct check digit and no separators. It has 13 digits, unless
+ * `type` is `'EAN8'`. Null and undefined pass.
+ */
 export const EAN: BuiltIn<string, EanAttributes> = /* @__PURE__ */ builtIn<string, EanAttributes>(
   'EAN',
   { type: 'EAN13' },
@@ -137,10 +171,14 @@ function isIsbn10(code: string): boolean {
 }
 
 interface IsbnAttributes {
+  /** The form of ISBN to accept. `'ISBN_13'` unless given. */
   type: 'ISBN_13' | 'ISBN_10' | 'ANY'
 }
 
-/** Hyphens, spaces and anything else but digits and `X` are ignored. */
+/**
+ * Requires a book number with a correct check digit. It has 13 digits, unless `type` says otherwise. Hyphens, spaces
+ * and everything else but digits and `X` are ignored. Null and undefined pass.
+ */
 export const ISBN: BuiltIn<string, IsbnAttributes> = /* @__PURE__ */ builtIn<string, IsbnAttributes>(
   'ISBN',
   { type: 'ISBN_13' },

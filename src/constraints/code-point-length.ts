@@ -3,6 +3,7 @@ import { type Bounds, countCodePoints, onlyBound, sizeFact, UNBOUNDED } from './
 import { FORMS } from './text.js'
 
 interface CodePointLengthAttributes extends Bounds {
+  /** The Unicode form that the text is brought into before it is counted. `'NONE'` unless given. */
   normalizationStrategy: 'NONE' | (typeof FORMS)[number]
 }
 
@@ -18,7 +19,11 @@ function hasNormalizedLength(text: string, form: string, { min, max }: Bounds): 
   return length >= min && length <= max
 }
 
-/** As `Length`, which counts code points too, but can normalise the text first. */
+/**
+ * Requires a string of `min` to `max` Unicode code points. `Length` counts in the same way, but this can normalise the
+ * text first, so that `é` has one length however it was typed. A rule that normalises gets no CHECK in the database.
+ * Null and undefined pass.
+ */
 export const CodePointLength: BuiltIn<string, CodePointLengthAttributes> = /* @__PURE__ */ builtIn<
   string,
   CodePointLengthAttributes

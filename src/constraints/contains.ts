@@ -6,8 +6,9 @@ import { constraintMark, demand, demandTexts, type Options, readOptions, textTes
 import { literalPattern, patternFact } from './text.js'
 
 interface ContainsAttributes {
-  /** How many of the parts must be there. At -1, all of them. */
+  /** How many of the parts must be there. At -1, the default, all of them must. */
   minRequired: number
+  /** Whether the text and the parts are compared in lower case. False unless given. */
   ignoreCase: boolean
 }
 
@@ -16,7 +17,7 @@ const ALL = -1
 const anyOf = (parts: readonly string[]): Fact =>
   patternFact(`[\\s\\S]*(?:${parts.map(literalPattern).join('|')})[\\s\\S]*`, '')
 
-/** Patterns where they can say it, since those reach SQL and JSON Schema. */
+/** Uses patterns wherever they can express the rule, because a pattern can be turned into SQL and JSON Schema. */
 function meaningOf(parts: readonly string[], required: number, ignoreCase: boolean): Meaning {
   if (!ignoreCase && required === parts.length) return parts.map((part) => anyOf([part]))
   if (!ignoreCase && required === 1) return [anyOf(parts)]
@@ -30,7 +31,10 @@ function meaningOf(parts: readonly string[], required: number, ignoreCase: boole
   ]
 }
 
-/** The string holds each of the parts, or `minRequired` of them. */
+/**
+ * Requires a string that contains the given text, or each text of an array. With `minRequired`, so many of them are
+ * enough: `@Contains(['!', '?'], { minRequired: 1 })`. Null and undefined pass.
+ */
 export const Contains: (
   value: string | readonly string[],
   options?: Options<ContainsAttributes>,

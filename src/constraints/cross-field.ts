@@ -25,7 +25,13 @@ function orderOf(left: unknown, right: unknown, clock: Clock): number | undefine
   return earlier && later && compareMoments(earlier, later, clock)
 }
 
-/** On a class: relates two properties by value, and reports on the first. Passes when either is null. */
+/**
+ * Goes on a class, and compares two of its properties: `@Compare('end', '>', 'start')`. A violation is reported on the
+ * first property. The rule passes when either is null or undefined.
+ *
+ * Numbers, numeric strings and dates are compared by value. Other values have no order, and can only be `==` or `!=`.
+ * Since `'0123'` equals `'123'` here, use `Assert` to confirm a password.
+ */
 export const Compare: (
   left: string,
   operator: Operator,
@@ -53,7 +59,14 @@ type Predicate<T> = (value: T, context: ConstraintValidatorContext) => MaybeProm
 const runPredicate: ValidatorFunction = (value, { predicate }, context) =>
   isMissing(value) || (predicate as Predicate<unknown>)(value, context)
 
-/** Any rule as a function: of the bean when on a class, and otherwise of the value. Null passes without a call. */
+/**
+ * Makes a rule from a function, for a check that you need only once. On a property the function gets the value, and on
+ * a class it gets the object: `@Assert<Stay>((stay) => stay.guests <= stay.beds, { reportOn: 'guests' })`. `reportOn`
+ * names the property that the violation is reported on.
+ *
+ * Null and undefined pass without a call. The function may be asynchronous in a write and under `validateAsync`. The
+ * database knows nothing of the rule. For one that has a name, attributes or SQL, see `defineConstraint`.
+ */
 export const Assert: <T>(predicate: Predicate<T>, options?: Options<{ reportOn: string }>) => Constraint =
   /* @__PURE__ */ markerFactory('Assert', (predicate: unknown, options?: unknown) => {
     demand(typeof predicate === 'function' && !isClassSyntax(predicate), 'it takes a function that returns a boolean')

@@ -11,7 +11,10 @@ function codeOf(value: unknown): unknown {
   return isObject(currency) ? currency.code : currency
 }
 
-/** One of these currency codes, or an amount whose `currency`, `currency.code` or `currencyCode` is one. */
+/**
+ * Requires one of the given currency codes: `@Currency(['EUR', 'USD'])`. The value is either the code itself, or an
+ * amount of money that has it as `currency`, `currency.code` or `currencyCode`. Null and undefined pass.
+ */
 export const Currency: (value: string | readonly string[], options?: ConstraintOptions) => Constraint<string | object> =
   /* @__PURE__ */ markerFactory('Currency', (value, options?) => {
     const codes: readonly unknown[] = Object.freeze(demandTexts(value, 'the value'))

@@ -17,31 +17,46 @@ import { constraintMark, demand, specOf, splitOptions } from './built-in.js'
 type Defaults<A> = Partial<A> | (Partial<A> & Pick<ConstraintOptions, 'groups' | 'payload'>)
 
 interface Definition<A extends object> {
+  /** What the constraint is called in `violation.constraint.name`, in exceptions and in the key of its message. */
   readonly name: string
-  /** `{<name>.message}` unless given, to be found in the message bundles. */
+  /**
+   * A template, in which `{min}` stands for the attribute `min`, or a function that writes the message. Unless given,
+   * the key `<name>.message` is looked up in the validator's `messages`.
+   */
   readonly message?: string | MessageFunction
   /** Values for what a declaration leaves out: its own attributes, and options such as `groups` and `payload`. */
   readonly defaults?: Defaults<A>
 }
 
 export interface ConstraintDefinition<T, A extends object> extends Definition<A> {
+  /** The check: a function, or a class with `isValid`. It is called for null and undefined too. */
   readonly validatedBy: ValidatorFunction<T, A> | ValidatorClass<T, A>
-  /** The rule as a CHECK expression, or `undefined` where it has none. It must accept all that the validator does. */
+  /**
+   * Writes the rule as the expression of a CHECK, or returns `undefined` where there can be none. The expression must
+   * accept every value that the validator does. Any change to its text causes a migration.
+   */
   readonly sql?: (context: SqlContext<A>) => string | undefined
 }
 
 export interface CompositionDefinition<T, A extends object> extends Definition<A> {
   /** The parts, or a function that makes them from a declaration's attributes. */
   readonly of: readonly Marker[] | ((attributes: A) => readonly Marker[])
-  /** `'and'` unless given. */
+  /**
+   * Whether every part must pass (`'and'`, the default), at least one (`'or'`), or none (`'all-false'`). Most
+   * constraints accept null, so null usually fails under `'all-false'`.
+   */
   readonly mode?: CompositionMode
-  /** Reports this constraint's message in place of its parts'. */
+  /** Reports this constraint's own message, in place of one for each part that fails. False unless given. */
   readonly reportAsSingleViolation?: boolean
   /** A check of its own, which counts as one more part. */
   readonly validatedBy?: ValidatorFunction<T, A> | ValidatorClass<T, A>
 }
 
-/** What users call to declare the constraint. Its options may be left out when every attribute is optional. */
+/**
+ * A constraint of your own, as `defineConstraint` and `composeConstraint` return it. Call it to get a decorator for
+ * values of type `T`. It takes its attributes `A` and the usual options in one object, which may be left out when every
+ * attribute is optional.
+ */
 export type ConstraintFactory<T, A extends object> = (
   ...options: Partial<A> extends A ? [options?: A & ConstraintOptions] : [options: A & ConstraintOptions]
 ) => Constraint<T>
@@ -53,7 +68,23 @@ interface WithDefaults<A> {
   readonly defaults: Defaults<A>
 }
 
-/** Makes a constraint from a validator: a function, or a class with `initialize` and `isValid`. */
+/**
+ * Makes a constraint of your own from a function, or from a class with `isValid`. The result is used like a built-in
+ * one: `@MultipleOf({ factor: 6 })`.
+ *
+ * The validator is called for null and undefined too. Let them pass, so that the constraint also suits optional
+ * properties. It may be asynchronous in a write and under `validateAsync`. With `sql`, the rule becomes a CHECK as
+ * well.
+ *
+ * ```ts
+ * const MultipleOf = defineConstraint<number, { factor: number }>({
+ *   name: 'MultipleOf',
+ *   message: 'must be a multiple of {factor}',
+ *   validatedBy: (value, { factor }) => value === null || value === undefined || value % factor === 0,
+ *   sql: ({ column, attributes, literal }) => `${column} % ${literal(attributes.factor)} = 0`,
+ * })
+ * ```
+ */
 export function defineConstraint<T = unknown, A extends object = AnyAttributes>(
   definition: ConstraintDefinition<T, A> & WithDefaults<A>,
 ): ConstraintFactory<T, Partial<A>>
@@ -68,7 +99,22 @@ export function defineConstraint<T, A extends object>(definition: ConstraintDefi
   return factoryOf<T, A>(definition, () => ({ validatedBy, sql }))
 }
 
-/** Makes a constraint from others. They take its groups and payload. */
+/**
+ * Gives a name to a combination of constraints, so that you can declare it in one word: `@ZipCode()`. By default every
+ * part must pass, and each one that fails is reported with its own message. The parts take the groups and the payload
+ * of the whole.
+ *
+ * `Valid`, `Each`, `When` and the rules about stored rows, such as `UniqueValue`, cannot be parts.
+ *
+ * ```ts
+ * const ZipCode = composeConstraint<string>({
+ *   name: 'ZipCode',
+ *   of: [NotNull(), Pattern(/\d{5}/)],
+ *   message: 'must be five digits',
+ *   reportAsSingleViolation: true,
+ * })
+ * ```
+ */
 export function composeConstraint<T = unknown, A extends object = AnyAttributes>(
   definition: CompositionDefinition<T, A> & WithDefaults<A>,
 ): ConstraintFactory<T, Partial<A>>
@@ -113,7 +159,10 @@ function factoryOf<T, A extends object>(
   })
 }
 
-/** With `fromAttributes`, a wrong part is the fault of one declaration, and is reported there. */
+/**
+ * The constraints in a composition's `of`. Where a function has made them from attributes (`fromAttributes`), a wrong
+ * part is blamed on the declaration that gave those attributes. Otherwise it is blamed on the definition.
+ */
 function partsOf(name: string, markers: unknown, fromAttributes = false): ConstraintSpec[] {
   if (!isList(markers) || markers.length === 0) {
     throw new ConstraintDefinitionException(`${name} must be composed of an array of at least one constraint`)
@@ -128,6 +177,7 @@ function partsOf(name: string, markers: unknown, fromAttributes = false): Constr
   })
 }
 
+/** A part with the groups, payload and `dependsOn` of the composition that holds it. It keeps its own message. */
 function adopt({ descriptor, ...behaviour }: ConstraintSpec, outer: ConstraintOptions): ConstraintSpec {
   const { name, attributes, messageTemplate } = descriptor
   const composition = behaviour.composition && {

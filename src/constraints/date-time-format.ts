@@ -6,9 +6,9 @@ import { type Field, fieldOf } from './date-time-fields.js'
 import { literalPattern } from './text.js'
 
 interface DateTimeFormatAttributes {
-  /** The languages in which months and weekdays may be named. `ROOT` is English. */
+  /** The languages in which months and weekdays may be named, as tags such as `de`. English unless given. */
   locale: string | readonly string[]
-  /** Only the layout counts, so that the 30th of February passes. */
+  /** Checks only the layout, so that the 30th of February passes. False unless given. */
   lenient: boolean
 }
 
@@ -71,7 +71,13 @@ function toLanguageTag(locale: string): string {
   }
 }
 
-/** A date or a time that exists, laid out by a pattern of Java's `DateTimeFormatter`, such as `dd.MM.yyyy`. */
+/**
+ * Requires a string that is a real date or time, written in the given layout: `@DateTimeFormat('dd.MM.yyyy')`. Null and
+ * undefined pass.
+ *
+ * The pattern is one of Java's `DateTimeFormatter`. It may have text in single quotes, optional `[…]` sections, and the
+ * letters `y u M L d D E Q a H k K h m s S n X x Z VV`.
+ */
 export const DateTimeFormat: (pattern: string, options?: Options<DateTimeFormatAttributes>) => Constraint<string> =
   /* @__PURE__ */ markerFactory('DateTimeFormat', (pattern, options?) => {
     demand(typeof pattern === 'string' && pattern !== '', 'it takes a pattern, such as "yyyy-MM-dd"')

@@ -18,6 +18,11 @@ export interface DecimalObject {
   toFixed(): string
 }
 
+/**
+ * What the constraints on numbers accept, as a value and as a limit: a number, a bigint, a numeric string such as a
+ * `decimal` column loads, or an object of decimal.js, big.js or the like. All are compared exactly, and a float counts
+ * as the digits that JavaScript prints for it.
+ */
 export type Numeric = number | bigint | string | DecimalObject
 
 const ZERO: Decimal = { sign: 0, digits: '', magnitude: 0 }

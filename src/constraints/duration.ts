@@ -3,12 +3,14 @@ import { type BuiltIn, constraintMark, demand, type Options, readOptions } from 
 import { toNanoseconds } from './nanoseconds.js'
 
 interface DurationAttributes {
+  /** Days of 24 hours each. All the units are whole numbers, are 0 unless given, and are added up. */
   days: number
   hours: number
   minutes: number
   seconds: number
   millis: number
   nanos: number
+  /** Whether a duration of exactly the limit passes. True unless given. */
   inclusive: boolean
 }
 
@@ -37,8 +39,18 @@ function durationLimit(name: string, sign: 1n | -1n): DurationLimit {
   })
 }
 
-/** At least as long as the attributes add up to; `inclusive: false` excludes the bound itself. */
+/**
+ * Requires a duration at least as long as the given units add up to: `@DurationMin({ hours: 1, minutes: 30 })`. Null
+ * and undefined pass.
+ *
+ * A duration is ISO 8601 text (`'PT1H30M'`), `'01:30:00'`, a number of milliseconds, or an object such as a
+ * `Temporal.Duration` or a loaded PostgreSQL `interval`. One with months or years has no fixed length, and is a
+ * violation.
+ */
 export const DurationMin: DurationLimit = /* @__PURE__ */ durationLimit('DurationMin', 1n)
 
-/** At most as long as the attributes add up to; `inclusive: false` excludes the bound itself. */
+/**
+ * Requires a duration at most as long as the given units add up to: `@DurationMax({ days: 7 })`. It takes the same
+ * forms of duration as `DurationMin`. Null and undefined pass.
+ */
 export const DurationMax: DurationLimit = /* @__PURE__ */ durationLimit('DurationMax', -1n)

@@ -56,14 +56,23 @@ function encodedLength(label: string): number {
 }
 
 interface EmailAttributes {
+  /** Lets the empty string pass. False unless given. */
   allowEmpty: boolean
-  /** Refuses `ann@localhost`, `ann@[192.0.2.1]`, any other domain that is no host name, and invisible characters. */
+  /**
+   * Demands a host name with a top-level domain, and so refuses `ann@localhost` and `ann@[192.0.2.1]`. It also refuses
+   * invisible characters. False unless given.
+   */
   requireTld: boolean
   /** A further pattern that the whole address must match. */
   regexp: RegExp | string | undefined
+  /** Flags for `regexp`, such as `i`. */
   flags: string
 }
 
+/**
+ * Requires a well-formed email address. `ann@localhost` is one, so set `requireTld` for addresses that the public types
+ * in. The empty string is a violation, unless you set `allowEmpty`. Null and undefined pass.
+ */
 export const Email: BuiltIn<string, EmailAttributes> = /* @__PURE__ */ builtIn<string, EmailAttributes>(
   'Email',
   { allowEmpty: false, requireTld: false, regexp: undefined, flags: '' },

@@ -21,9 +21,14 @@ export function isIpv6(text: string): boolean {
 }
 
 interface IpAddressAttributes {
+  /** The version of IP to accept. `'ANY'` unless given. */
   type: 'ANY' | 'IPv4' | 'IPv6'
 }
 
+/**
+ * Requires an IPv4 or IPv6 address, with no port and no prefix length. `type` allows only one of the two. Null and
+ * undefined pass.
+ */
 export const IpAddress: BuiltIn<string, IpAddressAttributes> = /* @__PURE__ */ builtIn<string, IpAddressAttributes>(
   'IpAddress',
   { type: 'ANY' },

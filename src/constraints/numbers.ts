@@ -30,26 +30,53 @@ function decimalLimit(name: string, operator: '<' | '>'): Limit<{ inclusive: boo
   })
 }
 
+/**
+ * Requires a number that is at least `value`. Bigints, numeric strings and decimal objects count as numbers, and are
+ * compared exactly. Add `OfType('number')` to refuse those. Null and undefined pass.
+ */
 export const Min: Limit = /* @__PURE__ */ inclusiveLimit('Min', '>=')
+
+/**
+ * Requires a number that is at most `value`. Bigints, numeric strings and decimal objects count as numbers, and are
+ * compared exactly. Add `OfType('number')` to refuse those. Null and undefined pass.
+ */
 export const Max: Limit = /* @__PURE__ */ inclusiveLimit('Max', '<=')
 
-/** As `Min`; `inclusive: false` excludes the bound itself. */
+/**
+ * Requires a number that is at least `value`, as `Min` does, but can also exclude the limit itself:
+ * `@DecimalMin('0.5', { inclusive: false })`. Null and undefined pass.
+ */
 export const DecimalMin: Limit<{ inclusive: boolean }> = /* @__PURE__ */ decimalLimit('DecimalMin', '>')
 
-/** As `Max`; `inclusive: false` excludes the bound itself. */
+/**
+ * Requires a number that is at most `value`, as `Max` does, but can also exclude the limit itself:
+ * `@DecimalMax('99.5', { inclusive: false })`. Null and undefined pass.
+ */
 export const DecimalMax: Limit<{ inclusive: boolean }> = /* @__PURE__ */ decimalLimit('DecimalMax', '<')
 
+/** Requires a number above zero. Numeric strings count as numbers. Null and undefined pass. */
 export const Positive: BuiltIn<Numeric> = /* @__PURE__ */ builtIn('Positive', {}, () => [bound('>', 0)])
+
+/** Requires a number that is zero or more. Numeric strings count as numbers. Null and undefined pass. */
 export const PositiveOrZero: BuiltIn<Numeric> = /* @__PURE__ */ builtIn('PositiveOrZero', {}, () => [bound('>=', 0)])
+
+/** Requires a number below zero. Numeric strings count as numbers. Null and undefined pass. */
 export const Negative: BuiltIn<Numeric> = /* @__PURE__ */ builtIn('Negative', {}, () => [bound('<', 0)])
+
+/** Requires a number that is zero or less. Numeric strings count as numbers. Null and undefined pass. */
 export const NegativeOrZero: BuiltIn<Numeric> = /* @__PURE__ */ builtIn('NegativeOrZero', {}, () => [bound('<=', 0)])
 
 interface Interval {
+  /** The lowest value that passes. 0 unless given. */
   min: Numeric
+  /** The highest value that passes. The largest signed 64-bit integer unless given. */
   max: Numeric
 }
 
-/** `Min` and `Max` in one violation. */
+/**
+ * Requires a number from `min` to `max`, both included. `min` is 0 unless given, so `@Range({ max: 10 })` refuses
+ * negative numbers. Null and undefined pass.
+ */
 export const Range: BuiltIn<Numeric, Interval> = /* @__PURE__ */ builtIn<Numeric, Interval>(
   'Range',
   { min: 0, max: '9223372036854775807' },
@@ -62,17 +89,23 @@ export const Range: BuiltIn<Numeric, Interval> = /* @__PURE__ */ builtIn<Numeric
   ({ max }) => (max === undefined ? 'min' : undefined),
 )
 
-/** A numeric value with no fraction. */
+/** Requires a number with no fraction. Numeric strings count as numbers, so `'3.0'` passes. Null and undefined pass. */
 export const Integer: BuiltIn<Numeric> = /* @__PURE__ */ builtIn('Integer', {}, () => [{ kind: 'integer' }])
 
-/** A whole number from 0 to 65535. */
+/**
+ * Requires a port number: a whole number from 0 to 65535. Numeric strings count as numbers. Null and undefined pass.
+ */
 export const Port: BuiltIn<Numeric> = /* @__PURE__ */ builtIn('Port', {}, () => [
   { kind: 'integer' },
   bound('>=', 0),
   bound('<=', 65535),
 ])
 
-/** At most so many digits before and after the point. Zeros at either end are free. */
+/**
+ * Requires a number with at most `integer` digits before the point, and at most `fraction` digits after it:
+ * `@Digits({ integer: 6, fraction: 2 })`. Leading and trailing zeros do not count, except that a bare `0` is one digit.
+ * Null and undefined pass.
+ */
 export const Digits: (
   options: { readonly integer: number; readonly fraction: number } & ConstraintOptions,
 ) => Constraint<Numeric> = /* @__PURE__ */ builtIn(

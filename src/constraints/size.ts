@@ -2,10 +2,13 @@ import type { Fact } from '../metadata/meaning.js'
 import { isList, isMap, isSet } from '../support.js'
 import { type BuiltIn, builtIn, demand, demandCount } from './built-in.js'
 
+/** The values that have a size, for `Size` and `NotEmpty`. A plain object is not one of them. */
 export type Sized = string | readonly unknown[] | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown> | Uint8Array
 
 export interface Bounds {
+  /** The smallest size that passes. 0 unless given. */
   min: number
+  /** The largest size that passes. There is no limit unless one is given. */
   max: number
 }
 
@@ -25,7 +28,10 @@ export function onlyBound({ min, max }: Partial<Bounds>): 'min' | 'max' | undefi
   return min === undefined ? 'max' : undefined
 }
 
-/** The size of a string (in code points), an array, a set, a map or a buffer is within bounds. */
+/**
+ * Requires a string, array, set, map or buffer whose size is from `min` to `max`: `@Size({ min: 2, max: 14 })`. A
+ * string is measured in Unicode code points, so `😀` counts as one. Null and undefined pass.
+ */
 export const Size: BuiltIn<Sized, Bounds> = /* @__PURE__ */ builtIn<Sized, Bounds>(
   'Size',
   { min: 0, max: UNBOUNDED },
@@ -33,7 +39,10 @@ export const Size: BuiltIn<Sized, Bounds> = /* @__PURE__ */ builtIn<Sized, Bound
   onlyBound,
 )
 
-/** As `Size`, for strings only. */
+/**
+ * Requires a string of `min` to `max` characters: `@Length({ max: 80 })`. It counts Unicode code points, so `😀` counts
+ * as one. For a collection, use `Size`. Null and undefined pass.
+ */
 export const Length: BuiltIn<string, Bounds> = /* @__PURE__ */ builtIn<string, Bounds>(
   'Length',
   { min: 0, max: UNBOUNDED },
@@ -41,24 +50,30 @@ export const Length: BuiltIn<string, Bounds> = /* @__PURE__ */ builtIn<string, B
   onlyBound,
 )
 
-/** Not null, and of a size above zero. */
+/**
+ * Requires a string, array, set, map or buffer that is not empty. Null and undefined are violations, so on a column it
+ * also becomes NOT NULL. A string of spaces passes: `NotBlank` refuses that.
+ */
 export const NotEmpty: BuiltIn<Sized> = /* @__PURE__ */ builtIn('NotEmpty', {}, () => [
   { kind: 'required' },
   { kind: 'size', of: 'any', min: 1, max: Infinity },
 ])
 
-/** Not null, and a string that `trim()` does not empty. */
+/**
+ * Requires a string with at least one character that is not white space. Null and undefined are violations, so on a
+ * column it also becomes NOT NULL.
+ */
 export const NotBlank: BuiltIn<string> = /* @__PURE__ */ builtIn('NotBlank', {}, () => [
   { kind: 'required' },
   { kind: 'notBlank' },
 ])
 
-/** As `NotEmpty`, for a value that may be left out. */
+/** Refuses an empty string, array, set, map or buffer. Unlike `NotEmpty`, it lets null and undefined pass. */
 export const NullOrNotEmpty: BuiltIn<Sized> = /* @__PURE__ */ builtIn('NullOrNotEmpty', {}, () => [
   { kind: 'size', of: 'any', min: 1, max: Infinity },
 ])
 
-/** As `NotBlank`, for a value that may be left out. */
+/** Refuses a string that is empty or all white space. Unlike `NotBlank`, it lets null and undefined pass. */
 export const NullOrNotBlank: BuiltIn<string> = /* @__PURE__ */ builtIn('NullOrNotBlank', {}, () => [
   { kind: 'notBlank' },
 ])

@@ -6,7 +6,7 @@ import { isList, isPlainObject } from '../support.js'
 import { type BuiltIn, constraintMark, demand, type Options, readOptions } from './built-in.js'
 import { demandMatch } from './when.js'
 
-/** It says nothing about a value alone, so plain `validate` passes it. */
+/** These rules need the database, so their `meaning` is empty, and plain `validate` lets every value pass. */
 const markOf = (rule: StoredRuleDeclaration, common: ConstraintOptions): Mark => {
   const { name, ...attributes } = rule
   return constraintMark(name, attributes, common, { meaning: [], storedRule: rule })
@@ -22,17 +22,30 @@ function demandNames(names: unknown, attribute: string): void {
 type Scoped = { scope: readonly string[] }
 
 type UniqueAttributes = Scoped & {
-  /** Soft-deleted rows do not count. */
+  /** Leaves soft-deleted rows out, so that their values can be used again. False unless given. */
   ignoreDeleted: boolean
-  /** Only the rows that have these values compete. */
+  /**
+   * Applies the rule only among the rows that have these values, such as `{ state: ['draft', 'live'] }`. It takes no
+   * dates or times.
+   */
   where: Match
-  /** Values are compared as the database's `lower()` leaves them. */
+  /**
+   * Compares values by the database's `lower()`, which on SQLite knows only A to Z. It needs a text column, and does
+   * not apply to the scope. False unless given.
+   */
   ignoreCase: boolean
-  /** With false, a null equals a null, in the value and in the scope. */
+  /** By default a null never equals another, as in SQL. With false it does, in the value and in the scope. */
   nullsDistinct: boolean
 }
 
-/** No other row has this value and the same `scope`. It brings a unique index, unless the entity has one. */
+/**
+ * Requires that no other row has the same value in this column. With `scope`, the value need only be unique among the
+ * rows that agree in those properties: `@UniqueValue({ scope: ['tenant'] })`.
+ *
+ * A write checks it with a query, and plain `validate` skips it. It also adds a unique index to the schema, unless the
+ * entity has a matching one, so that two concurrent writes cannot both succeed. Some options can have no index on
+ * MariaDB or MySQL, and there is none under `When`. `explain` warns of that.
+ */
 export const UniqueValue: BuiltIn<unknown, UniqueAttributes> = /* @__PURE__ */ markerFactory(
   'UniqueValue',
   (options?: unknown) => {
@@ -49,7 +62,13 @@ export const UniqueValue: BuiltIn<unknown, UniqueAttributes> = /* @__PURE__ */ m
   },
 )
 
-/** The row referred to is there, is not soft-deleted, shares the `scope` properties and matches `where`. */
+/**
+ * Requires that the row which a relation refers to exists, and is not soft-deleted. `scope` and `where` say which rows
+ * are suitable: `@Exists({ scope: ['tenant'], where: { active: true } })` demands an active row of the same tenant.
+ *
+ * A write checks it with a query when it sets or changes the reference or its scope, and plain `validate` skips it. The
+ * rule does not keep the other row from being changed later.
+ */
 export const Exists: BuiltIn<unknown, Scoped & { where: Match }> = /* @__PURE__ */ markerFactory(
   'Exists',
   (options?: unknown) => {
@@ -60,7 +79,16 @@ export const Exists: BuiltIn<unknown, Scoped & { where: Match }> = /* @__PURE__ 
   },
 )
 
-/** On a property, a stored value other than null does not change. On a class, no column does but those in `except`. */
+/**
+ * Keeps stored values from being changed. On a property, a null may still be given a value, once.
+ *
+ * On a class it freezes every column, null ones too, apart from those in `except` and those that TypeORM maintains,
+ * such as the update date and the version. A frozen row can still be removed. To freeze a row once it has reached a
+ * state, write `@When({ state: 'issued' }, Immutable({ except: ['state'] }))`.
+ *
+ * A write checks it against the stored row, and plain `validate` skips it. Raw SQL gets past it, unless you use
+ * `beanValidation({ triggers: true })` on PostgreSQL.
+ */
 export const Immutable: BuiltIn<unknown, { except: readonly string[] }> = /* @__PURE__ */ markerFactory(
   'Immutable',
   (options?: unknown) => {
@@ -72,7 +100,16 @@ export const Immutable: BuiltIn<unknown, { except: readonly string[] }> = /* @__
 
 type States = readonly (string | number | boolean | null)[]
 
-/** The value stays, or moves as the map allows. `initial` judges a new row's state, and a move from null. */
+/**
+ * Limits how a status column may change. The map lists the states that may follow each state:
+ * `@Transitions({ draft: ['live'], live: ['archived'] }, { initial: ['draft'] })`.
+ *
+ * The value may always stay as it is, and a state that is not a key of the map is final. `initial` lists the states
+ * that a new row may have, and that a null may change to. Without it, any state will do there.
+ *
+ * A write checks it against the stored row, and plain `validate` skips it. Raw SQL gets past it, unless you use
+ * `beanValidation({ triggers: true })` on PostgreSQL.
+ */
 export const Transitions: (
   map: Readonly<Partial<Record<string, States>>>,
   options?: Options<{ initial: States }>,

@@ -3,7 +3,7 @@ import { compareWithNow, toMoment } from './moment.js'
 
 type Temporal = BuiltIn<Date | string>
 
-/** `direction` is the way in which a tolerance moves now. */
+/** `direction` says whether `temporalValidationTolerance` moves "now" forwards (1) or backwards (-1). */
 function temporal(name: string, direction: 1 | -1, accepts: (sinceNow: number) => boolean): Temporal {
   return builtIn(name, {}, () => [
     {
@@ -16,7 +16,28 @@ function temporal(name: string, direction: 1 | -1, accepts: (sinceNow: number) =
   ])
 }
 
+/**
+ * Requires a date or time before now, by the validator's `clock`. It takes a `Date`, an ISO 8601 string, or the text of
+ * a `date` or `time` column. Today's date, without a time, is the present all day, and so is a violation. Null and
+ * undefined pass.
+ */
 export const Past: Temporal = /* @__PURE__ */ temporal('Past', 1, (sinceNow) => sinceNow < 0)
+
+/**
+ * Requires a date or time that is not after now, so today's date passes. It takes the same values as `Past`. Null and
+ * undefined pass.
+ */
 export const PastOrPresent: Temporal = /* @__PURE__ */ temporal('PastOrPresent', 1, (sinceNow) => sinceNow <= 0)
+
+/**
+ * Requires a date or time after now, by the validator's `clock`. It takes a `Date`, an ISO 8601 string, or the text of
+ * a `date` or `time` column. Today's date, without a time, is the present all day, and so is a violation. Null and
+ * undefined pass.
+ */
 export const Future: Temporal = /* @__PURE__ */ temporal('Future', -1, (sinceNow) => sinceNow > 0)
+
+/**
+ * Requires a date or time that is not before now, so today's date passes. It takes the same values as `Future`. Null
+ * and undefined pass.
+ */
 export const FutureOrPresent: Temporal = /* @__PURE__ */ temporal('FutureOrPresent', -1, (sinceNow) => sinceNow >= 0)

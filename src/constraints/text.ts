@@ -41,7 +41,11 @@ export function wholeMatch({ source, flags }: PatternFact): RegExp {
   return new RegExp(flags.includes('m') ? `(?<![^])(?:${source})(?![^])` : `^(?:${source})$`, flags)
 }
 
-/** The whole string matches, as if the pattern were anchored at both ends. */
+/**
+ * Requires a string that matches a regular expression. The whole string must match, as if the pattern began with `^`
+ * and ended with `$`: `@Pattern(/[A-Z]{3}/)` refuses `'EURO'`. The flag `u` is added wherever the pattern is legal with
+ * it. Null and undefined pass.
+ */
 export const Pattern: (regexp: RegExp | string, options?: Options<{ flags: string }>) => Constraint<string> =
   /* @__PURE__ */ markerFactory('Pattern', (regexp, options?) => {
     const [{ flags }, common] = readOptions(options, { flags: '' })
@@ -53,6 +57,7 @@ export const Pattern: (regexp: RegExp | string, options?: Options<{ flags: strin
 export const FORMS = ['NFC', 'NFD', 'NFKC', 'NFKD'] as const
 
 interface NormalizedAttributes {
+  /** The Unicode normalisation form. `'NFC'` unless given. */
   form: (typeof FORMS)[number]
 }
 
@@ -70,7 +75,10 @@ function isNormalized(text: string, form: string): boolean {
   return isUnchanged(text)
 }
 
-/** Unicode normalisation would change nothing. */
+/**
+ * Requires a string that is already in a Unicode normal form, so that texts which look the same are stored the same.
+ * The form is NFC unless given. It does not change the value. Null and undefined pass.
+ */
 export const Normalized: BuiltIn<string, NormalizedAttributes> = /* @__PURE__ */ builtIn<string, NormalizedAttributes>(
   'Normalized',
   { form: 'NFC' },

@@ -46,7 +46,11 @@ function duplicatesIn(collection: Iterable<unknown>): unknown[] {
 
 const isCollection = (value: unknown): value is Iterable<unknown> => isList(value) || isSet(value)
 
-/** No two elements are equal. A message of your own may list the repeats with `{duplicates}`. */
+/**
+ * Requires an array or set in which no two elements are equal. Dates, arrays and plain objects are compared by their
+ * content, and instances of other classes by identity. A message of your own can list the repeated elements with
+ * `{duplicates}`. Null and undefined pass.
+ */
 export const UniqueElements: BuiltIn<readonly unknown[] | ReadonlySet<unknown>> = /* @__PURE__ */ markerFactory(
   'UniqueElements',
   (options?) =>

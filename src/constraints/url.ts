@@ -2,14 +2,17 @@ import { type BuiltIn, builtIn, demand, textTest } from './built-in.js'
 import { patternFact } from './text.js'
 
 interface UrlAttributes {
+  /** Lets the empty string pass. False unless given. */
   allowEmpty: boolean
-  /** The schemes to accept, without the colon. */
+  /** The schemes to accept, without the colon. `http` and `https` unless given. */
   protocol: string | readonly string[]
+  /** The one host to accept. Its subdomains do not count. */
   host: string | undefined
-  /** Must be written out in the URL, even where it is the scheme's default. */
+  /** The one port to accept. It must be written out in the URL, even where it is the scheme's default. */
   port: number | undefined
   /** A further pattern that the whole URL must match. */
   regexp: RegExp | string | undefined
+  /** Flags for `regexp`, such as `i`. */
   flags: string
 }
 
@@ -35,7 +38,12 @@ function isUrl(text: string, protocols: readonly string[], { host, port }: UrlAt
   }
 }
 
-/** An absolute URL: http or https unless `protocol` says otherwise. */
+/**
+ * Requires an absolute URL, whose scheme is http or https unless `protocol` names others. The empty string is a
+ * violation, unless you set `allowEmpty`. Null and undefined pass.
+ *
+ * Importing it hides the global `URL` class in that file. Import it under another name if you need both.
+ */
 export const URL: BuiltIn<string, UrlAttributes> = /* @__PURE__ */ builtIn<string, UrlAttributes>(
   'URL',
   { allowEmpty: false, protocol: ['http', 'https'], host: undefined, port: undefined, regexp: undefined, flags: '' },

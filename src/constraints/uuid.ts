@@ -1,10 +1,15 @@
 import { type BuiltIn, builtIn, demand, demandChoice, textTest } from './built-in.js'
 
 interface UuidAttributes {
+  /** Lets the empty string pass. False unless given. */
   allowEmpty: boolean
+  /** Lets the UUID that is all zeros pass. True unless given. */
   allowNil: boolean
+  /** The versions to accept, from 1 to 15. Unless given, 1 to 8. */
   version: number | readonly number[]
+  /** The variants to accept, from 0 to 2. Ordinary UUIDs have variant 1. All three unless given. */
   variant: number | readonly number[]
+  /** The case that the letters must have. `'INSENSITIVE'`, which allows both, unless given. */
   letterCase: keyof typeof HEX_DIGITS
 }
 
@@ -20,6 +25,10 @@ function demandWithin(given: number | readonly number[], min: number, max: numbe
   return numbers
 }
 
+/**
+ * Requires a UUID in its usual form of 36 characters, with hyphens. By default it may be of version 1 to 8, or all
+ * zeros, and in either letter case. Null and undefined pass.
+ */
 export const UUID: BuiltIn<string, UuidAttributes> = /* @__PURE__ */ builtIn<string, UuidAttributes>(
   'UUID',
   {

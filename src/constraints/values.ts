@@ -16,7 +16,13 @@ export const TYPE_TESTS: Readonly<Record<TypeName, (value: unknown) => boolean>>
   object: (value) => isObject(value) && !isList(value),
 }
 
-/** Of the named type, or an instance of the class. NaN is not a `'number'`, and an array not an `'object'`. */
+/**
+ * Requires a value of the named type, or an instance of the given class: `@OfType('number')`. Use it for input that
+ * TypeScript has not checked, since `Min`, for example, also accepts a numeric string.
+ *
+ * NaN is not a `'number'`, an invalid `Date` is not a `'date'`, and an array is not an `'object'`. Null and undefined
+ * pass.
+ */
 export const OfType: (type: TypeName | Class, options?: ConstraintOptions) => Constraint =
   /* @__PURE__ */ markerFactory('OfType', (type, options?) => {
     if (typeof type !== 'function') demandChoice<string>(type, Object.keys(TYPE_TESTS), 'the type')
@@ -26,7 +32,10 @@ export const OfType: (type: TypeName | Class, options?: ConstraintOptions) => Co
 
 type Choices = readonly unknown[] | ReadonlySet<unknown> | Readonly<Record<string, string | number>>
 
-/** Strictly equal to one of the values in an array, a set or an enum. */
+/**
+ * Requires one of the values of an array, a set or an enum: `@OneOf(['draft', 'live'])`. They are compared strictly, so
+ * `'1'` is not `1`. Null and undefined pass.
+ */
 export const OneOf: (values: Choices, options?: ConstraintOptions) => Constraint = /* @__PURE__ */ markerFactory(
   'OneOf',
   (choices, options?) => {

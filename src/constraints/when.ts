@@ -48,7 +48,17 @@ function conditionOf(condition: unknown): Condition {
   return { holds: (bean) => tests.every(([path, wanted]) => isAmong(valueAt(bean, path), wanted)), match: condition }
 }
 
-/** The constraints hold where the object meets the condition. One of values reaches the CHECK, and a function does not. */
+/**
+ * Applies constraints only while the object meets a condition: `@When({ state: 'live' }, NotBlank())`. It goes on a
+ * property or a class, and a violation is that of the inner constraint.
+ *
+ * The condition gives a value, or an array of allowed values, for each property that it names, and all of them must
+ * match. Such a condition also becomes part of the database's CHECK. It may instead be a synchronous function of the
+ * object, and then the database knows nothing of the rule.
+ *
+ * For `Immutable` and `Transitions`, the condition is read from the row as it was stored before the write. For any
+ * other constraint, it is read from the row as the write leaves it.
+ */
 export const When: <T = never>(condition: Match | ((bean: T) => unknown), ...constraints: Marker[]) => Constraint =
   /* @__PURE__ */ markerFactory('When', (condition: unknown, ...markers: Marker[]) => {
     demand(markers.length > 0, 'it takes a condition and at least one constraint')

@@ -20,7 +20,10 @@ interface ExtractedEntry extends Entry {
 
 export const identityOf = (entry: Entry): unknown => (entry as Partial<ExtractedEntry>).turn ?? entry.key
 
-/** `payload: Unwrapping.Skip` keeps a constraint on a container whose extractor has `unwrapByDefault`. */
+/**
+ * Matters only with a `ValueExtractor` that has `unwrapByDefault`, which moves a property's constraints to the values
+ * inside its container. A constraint with `payload: Unwrapping.Skip` checks the container itself instead.
+ */
 export const Unwrapping = { Skip: 'Unwrapping.Skip' } as const
 
 export const skipsUnwrapping = ({ descriptor }: ConstraintSpec): boolean =>
@@ -39,7 +42,10 @@ export const SHAPES = {
   bean: /* @__PURE__ */ shape('Valid', isObject),
 }
 
-/** The entries of an array, a set, a map or a record, one at a time, apart from unknown ones. Anything else has none. */
+/**
+ * The entries of an array, a set, a map or a plain object, one at a time. Any other value has none. An entry whose
+ * value is `UNKNOWN` is left out.
+ */
 export function* entriesOf(container: unknown, place: Place | undefined): Generator<Entry> {
   if (isSet(container)) {
     let index = 0

@@ -10,21 +10,31 @@ import type { ConstraintViolation } from './violation.js'
 
 type MethodReference = string | ((...args: never[]) => unknown)
 
-/** Checks a call without making it. A method is given by its name, or as itself. */
+/**
+ * Checks the arguments or the result of a call, without making the call. Use it for an interceptor of your own, where
+ * `Validated` does not fit. It comes from `validator.forExecutables()`.
+ *
+ * A method is given by its name, or as the function itself. The checks return their violations, and cannot wait for
+ * asynchronous validators.
+ */
 export interface ExecutableValidator {
+  /** Checks arguments against the constraints on a method's parameters, and against its `CrossParameter` rules. */
   validateParameters(
     object: object,
     method: MethodReference,
     args: readonly unknown[],
     ...groups: Group[]
   ): ConstraintViolation[]
+  /** Checks a result against the constraints on the method itself. Await a promise before you pass it. */
   validateReturnValue(
     object: object,
     method: MethodReference,
     result: unknown,
     ...groups: Group[]
   ): ConstraintViolation[]
+  /** Checks arguments against the constraints on a constructor's parameters, and the class's `CrossParameter` rules. */
   validateConstructorParameters(type: Class, args: readonly unknown[], ...groups: Group[]): ConstraintViolation[]
+  /** Checks a new object against the `ConstructorResult` rules of its class. */
   validateConstructorReturnValue(type: Class, created: object, ...groups: Group[]): ConstraintViolation[]
 }
 

@@ -12,14 +12,18 @@ export type NodeKind =
   | 'CROSS_PARAMETER'
   | 'RETURN_VALUE'
 
-/** One step of a violation's path. */
+/** One step of `violation.nodes`, for code that needs to know what each part of a path is. */
 export interface PathNode {
+  /** What the step leads to. `'BEAN'` is an object as a whole, and ends the path of a class-level constraint. */
   readonly kind: NodeKind
-  /** For an element: `<list element>`, `<iterable element>`, `<map key>`, `<map value>`, or what its extractor calls it. */
+  /**
+   * The name of the property, method or parameter. For an element it is `<list element>`, `<iterable element>`,
+   * `<map key>`, `<map value>`, or the name that a `ValueExtractor` gave. A `'BEAN'` has none.
+   */
   readonly name: string | undefined
-  /** For an element: its index, its key, or its turn in a set. */
+  /** For an element: its index in an array, its key in a map, or its position in a set. */
   readonly key?: unknown
-  /** For a parameter: its position. */
+  /** For a parameter: its position, counted from 0. */
   readonly parameterIndex?: number
 }
 

@@ -15,26 +15,52 @@ import type { PropertyNodeNameProvider } from './place.js'
 
 export type ExecutableType = 'CONSTRUCTORS' | 'NON_GETTER_METHODS' | 'GETTER_METHODS'
 
+/** The options of `buildValidatorFactory` and `getValidator`. An unknown option throws a `ValidationException`. */
 export interface ValidatorOptions {
-  /** A language tag such as `de-CH`. `en` unless given. */
+  /**
+   * The language of messages, as a tag such as `de-CH`. `en` unless given. A text that the language lacks is taken from
+   * English. With `/core`, pass the translation in `messages` too.
+   */
   readonly locale?: string
+  /**
+   * Your own texts, by locale and key: `{ en: { 'NotNull.message': 'is required' } }`. They override the shipped texts
+   * of the same language.
+   */
   readonly messages?: MessageBundles
+  /** Constraints that are declared without our decorators: a `ConstraintMapping`, or `fromClassValidator()`. */
   readonly mappings?: readonly (ConstraintMapping | MappingStep)[]
-  /** Stops at the first constraint that fails. */
+  /** Stops at the first constraint that fails, instead of collecting all violations. False unless given. */
   readonly failFast?: boolean
+  /** What `Past`, `Future` and the like take as now. The system's clock unless given. */
   readonly clock?: Clock | (() => Date | number)
+  /** Bounds on the work of one validation, which protect against huge or deeply nested input. */
   readonly limits?: Partial<Limits>
+  /** Writes the messages, in place of the built-in handling of templates. */
   readonly messageInterpolator?: MessageInterpolator
+  /** Decides which properties may be read, and which `Valid` ones may be followed. */
   readonly traversableResolver?: TraversableResolver
+  /** Creates the instances of validator classes, for dependency injection. Without it, they get no arguments. */
   readonly constraintValidatorFactory?: ConstraintValidatorFactory
-  /** False never tries to generate code, for pages whose content security policy reports the attempt. */
+  /**
+   * Whether to generate code for each class, which is faster and gives the same results. True unless given. Set it to
+   * false where even a failed attempt at `new Function` would be reported. A bundle for a browser never generates code.
+   */
   readonly compile?: boolean
-  /** The names of a method's parameters, or the constructor's. `arg0`, `arg1` and so on unless given. */
+  /**
+   * Gives the names of a method's parameters, for the paths of violations. `method` is `'constructor'` for a
+   * constructor. They are `arg0`, `arg1` and so on unless given.
+   */
   readonly parameterNames?: (type: Class, method: string) => readonly string[] | undefined
+  /** Let `Each`, `EachKey` and `Valid` look inside container classes of your own. */
   readonly valueExtractors?: readonly ValueExtractor[]
+  /** Renames properties in the paths of violations, for example to the names that they have in your JSON. */
   readonly propertyNodeNameProvider?: PropertyNodeNameProvider
-  /** How many milliseconds a moment may be on the wrong side of now. */
+  /**
+   * How many milliseconds a moment may be on the wrong side of now for `Past`, `Future` and the like. It allows for
+   * clocks that differ a little. 0 unless given.
+   */
   readonly temporalValidationTolerance?: number
+  /** Chooses which calls `Validated` checks. */
   readonly executableValidation?: {
     /** False turns `@Validated` off. */
     readonly enabled?: boolean

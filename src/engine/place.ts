@@ -6,8 +6,18 @@ import type { BeanType } from '../metadata/types.js'
 /** `name` is a property, `key` an array's index or a map's key, and `position` an element's turn in a set. */
 type Style = 'name' | 'key' | 'position'
 
-/** Gives properties other names in paths, such as those that they have in JSON. */
+/**
+ * Renames properties in the paths of violations, for example to the names that they have in your JSON. Pass it as the
+ * option `propertyNodeNameProvider`.
+ *
+ * ```ts
+ * const validatorFactory = buildValidatorFactory({
+ *   propertyNodeNameProvider: { getName: ({ name }) => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`) },
+ * })
+ * ```
+ */
 export interface PropertyNodeNameProvider {
+  /** Returns the name to show for a property of `type`, or `undefined` to keep its own. */
   getName(property: { readonly type: BeanType; readonly name: string }): string | undefined
 }
 

@@ -14,12 +14,15 @@ import { settingsChosen, type ValidatorChoice } from './validator.js'
 import { ConstraintViolationException } from './violation-exception.js'
 
 export interface ValidatedOptions {
+  /** The groups to check. `[Default]` unless given. */
   readonly groups?: readonly Group[]
-  /** The default factory's unless given. A function is asked on every call. */
+  /**
+   * The validator to check with, or a function that is asked for it on every call. One with no options unless given.
+   */
   readonly validator?: ValidatorChoice
 }
 
-/** A decorator, legacy or standard, for a method or a class. */
+/** What `Validated()` returns: a decorator for a method or a class. It works as a legacy and as a standard one. */
 export interface ValidatedDecorator {
   <T extends (...args: never[]) => unknown>(method: T, context: { readonly kind: 'method' }): T
   <T extends Class>(target: T, context?: ClassDecoratorContext): T

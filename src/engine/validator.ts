@@ -17,31 +17,60 @@ import type { ConstraintViolation } from './violation.js'
 /** Suggests the known properties, and still takes private ones, getters and paths. */
 type PropertyName<T> = Extract<keyof T, string> | (string & NonNullable<unknown>)
 
-/** Checks objects against their constraints. It returns violations for bad data, and throws only for bad code. */
+/**
+ * Checks objects against their constraints. Get one from `buildValidatorFactory().getValidator()` and keep it, because
+ * it remembers what it has worked out about each class.
+ *
+ * Invalid data gives a list of violations, which is empty for valid data. Each check takes the groups to validate as
+ * its last arguments, and uses `Default` if there are none. The rules that need the database, such as `UniqueValue`,
+ * are skipped: `validateSave` checks those too.
+ */
 export interface Validator {
-  /** All violations, in declaration order. Throws if a validator returns a promise. */
+  /**
+   * Checks an instance of a class, and returns its violations in the order in which the constraints were declared. It
+   * throws for a plain object, which needs `validateAs`, and if a validator returns a promise, which needs
+   * `validateAsync`.
+   */
   validate(bean: object, ...groups: Group[]): ConstraintViolation[]
-  /** As `validate`, waiting for asynchronous validators one after another. */
+  /** As `validate`, but waits for asynchronous validators. They run one after another. */
   validateAsync(bean: object, ...groups: Group[]): Promise<ConstraintViolation[]>
-  /** Validates a plain object against the constraints of a type. */
+  /**
+   * Checks a plain object, such as parsed JSON, against the constraints of a class, an `EntitySchema` or an entity's
+   * name. The class's getters and class-level rules work on it too. The object is not changed.
+   */
   validateAs(type: TypeReference, bean: object, ...groups: Group[]): ConstraintViolation[]
-  /** As `validateAs`, waiting for asynchronous validators. */
+  /** As `validateAs`, but waits for asynchronous validators. They run one after another. */
   validateAsAsync(type: TypeReference, bean: object, ...groups: Group[]): Promise<ConstraintViolation[]>
-  /** Checks one property, which may be a path through `@Valid` ones. It does not cascade. */
+  /**
+   * Checks the constraints of one property, and not those of an object that it holds. The name may be a path through
+   * `Valid` properties, such as `lines[0].qty`. A name that has no constraints gives no violations, even if it is
+   * misspelt.
+   */
   validateProperty<T extends object>(bean: T, property: PropertyName<T>, ...groups: Group[]): ConstraintViolation[]
-  /** Checks what would happen if a property had this value. */
+  /**
+   * Checks a value against the constraints of a property, without needing an object, as for one field of a form.
+   * Constraints under `When` are skipped, because there is no object to read their condition from.
+   */
   validateValue<T extends object>(
     type: TypeReference<T>,
     property: PropertyName<T>,
     value: unknown,
     ...groups: Group[]
   ): ConstraintViolation[]
+  /**
+   * Describes the constraints that a class has, from its decorators, its superclasses and this validator's mappings.
+   */
   getConstraintsForClass(type: TypeReference): BeanDescriptor
+  /** Gives the checks for the arguments and results of methods and constructors. */
   forExecutables(): ExecutableValidator
 }
 
+/** Holds a set of options, and gives out validators that use them. It comes from `buildValidatorFactory`. */
 export interface ValidatorFactory {
-  /** The factory's validator, or one with some options replaced. */
+  /**
+   * Returns the factory's validator, which is the same one every time. With `overrides`, such as `{ locale: 'de' }`, it
+   * makes a new validator in which those options replace the factory's.
+   */
   getValidator(overrides?: ValidatorOptions): Validator
 }
 

@@ -10,12 +10,24 @@ const MAX_LISTED = 10
 const MAX_LINE_LENGTH = 500
 
 /**
- * Thrown by a refused write or a `@Validated` method. Its message lists paths and texts, never field values.
+ * Thrown when invalid data is refused, by a write or by a `Validated` method. Its message lists the paths and messages
+ * of the first ten violations. It holds no field values, unless a message of your own quotes them.
  *
- * Where it was the database that refused, it is an instance of TypeORM's `QueryFailedError` too, and has that error's fields.
+ * If it was the database that refused, the exception is also an instance of TypeORM's `QueryFailedError`, and has that
+ * error's fields.
+ *
+ * ```ts
+ * try {
+ *   await manager.save('Car', { seatCount: 1 })
+ * } catch (error) {
+ *   if (!(error instanceof ConstraintViolationException)) throw error
+ *   for (const { propertyPath, message } of error.violations) console.log(propertyPath, message)
+ * }
+ * ```
  */
 export class ConstraintViolationException extends ValidationException {
   override name = 'ConstraintViolationException'
+  /** What was wrong. For a write of several rows, each violation's `index` tells which row it is about. */
   readonly violations: readonly ConstraintViolation[]
   /** Whether collecting stopped at `limits.maxViolations`, so that there may be more. */
   readonly truncated: boolean
@@ -26,6 +38,7 @@ export class ConstraintViolationException extends ValidationException {
   /** For a violation from the database, the driver's own error. */
   declare readonly driverError?: Error
 
+  /** Makes the exception from a list such as `validate` returns, for code that wants to throw it itself. */
   constructor(violations: readonly ConstraintViolation[], options?: { readonly cause?: unknown }) {
     super(summarise(violations))
     this.violations = violations
@@ -36,6 +49,10 @@ export class ConstraintViolationException extends ValidationException {
     for (const [name, value] of Object.entries({ cause, code, driverError })) defineUnprinted(this, name, value)
   }
 
+  /**
+   * What `JSON.stringify` writes: the name, message, violations and `truncated`. It leaves out `cause` and the driver's
+   * error, which may hold a row's values.
+   */
   toJSON(): object {
     return { name: this.name, message: this.message, violations: this.violations, truncated: this.truncated }
   }
@@ -47,7 +64,10 @@ export class ConstraintViolationException extends ValidationException {
 
 shareIdentity(ConstraintViolationException, 'ConstraintViolationException')
 
-/** For what may hold a row's values. Node prints a `cause` even if it is not enumerable, but does not call an own getter. */
+/**
+ * Gives an error a property that is left out when the error is logged, for things that may hold a row's values. It has
+ * to be a getter, because Node prints a `cause` even if it is not enumerable, but does not call an own getter.
+ */
 export function defineUnprinted(error: Error, name: string, value: unknown): void {
   const set = (other: unknown): unknown => Object.defineProperty(error, name, { value: other, writable: true })
   Object.defineProperty(error, name, { get: () => value, set, configurable: true })

@@ -16,27 +16,38 @@ export interface Particulars {
   readonly place?: Place | undefined
 }
 
-/** One constraint that one value broke. The value and its beans are left out when it is logged or serialised. */
+/**
+ * Says that one value broke one constraint: where the value is (`propertyPath`), what is wrong with it (`message`), and
+ * which constraint it broke (`constraint`).
+ *
+ * Entities hold passwords and errors get logged, so `invalidValue`, `rootBean` and `leafBean` are left out of what
+ * `JSON.stringify` and `console.log` show.
+ */
 export class ConstraintViolation {
+  /** What is wrong, in the validator's locale, such as `must be greater than or equal to 2`. */
   readonly message: string
+  /** The message before anything was filled in, such as `{Min.message}`. */
   readonly messageTemplate: string
-  /** Such as `lines[0].qty`. Empty for a class-level constraint on the root. */
+  /** Where the value is in the validated object, such as `lines[0].qty`. Empty for a rule on that object as a whole. */
   readonly propertyPath: string
-  /** The same path as names, indexes and keys. */
+  /** The same path as a list of names, indexes and keys, such as `['lines', 0, 'qty']`. */
   readonly path: readonly unknown[]
 
-  /** From a write: the entity's name. */
+  /** Only from a write: the name of the entity that the row belongs to. */
   declare readonly entityName?: string
-  /** From a write: what was being done to the row. */
+  /** Only from a write: what was being done to the row. */
   declare readonly operation?: WriteOperation
-  /** From a write: the place in the batch of the row, or of the row it was cascaded from. */
+  /**
+   * Only from a write: the row's position in the array that you passed. A row that was reached by a cascade has the
+   * position of the row that led to it.
+   */
   declare readonly index?: number
-  /** From a write: who refused. A violation from the database has no bean or value. */
+  /** Only from a write: who refused the row. A violation from the database has no `invalidValue` and no objects. */
   declare readonly source?: 'validator' | 'database'
-  /** From a `@Validated` method: which side of the call was wrong. */
+  /** Only from the check of a method or a constructor: whether its arguments or its result were wrong. */
   declare readonly call?: 'arguments' | 'result'
 
-  /** Whether the path leads through a map's key, and not through its value. */
+  /** True if it is a map's key that is invalid, and not the value under that key. Their paths read the same. */
   declare readonly isKey?: true
 
   readonly #particulars: Particulars | undefined
@@ -75,41 +86,47 @@ export class ConstraintViolation {
     return violation.#particulars?.declaredPath ?? violation.path
   }
 
-  /** The path again, with the kind of each step. A class-level constraint ends it with a `BEAN`. */
+  /** The path with the kind of each step, such as a property, an element or a parameter. */
   get nodes(): PathNode[] {
     return nodesOf(this.path, this.#particulars?.place, !!this.#particulars?.isBean)
   }
 
-  /** What the validator passed to `withDynamicPayload`. */
+  /** What a validator of your own passed to `context.withDynamicPayload`. */
   get dynamicPayload(): unknown {
     return this.#particulars?.payload
   }
 
+  /** All the arguments of the call, if `call` is `'arguments'`. */
   get executableParameters(): readonly unknown[] | undefined {
     return this.#particulars?.call?.args
   }
 
+  /** What the call returned, if `call` is `'result'`. */
   get executableReturnValue(): unknown {
     return this.#particulars?.call?.result
   }
 
+  /** The constraint that was broken, with its `name`, `attributes`, `groups` and `payload`. */
   get constraint(): ConstraintDescriptor {
     return this.#constraint
   }
 
+  /** The value that broke the constraint. For a constraint on a class, it is the whole object. */
   get invalidValue(): unknown {
     return this.#invalidValue
   }
 
+  /** The object that the validation began with. There is none in `validateValue`, or from the database. */
   get rootBean(): object | undefined {
     return this.#rootBean
   }
 
-  /** The object that holds the value; for a class-level constraint, the value itself. */
+  /** The object that holds the invalid value. For a constraint on a class, it is the invalid object itself. */
   get leafBean(): object | undefined {
     return this.#leafBean
   }
 
+  /** What `JSON.stringify` writes. It has the constraint's name, and leaves out the value and the objects. */
   toJSON(): object {
     return { ...this, path: toJsonPath(this.path), constraint: { name: this.#constraint.name } }
   }

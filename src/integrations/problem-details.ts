@@ -5,38 +5,63 @@ import { display } from '../messages/display.js'
 import { CROSS_PARAMETER } from '../metadata/executable-model.js'
 import { isList, requireKnownOptions } from '../support.js'
 
-/** An RFC 9457 document, to be sent as `application/problem+json`. */
+/** The body of an HTTP error response as RFC 9457 defines it. Send it as `application/problem+json`. */
 export interface ProblemDetails {
+  /** A URI that names the kind of problem. `about:blank` unless you gave another. */
   readonly type: string
+  /** A short summary of the problem, such as `Unprocessable Content`. */
   readonly title: string
+  /** The HTTP status to respond with: 422 for invalid input, and 500 if it was a method's result that was invalid. */
   readonly status: 422 | 500
+  /** A URI for this occurrence of the problem, if you gave one. */
   readonly instance?: string
+  /** One entry for each violation. Empty when the status is 500. */
   readonly errors: readonly {
     /** A JSON pointer in its URI fragment form, as in the RFC: `#/lines/0/qty`. */
     readonly pointer: string
+    /** The violation's message, with the field's label if you asked for labels. */
     readonly detail: string
     /** The constraint's name. */
     readonly code: string
-    /** The row's place in the batch, where a batch was refused for a row other than its first. */
+    /** The row's position in a batch. It is left out when all the violations are about the first row. */
     readonly index?: number
   }[]
-  /** Present when collecting stopped at the limit. */
+  /** Present when collecting stopped at `limits.maxViolations`, so that there may be more errors than are listed. */
   readonly truncated?: true
 }
 
+/** The options of `toProblemDetails`. */
 export interface ProblemDetailsOptions {
+  /** A URI that names this kind of problem in your API. `about:blank` unless given. */
   readonly type?: string
+  /** A short summary of the problem. `Unprocessable Content` unless given. */
   readonly title?: string
+  /** A URI for this occurrence of the problem, such as the path of the request. */
   readonly instance?: string
-  /** Names for fields, by path without indexes (`lines.qty`) or by property (`qty`), or as a function. */
+  /**
+   * Readable names for fields, to put in each `detail`. Give them by path without indexes (`lines.qty`), by property
+   * (`qty`), or as a function of the violation. A field that has no label goes by its path.
+   */
   readonly labels?: Readonly<Record<string, string>> | ((violation: ConstraintViolation) => string | undefined)
-  /** With `{label}` and `{message}`. `{label}: {message}` when there are labels, and otherwise the message alone. */
+  /**
+   * The layout of each `detail`, with `{label}` and `{message}` in it. Unless given, it is `{label}: {message}` when
+   * there are `labels`, and otherwise the message alone.
+   */
   readonly format?: string
 }
 
 /**
- * Describes violations for an HTTP client, without field values. A method's wrong result is the server's fault, and
- * gives status 500 with no details.
+ * Turns violations into the body of an HTTP error response, as RFC 9457 defines it. It has status 422, and a pointer, a
+ * message and a code for each violation. It holds no field values, unless a message of your own quotes them.
+ *
+ * An invalid result of a `Validated` method is the server's fault, and gives status 500 with no details.
+ *
+ * ```ts
+ * function toResponse(error: ConstraintViolationException): Response {
+ *   const problem = toProblemDetails(error, { labels: { seatCount: 'Seats' } })
+ *   return Response.json(problem, { status: problem.status, headers: { 'content-type': 'application/problem+json' } })
+ * }
+ * ```
  */
 export function toProblemDetails(
   error: ConstraintViolationException | readonly ConstraintViolation[],

@@ -4,7 +4,20 @@ import { fallbacksOf, normalTag, relativeOf } from './locale-tags.js'
 import { en } from './locales/en.js'
 import { Texts } from './texts.js'
 
-/** Texts by locale tag and key. Those under the tag `''` hold for every locale that has none of its own. */
+/**
+ * Message texts by locale tag and key, for the option `messages`. A built-in constraint has a key such as
+ * `NotNull.message`, and a constraint's `message` can refer to a key of your own as `{car.plate}`.
+ *
+ * Each key falls back by itself, so a bundle need only have the texts that you want to change. Those under the tag `''`
+ * hold for every locale in which you give no other, and win over the shipped translations.
+ *
+ * ```ts
+ * const messages: MessageBundles = {
+ *   en: { 'NotNull.message': 'is required' },
+ *   de: { 'NotNull.message': 'ist erforderlich' },
+ * }
+ * ```
+ */
 export type MessageBundles = Readonly<Record<string, Readonly<Record<string, string>>>>
 
 type Bundles = Map<string, Map<string, string>>

@@ -1,9 +1,15 @@
-/** Where "now" comes from. It is read on every check. */
+/**
+ * Tells `Past`, `Future` and validators of your own what time it is. Pass one as the option `clock`, for example to fix
+ * the time in a test.
+ */
 export interface Clock {
+  /** The present moment, as a `Date` or in milliseconds since 1970. It is called anew for every check. */
   now(): Date | number
-  /** An IANA name such as `Europe/Zurich`, for dates and times that carry no zone. The system's by default. */
+  /**
+   * The zone of dates and times that state none, as an IANA name such as `Europe/Zurich`. The system's unless given.
+   */
   readonly timeZone?: string | undefined
-  /** From the option `temporalValidationTolerance`. */
+  /** How many milliseconds a moment may be on the wrong side of now. Set it with `temporalValidationTolerance`. */
   readonly tolerance?: number
 }
 

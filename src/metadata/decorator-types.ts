@@ -2,7 +2,10 @@ import type { Class } from './types.js'
 
 declare const markerBrand: unique symbol
 
-/** Anything that `@Each`, a mapping or a composition takes: what calling a constraint, `Valid` or `Each` returns. */
+/**
+ * What you get by calling a constraint, `Valid`, `Each` or `When`, such as `NotNull()`. Besides being used as a
+ * decorator, it can be passed to `Each`, to `When` or to a mapping.
+ */
 export interface Marker {
   readonly [markerBrand]: true
 }
@@ -31,7 +34,10 @@ interface StandardContext<V> {
   readonly access: { get(owner: never): V }
 }
 
-/** A decorator, legacy or standard, for values of type `T`. */
+/**
+ * The decorator that a call such as `Min(2)` returns. It works as a legacy and as a standard decorator. Putting it on a
+ * public property that cannot hold a `T` is a compile error.
+ */
 export interface Constraint<T = unknown> extends Marker {
   (target: Class, context?: ClassDecoratorContext): void
   (target: object, method: string | symbol | undefined, parameterIndex: number): void
@@ -45,4 +51,5 @@ export interface Constraint<T = unknown> extends Marker {
   ): void
 }
 
+/** A decorator that goes only on a class, as `GroupSequence` returns. It works as a legacy and as a standard one. */
 export type ClassMarker = (target: Class, context?: ClassDecoratorContext) => void

@@ -25,15 +25,21 @@ export interface ConstraintFilter {
 }
 
 export interface ElementDescriptor {
+  /** Every constraint that is declared here, inherited ones included. */
   readonly constraints: readonly ConstraintDescriptor[]
+  /** Those of `constraints` that match the filter. */
   findConstraints(filter?: ConstraintFilter): ConstraintDescriptor[]
 }
 
 /** A property, a parameter, a result, or the elements or keys of one of these. */
 export interface ValueDescriptor extends ElementDescriptor {
+  /** Whether it has `Valid`. */
   readonly isCascaded: boolean
+  /** What `ConvertGroup` declares for it. */
   readonly groupConversions: readonly { readonly from: Group; readonly to: Group }[]
+  /** What `Each` declares for its elements. */
   readonly elements: ValueDescriptor | undefined
+  /** What `EachKey` declares for its keys. */
   readonly keys: ValueDescriptor | undefined
 }
 
@@ -52,16 +58,24 @@ export interface ExecutableDescriptor {
   readonly returnValue: ValueDescriptor
 }
 
-/** Its own `constraints` are the class-level ones. */
+/**
+ * Describes the constraints of a class, for code that builds forms or documentation from them. It comes from
+ * `validator.getConstraintsForClass`. Its own `constraints` are those on the class itself, and not on its properties.
+ */
 export interface BeanDescriptor extends ElementDescriptor {
+  /** The class that is described, or the name of an entity that has no class. */
   readonly type: BeanType
-  /** Whether `validate` has anything to do. Methods do not count. */
+  /** Whether `validate` has anything to check. Constraints on methods other than getters do not count. */
   readonly isBeanConstrained: boolean
+  /** The properties that have a constraint, `Each`, `EachKey` or `Valid`, inherited ones included. */
   readonly constrainedProperties: readonly NamedValueDescriptor[]
-  /** Methods by their names, and the constructor as `constructor`. */
+  /** The methods with constraints on their parameters or result. The constructor has the name `constructor`. */
   readonly constrainedMethods: readonly ExecutableDescriptor[]
+  /** Describes one property. Null if nothing is declared for it. */
   getConstraintsForProperty(name: string): NamedValueDescriptor | null
+  /** Describes the parameters and result of one method. Null if nothing is declared for them. */
   getConstraintsForMethod(name: string): ExecutableDescriptor | null
+  /** Describes the parameters and result of the constructor. Null if nothing is declared for them. */
   getConstraintsForConstructor(): ExecutableDescriptor | null
 }
 

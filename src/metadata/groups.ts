@@ -2,10 +2,22 @@ import { shared } from '../shared.js'
 import { fingerprintOf, remembered } from '../support.js'
 import { type Class, hierarchyOf } from './types.js'
 
-/** A class, which inherits other groups by `extends`, or a string. */
+/**
+ * Names a set of constraints that are checked together, such as those for publishing. A constraint joins groups with
+ * its `groups` option, and a validation asks for some.
+ *
+ * A group is a string or a class. Asking for a class also asks for the groups that it extends.
+ */
 export type Group = Class | string
 
-/** The group of every constraint and every call that names none. */
+/**
+ * The group of every constraint that names none, and the one that is checked when a call names none. Extend it for a
+ * group that checks the ordinary constraints as well as its own.
+ *
+ * ```ts
+ * class Publish extends Default {}
+ * ```
+ */
 export const Default: new () => object = shared('Default', () => class Default {})
 export type Default = object
 
@@ -40,9 +52,10 @@ export function otherNamesThan(known: readonly Group[]): Group {
   return OtherNames
 }
 
-/** Of a rule that applies whichever groups are asked for. */
+/** The group to give a rule that must apply whichever groups are asked for. */
 export const EVERY_GROUP: Group = shared('EveryGroup', () => class EveryGroup {})
 
+/** Whether a rule that is declared for one group applies when another is asked for. Inheritance is not looked at. */
 export function standsFor(declared: Group, requested: Group): boolean {
   if (declared === EVERY_GROUP) return true
   if (typeof declared === 'string' || typeof requested !== 'string') return declared === requested

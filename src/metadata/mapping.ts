@@ -24,7 +24,21 @@ import { type BeanType, nameOf, toBeanType, type TypeReference } from './types.j
 /** A change to one of these makes the cached models stale. */
 const inUse = shared('mappingsInUse', () => new WeakSet<ConstraintMapping>())
 
-/** Declares constraints without decorators. Pass it to `buildValidatorFactory({ mappings })`. */
+/**
+ * Declares constraints without decorators: for an `EntitySchema`, for a class that you cannot edit, or in plain
+ * JavaScript. They are added to those of the decorators, and apply only in a factory that is given the mapping.
+ *
+ * ```ts
+ * class Car {
+ *   seatCount = 1
+ * }
+ *
+ * const mapping = new ConstraintMapping()
+ * mapping.type(Car).property('seatCount').constraint(NotNull(), Min(2))
+ *
+ * const validatorFactory = buildValidatorFactory({ mappings: [mapping] })
+ * ```
+ */
 export class ConstraintMapping {
   readonly #types = new Map<BeanType, MappedType>()
   readonly #definitions = new Map<unknown, Redefinition>()
@@ -45,14 +59,18 @@ export class ConstraintMapping {
     sources.set(this, [own])
   }
 
-  /** Continues with a class, an `EntitySchema` or an entity's name. */
+  /** Starts the declarations for a class, an `EntitySchema` or an entity's name. */
   type(reference: TypeReference): MappingStep {
     const type = toBeanType(reference)
     const mapped = cached(this.#types, type, () => ({ type, declaration: new TypeDeclaration(), ignored: new Map() }))
     return new MappingStep(this, mapped, undefined)
   }
 
-  /** Gives a constraint such as `Email` another validator, wherever it is used. It then has no SQL. */
+  /**
+   * Replaces the check behind a constraint, wherever a factory with this mapping meets it:
+   * `mapping.constraintDefinition(Email).validatedBy(isCompanyAddress)`. The constraint keeps its attributes and its
+   * message, and loses its SQL and JSON Schema.
+   */
   constraintDefinition(constraint: (...args: never[]) => Marker): ConstraintDefinitionStep {
     if (!factories.has(constraint))
       throw new ValidationException(
@@ -77,6 +95,7 @@ shareIdentity(ConstraintMapping, 'ConstraintMapping')
 export interface ConstraintDefinitionStep {
   /** With true, a value that the constraint's own validator accepts still passes. */
   includeExistingValidators(include: boolean): ConstraintDefinitionStep
+  /** Sets the new validator: a function, or a class with `isValid`. */
   validatedBy<T>(validator: ValidatorFunction<T> | ValidatorClass<T>): ConstraintMapping
 }
 
@@ -95,7 +114,11 @@ interface MappedMember {
 const WHOLE_TYPE = '*'
 const keyOf = (site: DeclarationSite): string => JSON.stringify(site, ['kind', 'name', 'executable', 'index'])
 
-/** A place in a mapping: a type, or one of its members. The end of a chain can be passed as the mapping itself. */
+/**
+ * One link in a chain of calls on a `ConstraintMapping`. It points at a type or at one of its members. Methods such as
+ * `property` move on to another member, and methods such as `constraint` declare something for the current one. The end
+ * of a chain can be passed in `mappings`, in place of the mapping itself.
+ */
 export class MappingStep {
   readonly #mapping: ConstraintMapping
   readonly #mapped: MappedType
@@ -109,11 +132,12 @@ export class MappingStep {
     sources.set(this, sourcesOf(mapping))
   }
 
+  /** Moves on to another class, `EntitySchema` or entity's name. */
   type(reference: TypeReference): MappingStep {
     return this.#mapping.type(reference)
   }
 
-  /** Continues with a field or an accessor. */
+  /** Moves on to a field or an accessor of the current type. A misspelt name is not noticed, and reads as undefined. */
   property(name: string): MappingStep {
     if (typeof name !== 'string' || name === '') throw mistakeAt(nameOf(this.#mapped.type), 'a property needs a name')
     return this.#at({ kind: 'property', name }, name, this.#mapped.declaration.property(name).marks)
@@ -125,7 +149,7 @@ export class MappingStep {
     return this.property(name)
   }
 
-  /** Continues with a getter, given as the property (`rented`) or as the method (`isRented`). */
+  /** Moves on to a getter, given as the property (`rented`) or as the method (`isRented`). Throws if there is none. */
   getter(name: string): MappingStep {
     const { type, declaration } = this.#mapped
     const prototype = (typeof type === 'string' ? {} : type.prototype) as object
@@ -140,23 +164,23 @@ export class MappingStep {
     throw mistakeAt(`${nameOf(type)}.${name}`, `there is no get${capitalised}(), is${capitalised}() or accessor`)
   }
 
-  /** Continues with a parameter of a method, or of `'constructor'`. */
+  /** Moves on to a parameter of a method, or of `'constructor'`. The first parameter has the index 0. */
   parameter(method: string, index: number): MappingStep {
     const marks = (this.#executable(method).parameters[index] ??= [])
     return this.#at({ kind: 'parameter', executable: method, index }, `${method}, parameter ${index}`, marks)
   }
 
-  /** Continues with the array of arguments of a method, or of `'constructor'`. */
+  /** Moves on to the array of all arguments of a method, or of `'constructor'`, for a rule about several of them. */
   crossParameter(method: string): MappingStep {
     return this.#onExecutable('crossParameter', method)
   }
 
-  /** Continues with the result of a method. */
+  /** Moves on to the result of a method, or to the object that `'constructor'` makes. */
   returnValue(method: string): MappingStep {
     return this.#onExecutable('returnValue', method)
   }
 
-  /** Adds constraints to the current member, or to the class when there is none. */
+  /** Adds constraints, such as `NotNull()`, to the current member. Directly after `type`, it adds them to the class. */
   constraint(...markers: Marker[]): this {
     const { type, declaration } = this.#mapped
     const added = this.#member?.site.kind === 'crossParameter' ? [CrossParameter(...markers)] : markers
@@ -167,15 +191,20 @@ export class MappingStep {
     return this.#changed()
   }
 
+  /** Also validates the object that the current member holds, as `Valid` does. Name the type for a plain object. */
   valid(type?: () => TypeReference): this {
     return this.constraint(Valid(type))
   }
 
+  /** Checks the nested object under another group, as `ConvertGroup` does. The member needs `valid` too. */
   convertGroup(conversion: { readonly from?: Group; readonly to: Group }): this {
     return this.constraint(ConvertGroup(conversion))
   }
 
-  /** Redefines Default for the current type, in place of its `@GroupSequence`. The type itself must be listed. */
+  /**
+   * Replaces `Default` for the current type with groups that are checked in order, and overrides its `GroupSequence`.
+   * The list must have the type itself, which stands for its own `Default` constraints.
+   */
   defaultGroupSequence(...groups: (TypeReference | readonly TypeReference[])[]): this {
     const sequence = groups.flat().map((group) => (isObject(group) ? toBeanType(group) : group) as Group)
     resolveDefaultSequence(this.#mapped.type, sequence)
@@ -183,18 +212,22 @@ export class MappingStep {
     return this.#changed()
   }
 
+  /** As `defaultGroupSequence`, with a function that chooses the groups for each object. */
   defaultGroupSequenceProvider<T extends object>(provider: (bean: T | undefined) => readonly Group[]): this {
     this.#mapped.declaration.sequence = provider as SequenceProvider
     return this.#changed()
   }
 
-  /** Silences the decorators of the current member, or of the whole type when there is none. A member's choice wins. */
+  /**
+   * Turns off the constraint decorators of the current member. Directly after `type`, it turns off all those of the
+   * type, and a member can then keep its own with `ignoreDecorators(false)`.
+   */
   ignoreDecorators(ignore = true): this {
     this.#mapped.ignored.set(this.#member ? keyOf(this.#member.site) : WHOLE_TYPE, ignore)
     return this.#changed()
   }
 
-  /** Silences the decorators on the class itself: its class-level constraints and its group sequence. */
+  /** Turns off only the decorators on the class itself: its class-level constraints and its group sequence. */
   ignoreClassDecorators(ignore = true): this {
     this.#mapped.ignored.set(keyOf({ kind: 'class' }), ignore)
     return this.#changed()

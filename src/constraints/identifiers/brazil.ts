@@ -7,17 +7,23 @@ function hasTwoCheckDigits(code: string, highestWeight?: number): boolean {
   return new Set(code).size > 1 && holds(code.length - 2) && holds(code.length - 1)
 }
 
-/** A Brazilian's taxpayer number: 11 digits, or `ddd.ddd.ddd-dd`. */
+/**
+ * Requires a Brazilian person's taxpayer number: 11 digits, or `ddd.ddd.ddd-dd`, with correct check digits. Null and
+ * undefined pass.
+ */
 export const CPF: BuiltIn<string> = /* @__PURE__ */ builtIn('CPF', {}, () =>
   identifier(/^(?:\d{11}|\d{3}\.\d{3}\.\d{3}-\d\d)$/, hasTwoCheckDigits),
 )
 
 interface CnpjAttributes {
-  /** `ALPHANUMERIC` also allows capital letters before the check digits. */
+  /** `'ALPHANUMERIC'` also allows capital letters before the check digits. `'NUMERIC'` unless given. */
   format: 'NUMERIC' | 'ALPHANUMERIC'
 }
 
-/** A Brazilian company's taxpayer number: `dd.ddd.ddd/dddd-dd`, with or without the separators. */
+/**
+ * Requires a Brazilian company's taxpayer number: `dd.ddd.ddd/dddd-dd`, with or without the separators, and with
+ * correct check digits. Null and undefined pass.
+ */
 export const CNPJ: BuiltIn<string, CnpjAttributes> = /* @__PURE__ */ builtIn<string, CnpjAttributes>(
   'CNPJ',
   { format: 'NUMERIC' },
@@ -29,7 +35,7 @@ export const CNPJ: BuiltIn<string, CnpjAttributes> = /* @__PURE__ */ builtIn<str
   },
 )
 
-/** A Brazilian voter's number: 12 digits. */
+/** Requires a Brazilian voter's number: 12 digits, with correct check digits. Null and undefined pass. */
 export const TituloEleitoral: BuiltIn<string> = /* @__PURE__ */ builtIn('TituloEleitoral', {}, () =>
   identifier(/^\d{12}$/, (code) => {
     const [serial, state, first, second] = [code.slice(0, 8), code.slice(8, 10), code[10]!, code[11]!]

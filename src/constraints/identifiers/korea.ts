@@ -3,13 +3,16 @@ import { calendarDay, LEAP_YEAR } from '../calendar.js'
 import { hasCheckDigit, identifier } from './check-digits.js'
 
 interface RrnAttributes {
-  /** Numbers issued since October 2020 have no check digit. */
+  /** `'NEVER'` unless given, because numbers issued since October 2020 have no check digit. */
   validateCheckDigit: 'NEVER' | 'ALWAYS'
 }
 
 const WEIGHTS = [2, 3, 4, 5, 6, 7, 8, 9, 2, 3, 4, 5]
 
-/** A Korean resident registration number: a date of birth, an optional hyphen, and 7 digits that start with 1 to 8. */
+/**
+ * Requires a Korean resident registration number: a date of birth, an optional hyphen, and 7 digits that start with 1
+ * to 8. The check digit is tested only if you ask for that. Null and undefined pass.
+ */
 export const KorRRN: BuiltIn<string, RrnAttributes> = /* @__PURE__ */ builtIn<string, RrnAttributes>(
   'KorRRN',
   { validateCheckDigit: 'NEVER' },

@@ -6,10 +6,14 @@ const SHAPES = { ANY: /^\d{10}(?:\d\d)?$/, INDIVIDUAL: /^\d{12}$/, JURIDICAL: /^
 const WEIGHTS = [3, 7, 2, 4, 10, 3, 5, 9, 4, 6, 8]
 
 interface InnAttributes {
+  /** Whether the number is a person's (`'INDIVIDUAL'`) or an organisation's (`'JURIDICAL'`). `'ANY'` unless given. */
   type: 'ANY' | 'INDIVIDUAL' | 'JURIDICAL'
 }
 
-/** A Russian taxpayer number: 12 digits for a person, and 10 for an organisation. */
+/**
+ * Requires a Russian taxpayer number with correct check digits: 12 digits for a person, and 10 for an organisation.
+ * Null and undefined pass.
+ */
 export const INN: BuiltIn<string, InnAttributes> = /* @__PURE__ */ builtIn<string, InnAttributes>(
   'INN',
   { type: 'ANY' },

@@ -9,21 +9,41 @@ import { rulesFor } from './rules.js'
 import { type Decoration, decorationsOf, forbidsUnknownValues, isNested } from './storage.js'
 import { conditionOf, type Usage, usagesOf } from './usages.js'
 
+/** The options of `fromClassValidator`. */
 export interface ClassValidatorOptions {
   /**
-   * Properties that a listener rewrites, such as `[[User, 'password']]`. A write checks what the caller passed for them,
-   * and their rules never reach the schema.
+   * The properties that an entity listener rewrites, such as a password that it hashes: `[[User, 'password']]`. A write
+   * checks them as the caller passed them, before the listeners run, and their rules stay out of the schema.
    */
   readonly beforeListeners?: readonly (readonly [type: Class, property: string])[]
-  /** As in class-validator: true keeps decorators that name groups out of a validation that names none. */
+  /**
+   * As in class-validator, a validation that names no groups runs every decorator, even those that name some. With
+   * true, it leaves those out. False unless given.
+   */
   readonly strictGroups?: boolean
-  /** As in class-validator: false lets `@ValidateNested` pass by an object that has no class. */
+  /**
+   * Whether `@ValidateNested` refuses a plain object, which has no class to take rules from. With false, such an object
+   * passes unchecked. The default is class-validator's: true, or false under its version 0.13.
+   */
   readonly forbidUnknownValues?: boolean
-  /** Lets a nullable column hold null without `@IsOptional`. `@IsDefined` and `@IsNotEmpty` still require a value. */
+  /**
+   * Lets a nullable column hold null without `@IsOptional`. `@IsDefined` and `@IsNotEmpty` still require a value. False
+   * unless given.
+   */
   readonly nullableIsOptional?: boolean
 }
 
-/** A mapping that reads class-validator's decorators: `buildValidatorFactory({ mappings: [fromClassValidator()] })`. */
+/**
+ * Reads the class-validator decorators that your entities already have, so that writes are checked by them and the
+ * schema gets NOT NULL and CHECK constraints from them. This package's own constraints can stand beside them.
+ *
+ * class-validator's rules and messages still apply. So a decorated property is required unless it has `@IsOptional`.
+ *
+ * ```ts
+ * const validatorFactory = buildValidatorFactory({ mappings: [fromClassValidator()] })
+ * const subscribers = [beanValidation({ validatorFactory })]
+ * ```
+ */
 export function fromClassValidator(options: ClassValidatorOptions = {}): ConstraintMapping {
   const defaults = { strictGroups: false, forbidUnknownValues: forbidsUnknownValues(), nullableIsOptional: false }
   requireKnownOptions(options, ['beforeListeners', ...Object.keys(defaults)], 'fromClassValidator')

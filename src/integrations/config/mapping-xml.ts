@@ -11,7 +11,19 @@ import { blaming, Mentions } from './mistakes.js'
 import { TypeNames, type TypeTable } from './type-names.js'
 import { readXml } from './xml-file.js'
 
-/** Reads constraint-mapping XML, from one file or several, as options for a validator factory. */
+/**
+ * Reads Bean Validation's constraint-mapping XML, from one file or several, and returns options for
+ * `buildValidatorFactory`. `types` says what each Java class name in the files stands for.
+ *
+ * As in the standard, listing a class turns off its own decorators, unless its `<bean>` has
+ * `ignore-annotations="false"`.
+ *
+ * ```ts
+ * class Car {}
+ *
+ * const validatorFactory = buildValidatorFactory(readConstraintMappings('resources/car.xml', { types: { Car } }))
+ * ```
+ */
 export function readConstraintMappings(
   files: string | readonly string[],
   options: { readonly types: TypeTable },

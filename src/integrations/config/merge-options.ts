@@ -8,9 +8,15 @@ const DEPTHS = new Map(Object.entries({ executableValidation: 1, groups: 1, limi
 const ADDED_UP = ['mappings', 'valueExtractors']
 
 /**
- * Lays options over one another, so that the last wins: put those from files first and those from code last. Unlike
- * a spread, it merges `messages`, `groups`, `limits` and `executableValidation` key by key, and adds up `mappings` and
- * `valueExtractors`.
+ * Combines several sets of options for `buildValidatorFactory`, or several for `beanValidation`. The last one wins, so
+ * put those from files first and those from code last.
+ *
+ * Unlike a spread, it merges `messages`, `groups`, `limits` and `executableValidation` key by key, and joins the lists
+ * in `mappings` and `valueExtractors`.
+ *
+ * ```ts
+ * const options = mergeOptions(readMessages('resources'), { messages: { en: { 'NotNull.message': 'is required' } } })
+ * ```
  */
 export function mergeOptions(...layers: ValidatorOptions[]): ValidatorOptions
 export function mergeOptions(...layers: BeanValidationOptions[]): BeanValidationOptions

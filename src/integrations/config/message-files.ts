@@ -18,7 +18,15 @@ const LOCALE_SUFFIX = /^_[a-z]{2,3}(?:[_-][a-z\d]{2,8})*$/i
 /** Java kept these withdrawn language codes in its file names until version 17. */
 const RENAMED_LANGUAGES = new Map(Object.entries({ in: 'id', iw: 'he', ji: 'yi' }))
 
-/** Reads one `ValidationMessages[_locale].properties`, or all those in a folder, as options for a validator factory. */
+/**
+ * Reads Java's message files, and returns options for `buildValidatorFactory`. The path is that of one file, or of a
+ * folder of them. `ValidationMessages_de_CH.properties` holds the texts for `de-CH`, and
+ * `ValidationMessages.properties` those for every locale, which win over the shipped translations.
+ *
+ * ```ts
+ * const validatorFactory = buildValidatorFactory({ ...readMessages('resources'), locale: 'de' })
+ * ```
+ */
 export function readMessages(path: string, options: MessageFileOptions = {}): { readonly messages: MessageBundles } {
   requireKnownOptions(options, ['baseName', 'encoding'], 'readMessages')
   const { baseName = 'ValidationMessages', encoding } = options

@@ -7,10 +7,15 @@ export interface Origin {
   readonly line?: number | undefined
 }
 
-/** Configuration is malformed, or asks for something that this package cannot do. */
+/**
+ * Thrown when a configuration file cannot be read, is malformed, or asks for something that this package cannot do. Its
+ * message starts with the file and the line, where those are known.
+ */
 export class ConfigurationException extends ValidationException {
   override name = 'ConfigurationException'
+  /** The path of the file that has the mistake. Undefined if the configuration did not come from a file. */
   readonly file: string | undefined
+  /** The line of the mistake, counted from 1. Undefined if it concerns the file as a whole. */
   readonly line: number | undefined
 
   /** @internal */

@@ -9,6 +9,7 @@ import { type Property, readProperties } from './properties-file.js'
 import { TypeNames, type TypeTable } from './type-names.js'
 
 interface PluginFileOptions {
+  /** What the class names of groups in the properties stand for. `Default` needs no entry. */
   readonly types?: TypeTable
   /** The persistence unit to read, where the file has several. */
   readonly unit?: string
@@ -31,8 +32,15 @@ const MODES: readonly Mode[] = ['auto', 'callback', 'ddl', 'none']
 const ABOUT_VALIDATION = /(?:^|\.)validat(?:ion|or)\./i
 
 /**
- * Reads options for `beanValidation` from `persistence.xml`, `hibernate.cfg.xml`, a `.properties` file, or a plain
- * object of the same properties.
+ * Reads JPA's and Hibernate's validation properties, such as `jakarta.persistence.validation.mode`, and returns options
+ * for `beanValidation`. The source is the path of a `persistence.xml`, a `hibernate.cfg.xml` or a `.properties` file,
+ * or a plain object of the same properties.
+ *
+ * A property about validation that is not supported throws a `ConfigurationException`. All others are ignored.
+ *
+ * ```ts
+ * const subscribers = [beanValidation(readPluginOptions('resources/META-INF/persistence.xml'))]
+ * ```
  */
 export function readPluginOptions(
   source: string | Readonly<Record<string, unknown>>,

@@ -5,8 +5,9 @@ import { cached, isList, isObject } from '../../support.js'
 import { fail, type Origin } from './mistakes.js'
 
 /**
- * What the class names in a file stand for, by full name (`com.acme.Car`) or simple name (`Car`): classes, entity
- * schemas and names, groups, custom constraints, validators and payloads.
+ * Says what the Java class names in a configuration file stand for, since nothing is loaded by name. A key is a full
+ * name (`com.acme.Car`) or a simple one (`Car`). Its value is a class, an `EntitySchema`, an entity's name, a group, a
+ * constraint of your own, a validator, a payload, or the value of an option such as `messageInterpolator`.
  */
 export type TypeTable = Readonly<Record<string, object | string>>
 

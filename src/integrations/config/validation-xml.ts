@@ -13,6 +13,7 @@ import { readValidatorProperties } from './validator-properties.js'
 import { readXml } from './xml-file.js'
 
 interface ValidationXmlOptions {
+  /** What the class names in the file, and in the mappings that it lists, stand for. */
   readonly types?: TypeTable
   /** Where mapping paths start. Unless given: the folder that holds `META-INF`, or else the file's own. */
   readonly root?: string
@@ -37,7 +38,17 @@ const CHILDREN = [
 
 const PROVIDER = 'org.hibernate.validator.HibernateValidator'
 
-/** Reads `validation.xml`, and the mapping files that it lists, as options for a validator factory. */
+/**
+ * Reads Bean Validation's `validation.xml` and the mapping files that it lists, and returns options for
+ * `buildValidatorFactory`. It does not read message files: `readMessages` does.
+ *
+ * ```ts
+ * class Car {}
+ *
+ * const options = readValidationXml('resources/META-INF/validation.xml', { types: { Car } })
+ * const validatorFactory = buildValidatorFactory(options)
+ * ```
+ */
 export function readValidationXml(file: string, options: ValidationXmlOptions = {}): ValidatorOptions {
   requireKnownOptions(options, ['types', 'root'], 'readValidationXml')
   const names = TypeNames.of(options.types)

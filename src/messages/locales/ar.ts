@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Arabic. Pass them to a validator from `/core` as `{ locale: 'ar', messages: { ar } }`. */
 export const ar: Translation = {
   'Assert.message': 'القيمة غير صالحة',
   'AssertFalse.message': 'يجب أن تكون القيمة «خطأ»',

@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Azerbaijani. Pass them to a validator from `/core` as `{ locale: 'az', messages: { az } }`. */
 export const az: Translation = {
   'Assert.message': 'etibarsızdır',
   'AssertFalse.message': 'yanlış olmalıdır',

@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Czech. Pass them to a validator from `/core` as `{ locale: 'cs', messages: { cs } }`. */
 export const cs: Translation = {
   'Assert.message': 'není platné',
   'AssertFalse.message': 'musí být nepravda',

@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Danish. Pass them to a validator from `/core` as `{ locale: 'da', messages: { da } }`. */
 export const da: Translation = {
   'Assert.message': 'er ugyldig',
   'AssertFalse.message': 'skal være falsk',

@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in German. Pass them to a validator from `/core` as `{ locale: 'de', messages: { de } }`. */
 export const de: Translation = {
   'Assert.message': 'ist ungültig',
   'AssertFalse.message': 'muss „false“ sein',

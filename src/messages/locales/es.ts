@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Spanish. Pass them to a validator from `/core` as `{ locale: 'es', messages: { es } }`. */
 export const es: Translation = {
   'Assert.message': 'no es válido',
   'AssertFalse.message': 'tiene que ser falso',

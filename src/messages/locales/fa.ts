@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Persian. Pass them to a validator from `/core` as `{ locale: 'fa', messages: { fa } }`. */
 export const fa: Translation = {
   'Assert.message': 'نامعتبر است',
   'AssertFalse.message': 'باید نادرست باشد',

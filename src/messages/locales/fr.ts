@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in French. Pass them to a validator from `/core` as `{ locale: 'fr', messages: { fr } }`. */
 export const fr: Translation = {
   'Assert.message': 'n’est pas valide',
   'AssertFalse.message': 'doit valoir faux',

@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Hungarian. Pass them to a validator from `/core` as `{ locale: 'hu', messages: { hu } }`. */
 export const hu: Translation = {
   'Assert.message': 'érvénytelen',
   'AssertFalse.message': 'csak hamis lehet',

@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Italian. Pass them to a validator from `/core` as `{ locale: 'it', messages: { it } }`. */
 export const it: Translation = {
   'Assert.message': 'non è valido',
   'AssertFalse.message': 'deve valere falso',

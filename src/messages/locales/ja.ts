@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Japanese. Pass them to a validator from `/core` as `{ locale: 'ja', messages: { ja } }`. */
 export const ja: Translation = {
   'Assert.message': '有効ではありません',
   'AssertFalse.message': 'falseでなければなりません',

@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Korean. Pass them to a validator from `/core` as `{ locale: 'ko', messages: { ko } }`. */
 export const ko: Translation = {
   'Assert.message': '유효하지 않습니다',
   'AssertFalse.message': '값이 false여야 합니다',

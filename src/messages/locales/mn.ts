@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Mongolian. Pass them to a validator from `/core` as `{ locale: 'mn', messages: { mn } }`. */
 export const mn: Translation = {
   'Assert.message': 'хүчингүй байна',
   'AssertFalse.message': 'худал байх ёстой',

@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Dutch. Pass them to a validator from `/core` as `{ locale: 'nl', messages: { nl } }`. */
 export const nl: Translation = {
   'Assert.message': 'is ongeldig',
   'AssertFalse.message': 'moet onwaar zijn',

@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Polish. Pass them to a validator from `/core` as `{ locale: 'pl', messages: { pl } }`. */
 export const pl: Translation = {
   'Assert.message': 'jest nieprawidłowe',
   'AssertFalse.message': 'musi być fałszem',

@@ -1,5 +1,9 @@
 import type { Translation } from './en.js'
 
+/**
+ * The messages in Brazilian Portuguese. Pass them to a validator from `/core` as
+ * `{ locale: 'pt-BR', messages: { 'pt-BR': ptBR } }`.
+ */
 export const ptBR: Translation = {
   'Assert.message': 'não é válido',
   'AssertFalse.message': 'precisa ser falso',

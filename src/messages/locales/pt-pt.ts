@@ -1,5 +1,9 @@
 import type { Translation } from './en.js'
 
+/**
+ * The messages in European Portuguese. Pass them to a validator from `/core` as
+ * `{ locale: 'pt-PT', messages: { 'pt-PT': ptPT } }`.
+ */
 export const ptPT: Translation = {
   'Assert.message': 'não é válido',
   'AssertFalse.message': 'tem de ser falso',

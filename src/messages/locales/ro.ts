@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Romanian. Pass them to a validator from `/core` as `{ locale: 'ro', messages: { ro } }`. */
 export const ro: Translation = {
   'Assert.message': 'nu este valid',
   'AssertFalse.message': 'trebuie să fie fals',

@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Russian. Pass them to a validator from `/core` as `{ locale: 'ru', messages: { ru } }`. */
 export const ru: Translation = {
   'Assert.message': 'имеет недопустимое значение',
   'AssertFalse.message': 'должно иметь значение «ложь»',

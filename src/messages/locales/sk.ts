@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Slovak. Pass them to a validator from `/core` as `{ locale: 'sk', messages: { sk } }`. */
 export const sk: Translation = {
   'Assert.message': 'nie je platné',
   'AssertFalse.message': 'musí byť nepravda',

@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Turkish. Pass them to a validator from `/core` as `{ locale: 'tr', messages: { tr } }`. */
 export const tr: Translation = {
   'Assert.message': 'geçersiz',
   'AssertFalse.message': 'yanlış olmalıdır',

@@ -1,5 +1,6 @@
 import type { Translation } from './en.js'
 
+/** The messages in Ukrainian. Pass them to a validator from `/core` as `{ locale: 'uk', messages: { uk } }`. */
 export const uk: Translation = {
   'Assert.message': 'є недійсним',
   'AssertFalse.message': 'має бути хибним',

@@ -1,6 +1,11 @@
 import type { Translation } from './en.js'
 
-/** The texts of `NotNull`, `Size` and `Min` are Hibernate Validator's, and are fixed. */
+/**
+ * The messages in Simplified Chinese. Pass them to a validator from `/core` as
+ * `{ locale: 'zh-CN', messages: { 'zh-CN': zhCN } }`.
+ *
+ * The texts of `NotNull`, `Size` and `Min` are Hibernate Validator's, and are fixed.
+ */
 export const zhCN: Translation = {
   'Assert.message': '无效',
   'AssertFalse.message': '必须为false',

@@ -1,5 +1,9 @@
 import type { Translation } from './en.js'
 
+/**
+ * The messages in Traditional Chinese. Pass them to a validator from `/core` as
+ * `{ locale: 'zh-TW', messages: { 'zh-TW': zhTW } }`.
+ */
 export const zhTW: Translation = {
   'Assert.message': '無效',
   'AssertFalse.message': '必須為false',
