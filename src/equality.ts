@@ -1,6 +1,9 @@
 import { isBytes, isDate, isList, isObject, isPlainObject } from './support.js'
 
-/** Whether two values of a column are the same to any rule. */
+/**
+ * Whether two values of a column are equal. Dates, bytes, arrays and plain objects are compared by content, and all
+ * else by identity.
+ */
 export function isEqual(a: unknown, b: unknown): boolean {
   if (!isObject(a) || !isObject(b)) return a === b
   if (isDate(a) || isDate(b)) return isDate(a) && isDate(b) && a.getTime() === b.getTime()

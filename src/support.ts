@@ -35,7 +35,10 @@ export function andThen<T, R>(value: MaybePromise<T>, next: (value: T) => MaybeP
   return value instanceof Promise ? value.then(next) : next(value)
 }
 
-/** Rejects where the call throws, as an async function would, and without a promise of its own. */
+/**
+ * Makes a call and returns a promise, which rejects if the call throws. Unlike an async function, it does not wrap a
+ * promise in another.
+ */
 export function promised<T>(call: () => MaybePromise<T>): Promise<T> {
   try {
     return Promise.resolve(call())
@@ -65,7 +68,7 @@ export function lazily<T extends object>(compute: () => T): () => T {
   return () => (value ??= compute())
 }
 
-/** Passes each message on the first time alone. */
+/** Wraps a logging function so that it is told each message only once. */
 export function onceEach(tell: (message: string) => void): (message: string) => void {
   const told = new Set<string>()
   return (message) => {

@@ -2,7 +2,7 @@ import type { Clock } from '../metadata/clock.js'
 import { isDate, remembered } from '../support.js'
 
 /** A point in time, or a stretch of it such as a day, as precisely as a value states it. */
-export interface Moment {
+interface Moment {
   readonly precision: 'year' | 'month' | 'day' | 'instant' | 'time of day'
   /** What a wall clock shows, as milliseconds since 1970 (or since midnight) read as UTC. */
   readonly wall: number

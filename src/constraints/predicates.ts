@@ -18,7 +18,7 @@ export type Predicate = (value: unknown, clock: Clock) => boolean
 
 const predicates = new WeakMap<Meaning, Predicate>()
 
-/** Decides whether a value, null or not, has a meaning. */
+/** The function that says whether a value, which may be null, satisfies all the facts of a meaning. */
 export function predicateOf(meaning: Meaning): Predicate {
   return cached(predicates, meaning, () => {
     const acceptsNull = !isRequired(meaning)
@@ -85,7 +85,10 @@ export function testOf(fact: Fact): (value: NonNullable<unknown>, clock: Clock) 
   }
 }
 
-/** No two decimals of up to 15 digits have the same double, so theirs compare as they do. */
+/**
+ * Two different decimals of up to 15 digits never round to the same double, so such text can safely be compared as a
+ * number.
+ */
 const isShortDecimal = (value: unknown): value is string =>
   typeof value === 'string' && value.length <= 15 && DECIMAL_TEXT.test(value)
 

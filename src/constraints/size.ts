@@ -1,5 +1,5 @@
 import type { Fact } from '../metadata/meaning.js'
-import { isList, isMap, isSet } from '../support.js'
+import { isBytes, isList, isMap, isSet } from '../support.js'
 import { type BuiltIn, builtIn, demand, demandCount } from './built-in.js'
 
 /** The values that have a size, for `Size` and `NotEmpty`. A plain object is not one of them. */
@@ -90,5 +90,5 @@ export function countCodePoints(text: string): number {
 export function sizeOfCollection(value: unknown): number {
   if (isList(value)) return value.length
   if (isMap(value) || isSet(value)) return value.size
-  return ArrayBuffer.isView(value) ? (value as Uint8Array).length : NaN
+  return isBytes(value) ? value.length : NaN
 }

@@ -11,6 +11,7 @@ import type { CheckedValue } from './run.js'
 const orders = new WeakMap<Cascade, WeakMap<GroupSet, GroupOrder>>()
 const leaves = new WeakMap<BeanModel, boolean>()
 
+/** The groups that the objects behind a cascade are validated for, once `@ConvertGroup` has been applied. */
 export function orderAcross(cascade: Cascade, groups: GroupSet): GroupOrder {
   const known = cached(orders, cascade, () => new WeakMap())
   return cached(known, groups, () => convertGroups(groups, cascade.conversions))
@@ -36,7 +37,10 @@ export function modelAcross(
   )
 }
 
-/** Keeps what was found for each class. Most cascades only ever meet one, so generated code looks at the last first. */
+/**
+ * Caches `findFor` by the class of the bean. Most cascades only ever meet one class, so the last result is exposed as
+ * `last`, where generated code can test it without a call.
+ */
 export function remembering<Found>(findFor: (bean: object) => Found): {
   last: { type: unknown; found: Found | undefined }
   find: (bean: object) => Found
@@ -58,7 +62,7 @@ export function remembering<Found>(findFor: (bean: object) => Found): {
   return { last, find }
 }
 
-/** A bean that leads nowhere cannot be part of a cycle or a tangle. */
+/** Whether a model has no cascades. Its beans cannot be part of a cycle, so a run need not keep track of them. */
 export function isLeaf(model: BeanModel): boolean {
   return cached(leaves, model, () => !model.members.some(hasCascade))
 }

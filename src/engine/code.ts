@@ -65,8 +65,11 @@ const MAX_FUNCTIONS_PER_MODEL = 64
 const generated = new WeakMap<BeanModel, Map<string, unknown>>()
 
 /**
- * A model's function of one kind for some groups, generated on first use. Null where `write` gives no code, where that
- * is forbidden, and once the model has had its share: names that differ from call to call would each get a function.
+ * A model's generated function of one kind for some groups, made on first use.
+ *
+ * It is null if `write` gives no code, if the platform forbids generating code, or if the model already has too many
+ * functions. That limit is needed because groups may be strings that differ from call to call, and each would get a
+ * function that is never freed.
  */
 export function generatedFor<T>(
   model: BeanModel,

@@ -17,15 +17,16 @@ import type { Run } from './run.js'
 import { drive } from './tasks.js'
 import { concerns, type Pass, passOf, valueOf, walkAdmitted, walkCascade, walkInside, walkMembers } from './walker.js'
 
-/** Validates one bean for one set of groups. Only one that may wait returns a promise. */
+/** Validates one bean for one set of groups. It can return a promise only if it was generated with `mayWait`. */
 export type CompiledCheck = (bean: object, run: Run, place: Place | undefined) => MaybePromise<void>
 
 /** Generated code recurses on the call stack, so below this depth the walker takes over. */
 const MAX_COMPILED_DEPTH = 100
 
 /**
- * The generated check, or null where the walker has to do the work, as for sequences, which need several passes. Whatever
- * else is unusual, the check hands to the walker as it meets it.
+ * Generates the check of a model for some groups. It gives null where the walker has to do all the work, as for group
+ * sequences, which need several passes. The generated code handles the usual values, and calls the walker for others,
+ * such as a map.
  */
 export function compiledCheck(
   model: BeanModel,
@@ -46,7 +47,10 @@ export function compiledCheck(
   })
 }
 
-/** For a member whose validators may return a promise. Once one has, the walker does the members that are left. */
+/**
+ * Code for a member whose validators may return a promise. If one does, the generated function returns, and the walker
+ * checks the remaining members once the promise has settled.
+ */
 function waitingCode(site: Site, remaining: () => readonly Member[]): Code {
   const { model, member, pass } = site
   const walk = (members: readonly Member[], bean: object, run: Run, place: Place | undefined): MaybePromise<void> =>
@@ -75,7 +79,10 @@ function memberCode(site: Site): Code {
   return js`value = ${when ? js`${valueOf}(${member}, ${model}, bean)` : js`${read}(bean)`}; if (value !== ${UNKNOWN}) { ${body} }`
 }
 
-/** Makes the place of a value from the one at hand, which a valid value with nothing inside it never needs. */
+/**
+ * Makes the place of a value from that of its bean. It is put off, because a valid value with nothing inside it needs
+ * none.
+ */
 type Locate = (place: Place | undefined, bean: object) => Place | undefined
 
 /** Code that checks `value`. */
@@ -170,7 +177,7 @@ function cascadeCode(cascade: Cascade, { model, member: { name }, groups, models
     else ${follow(js`here`)}`
 }
 
-/** The check for a bean below the root, which may be its own ancestor. */
+/** The check for a bean that a cascade has reached. It asks the run first, because the bean may be part of a cycle. */
 function cascadedCheck(model: BeanModel, order: GroupOrder, models: ModelRepository): CompiledCheck | null {
   const check = compiledCheck(model, order, models)
   if (!check || isLeaf(model)) return check

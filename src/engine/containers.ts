@@ -12,7 +12,10 @@ export interface Entry {
   readonly place: Place
 }
 
-/** An extractor may give one key twice, as a multimap does, so only its `turn` tells such an entry from the others. */
+/**
+ * An entry from a user's extractor. That may give one key twice, as a multimap does, so the entry is identified by
+ * `turn`, its position among those that were given.
+ */
 interface ExtractedEntry extends Entry {
   readonly turn: number
   readonly isKeyed: boolean

@@ -32,11 +32,15 @@ function passIfUnknown(error: unknown): readonly Failure[] {
 
 const selfContained = new WeakMap<BeanModel, boolean>()
 
-/** Whether no user's validator can be reached from a model. */
+/** Whether validating by this model is sure never to call a user's validator, and so never to meet a promise. */
 export function isSelfContained(model: BeanModel): boolean {
   return cached(selfContained, model, () => model.members.every(isClosed))
 }
 
+/**
+ * As `isSelfContained`, for one value. A cascade counts against it unless its model is fixed, since any class may turn
+ * up there.
+ */
 export function isClosed(value: ValueModel | undefined): boolean {
   if (!value) return true
   const { rules, elements, keys, cascade } = value

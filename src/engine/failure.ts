@@ -43,7 +43,7 @@ export function messageOf(failure: Failure, value: unknown, settings: Settings):
   }
 }
 
-/** For what is refused outside a run: by the database, or because it is no bean. */
+/** Makes a violation outside a run of the engine: for an error of the database, or for input that is not an object. */
 export function violationWithoutBean(
   failure: Failure,
   value: unknown,

@@ -58,14 +58,14 @@ export function violationsOfCall(
 ): MaybePromise<ConstraintViolation[]> {
   const { side, type, name } = site
   const model = modelOfCall(site, settings)
-  const execution = validationCacheOf(settings).ofModel(model).for(groups)
+  const validation = validationCacheOf(settings).ofModel(model).for(groups)
   if (model.members.length === 0) return []
   const place =
     name === 'constructor'
       ? callPlace(nameOf(type), 'CONSTRUCTOR', model.members)
       : callPlace(name, 'METHOD', model.members)
   const origin = { call: side === 'result' ? 'result' : 'arguments' }
-  return andThen(execution.run(call, { isAsync, place, call }), (violations) => {
+  return andThen(validation.run(call, { isAsync, place, call }), (violations) => {
     for (const violation of violations) Object.assign(violation, origin)
     return violations
   })

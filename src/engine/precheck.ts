@@ -16,11 +16,15 @@ import { concerns, type Pass, passesOf } from './walker.js'
 export type Precheck = (bean: object, clock: Clock) => boolean
 
 /**
- * Most objects are valid, and need no paths and no state. The groups come in the order of their sequences, so a costly rule
- * still waits for a cheap one. Null where a second look would show: for a getter, a condition or a user's validator.
+ * Generates a quick test that passes a valid bean without building paths or any other state, since most beans are
+ * valid. It takes the groups in the order of their sequences, so a costly rule still runs only after the cheap ones
+ * have passed.
+ *
+ * A bean that fails it is checked again in full. So it is null for a model with a getter, a condition or a user's
+ * validator: that code would run twice, and the user could notice.
  */
 export function precheckOf(model: BeanModel, order: GroupOrder, models: ModelRepository): Precheck | null {
-  // A call or a row is read through a stand-in, which keeps track of that.
+  // The bean of a method call or of a row is a stand-in that may record what is read from it, so it must be read only once.
   if (model.beanOf) return null
   return generatedFor(model, 'precheck', order, () => {
     const pieces = [order.groups, ...order.sequences.flat()].flatMap((groups) =>
@@ -31,7 +35,7 @@ export function precheckOf(model: BeanModel, order: GroupOrder, models: ModelRep
       ),
     )
     if (pieces.includes(undefined)) return undefined
-    // After an exception, the full check is about to meet the same one, and knows what to say.
+    // An exception is swallowed, because the full check will meet the same one and report it properly.
     return js`function precheck(bean, clock) { try { let value; ${joined(pieces as Code[])} return true } catch { return false } }`
   })
 }
@@ -77,7 +81,10 @@ function valueCode({ rules, elements, keys, cascade }: ValueModel, site: Site): 
 const eachElement = (body: Code): Code =>
   js`for (let i = 0, list = value; i < list.length; i++) { const value = list[i]; ${body} }`
 
-/** Only into beans that lead nowhere. The others may be part of a cycle, and are left to the full check. */
+/**
+ * Follows a cascade only into beans that have no cascades of their own. Others may be part of a cycle, so they fail the
+ * precheck.
+ */
 function cascadeCode(cascade: Cascade, { model, member: { name }, pass, models }: Site): Code {
   const order = orderAcross(cascade, pass.cascaded!)
   const { last, find } = remembering((value): Precheck => {

@@ -15,7 +15,9 @@ import { walk } from './walker.js'
 /** A model, some groups and settings, made ready once to validate any number of beans. */
 export class PreparedValidation {
   readonly precheck: Precheck
-  /** For synchronous runs and for the others. Each is generated when it is first needed. */
+  /**
+   * The generated checks: at 0 for synchronous runs, and at 1 for asynchronous ones. Each is made when first needed.
+   */
   readonly #checks: (CompiledCheck | null | undefined)[] = [undefined, undefined]
   readonly #order: GroupOrder
   readonly #settings: Settings
@@ -51,7 +53,7 @@ export class PreparedValidation {
     }
   }
 
-  /** For a bean with properties that throw `UNKNOWN`, which generated code is not prepared for. */
+  /** The same validation without generated code, which cannot cope with a bean whose properties throw `UNKNOWN`. */
   interpreted(): PreparedValidation {
     return new PreparedValidation(this.model, this.#order, { ...this.#settings, compiles: false })
   }

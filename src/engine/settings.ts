@@ -20,11 +20,13 @@ export interface Host {
 
 /** What is known of a class beyond its rules, for the parser of requests. */
 export interface RequestDescription {
-  /** One without rules for each property that is known in another way, such as an entity's columns and relations. */
+  /**
+   * A member with no rules for each property that is known in another way, such as an entity's columns and relations.
+   */
   readonly otherMembers: readonly Member[]
-  /** What the application should be told if a request is parsed as this class. */
+  /** Warnings to log if a request is parsed as this class. */
   readonly warnings: readonly string[]
-  /** The same, where that is under `whitelist`. */
+  /** Further warnings, which apply only when it is parsed with `whitelist`. */
   readonly whitelistWarnings: readonly string[]
 }
 
@@ -37,11 +39,17 @@ export interface Settings {
   readonly texts: Texts
   readonly clock: Clock
   readonly limits: Limits
-  /** Generated code asks neither a resolver nor an extractor. */
+  /**
+   * Whether to use generated code. That cannot call a traversable resolver or a value extractor, so either turns it
+   * off.
+   */
   readonly compiles: boolean
 }
 
-/** Those of a validator with no options. A bundle that has no other leaves `resolveSettings` out. */
+/**
+ * The settings of a validator with no options. They are made without `resolveSettings`, so that a bundle which only
+ * calls `validate` can leave that function out.
+ */
 export function plainSettings(host: Host): Settings {
   const catalog = new MessageCatalog(new Map(), host.bundles)
   return {

@@ -10,7 +10,10 @@ import { PreparedValidation } from './prepared-validation.js'
 import type { Settings } from './settings.js'
 import type { ConstraintViolation } from './violation.js'
 
-/** An application asks for a few lists of groups on each class. Any beyond these are prepared anew. */
+/**
+ * How many lists of groups are kept for each model. An application uses a few, and any beyond these are prepared on
+ * every call.
+ */
 const MAX_LISTS = 16
 
 /** The prepared validations of one model, one for each list of groups. */
@@ -51,7 +54,9 @@ function areSame(a: readonly Group[], b: readonly Group[]): boolean {
   return true
 }
 
-/** Finds what is prepared for an object, with nothing to look up for the class that came last. */
+/**
+ * Finds the prepared validations for an object. The class that came last is remembered, which saves a lookup in a loop.
+ */
 class ValidationCache {
   readonly #byClass = new WeakMap<object, ValidationsOfModel>()
   readonly #byModel = new WeakMap<BeanModel, ValidationsOfModel>()
@@ -63,7 +68,7 @@ class ValidationCache {
   }
 
   of(bean: object): ValidationsOfModel {
-    // Data can have a `constructor` key, but no class in it, so that finds nothing here.
+    // Parsed data may have a `constructor` key of its own. That cannot hold a class, so it simply misses the cache.
     const type = (bean as object | undefined)?.constructor
     let prepared = this.#last
     if (prepared?.type !== type) prepared = this.#last = this.#byClass.get(type!)

@@ -146,7 +146,10 @@ export function settingsOf(validator: Validator): Settings {
   throw new ValidationException('Expected a validator from buildValidatorFactory().getValidator()')
 }
 
-/** The option `validator` of whatever checks on a caller's behalf. A function is asked on every call. */
+/**
+ * The `validator` option of `@Validated`, `standardSchema` and the like. A function is asked for the validator on every
+ * call.
+ */
 export type ValidatorChoice = Validator | (() => Validator)
 
 export function settingsChosen(choice: ValidatorChoice | undefined, byDefault: () => Settings): () => Settings {

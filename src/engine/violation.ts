@@ -7,7 +7,7 @@ import { pathOf, type Place, stepsTo, textOf, toJsonPath } from './place.js'
 export type WriteOperation = 'insert' | 'update' | 'remove' | 'softRemove' | 'recover'
 
 /** What few violations have, and the others therefore do not pay for. */
-export interface Particulars {
+interface Particulars {
   readonly isBean?: boolean
   readonly payload?: unknown
   readonly call?: Call | undefined

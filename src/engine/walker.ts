@@ -35,7 +35,7 @@ import type { Task } from './tasks.js'
 import { allows } from './traversal.js'
 
 /** A bean on one path. There is a memo only where the path may be walked again. */
-export interface Visit {
+interface Visit {
   readonly model: BeanModel
   readonly bean: object
   readonly place: Place | undefined
@@ -43,7 +43,7 @@ export interface Visit {
 }
 
 /** A value on one path. */
-export interface Stop extends CheckedValue {
+interface Stop extends CheckedValue {
   readonly place: Place | undefined
   readonly memo: Memo | undefined
 }
@@ -86,7 +86,11 @@ export function walkAdmitted(visit: Visit, groups: GroupSet, run: Run): Task {
   return walkMembers(visit, passOf(groups), run)
 }
 
-/** The sequence orders the bean's own rules only. Cascades get plain Default, and run whether or not it failed. */
+/**
+ * The passes for a class that redefines Default with a sequence. `first` checks the rules that the sequence does not
+ * govern, `of` checks one of its steps, and `last` follows the cascades. Those get plain Default, and run even if a
+ * step has failed.
+ */
 function passesAround(
   { governs }: DefaultSequence,
   groups: GroupSet,
@@ -99,7 +103,10 @@ function passesAround(
   }
 }
 
-/** The passes over a valid bean. None where a provider decides. */
+/**
+ * The passes that would be made over a bean if it were valid. Undefined where a sequence provider chooses them for each
+ * bean.
+ */
 export function passesOf({ defaultSequence }: BeanModel, groups: GroupSet): Pass[] | undefined {
   if (!defaultSequence || !groups.has(Default)) return groups.isEmpty ? [] : [passOf(groups)]
   const { first, of, last } = passesAround(defaultSequence, groups)
@@ -243,6 +250,6 @@ function* check(constraint: ConstraintSpec, stop: Stop, run: Run, identity: obje
   const outcome = evaluate(constraint, stop, run)
   const failures = outcome instanceof Promise ? ((yield outcome) as readonly Failure[]) : outcome
   stop.memo?.record(identity, failures.length === 0)
-  // A message may quote a value that has an unknown part.
+  // Writing the message may read an unknown part of the value. The rule is then abandoned, and nothing is reported.
   if (failures.length > 0) unlessAbandoned(() => run.report(failures, stop, stop.place))
 }

@@ -7,7 +7,7 @@ export interface Scope {
   variable(name: string): unknown
 }
 
-export type Expression = (scope: Scope) => unknown
+type Expression = (scope: Scope) => unknown
 
 const TOKEN = /\s*(\d+(?:\.\d+)?|[a-z_]\w*|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[<>=!+]=|&&|\|\||[-+*/%<>!?:.,()[\]])/iy
 /** Bounds the depth of both the parser's and the evaluator's recursion. */

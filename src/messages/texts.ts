@@ -8,7 +8,7 @@ import { variants } from './variants.js'
 type Values = Readonly<Record<string, unknown>>
 type LookUp = (key: string, variant?: string) => string | undefined
 
-export interface MessageInput {
+interface MessageInput {
   readonly attributes: Values
   /** From a validator. They come before attributes of the same name. */
   readonly parameters: Values

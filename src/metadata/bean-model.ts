@@ -58,7 +58,10 @@ function propertiesOf(type: BeanType, declared: readonly Declared[], findReader:
   })
 }
 
-/** Such a rule would look for both properties inside this one's value. */
+/**
+ * Notices a `@Compare` that was put on one of its own properties, where it would look for both inside that property's
+ * value.
+ */
 function comparesItself({ name, rules }: Member): boolean {
   const isOfItself = (fact: Fact): boolean => fact.kind === 'compare' && (fact.left === name || fact.right === name)
   return rules.some((rule) => factsOf(rule.constraint).some(isOfItself))

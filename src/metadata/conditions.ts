@@ -2,7 +2,9 @@ import { requireSound } from './markers.js'
 import type { Condition, Member } from './model.js'
 import type { HostedMark } from './value-model.js'
 
-/** A member for the marks that always apply, and one for each `@When` among them. */
+/**
+ * Splits the marks of a property or class into members: one for the marks that always apply, and one for each `@When`.
+ */
 export function byCondition(
   marks: readonly HostedMark[],
   label: string,
@@ -22,6 +24,10 @@ export function byCondition(
   return [...own, ...conditional]
 }
 
+/**
+ * The condition of a `@When` inside another. The two have a joint `match`, which SQL needs, only if they name different
+ * properties.
+ */
 function both(outer: Condition, inner: Condition): Condition {
   const areApart =
     outer.match && inner.match && Object.keys(inner.match).every((name) => !Object.hasOwn(outer.match!, name))

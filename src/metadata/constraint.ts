@@ -144,7 +144,7 @@ export interface Implication {
 }
 
 /** What an adapter says of a rule that comes from another library's decorator. */
-export interface ForeignRule {
+interface ForeignRule {
   /** The decorator that the rule comes from. One may make several rules, and `explain` lists it only once. */
   readonly decorator: object
   /** How to let null through, for a decorator such as `@IsEmail` that refuses null without being meant to. */

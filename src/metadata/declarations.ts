@@ -9,7 +9,7 @@ import { type BeanType, type Class, hierarchyOf, type TypeReference } from './ty
 /** One thing said about a value. Decorators, mappings, XML and class-validator all come down to lists of these. */
 export type Mark =
   | { readonly kind: 'constraint'; readonly constraint: ConstraintSpec }
-  /** The type of a `yielding` one counts only where no other names a type. */
+  /** With `yielding`, its type is only a fallback: it is used if no other `valid` mark on the value names one. */
   | { readonly kind: 'valid'; readonly type: (() => TypeReference) | undefined; readonly yielding?: boolean }
   | { readonly kind: 'convertGroup'; readonly from: Group; readonly to: Group }
   /** See `ValueModel` for `isTypeArgument`. */
@@ -23,7 +23,7 @@ export type Mark =
   /** A wrong declaration, kept until the class and property that its exception should name are known. */
   | { readonly kind: 'mistake'; readonly problem: string }
 
-/** Of a mark that stands on a class. */
+/** Whether a mark on a class concerns its constructor's arguments or result, and not its instances. */
 export const isAboutConstructor = ({ kind }: Mark): boolean => kind === 'crossParameter' || kind === 'returnValue'
 
 export interface PropertyDeclaration {
@@ -54,7 +54,7 @@ export class TypeDeclaration {
   /** Methods by name, and the constructor as `constructor`. */
   readonly executables = new Map<string, ExecutableDeclaration>()
   sequence?: readonly Group[] | SequenceProvider
-  /** For a class that was made from another: the rules that it takes from there. */
+  /** For a class from `InsertInput` or `UpdateInput`: builds the model of the rules that it takes from its entity. */
   base?: (models: { of(type: BeanType): BeanModel }) => BeanModel
   /** For a class from `InsertInput` or `UpdateInput`: its entity. */
   madeFrom?: TypeReference
@@ -95,11 +95,14 @@ export interface DeclarationSource {
   /** What `type` declares for `heir`, which is the type being modelled: `type` itself, or a subclass of it. */
   declarationOf(type: BeanType, heir: BeanType): TypeDeclaration | undefined
   ignoresDecorators?(type: BeanType, site: DeclarationSite): boolean
-  /** As `ignoresDecorators`, where that was said of the site itself and not of its whole type. */
+  /** As `ignoresDecorators`, but true only if the mapping named this very site, and not just its whole type. */
   singlesOut?(type: BeanType, site: DeclarationSite): boolean
   /** Other validators for constraints, by the functions that make those. */
   readonly definitions?: ReadonlyMap<unknown, Redefinition>
-  /** Whether it reads another library's decorators, which are silenced only where they are singled out. */
+  /**
+   * Whether it reads another library's decorators. A mapping silences those only on a property that it names
+   * (`singlesOut`).
+   */
   readonly readsDecorators?: boolean
 }
 
@@ -137,7 +140,7 @@ function ownMetadataOf(type: Class): object | null {
 /** Whether a type comes from `InsertInput` or `UpdateInput`. */
 export const isMadeFromEntity = (type: BeanType): boolean => decoratorsOf(hierarchyOf(type)[0]!)?.base !== undefined
 
-/** None for a type that does not come from `ArrayInput`. */
+/** The type of the elements of a class from `ArrayInput`. Undefined for any other type. */
 export function elementTypeOf(type: BeanType): TypeReference | undefined {
   return hierarchyOf(type)
     .map((owner) => decoratorsOf(owner)?.elementType)

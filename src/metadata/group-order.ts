@@ -13,7 +13,10 @@ import {
 } from './groups.js'
 import { type BeanType, nameOf } from './types.js'
 
-/** What a request for some groups comes to: one unordered pass, then each sequence step by step. */
+/**
+ * The order in which some requested groups are checked: first all the plain groups together, then each sequence step by
+ * step.
+ */
 export interface GroupOrder {
   readonly groups: GroupSet
   readonly sequences: readonly Sequence[]
@@ -29,7 +32,10 @@ export function resolveOrder(requested: readonly Group[]): GroupOrder {
   })
 }
 
-/** The order that goes on past a cascade. Only converted groups are expanded again, so conversions never chain. */
+/**
+ * The order that applies beyond a cascade with `@ConvertGroup`. Each group is converted at most once, so conversions
+ * never chain.
+ */
 export function convertGroups(groups: GroupSet, conversions: ReadonlyMap<Group, Group>): GroupOrder {
   const members = [...groups.members]
   const targetOf = (group: Group): Group | undefined => [...conversions].find(([from]) => standsFor(from, group))?.[1]
@@ -39,7 +45,10 @@ export function convertGroups(groups: GroupSet, conversions: ReadonlyMap<Group, 
   )
 }
 
-/** Every group that an order reaches, for those who ask what may be checked rather than when. */
+/**
+ * Every group in an order, those in its sequences included, for callers that need to know what may be checked but not
+ * when.
+ */
 export function groupsIn({ groups, sequences }: GroupOrder): GroupSet {
   return GroupSet.of([...groups.members, ...sequences.flat().flatMap((step) => [...step.members])])
 }

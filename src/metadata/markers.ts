@@ -27,7 +27,8 @@ export function markerFactory<Args extends unknown[], T = unknown>(
     rejectMissingParentheses(name, args)
     try {
       const mark = build(...args)
-      // An object that starts with a spread and goes on gets a hidden class of its own in V8, which slows all code that reads it.
+      // `Object.assign` is used because V8 gives each `{ ...constraint, factory }` a hidden class of its own, which
+      // slows all the code that reads constraints.
       return toMarker(
         mark.kind === 'constraint'
           ? { kind: 'constraint', constraint: Object.assign({}, mark.constraint, { factory }) }
@@ -35,7 +36,7 @@ export function markerFactory<Args extends unknown[], T = unknown>(
       )
     } catch (error) {
       if (!(error instanceof ConstraintDeclarationException)) throw error
-      // Used as a class decorator, this would put the marker in the class's place.
+      // The factory was itself used as a class decorator. If it returned a marker, that would replace the class.
       if (args.length === 1 && isClassSyntax(args[0]) && name !== 'Valid') throw missingParentheses(name, args)
       return toMarker({ kind: 'mistake', problem: `@${name}: ${error.message}` })
     }
@@ -62,7 +63,7 @@ export function mistakeAt(label: string, problem: string): ConstraintDeclaration
   return new ConstraintDeclarationException(`${label}: ${problem}`)
 }
 
-/** Throws for a mistake, however deep inside `@Each` it is. */
+/** Throws if a mark is a wrong declaration, or holds one at any depth, as inside `@Each`. */
 export function requireSound(mark: Mark, label: string): void {
   if (mark.kind === 'mistake') throw mistakeAt(label, mark.problem)
   if ('marks' in mark) for (const inner of mark.marks) requireSound(inner, label)

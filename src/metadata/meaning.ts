@@ -44,5 +44,8 @@ export type Meaning = readonly Fact[]
 /** A form in which a rule expects its values. `json` is JSON text, and `omitted` is `undefined` in place of null. */
 export type Form = 'text' | 'number' | 'bigint' | 'boolean' | 'date' | 'json' | 'omitted'
 
-/** A sort of value, of which a column may hold none. `words` is text that is no number, boolean or date, such as an address. */
+/**
+ * A sort of value that a rule accepts. It is used to notice a rule on a column that can never hold such a value.
+ * `words` is text that cannot be read as a number, a boolean or a date, such as an email address.
+ */
 export type ValueKind = 'text' | 'words' | 'number' | 'boolean' | 'date' | 'array' | 'object'

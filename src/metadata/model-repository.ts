@@ -6,7 +6,10 @@ import type { BeanModel } from './model.js'
 import { forPlainObjects } from './plain-objects.js'
 import { type BeanType, type Class, classOf, hierarchyOf } from './types.js'
 
-/** Supplies the model of a class that takes its rules from other classes without extending them, for an heir that extends it. */
+/**
+ * Supplies the rules of a class that copies them from other classes without extending those, as Nest's `PartialType`
+ * does. `type` is that class, and `heir` is the class being modelled: `type` itself, or a subclass of it.
+ */
 export type BaseFinder = (type: BeanType, heir: BeanType, models: ModelRepository) => BeanModel | undefined
 
 interface Finders {
@@ -57,7 +60,10 @@ export class ModelRepository {
     return { ...own, members, defaultSequence: own.defaultSequence ?? base.defaultSequence }
   }
 
-  /** The model for `bean` taken as a `type`: its own class's if it is one, and otherwise one that lends it the type. */
+  /**
+   * The model for validating `bean` as a `type`. An instance of the type gets the model of its own class. Any other
+   * object gets one that runs the type's getters and class-level rules on a view of it.
+   */
   as(type: BeanType, bean: object): BeanModel {
     if (typeof type !== 'string' && bean instanceof type) return this.of(classOf(bean))
     return (this.#entryOf(type).plainObjects ??= forPlainObjects(this.of(type)))

@@ -3,14 +3,17 @@ import { Default, type Group, type GroupSet, type Sequence } from './groups.js'
 import type { StoredAs } from './stored-as.js'
 import type { BeanType } from './types.js'
 
-/** A constraint in its place. */
+/** A constraint, together with the type that declares it. */
 export interface Rule {
   readonly constraint: ConstraintSpec
   /** The type that declares it. */
   readonly host: BeanType
   /** The last subclass that declares it again, word for word. */
   readonly repeatedBy?: BeanType
-  /** Its groups. A Default constraint also belongs to its host, which is how a class stands in its own sequence. */
+  /**
+   * Its groups. A Default constraint is also in the group of its host class, so that the class can stand for it in a
+   * sequence.
+   */
   readonly groups: readonly Group[]
 }
 
@@ -39,10 +42,10 @@ export interface ValueModel {
   readonly isTypeArgument?: boolean
 }
 
-/** That of a `@When`. */
+/** The condition of a `@When`. */
 export interface Condition {
   readonly holds: (bean: object) => boolean
-  /** None for a function. */
+  /** The values that it asks for. Undefined if it is a function, which cannot be turned into SQL. */
   readonly match: Match | undefined
 }
 
@@ -56,15 +59,17 @@ export interface Member extends ValueModel {
   readonly read: ((bean: object) => unknown) | undefined
   /** The member applies only when this holds for the bean's view. */
   readonly when?: ((view: object) => boolean) | undefined
-  /** The class that declares it, where this one was made from that and does not extend it. */
+  /**
+   * The class that declares it, if the modelled class copied it from there, as a request class does from its entity.
+   */
   readonly borrowedFrom?: BeanType | undefined
   /** A parameter's position. */
   readonly index?: number
   /** Whether it may be left out, although its rules refuse null. */
   readonly isOptional?: boolean | undefined
-  /** Only in the model of a request, for a property that comes from an entity. */
+  /** How the entity stores the property. Only the model of a request has this. */
   readonly storedAs?: StoredAs | undefined
-  /** What `when` comes from, if that is a `@When`. */
+  /** The `@When` that `when` comes from, if it comes from one. */
   readonly condition?: Condition | undefined
 }
 

@@ -3,20 +3,32 @@ import { readMember } from './plain-objects.js'
 import type { BeanType } from './types.js'
 import { abandonable, ownValueOf, UNKNOWN, UnknownReads } from './unknown.js'
 
-/** Which part of a class another one stands for. */
+/**
+ * Says which properties of a class are kept in a class that is made from it, as by `UpdateInput` or Nest's `PickType`.
+ */
 export interface Narrowing {
-  /** The properties that the class is known to have, beside those that have rules. */
+  /** The properties that the original class is known to have, beside those that have rules. */
   readonly known: readonly string[]
+  /** Whether the new class has this property. */
   readonly includes: (name: string) => boolean
-  /** For a property that may be left out: which of its values go unchecked, as if it were not there. */
+  /**
+   * For an optional property, a test for the values that count as left out and are not checked. Undefined for any
+   * other.
+   */
   readonly skipperOf: (name: string) => ((value: unknown) => boolean) | undefined
-  /** What rules about several properties see in place of a missing value, or `UNKNOWN`. */
+  /**
+   * What getters and class-level rules see in place of a property that was left out. `UNKNOWN` abandons those that read
+   * it.
+   */
   readonly fill: (name: string) => unknown
-  /** What they see of a value that may itself lack some properties, as an embedded object may. */
+  /** What they see in place of a value that may itself lack some properties, as an embedded object may. */
   readonly complete?: (name: string, value: unknown, reads: UnknownReads) => unknown
 }
 
-/** The members of a model for objects that have only some of its properties. A rule that reads another is abandoned. */
+/**
+ * The members of a model, rewritten for objects that have only some of its properties. The rules on the other
+ * properties are dropped, and a getter or class-level rule that reads one of them is abandoned (see `unknown.ts`).
+ */
 export function narrowed(model: BeanModel, { known, includes, skipperOf, fill, complete }: Narrowing): Member[] {
   const fields = model.members.filter(({ kind }) => kind === 'field')
   const names = [...new Set([...known, ...fields.map(({ name }) => name)])]
@@ -26,7 +38,7 @@ export function narrowed(model: BeanModel, { known, includes, skipperOf, fill, c
     const value = ownValueOf(bean, name)
     return value === undefined ? fill(name) : value
   }
-  /** What the user's code makes of the object, or `UNKNOWN` if it has read what the object lacks. */
+  /** Runs the user's code on a view of the object. Gives `UNKNOWN` if that code reads a property which the object lacks. */
   const throughView = (bean: object, look: (view: object) => unknown): unknown => {
     const reads = new UnknownReads()
     const view = viewWith(model.type, names, reads, (name) => {
@@ -45,7 +57,7 @@ export function narrowed(model: BeanModel, { known, includes, skipperOf, fill, c
     const read = (bean: object): unknown => {
       if (kind !== 'field') {
         const result = throughView(bean, (view) => readMember(member, view))
-        // A cascade could not walk what a getter hands on, if some of that is unknown.
+        // A getter may return an embedded object with unknown properties. A cascade into that would fail, so it is skipped.
         return kind !== 'class' && [result].flat().some(isIncomplete) ? UNKNOWN : result
       }
       const value = readMember(member, bean)
@@ -62,7 +74,8 @@ export function narrowed(model: BeanModel, { known, includes, skipperOf, fill, c
     const kept = member.rules.filter((rule) => !rule.constraint.storedRule && inputsOf(rule).every(includes))
     const rules = kind === 'class' ? abandonable(kept, (view) => incompleteViews.get(view as object)) : kept
     if (rules.every((rule) => inputsOf(rule).length === 0)) return [{ ...own, rules }]
-    // A body may have the inputs of one rule and not those of the next.
+    // A request may have the properties that one rule depends on and lack those of another, so each rule gets a member
+    // of its own, which can be skipped separately.
     const each = rules.map((rule): Member => ({
       ...own,
       rules: [rule],
@@ -75,7 +88,10 @@ export function narrowed(model: BeanModel, { known, includes, skipperOf, fill, c
   })
 }
 
-/** An object of a type, on which reading a property that is `UNKNOWN` abandons the rule. */
+/**
+ * Makes an instance of a type from the values of its properties. Reading one that is `UNKNOWN` abandons the rule that
+ * does so.
+ */
 export function viewWith(
   type: BeanType,
   names: readonly string[],

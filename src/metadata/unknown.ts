@@ -6,8 +6,8 @@ import { callsValidator, type Review } from './constraint.js'
 import type { Rule } from './model.js'
 
 /**
- * Stands for a value that cannot be had. A member's reader returns it, and the engine skips that member's rules. Users'
- * code never gets it as a value: the property throws it.
+ * Stands for a value that is not known. When a member's reader returns it, the engine skips that member's rules. Users'
+ * code is never given it as a value. Instead, reading the property throws it, and the engine catches it.
  */
 export const UNKNOWN = Symbol.for('typeorm-bean-validation.unknown')
 
@@ -18,7 +18,8 @@ export function abandon(): never {
   throw UNKNOWN
 }
 
-// An `import` of `/nestjs` loads a copy of its own, which has to recognise this function.
+// An unknown property is recognised by its getter. An `import` of `/nestjs` loads a second copy of this file, so all
+// copies must use the same function.
 const unknownGetter = shared('unknownGetter', () => abandon)
 
 /** Makes reading this property abandon the rule that does so. */
@@ -84,7 +85,10 @@ export class UnknownReads {
   }
 }
 
-/** The rules, with each validator of the user's made to pass once it has read an unknown value. */
+/**
+ * Wraps the rules that call a user's validator, so that one passes if it has read an unknown value, whatever it then
+ * returned or threw.
+ */
 export function abandonable(
   rules: readonly Rule[],
   readsOf: (value: unknown, bean: object) => UnknownReads | undefined,

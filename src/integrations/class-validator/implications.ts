@@ -52,11 +52,11 @@ const FORMS: readonly (readonly [RegExp, readonly Form[]])[] = [
   [/^(?:is|min|max)Date$/, ['date']],
   [/^isJson$/, ['json']],
   [/^(?:equals|isIn|isEnum|arrayContains)$/, ['number', 'boolean', 'text']],
-  // In another form, a value would get past those that say what it must not be.
+  // These get no other form, because a value could pass a rule such as `@NotEquals` merely by being converted.
   [/^(?:notEquals|isNot|isDefined|isEmpty|isArray|isObject|isInstance|array)/, []],
 ]
 
-/** The sort of value that these built-ins accept, and no other. */
+/** For the built-ins that accept only one sort of value, that sort, by their validators' names. */
 const KINDS: readonly (readonly [RegExp, ValueKind])[] = [
   [/^is(?:NotEmpty)?Object$/, 'object'],
   [/^(?:isArray$|array)/, 'array'],

@@ -15,7 +15,10 @@ type Concern = 'all' | 'present' | 'missing'
 
 const REQUIRED: Fact = { kind: 'required' }
 
-/** These are there to ask for a value, where the others refuse a missing one in passing. */
+/**
+ * The decorators whose purpose is to require a value. The others refuse null only because it is not a string, a number
+ * and so on.
+ */
 const DEMANDING = ['isDefined', 'isNotEmpty']
 
 const ADVICE_ON_NULL = 'Add @IsOptional(), or set nullableIsOptional'
@@ -23,7 +26,8 @@ const ADVICE_ON_NULL = 'Add @IsOptional(), or set nullableIsOptional'
 /** The constraints that run the validator of one decorator. */
 export function rulesFor(usage: Usage, beforeListeners: boolean, nullableIsOptional: boolean): ConstraintSpec[] {
   const { decoration, groups, requiredIn } = usage
-  // Optional in some groups only, it makes two rules, so that checking two groups together reports nothing twice.
+  // A property that is optional in only some groups gets one rule for present values and one for missing ones. That way,
+  // checking two groups together reports nothing twice.
   const parts: [Concern, Group[]][] =
     requiredIn.length === groups.length
       ? [['all', groups]]
@@ -39,12 +43,12 @@ export function rulesFor(usage: Usage, beforeListeners: boolean, nullableIsOptio
         ...schemaPartOf(decoration, implementation, concern),
         beforeListeners,
       })
-    const yields = nullableIsOptional && !DEMANDING.includes(implementation.name)
+    const allowsNullIfNullable = nullableIsOptional && !DEMANDING.includes(implementation.name)
     return parts
       .filter(([, groups]) => groups.length > 0)
       .map(([concern, groups]) => ({
         ...specOfPart(concern, groups),
-        ...(yields &&
+        ...(allowsNullIfNullable &&
           concern !== 'present' && { ifNullable: concern === 'all' ? specOfPart('present', groups) : null }),
       }))
   })

@@ -6,7 +6,7 @@ import type { Element } from './element.js'
 import { blaming } from './mistakes.js'
 import type { TypeNames } from './type-names.js'
 
-/** The value of an option, for an element whose text names an entry of `types`. */
+/** Looks up the class name in an element in `types`, and makes the value of a validator's option from what it finds. */
 export function instanceFor(
   element: Element,
   option: keyof ValidatorOptions,
@@ -17,7 +17,7 @@ export function instanceFor(
   return blaming(element, () => {
     const instance = instantiated(found)
     const value = option === 'parameterNames' ? asNameFunction(instance) : instance
-    // Only for its check of the option, which can still be given a line here.
+    // The result is not needed. The option is checked here so that a mistake is reported with its file and line.
     resolveSettings({ bundles: {} }, { [option]: option === 'valueExtractors' ? [value] : value })
     return value
   })

@@ -12,7 +12,7 @@ const HIBERNATE = 'hibernate.validator.'
 
 type PropertyReader = (text: string, property: Element, names: TypeNames) => ValidatorOptions
 
-/** Those of Hibernate Validator that we have an option for, without their prefix. */
+/** The properties of Hibernate Validator that we have an option for, by their names without the prefix. */
 const READERS = new Map<string, PropertyReader>([
   ['fail_fast', (text, property) => ({ failFast: toBoolean(text, `${HIBERNATE}fail_fast`, property) })],
   [
@@ -43,7 +43,8 @@ export function readValidatorProperties(config: Element, names: TypeNames): Vali
   const options: ValidatorOptions = {}
   for (const property of config.all('property')) {
     const [name, text] = [property.requiredAttribute('name'), property.text('name')]
-    // A provider passes over the properties of others. One of Hibernate's would change verdicts in Java, and not here.
+    // The standard has a provider ignore the properties of other vendors. An unsupported one of Hibernate's is refused,
+    // because it would change what is valid in Java and have no effect here.
     if (!name.startsWith(HIBERNATE)) continue
     const read = READERS.get(name.slice(HIBERNATE.length))
     if (!read)
@@ -64,7 +65,10 @@ function toMilliseconds(text: string, property: Element): number {
   return Math.abs(Number(text))
 }
 
-/** A contributor asks its argument for as many mappings as it wants to fill. */
+/**
+ * Runs a mapping contributor. As in Java, it is given a builder, and calls `addConstraintMapping` for each mapping that
+ * it wants to fill.
+ */
 function contributedMappings(name: string, property: Element, names: TypeNames): ConstraintMapping[] {
   const entry = names.require(name, property)
   const contributor = blaming(property, () => instantiated(entry))
