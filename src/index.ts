@@ -64,7 +64,7 @@ export const validate: Validator['validate'] = validateWith(defaultSettings)
 /**
  * Checks a method's arguments and result on every call, and throws a `ConstraintViolationException` if they are
  * invalid. Constraints on the parameters apply to the arguments, and those on the method to its result, which is
- * awaited if it is a promise: `@Validated() @NotNull() find(@Min(1) id: number) { … }`.
+ * awaited if it is a promise. So with `@Validated()` on it, `find(@Min(1) id: number)` refuses an id of 0.
  *
  * On a class, it covers the constructor and the methods that the class itself declares, apart from getters. To check a
  * constructor it replaces the class with a subclass of the same name, so write decorators that register the class, such

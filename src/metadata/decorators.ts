@@ -23,8 +23,8 @@ export const Valid: (type?: () => TypeReference) => Constraint = /* @__PURE__ */
 })
 
 /**
- * Checks a nested object under another group than its owner: `@Valid() @ConvertGroup({ to: 'driver' })`. It needs
- * `Valid` beside it. `from` is the group to replace, and is `Default` unless given.
+ * Checks a nested object under another group than its owner: `@ConvertGroup({ to: 'driver' })`. It needs `@Valid()`
+ * beside it. `from` is the group to replace, and is `Default` unless given.
  */
 export const ConvertGroup: (conversion: { readonly from?: Group; readonly to: Group }) => Constraint =
   /* @__PURE__ */ markerFactory('ConvertGroup', (conversion) => {
