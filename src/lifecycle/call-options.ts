@@ -6,21 +6,32 @@ import { shared } from '../shared.js'
 import { isList, requireChoice, requireKnownOptions } from '../support.js'
 import { requireGroupLists, WRITE_POINTS, type WriteGroups } from './options.js'
 
+/** What `withValidationOptions` changes for the writes inside its callback. */
 export interface ValidationOptions {
-  /** An array adds to the insert and update groups. An object replaces the lists that it names. */
+  /**
+   * Other groups to check. An array is added to the groups for inserts and updates. An object, such as
+   * `{ preUpdate: [] }`, replaces the lists that it names.
+   */
   readonly groups?: readonly Group[] | WriteGroups
+  /** The language of the messages, as a tag such as `de` or `pt-BR`. */
   readonly locale?: string
-  /** False turns validation off. The schema still holds. */
+  /**
+   * `false` turns validation off, and `true` turns it on again in a nested call. The database still enforces the rules
+   * that are in its schema.
+   */
   readonly enabled?: boolean
 }
 
-/** What holds for the code that runs inside some callback. */
+/** The options that are in force for the running code. They follow it through its promises. */
 export interface CallScope {
   readonly enabled: boolean
   /** Changes to the configured groups, from the outermost call inwards. */
   readonly groups: readonly NonNullable<ValidationOptions['groups']>[]
   readonly overrides: Pick<ValidatorOptions, 'locale' | 'constraintValidatorFactory'> | undefined
-  /** The entities whose own validators are running, and must not be set off again by what they write. */
+  /**
+   * The entities whose custom validators are running. A write that such a validator makes to its own entity is checked
+   * against the built-in rules only, or it would call the validator again without end.
+   */
   readonly validating: readonly object[] | 'all'
 }
 
@@ -35,7 +46,16 @@ export function withinScope<T>(changes: Partial<CallScope>, callback: () => T): 
   return scopes.run({ ...currentScope(), ...changes }, callback)
 }
 
-/** Applies the options to every write that the callback starts, and to no other. Nested calls merge. */
+/**
+ * Validates some writes with other groups, in another language, or not at all. The options apply to every write that
+ * the callback starts, also after an `await`, and not to other writes that run at the same time. It returns what the
+ * callback returns. A nested call starts from the options of the outer one.
+ *
+ * ```ts
+ * const post = { id: 1, state: 'published' }
+ * await withValidationOptions({ groups: ['publish'], locale: 'de' }, () => manager.save('Post', post))
+ * ```
+ */
 export function withValidationOptions<T>(options: ValidationOptions, callback: () => T): T {
   requireKnownOptions(options, ['groups', 'locale', 'enabled'], 'withValidationOptions')
   const outer = currentScope()
@@ -49,7 +69,9 @@ export function withValidationOptions<T>(options: ValidationOptions, callback: (
   return withinScope({ enabled, overrides, groups: groups ? [...outer.groups, groups] : outer.groups }, callback)
 }
 
-/** The lists are copies, so they can be kept whatever the caller does to its own. */
+/**
+ * The configured groups with the scope's changes applied. The caller's arrays are copied, so the result can be cached.
+ */
 export function groupsInScope(configured: Required<WriteGroups>, { groups }: CallScope): Required<WriteGroups> {
   const lists = { ...configured }
   for (const change of groups) {

@@ -4,53 +4,169 @@ import { ValidationException } from '../exceptions.js'
 import { Default, type Group, problemWithGroups } from '../metadata/groups.js'
 import { requireChoice, requireKnownOptions, withoutUndefined } from '../support.js'
 
-/** The groups to check at each point. An empty list means no validation there. */
+/** Which groups are checked for each kind of write. An empty list turns validation off for that kind. */
 export interface WriteGroups {
-  /** On insert. Default unless given. */
+  /**
+   * The groups that are checked when a row is inserted, by `save`, `insert` or `upsert`. The default is `[Default]`.
+   */
   readonly prePersist?: readonly Group[]
-  /** On update and recover. Default unless given. */
+  /** The groups that are checked when a row is updated or recovered. The default is `[Default]`. */
   readonly preUpdate?: readonly Group[]
-  /** On remove and soft remove. None unless given. */
+  /**
+   * The groups that the stored row must pass before `remove` or `softRemove`. By default there are none. `delete` and
+   * `softDelete` load no row, so they are refused for an entity that has such rules (see `uncheckedDeletes`).
+   */
   readonly preRemove?: readonly Group[]
-  /** On what the caller passed, before listeners change it. They never reach the schema. */
+  /**
+   * The groups that are checked on the values that you passed, before a listener such as `@BeforeInsert` changes them.
+   * Use it for a password that a listener hashes. An update checks only the values that it changes, and naming a group
+   * here adds nothing to the schema. By default there are none.
+   */
   readonly beforeListeners?: readonly Group[]
 }
 
+/** The options of `beanValidation`. With none, writes are validated and the rules become part of the schema. */
 export interface BeanValidationOptions {
-  /** `auto`: validation and DDL. `callback`: validation only. `ddl`: DDL only. `none`: neither. */
+  /**
+   * Where the rules are enforced: by validating each write, by the schema (NOT NULL, CHECKs and unique indexes), or
+   * both.
+   *
+   * - `'auto'`, the default: both.
+   * - `'callback'`: by validation only.
+   * - `'ddl'`: by the schema only.
+   * - `'none'`: nowhere. Database errors are not translated either, and SQLite's writes are not queued.
+   *
+   * Under `'callback'` and `'none'`, the next migration or `synchronize` drops what the rules had added to the schema.
+   */
   readonly mode?: 'auto' | 'callback' | 'ddl' | 'none'
+  /**
+   * Whether the rules become part of the schema, through `synchronize` or a migration. The default is `true`. With
+   * `false`, the next migration or `synchronize` drops what the rules had added.
+   */
   readonly applyToDdl?: boolean
-  /** An upgrade alone brings no migration, so more DDL for the rules that you have is asked for here. 1 unless given. */
+  /**
+   * How much of your rules the schema enforces. Upgrading this package never changes your schema by itself, so support
+   * for more rules comes under a new number.
+   *
+   * The default is 1. Version 2 adds CHECKs on text and more unique indexes, above all on MySQL, and is the one to
+   * choose for a new project. In an existing project it may need a migration: `explain` marks each rule that would
+   * gain.
+   */
   readonly ddlVersion?: 1 | 2
+  /**
+   * Which groups are checked for each kind of write, and which reach the schema. A list that you leave out keeps its
+   * default.
+   *
+   * ```ts
+   * class OnCreate {}
+   * beanValidation({ groups: { prePersist: [Default, OnCreate] } })
+   * ```
+   */
   readonly groups?: WriteGroups & {
-    /** For the schema. Unless given, it gets the rules that are checked on both insert and update. */
+    /**
+     * The groups whose rules become part of the schema. By default it gets the rules that are checked on both insert
+     * and update, since only those hold for every row.
+     */
     readonly ddl?: readonly Group[]
-    /** Those that you check yourself, as in a pipe or under `withValidationOptions`. The start warns of any other that no write checks. */
+    /**
+     * The groups that you check yourself, for example in a pipe or under `withValidationOptions`. As the data source
+     * starts, it warns of rules whose group no write checks. Listing the group here silences that, and does nothing
+     * else.
+     */
     readonly elsewhere?: readonly Group[]
   }
+  /**
+   * The factory whose settings writes are validated with, such as the locale, messages and mappings. It must come from
+   * `buildValidatorFactory`.
+   *
+   * ```ts
+   * beanValidation({ validatorFactory: buildValidatorFactory({ locale: 'de' }) })
+   * ```
+   */
   readonly validatorFactory?: ValidatorFactory
-  /** Gives every column the rules that its definition states, with no decorator and no DDL. It implies `translateErrors: 'all'`. */
+  /**
+   * Whether to check every value against the definition of its column, with no need for decorators. A column that is
+   * not nullable and that nothing fills then has `NotNull`, and a value of the wrong type, length or range breaks
+   * `Fits`. Nothing is added to the schema.
+   *
+   * The default is `false`. With `true`, the default of `translateErrors` becomes `'all'`.
+   */
   readonly columns?: boolean
-  /** On PostgreSQL, gives `Immutable` and `Transitions` triggers, which hold for raw SQL and spare an update its locks. */
+  /**
+   * Whether `Immutable` and `Transitions` become triggers on PostgreSQL. The database then enforces them for raw SQL
+   * too, and an `update` need not read and lock its rows to check them. The triggers are created by a migration or
+   * `synchronize`. The default is `false`, and other databases get no triggers.
+   */
   readonly triggers?: boolean
-  /** With `changed`, an update checks only what it changes, so that an old bad value blocks nothing else. */
+  /**
+   * What is checked when `save` updates a stored row.
+   *
+   * - `'all'`, the default: every property that is defined on the object.
+   * - `'changed'`: only the properties that change. A row with an old invalid value can then still be edited, as long
+   *   as that value is left alone and the schema allows it.
+   */
   readonly updates?: 'all' | 'changed'
-  /** With `load`, `update` and `upsert` load and lock their rows when a rule needs a value that the call lacks. */
+  /**
+   * What `update` and `upsert` do when a rule needs a value that the call does not set, as when it sets `end` and a
+   * rule compares that with `start`.
+   *
+   * - `'skip'`, the default: the rule is skipped. Its CHECK still applies, if it has one.
+   * - `'load'`: the rows are loaded and locked, and each is checked as `save` would check it. This costs extra queries,
+   *   and needs SQLite, PostgreSQL, MariaDB or MySQL 8.
+   */
   readonly partialWrites?: 'skip' | 'load'
-  /** What `delete` and `softDelete` do for an entity with pre-remove rules, as they have no row to check. */
+  /**
+   * What `delete` and `softDelete` do for an entity that has rules in the `preRemove` groups. These calls load no row,
+   * so there is nothing to check the rules on.
+   *
+   * - `'refuse'`, the default: the call throws a `ValidationException`. Use `remove` or `softRemove` instead.
+   * - `'allow'`: the rows are deleted unchecked.
+   */
   readonly uncheckedDeletes?: 'refuse' | 'allow'
-  /** The database errors that become violations. `own`: those of our rules. `checks` adds any NOT NULL, and `all` adds UNIQUE, foreign keys and lengths. */
+  /**
+   * Which database errors are thrown as a `ConstraintViolationException`. A translated error is still an instance of
+   * TypeORM's `QueryFailedError`, so existing handlers keep working.
+   *
+   * - `'none'`: no error.
+   * - `'own'`: the errors of what your rules have added to the schema.
+   * - `'checks'`: those, and a missing value in any NOT NULL column.
+   * - `'all'`: those, and any other CHECK, duplicate key, foreign key, or value that is too long or too large.
+   *
+   * The default is `'checks'`, or `'all'` with `columns: true`.
+   */
   readonly translateErrors?: 'checks' | 'all' | 'none' | 'own'
-  /** On SQLite, runs writes and transactions one after another, so that one's rollback cannot undo another. */
+  /**
+   * Whether writes and transactions on SQLite run one after another. TypeORM sends them all over one connection, so
+   * without the queue the rollback of a refused write also undoes the writes that ran beside it. Reads do not wait.
+   *
+   * The default is `true`. An object turns the queue on and sets its timeout. Other databases ignore this option.
+   */
   readonly queueSqliteWrites?:
     | boolean
     | {
-        /** A waiting write fails once the turn's holder has run no statement for this many ms. 60,000 unless given. */
+        /**
+         * Ends a deadlock: a waiting write fails once the transaction or listener ahead of it has run no statement for
+         * this many milliseconds. The default is 60,000, and `Infinity` waits for ever.
+         */
         readonly timeout?: number
       }
-  /** With false, the validator's violations stop nothing. They go to `onViolation`, or else to the data source's logger. */
+  /**
+   * Whether a violation stops the write. The default is `true`.
+   *
+   * Use `false` to try new rules on live traffic: the write goes ahead, and its violations go to `onViolation`, or else
+   * to the data source's logger as a warning. The database still enforces the rules that are in its schema, so you may
+   * want `applyToDdl: false` as well.
+   */
   readonly enforce?: boolean
-  /** Called with each exception of a write, for logs and metrics. What it throws is logged, and changes nothing. */
+  /**
+   * Called with the `ConstraintViolationException` of each write that has violations, whether validation or the
+   * database found them. It is meant for logs and metrics: the write does not wait for it, and an error that it throws
+   * is only logged.
+   *
+   * ```ts
+   * beanValidation({ enforce: false, onViolation: (error) => console.warn(error.message) })
+   * ```
+   */
   readonly onViolation?: (error: ConstraintViolationException) => unknown
 }
 
@@ -62,7 +178,7 @@ export type ResolvedOptions = Required<
     readonly groups: Required<WriteGroups> & BeanValidationOptions['groups']
   }
 
-/** The first of each is the default. */
+/** The values that each option takes. The first one is its default. */
 const CHOICES = {
   mode: ['auto', 'callback', 'ddl', 'none'],
   applyToDdl: [true, false],
@@ -99,6 +215,7 @@ export function resolveOptions(options: BeanValidationOptions): ResolvedOptions 
     if (typeof validatorFactory?.getValidator !== 'function') {
       throw new ValidationException('validatorFactory must come from buildValidatorFactory()')
     }
+    // This throws for a validator that this package has not made.
     settingsOf(validatorFactory.getValidator())
   }
   const given = { ...(options.columns && { translateErrors: 'all' }), ...withoutUndefined(options) }

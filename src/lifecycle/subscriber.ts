@@ -11,31 +11,42 @@ import { type BeanValidationOptions, resolveOptions } from './options.js'
 import { Plugin } from './plugin.js'
 
 /**
- * Put it in `subscribers` to validate writes and constrain the schema, with the default options.
+ * The subscriber that validates a data source's writes and adds the rules to its schema, with the default options. List
+ * the class in `subscribers` before `initialize()`. To give options, use `beanValidation` instead.
  *
- * A subscriber's hooks run before asynchronous listeners have finished, and see one row at a time. So it is its presence
- * that switches the plugin on, at `initialize()`, and its hooks only make sure that this has happened.
+ * Validation does not happen in the hooks of this class, because TypeORM calls those before asynchronous listeners have
+ * finished, and for one row at a time. `initialize()` finds the class among the subscribers, and sets validation up.
+ * The hooks only make a write fail if that has not happened.
  */
 export class BeanValidationEventListener implements EntitySubscriberInterface {
-  /** The options of this class of subscriber. `beanValidation` makes subclasses with others. */
+  /**
+   * The options that a data source with this subscriber uses. `beanValidation` returns a subclass that overrides them.
+   */
   static readonly options: BeanValidationOptions = {}
 
+  /**
+   * TypeORM's hook. It validates nothing, and throws if the subscriber was added too late for `initialize()` to see it.
+   */
   beforeInsert(event: object): void {
     requirePlugin(event)
   }
 
+  /** As `beforeInsert`, for an update. */
   beforeUpdate(event: object): void {
     requirePlugin(event)
   }
 
+  /** As `beforeInsert`, for a removal. */
   beforeRemove(event: object): void {
     requirePlugin(event)
   }
 
+  /** As `beforeInsert`, for a soft removal. */
   beforeSoftRemove(event: object): void {
     requirePlugin(event)
   }
 
+  /** As `beforeInsert`, for the recovery of a soft-removed row. */
   beforeRecover(event: object): void {
     requirePlugin(event)
   }
@@ -45,7 +56,26 @@ shareIdentity(BeanValidationEventListener, 'BeanValidationEventListener')
 
 type ListenerClass = typeof BeanValidationEventListener
 
-/** The subscriber with options: `subscribers: [beanValidation({ updates: 'changed' })]`. */
+/**
+ * Turns validation on for a data source. Put the result in `subscribers`, before `initialize()`.
+ *
+ * ```ts
+ * const source = new DataSource({
+ *   type: 'better-sqlite3',
+ *   database: 'app.db',
+ *   entities: ['dist/entities/*.js'],
+ *   subscribers: [beanValidation({ updates: 'changed' })],
+ * })
+ * await source.initialize()
+ * ```
+ *
+ * `save`, `insert`, `update`, `upsert` and the query builders then check their rows once the listeners have run, and
+ * throw a `ConstraintViolationException` if a rule is broken. `synchronize` and generated migrations also add the rules
+ * to the schema, as NOT NULL, CHECKs and unique indexes. Raw SQL and writes with `listeners: false` are not validated,
+ * so only the schema guards those. On MongoDB, only `save`, `remove`, `softRemove` and `recover` are validated.
+ *
+ * A data source can have one such subscriber. A misspelt option or an unknown choice throws at once.
+ */
 export function beanValidation(options: BeanValidationOptions = {}): typeof BeanValidationEventListener {
   const resolved = resolveOptions(options)
   class ConfiguredListener extends BeanValidationEventListener {
@@ -65,7 +95,8 @@ function requirePlugin(event: object): void {
 
 function classOfEntry(entry: unknown): ListenerClass | undefined {
   const type: unknown = typeof entry === 'function' ? entry : (entry as object | undefined)?.constructor
-  // Not `instanceof`: another copy of this package starts the plugin for its own subscribers.
+  // `instanceof` would also match the subscribers of another copy of this package, which starts its own plugin for
+  // them.
   const isListener = typeof type === 'function' && hierarchyOf(type).includes(BeanValidationEventListener)
   return isListener ? (type as ListenerClass) : undefined
 }
@@ -79,13 +110,16 @@ function chooseClass(registered: readonly unknown[], dataSource: DataSource): Li
   return type!
 }
 
-/** Any hook makes TypeORM diff every row a second time, those of entities without constraints too. */
+/**
+ * Takes our hooks off the subscriber, since they are not needed once the plugin has started. If any subscriber has a
+ * hook, TypeORM works out the changes of every row a second time, even for entities without rules.
+ */
 function retireHooks({ subscribers }: DataSource, type: ListenerClass): void {
   const { prototype } = BeanValidationEventListener
   const ours = Object.getOwnPropertyNames(prototype).filter(
     (name) => name.startsWith('before') && Reflect.get(type.prototype, name) === Reflect.get(prototype, name),
   )
-  // A new instance, since TypeORM 0.3 shares one between data sources, and drops those that it did not make.
+  // This has to be a new instance. TypeORM 0.3 shares one between data sources, and drops any that it did not make.
   const retired = Object.assign(new type(), Object.fromEntries(ours.map((name) => [name, undefined])))
   const index = subscribers.findIndex((subscriber) => subscriber instanceof type)
   subscribers[index === -1 ? subscribers.length : index] = retired

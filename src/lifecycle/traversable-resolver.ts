@@ -6,7 +6,7 @@ import { isPlainObject } from '../support.js'
 import { relationOf } from '../typeorm-internals/started-relations.js'
 import { loadedLazily } from '../typeorm-internals/writes/relations.js'
 
-/** Reads a lazy relation without loading it: as its value where it has one, and otherwise not at all. */
+/** Reads a lazy relation without starting its query. One that is not loaded is `UNKNOWN`, so its rules are skipped. */
 export const findLazyReader: ReaderFinder = (type, property) => {
   if (!relationOf(type, property)?.isLazy) return undefined
   return (bean) => {
@@ -16,16 +16,23 @@ export const findLazyReader: ReaderFinder = (type, property) => {
 }
 
 /**
- * Keeps validation away from what is not loaded, and `@Valid` away from other entities. Writes always follow these
- * rules. Pass it as `traversableResolver` to have plain `validate` follow them too.
+ * Makes `validate` treat relations as a write does: the rules on a relation that is not loaded are skipped, and
+ * `@Valid` does not lead into related entities. Writes behave in this way without it.
+ *
+ * ```ts
+ * const traversableResolver = new TypeOrmTraversableResolver()
+ * const validator = buildValidatorFactory({ traversableResolver }).getValidator()
+ * ```
  */
 export class TypeOrmTraversableResolver implements TraversableResolver {
+  /** False for a relation that is not loaded, and true for any other property. It never starts a query. */
   isReachable(bean: object | undefined, property: string, context?: TraversalContext): boolean {
     const relation = relationIn(bean, property, context)
     if (!bean || !relation) return true
     return (relation.isLazy ? loadedLazily(bean, property) : Reflect.get(bean, property)) !== undefined
   }
 
+  /** False for a relation, so that `@Valid` stops there, and true for any other property. */
   isCascadable(bean: object | undefined, property: string, context?: TraversalContext): boolean {
     return !relationIn(bean, property, context)
   }
