@@ -2,7 +2,6 @@
 import type { DataSource, EntityMetadata } from 'typeorm'
 import { noteChangeTo } from '../metadata/declarations.js'
 import {
-  type BeanType,
   type EntitySchemaLike,
   hierarchyOf,
   nameOf,
@@ -33,13 +32,22 @@ export interface DriverTraits {
 
 type Relations = Map<string, StartedRelation>
 
+/** The relations of each class or `EntitySchema`, and of each entity that has only a name. */
 const noted = shared('relations', () => ({
-  byClass: new WeakMap<object, Relations>(),
+  byIdentity: new WeakMap<object, Relations>(),
   byName: new Map<string, Relations>(),
 }))
 
-/** Names need not be unique among data sources, so a schema that its data source lists goes by its identity. */
-const bySchema = shared('relationsBySchema', () => new WeakMap<object, Relations>())
+const notedFor = (holder: TypeReference): Relations | undefined =>
+  typeof holder === 'string' ? noted.byName.get(holder) : noted.byIdentity.get(holder)
+
+function note(holder: TypeReference, property: string, relation: StartedRelation): void {
+  const relations =
+    typeof holder === 'string'
+      ? cached(noted.byName, holder, () => new Map())
+      : cached(noted.byIdentity, holder, () => new Map())
+  relations.set(property, relation)
+}
 
 export function noteRelations(dataSource: DataSource): void {
   const driver = {
@@ -54,17 +62,15 @@ export function noteRelations(dataSource: DataSource): void {
     const { embeddedMetadata, entityMetadata, inverseEntityMetadata: target, propertyName, isLazy } = relation
     const owner = embeddedMetadata?.type ?? entityMetadata.target
     if (isLazy && typeof owner !== 'string' && !relationOf(owner, propertyName)?.isLazy) noteChangeTo(owner)
-    const known =
-      typeof owner === 'string'
-        ? cached(noted.byName, owner, () => new Map())
-        : cached(noted.byClass, owner, () => new Map())
     const joinColumns = relation.isWithJoinColumn ? relation.joinColumns : []
     const joinProperties = joinColumns.map((column) => (column.isVirtual ? undefined : column.propertyName))
     const targetSchema = decorated.has(target.target) ? undefined : cached(schemas, target, () => schemaOf(target))
+    const started = { isLazy, joinProperties, driver, targetSchema }
+    // Two data sources may use one name for different entities. So where we have the `EntitySchema` object itself, the
+    // target is noted under that object alone.
     const listed = embeddedMetadata ? undefined : listedSchemas.get(entityMetadata.name)
-    known.set(propertyName, { isLazy, joinProperties, driver, targetSchema: listed ? undefined : targetSchema })
-    if (listed)
-      cached(bySchema, listed, () => new Map()).set(propertyName, { isLazy, joinProperties, driver, targetSchema })
+    if (listed) note(listed, propertyName, started)
+    note(owner, propertyName, listed ? { ...started, targetSchema: undefined } : started)
   }
 }
 
@@ -72,14 +78,11 @@ export const isSchema = (value: unknown): value is EntitySchemaLike => isObject(
 
 /** Before a data source has started, a decorator still says whether the relation is lazy. */
 export function relationOf(holder: TypeReference, property: string): StartedRelation | undefined {
-  const ofSchema = typeof holder === 'object' ? bySchema.get(holder)?.get(property) : undefined
+  const ofSchema = typeof holder === 'object' ? notedFor(holder)?.get(property) : undefined
   if (ofSchema) return ofSchema
-  const type = toBeanType(holder)
-  const owners: unknown[] = hierarchyOf(type)
-  const known = (owner: BeanType) =>
-    (typeof owner === 'string' ? noted.byName.get(owner) : noted.byClass.get(owner))?.get(property)
+  const owners = hierarchyOf(toBeanType(holder))
   return (
-    hierarchyOf(type).map(known).findLast(Boolean) ??
+    owners.map((owner) => notedFor(owner)?.get(property)).findLast(Boolean) ??
     typeorm
       .getMetadataArgsStorage?.()
       .relations.find((relation) => relation.propertyName === property && owners.includes(relation.target))
