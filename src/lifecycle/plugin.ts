@@ -18,8 +18,8 @@ import { driverGapsOf } from './driver-gaps.js'
 import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
 import type { ResolvedOptions } from './options.js'
 import { RuleInspector } from './rule-inspector.js'
-import { tellOnce } from './start-up-warnings.js'
-import { warningsOfUncheckedRules } from './unchecked-rules.js'
+import { warnOnce } from './start-up-warnings.js'
+import { warningsOfFutileRules, warningsOfUncheckedRules } from './unchecked-rules.js'
 import { warningsOfUnknownFields } from './unknown-fields.js'
 
 const started = shared('plugins', () => new WeakMap<DataSource, Plugin>())
@@ -56,16 +56,9 @@ export class Plugin implements ActivePlugin {
       throw new ValidationException("partialWrites: 'load' needs SQLite, PostgreSQL, MariaDB or MySQL 8")
 
     this.driverGaps = driverGapsOf(dataSource, this.rules)
-    if (this.driverGaps) tellOnce(dataSource, this.driverGaps)
+    if (this.driverGaps) warnOnce(dataSource, this.driverGaps)
     this.uncheckedRules = warningsOfUncheckedRules(this.rules, models)
-    for (const warning of this.uncheckedRules) tellOnce(dataSource, warning)
-    for (const { entities, path, constraint, futility } of options.mode === 'none' ? [] : this.rules.plan) {
-      if (futility === undefined) continue
-      tellOnce(
-        dataSource,
-        `${constraint.descriptor.name} on ${[entities[0]!.name, ...path].join('.')} cannot hold: ${futility}.`,
-      )
-    }
+    for (const warning of [...this.uncheckedRules, ...warningsOfFutileRules(this.rules)]) warnOnce(dataSource, warning)
 
     this.inspector = new RuleInspector(this)
     if (this.rules.appliesDdl) applyPlan(this.rules.plan, dataSource.entityMetadatas)

@@ -13,7 +13,7 @@ import { Inspection } from './inspection.js'
 /** How often the user's validators are asked about a batch that keeps changing. */
 const MAX_ROUNDS = 3
 
-export interface InspectionOptions {
+interface InspectionOptions {
   readonly phase: Phase
   /** That of the write, through which rules query. */
   readonly manager: EntityManager

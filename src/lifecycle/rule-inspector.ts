@@ -20,7 +20,7 @@ import { settingsInScope } from './host.js'
 import { refusalOf } from './refusal.js'
 
 /** What the inspector needs of its plugin. */
-export interface InspectorHost {
+interface InspectorHost {
   readonly rules: DataSourceRules
   /** Those of the plugin itself, before any call's scope changes them. */
   readonly configured: Settings

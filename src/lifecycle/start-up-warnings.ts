@@ -1,14 +1,15 @@
 import type { DataSource } from 'typeorm'
-import { cached, isList } from '../support.js'
+import { cached, isList, onceEach } from '../support.js'
 
-const told = new WeakMap<DataSource, Set<string>>()
+const warners = new WeakMap<DataSource, (message: string) => void>()
 
-/** For something that will go unchecked. It is said once for a data source, however often that is started. */
-export function tellOnce(dataSource: DataSource, message: string): void {
-  const messages = cached(told, dataSource, () => new Set())
-  if (messages.has(message)) return
-  messages.add(message)
-  // TypeORM's own loggers drop a warning unless `logging` asks for it, and then nobody would be told.
+/** Warns that something will go unchecked. A data source gives each warning once, however often it is started. */
+export function warnOnce(dataSource: DataSource, message: string): void {
+  cached(warners, dataSource, () => onceEach((text) => warnVisibly(dataSource, text)))(message)
+}
+
+/** TypeORM's own loggers drop a warning unless `logging` asks for it. In that case it goes to the console. */
+function warnVisibly(dataSource: DataSource, message: string): void {
   const { logger, logging } = dataSource.options
   const isLogged = typeof logger === 'object' || logging === 'all' || (isList(logging) && logging.includes('warn'))
   if (isLogged) dataSource.logger.log('warn', message)

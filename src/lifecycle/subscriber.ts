@@ -1,12 +1,12 @@
 import { type DataSource, type EntitySubscriberInterface, EventSubscriber } from 'typeorm'
 import { ValidationException } from '../exceptions.js'
-import { hierarchyOf } from '../metadata/types.js'
 import { detectDialect } from '../schema/dialects/detect.js'
 import { adaptStatement } from '../schema/migrations/sqlite/at-run-time.js'
 import { shareIdentity } from '../shared.js'
 import { dataSourceOf } from '../typeorm-internals/patch.js'
 import { noteRelations } from '../typeorm-internals/started-relations.js'
 import { hookTypeOrm } from '../typeorm-internals/start-up.js'
+import { classesOfEntry } from '../typeorm-internals/subscriber-entries.js'
 import { type BeanValidationOptions, resolveOptions } from './options.js'
 import { Plugin } from './plugin.js'
 
@@ -94,11 +94,10 @@ function requirePlugin(event: object): void {
 }
 
 function classOfEntry(entry: unknown): ListenerClass | undefined {
-  const type: unknown = typeof entry === 'function' ? entry : (entry as object | undefined)?.constructor
+  const classes = classesOfEntry(entry)
   // `instanceof` would also match the subscribers of another copy of this package, which starts its own plugin for
   // them.
-  const isListener = typeof type === 'function' && hierarchyOf(type).includes(BeanValidationEventListener)
-  return isListener ? (type as ListenerClass) : undefined
+  return classes.includes(BeanValidationEventListener) ? (classes.at(-1) as ListenerClass) : undefined
 }
 
 function chooseClass(registered: readonly unknown[], dataSource: DataSource): ListenerClass {

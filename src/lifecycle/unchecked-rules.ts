@@ -41,10 +41,11 @@ function warningsOfUnreadDecorators({ entities }: DataSourceRules, models: Model
 
 function warningsOfIdleGroups({ plan, options }: DataSourceRules): string[] {
   const { ddl = [], elsewhere = [] } = options.groups
-  const inUse = [groupsOfWrites(options), reachOf([...ddl, ...elsewhere])]
+  const ofWrites = groupsOfWrites(options)
+  const inUse = [ofWrites, reachOf([...ddl, ...elsewhere])]
   const isReached = (rule: Enforcement): boolean => inUse.some((groups) => isReachedBy(groups, rule))
   const unreached = new Set(
-    plan.filter((rule) => !inUse[0]!.hasAny(rule.constraint.descriptor.groups) && !isReached(rule)),
+    plan.filter((rule) => !ofWrites.hasAny(rule.constraint.descriptor.groups) && !isReached(rule)),
   )
   if (unreached.size === 0) return []
   // Another library's decorator may make several rules, of which some are for other groups.
@@ -53,16 +54,21 @@ function warningsOfIdleGroups({ plan, options }: DataSourceRules): string[] {
     parts.every((part) => unreached.has(part)) ? parts[0]! : [],
   )
   const byGroups = groupedBy(idle, ({ constraint }) => constraint.descriptor.groups.map(nameOf).join(', '))
-  return [...byGroups].map(([groups, enforcements]) => {
-    const labels = enforcements.map(
-      ({ constraint, entities, path }) => `${constraint.descriptor.name} on ${[entities[0]!.name, ...path].join('.')}`,
-    )
-    return (
-      `No write checks the group ${groups}, and so none checks ${listed(labels)}. ` +
-      "Add it to the plugin's groups, or to groups.elsewhere if you check it yourself"
-    )
-  })
+  return [...byGroups].map(
+    ([groups, enforcements]) =>
+      `No write checks the group ${groups}, and so none checks ${listed(enforcements.map(labelOf))}. ` +
+      "Add it to the plugin's groups, or to groups.elsewhere if you check it yourself",
+  )
 }
+
+/** Warnings for the rules that neither validation nor the database can enforce. */
+export function warningsOfFutileRules({ plan, options }: DataSourceRules): string[] {
+  if (options.mode === 'none') return []
+  return plan.flatMap((rule) => (rule.futility === undefined ? [] : `${labelOf(rule)} cannot hold: ${rule.futility}.`))
+}
+
+const labelOf = ({ constraint, entities, path }: Enforcement): string =>
+  `${constraint.descriptor.name} on ${[entities[0]!.name, ...path].join('.')}`
 
 const MAX_LISTED = 10
 

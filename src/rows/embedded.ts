@@ -5,7 +5,7 @@ import { isLinked } from './relations.js'
 import { Row } from './row.js'
 import { viewOfRow } from './view.js'
 
-type EmbeddedSlot = Extract<Slot, { kind: 'embedded' }>
+export type EmbeddedSlot = Extract<Slot, { kind: 'embedded' }>
 
 /** The value for the rules on the embedded property itself. */
 export function embeddedValue(row: Row, name: string, slot: EmbeddedSlot): unknown {

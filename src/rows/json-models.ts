@@ -8,7 +8,7 @@ import { forJson, isBuiltIn, mapLeaves } from './reviews.js'
  * - `loaded`: the database's, whose objects have lost their classes.
  * - `predicted`: what the given one would be loaded as. The user's code has had its one turn already.
  */
-export type JsonStage = 'given' | 'loaded' | 'predicted'
+type JsonStage = 'given' | 'loaded' | 'predicted'
 
 const refined: Record<JsonStage, WeakMap<BeanModel, BeanModel>> = {
   given: new WeakMap(),

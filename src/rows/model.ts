@@ -12,7 +12,7 @@ import {
 import { readMember } from '../metadata/plain-objects.js'
 import { abandonable, UNKNOWN } from '../metadata/unknown.js'
 import { isMissing } from '../support.js'
-import { embeddedToCheck, embeddedValue } from './embedded.js'
+import { type EmbeddedSlot, embeddedToCheck, embeddedValue } from './embedded.js'
 import { builtInPartOf, withinJson } from './json-models.js'
 import { predictedPair, predictedValue } from './predicted.js'
 import { isLinked, type RelationSlot, stubOf } from './relations.js'
@@ -227,7 +227,7 @@ function relationMembers(member: Member, slot: RelationSlot, written: Reader): M
 /** An embedded object is part of its row, with or without `@Valid`. */
 function embeddedMember(
   name: string,
-  slot: Extract<Slot, { kind: 'embedded' }>,
+  slot: EmbeddedSlot,
   owner: Shape,
   options: RowModelOptions,
 ): Member[] {

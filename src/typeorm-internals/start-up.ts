@@ -15,7 +15,7 @@ import { requireSupportedVersion } from './version.js'
 import { hookBuilders } from './writes/builder-hooks.js'
 import { hookSaves } from './writes/save-hooks.js'
 
-export interface Installer {
+interface Installer {
   /** Whether an entry of `subscribers`, of any form, is meant to be ours. */
   readonly isOurs: (subscriber: unknown) => boolean
   /** Called as each `initialize()` begins. */

@@ -14,7 +14,7 @@ import { typeorm } from './exports.js'
 import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from './metadata.js'
 
 /** It holds on to no metadata, which would keep the data source alive. */
-export interface StartedRelation {
+interface StartedRelation {
   readonly isLazy: boolean
   /** Where the target comes from an `EntitySchema`, which may have been loaded from a file: one that says the same. */
   readonly targetSchema?: EntitySchemaLike | undefined

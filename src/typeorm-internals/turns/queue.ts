@@ -25,7 +25,7 @@ export class Turn {
  * An `opaque` call runs none of the user's code, so nothing can start inside it. Only for the others is the asynchronous
  * context tracked, which slows every promise in the process while it lasts. A `step` is a statement of the outer call.
  */
-export type TurnKind = 'opaque' | 'write' | 'transaction' | 'step'
+type TurnKind = 'opaque' | 'write' | 'transaction' | 'step'
 
 interface Waiter {
   readonly kind: TurnKind
@@ -33,7 +33,7 @@ interface Waiter {
   reject(error: Error): void
 }
 
-export interface QueueOptions {
+interface QueueOptions {
   readonly timeout: number
   /** For messages: what a write waits for, and what to do if that takes too long. */
   readonly holder: string

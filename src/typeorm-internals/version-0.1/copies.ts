@@ -5,6 +5,7 @@ import { decoratorsOf } from '../../metadata/declarations.js'
 import { type BeanType, hierarchyOf, nameOf } from '../../metadata/types.js'
 import { applicationRequire } from '../../platform.js'
 import { cannotShareWith } from '../../shared.js'
+import { classesOfEntry } from '../subscriber-entries.js'
 
 const typesOf = ({ target, allEmbeddeds }: EntityMetadata): BeanType[] =>
   [target, ...allEmbeddeds.map(({ type }) => type)].flatMap(hierarchyOf)
@@ -14,9 +15,7 @@ export const isDecorated = (metadata: EntityMetadata): boolean => typesOf(metada
 /** Its subscriber would not see our decorators. */
 export function requireNoOldSubscriber({ entityMetadatas }: DataSource, subscribers: readonly unknown[]): void {
   const isOld = (entry: unknown): boolean => {
-    const type: unknown = typeof entry === 'function' ? entry : (entry as object | undefined)?.constructor
-    const base =
-      typeof type === 'function' && hierarchyOf(type).find((other) => nameOf(other) === 'BeanValidationEventListener')
+    const base = classesOfEntry(entry).find((type) => nameOf(type) === 'BeanValidationEventListener')
     return !!base && Object.hasOwn(base as object, 'options') && !Object.hasOwn(base as object, Symbol.hasInstance)
   }
   if (subscribers.some(isOld) && entityMetadatas.some(isDecorated))

@@ -6,7 +6,7 @@ import type { Batch } from './write.js'
 export type Inspect = (batch: Batch, phase: Phase, manager: EntityManager) => MaybePromise<void>
 
 /** What we know of one call of `save`, `remove`, `softRemove` or `recover`, beyond what each of its chunks shows. */
-export interface SaveCall {
+interface SaveCall {
   /** The caller's array, by which a violation gets its `index`. */
   readonly entities?: readonly unknown[] | undefined
   /** For a save that is only tried: what inspects its rows. It stops short of its listeners and statements. */
