@@ -177,9 +177,9 @@ function isDeclaredNullable(slot: Slot | undefined): boolean {
 }
 
 function allowingForNullable(model: BeanModel, slots: ReadonlyMap<string, Slot>): BeanModel {
-  const yields = ({ rules }: Member): boolean => rules.some(({ constraint }) => constraint.ifNullable !== undefined)
+  const dependsOnNullability = ({ rules }: Member): boolean => rules.some(({ constraint }) => constraint.ifNullable !== undefined)
   const members = model.members.map((member) =>
-    yields(member) && isDeclaredNullable(slots.get(member.name)) ? onNullable(member) : member,
+    dependsOnNullability(member) && isDeclaredNullable(slots.get(member.name)) ? onNullable(member) : member,
   )
   return { ...model, members }
 }

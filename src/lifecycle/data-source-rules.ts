@@ -78,7 +78,7 @@ export class DataSourceRules {
     if (!placement.constraint.storedRule) {
       const enforcement = enforce(placement, this.modelOf, this.dialect)
       // Our own SQL can wait until it is needed. A mistake in the application's has to fail the start.
-      if (hasOwnSql(placement.constraint)) void enforcement.check
+      if (hasCustomSql(placement.constraint)) void enforcement.check
       return enforcement
     }
     const storedRules = storedRulesOf(placement, this)
@@ -88,8 +88,8 @@ export class DataSourceRules {
   }
 }
 
-const hasOwnSql = ({ sql, foreign, composition }: ConstraintSpec): boolean =>
-  (sql !== undefined && !foreign) || !!composition?.parts.some(hasOwnSql)
+const hasCustomSql = ({ sql, foreign, composition }: ConstraintSpec): boolean =>
+  (sql !== undefined && !foreign) || !!composition?.parts.some(hasCustomSql)
 
 function invarianceFor({
   ddl,

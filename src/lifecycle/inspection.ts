@@ -97,11 +97,11 @@ export class Inspection {
       const outcome = job.run(row, this.#runOptions, firstOfRow)
       if (outcome instanceof Promise) {
         return outcome.then(() => {
-          this.#attribute(first, job, state.write)
+          this.#addOrigin(first, job, state.write)
           return this.#runJobs(jobs.slice(i + 1), state, firstOfRow)
         })
       }
-      this.#attribute(first, job, state.write)
+      this.#addOrigin(first, job, state.write)
     }
     return undefined
   }
@@ -123,7 +123,7 @@ export class Inspection {
     return this.#checklist.settings.options.failFast === true || truncatedLists.has(this.#violations)
   }
 
-  #attribute(first: number, { rules }: Job, write: Write): void {
+  #addOrigin(first: number, { rules }: Job, write: Write): void {
     for (let i = first; i < this.#violations.length; i++) {
       const origin = { entityName: rules.metadata.name, operation: write.kind.operation, index: write.index() }
       const violation = Object.assign(this.#violations[i]!, origin, { source: 'validator' })

@@ -79,7 +79,7 @@ export function planJobs(metadata: EntityMetadata, phase: Phase, kind: WriteKind
   return {
     asGiven: [...declared, ...subclassJobs(false)],
     asStored: [...predicted.map(withoutRepeats), ...columnJobs],
-    needsSecondStage: (state) => subclasses.length > 0 || !rules.columns.keepAll(state),
+    needsSecondStage: (state) => subclasses.length > 0 || !rules.columns.keepEveryValue(state),
   }
 }
 

@@ -113,15 +113,15 @@ function chooseClass(registered: readonly unknown[], dataSource: DataSource): Li
  * Takes our hooks off the subscriber, since they are not needed once the plugin has started. If any subscriber has a
  * hook, TypeORM works out the changes of every row a second time, even for entities without rules.
  */
-function retireHooks({ subscribers }: DataSource, type: ListenerClass): void {
+function removeOwnHooks({ subscribers }: DataSource, type: ListenerClass): void {
   const { prototype } = BeanValidationEventListener
   const ours = Object.getOwnPropertyNames(prototype).filter(
     (name) => name.startsWith('before') && Reflect.get(type.prototype, name) === Reflect.get(prototype, name),
   )
   // This has to be a new instance. TypeORM 0.3 shares one between data sources, and drops any that it did not make.
-  const retired = Object.assign(new type(), Object.fromEntries(ours.map((name) => [name, undefined])))
+  const withoutHooks = Object.assign(new type(), Object.fromEntries(ours.map((name) => [name, undefined])))
   const index = subscribers.findIndex((subscriber) => subscriber instanceof type)
-  subscribers[index === -1 ? subscribers.length : index] = retired
+  subscribers[index === -1 ? subscribers.length : index] = withoutHooks
 }
 
 EventSubscriber()(BeanValidationEventListener)
@@ -137,7 +137,7 @@ hookTypeOrm({
     const registered = subscribers.filter(isOurs)
     if (registered.length === 0) return undefined
     const type = chooseClass(registered, dataSource)
-    retireHooks(dataSource, type)
+    removeOwnHooks(dataSource, type)
     const options = resolveOptions(type.options)
     const plugin = new Plugin(dataSource, await detectDialect(dataSource, options.ddlVersion), options)
     await plugin.lookForTriggers()

@@ -62,7 +62,7 @@ export class ColumnChecks {
   }
 
   /** True for most rows: each column holds just what it is sent, so there is nothing to say about what is stored. */
-  keepAll(state: WriteState): boolean {
+  keepEveryValue(state: WriteState): boolean {
     if (state.write.values!.areRaw || state.write.values!.ignoresErrors) return false
     const { enforcesDefinitions } = this.#policy
     for (const { model, hasRule } of this.#all) {
@@ -71,14 +71,14 @@ export class ColumnChecks {
       const isKept = isMissing(value)
         ? !column.transformer &&
           (!enforcesDefinitions || column.isNullable || (value === undefined && model.isFilledIn))
-        : model.keeps(value) || this.#passesBy(model, hasRule, value)
+        : model.keeps(value) || this.#isExempt(model, hasRule, value)
       if (!isKept) return false
     }
     return true
   }
 
   /** Without a rule only spreading matters, which takes an object. */
-  #passesBy(model: ColumnModel, hasRule: boolean, value: unknown): boolean {
+  #isExempt(model: ColumnModel, hasRule: boolean, value: unknown): boolean {
     return !this.#policy.enforcesDefinitions && !hasRule && (!isObject(value) || model.isJson)
   }
 
@@ -89,7 +89,7 @@ export class ColumnChecks {
     try {
       for (const check of this.checks) {
         const failure = row.knowledge === 'stored' ? this.#auditOf(check, row) : this.#failureOf(check, row)
-        if (!failure || options.violations!.slice(first).some((violation) => speaksFor(violation, check))) continue
+        if (!failure || options.violations!.slice(first).some((violation) => isAboutColumn(violation, check))) continue
         run ??= new Run(settings, this.#model, given, options)
         const { column } = check.model
         const checked = {
@@ -117,7 +117,7 @@ export class ColumnChecks {
     const { column } = model
     const { enforcesDefinitions } = this.#policy
     const value = state.sent(column)
-    if (this.#passesBy(model, hasRule, value)) return undefined
+    if (this.#isExempt(model, hasRule, value)) return undefined
     // Unlike a row, a document has no fields for an embedded object that is absent.
     if (model.isDocumentField && !holderOf(column, state.write.given)) return undefined
     if (
@@ -132,15 +132,15 @@ export class ColumnChecks {
     const storing = state.storing(model)
     const isNull = storing.isNull || (value === null && knowledge !== 'whole' && !column.transformer)
     // INSERT IGNORE stores a zero or an empty text in its place.
-    const mindsNull = enforcesDefinitions || (hasRule && !!state.write.values?.ignoresErrors)
-    if (mindsNull && isNull && !column.isNullable) return state.write.orphan === 'deleted' ? undefined : MISSING
+    const reportsNull = enforcesDefinitions || (hasRule && !!state.write.values?.ignoresErrors)
+    if (reportsNull && isNull && !column.isNullable) return state.write.orphan === 'deleted' ? undefined : MISSING
     // What a transformer would load matters only to a rule of the column's own.
     const how = hasRule ? storing.misfit : storing.misfitAsSent
-    const fits = enforcesDefinitions ? storing.isAdmitted && !how : !this.#minds(how, hasRule, state)
+    const fits = enforcesDefinitions ? storing.isAdmitted && !how : !this.#isReported(how, hasRule, state)
     return fits ? undefined : misfitOf(value)
   }
 
-  #minds(misfit: Misfit | undefined, hasRule: boolean, { write }: WriteState): boolean {
+  #isReported(misfit: Misfit | undefined, hasRule: boolean, { write }: WriteState): boolean {
     if (!misfit || !hasRule) return misfit === SPREAD
     return misfit !== REFUSED || !this.#policy.leavesRefusals || !!write.values?.ignoresErrors
   }
@@ -187,7 +187,7 @@ function misfitsOf({ type: { takes, ofKind }, column }: ColumnModel): ColumnChec
 }
 
 /** A violation on the property, inside it, or on the embedded object that holds it. */
-function speaksFor(violation: ConstraintViolation, { spokenFor }: ColumnCheck): boolean {
+function isAboutColumn(violation: ConstraintViolation, { spokenFor }: ColumnCheck): boolean {
   const path = ConstraintViolation.declaredPathOf(violation)
   return path.length > 0 && spokenFor.some((own) => own.every((name, i) => i >= path.length || path[i] === name))
 }

@@ -107,7 +107,7 @@ function columnMembers(declared: Member, slot: ColumnSlot, isCheckedOnInsert: (r
     return value !== UNKNOWN && isExcused!(value, row) ? UNKNOWN : value
   }
   const members = isExcused
-    ? inRuns(own, isCheckedOnInsert).flatMap(([part, mayBeExcused]) =>
+    ? splitBy(own, isCheckedOnInsert).flatMap(([part, mayBeExcused]) =>
         byDependencies(part, mayBeExcused ? excused : written),
       )
     : byDependencies(own, written)
@@ -140,7 +140,7 @@ function excuseOf(name: string, { column, model }: ColumnSlot): ((value: unknown
 function predictedMembers(member: Member, slot: Slot | undefined): Member[] {
   const { name } = member
   if (member.kind === 'class') {
-    return inRuns(mapLeaves(member, forComparison), ({ constraint }) => String(constraint.dependsOn)).map(([part]) =>
+    return splitBy(mapLeaves(member, forComparison), ({ constraint }) => String(constraint.dependsOn)).map(([part]) =>
       reading(part, (row) => predictedPair(row, part.rules[0]?.constraint.dependsOn ?? [])),
     )
   }
@@ -150,7 +150,7 @@ function predictedMembers(member: Member, slot: Slot | undefined): Member[] {
 }
 
 /** Cuts a member where its rules differ in something, keeping their order. Its elements and cascade go with the last part. */
-function inRuns<Key>(member: Member, keyOf: (rule: Rule) => Key): [Member, Key | undefined][] {
+function splitBy<Key>(member: Member, keyOf: (rule: Rule) => Key): [Member, Key | undefined][] {
   const runs: { key: Key | undefined; rules: Rule[] }[] = []
   for (const rule of member.rules) {
     const key = keyOf(rule)
@@ -170,18 +170,18 @@ function inRuns<Key>(member: Member, keyOf: (rule: Rule) => Key): [Member, Key |
 function byDependencies(member: Member, read: Reader): Member[] {
   const isDerived = member.kind !== 'field'
   const guarded = (dependsOn: readonly string[] | undefined): Reader => {
-    if (!dependsOn) return isDerived ? (row) => (mayConcern(row) ? read(row) : UNKNOWN) : read
+    if (!dependsOn) return isDerived ? (row) => (setsAnyProperty(row) ? read(row) : UNKNOWN) : read
     const isAffected = (row: Row): boolean =>
       !isDerived || !row.changesOnly || dependsOn.some((path) => row.changes(path.split('.')[0]!))
     return (row) => (dependsOn.every((path) => knows(row, path)) && isAffected(row) ? read(row) : UNKNOWN)
   }
-  return inRuns(member, ({ constraint }) => String(constraint.dependsOn)).map(([part]) =>
+  return splitBy(member, ({ constraint }) => String(constraint.dependsOn)).map(([part]) =>
     reading(part, guarded(part.rules[0]?.constraint.dependsOn)),
   )
 }
 
 /** TypeORM's own updates, of a tree's path for one, set nothing that a rule could be about. */
-function mayConcern(row: Row): boolean {
+function setsAnyProperty(row: Row): boolean {
   if (row.knowledge !== 'partial') return true
   return [...row.shape.slots].some(
     ([name, slot]) => !(slot.kind === 'column' && slot.column.isVirtual) && row.final(name) !== UNKNOWN,
@@ -191,14 +191,14 @@ function mayConcern(row: Row): boolean {
 function reading(member: Member, read: Reader): Member {
   const conditional: Reader = (row) => {
     const value = read(row)
-    const judged = value === UNKNOWN && mayComeTrue(member, row) ? row.final(member.name) : value
+    const judged = value === UNKNOWN && conditionMayChange(member, row) ? row.final(member.name) : value
     return judged !== UNKNOWN && meetsCondition(member, row) ? judged : UNKNOWN
   }
   return { ...member, when: undefined, read: (member.when ? conditional : read) as Member['read'] }
 }
 
 /** A value that a save leaves as it is comes under a `@When` if the save changes what the condition reads. */
-function mayComeTrue({ kind, name, condition }: Member, row: Row): boolean {
+function conditionMayChange({ kind, name, condition }: Member, row: Row): boolean {
   if (!condition || kind !== 'field' || row.knowledge !== 'merged' || row.changes(name)) return false
   return !condition.match || Object.keys(condition.match).some((path) => row.changes(path.split('.')[0]!))
 }
@@ -219,7 +219,7 @@ function relationMembers(member: Member, slot: RelationSlot, written: Reader): M
       related === UNKNOWN && isLinked(slot, row) === true && (!row.changesOnly || row.changes(member.name))
     return isKeyOnly ? stubOf(slot, row) : related
   }
-  return inRuns(member, takesStub).flatMap(([part, isKeyEnough]) =>
+  return splitBy(member, takesStub).flatMap(([part, isKeyEnough]) =>
     byDependencies(part, isKeyEnough ? orStub : written),
   )
 }

@@ -49,7 +49,7 @@ export function isLinked({ keys: models }: RelationSlot, row: RowState): boolean
 /** The related entity or collection, null where there is none, or `UNKNOWN` where it is not loaded. */
 export function relatedOf(slot: RelationSlot, row: RowState): unknown {
   const { relation } = slot
-  if (row.knowledge === 'stored') return storedOr(relatedIn(relation, row.given), slot, row)
+  if (row.knowledge === 'stored') return storedOrGiven(relatedIn(relation, row.given), slot, row)
   const related = row.state.write.values!.through(relation)
   if (!relation.isWithJoinColumn) return row.knowledge === 'whole' ? related : orUnknown(related)
   if (isLinked(slot, row) === false) return null
@@ -73,7 +73,7 @@ export function stubOf({ relation }: RelationSlot, row: RowState): object {
 }
 
 /** The stored row has only the ids of related rows, and only of some. The caller's objects say more, if they are the same. */
-function storedOr(given: unknown, slot: RelationSlot, row: RowState): unknown {
+function storedOrGiven(given: unknown, slot: RelationSlot, row: RowState): unknown {
   const { relation } = slot
   const stored = relatedIn(relation, row.stored)
   if (stored === undefined) return relation.isWithJoinColumn && isLinked(slot, row) === false ? null : orUnknown(given)

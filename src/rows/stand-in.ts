@@ -25,7 +25,7 @@ export function standInFor(
   if (isInstance || onRead)
     Object.setPrototypeOf(
       standIn,
-      cached(prototypes, prototype, () => forgiving(prototype)),
+      cached(prototypes, prototype, () => withPrivateFallback(prototype)),
     )
   Object.defineProperties(standIn, { ...dataOf(source, prototype), ...differences })
   const get = (target: object, name: string | symbol, receiver: object): unknown => {
@@ -39,7 +39,7 @@ export function standInFor(
 }
 
 /** Only the real instance has the `#private` fields, so a method that needs them runs on that. */
-function forgiving(prototype: object): object {
+function withPrivateFallback(prototype: object): object {
   const layer = Object.create(prototype) as object
   for (let owner = prototype; Object.getPrototypeOf(owner) !== null; owner = Object.getPrototypeOf(owner) as object) {
     for (const [name, { get, value }] of Object.entries<{ get?: Method; value?: unknown }>(

@@ -50,18 +50,18 @@ export function viewOfRow(row: Row, viewer: Viewer): object {
       differences[name] = { value: known, enumerable: true }
     }
   }
-  if (viewer !== 'context' && mayLackDerived(row)) {
+  if (viewer !== 'context' && mayLackAfterLoadValues(row)) {
     // A listener sets them on a loaded entity, and this object is not one.
-    const isDerived = (name: string): boolean =>
+    const isSetAfterLoad = (name: string): boolean =>
       !shape.slots.has(name) &&
       Reflect.get(source, name) === undefined &&
       (knowledge !== 'merged' || row.stored?.[name] !== undefined)
-    return standInFor(source, shape, differences, (name) => isDerived(name) && row.state.unknownReads.read())
+    return standInFor(source, shape, differences, (name) => isSetAfterLoad(name) && row.state.unknownReads.read())
   }
   return isInstance && Object.keys(differences).length === 0 ? source : standInFor(source, shape, differences)
 }
 
-function mayLackDerived({ knowledge, state: { write } }: Row): boolean {
+function mayLackAfterLoadValues({ knowledge, state: { write } }: Row): boolean {
   const isAudit = write.kind === WRITE_KINDS.audit
   return (isAudit || knowledge === 'partial' || knowledge === 'merged') && write.metadata.afterLoadListeners.length > 0
 }

@@ -10,7 +10,7 @@ export function needsReplacing(stored: TableColumn, column: ColumnMetadata): boo
   const { driver } = dataSourceOf(column.entityMetadata)
   const isSameType =
     type === driver.normalizeType(column) && length === driver.getColumnLength(column) && isArray === column.isArray
-  const isChanged = (): boolean => driver.findChangedColumns([alike(stored, column)], [column]).length > 0
+  const isChanged = (): boolean => driver.findChangedColumns([ignoringRules(stored, column)], [column]).length > 0
   const isMadeAlike =
     asExpression.trim() === (column.asExpression ?? '').trim() &&
     (!asExpression || stored.generatedType === column.generatedType) &&
@@ -19,7 +19,7 @@ export function needsReplacing(stored: TableColumn, column: ColumnMetadata): boo
 }
 
 /** Whether a column is NOT NULL or unique may be a rule's doing, and is no reason to touch it. */
-function alike(stored: TableColumn, column: ColumnMetadata): TableColumn {
+function ignoringRules(stored: TableColumn, column: ColumnMetadata): TableColumn {
   const { driver } = dataSourceOf(column.entityMetadata)
   return Object.assign(stored.clone(), { isNullable: column.isNullable, isUnique: driver.normalizeIsUnique(column) })
 }
@@ -27,7 +27,7 @@ function alike(stored: TableColumn, column: ColumnMetadata): TableColumn {
 /** A column that is renamed, or dropped and added again, would take its CHECKs with it unnoticed, or be held by them. */
 export function columnChangesOf(table: Table, metadata: EntityMetadata): ColumnChanges {
   const pairs = table.columns.map((stored) => [stored, metadata.findColumnWithDatabaseName(stored.name)] as const)
-  const staying = pairs.flatMap(([stored, column]) => (column ? alike(stored, column) : []))
+  const staying = pairs.flatMap(([stored, column]) => (column ? ignoringRules(stored, column) : []))
   const altered = dataSourceOf(metadata).driver.findChangedColumns(staying, metadata.columns)
   return {
     replaced: pairs.filter(([stored, column]) => !column || needsReplacing(stored, column)).map(([{ name }]) => name),

@@ -59,19 +59,19 @@ const makingBuilder: Around<object, unknown[], { expressionMap: object }> = (man
   const turn = turns.get(manager)!
   // A read is a sign of life too.
   turn.activeAt = Date.now()
-  passOn(builder.expressionMap, turn)
+  bindToTurn(builder.expressionMap, turn)
   wrap(builder, 'relation', makingRelationBuilder)
   return builder
 }
 
 /** `insert()` and its kin make a new builder, with a clone of the expression map. */
-function passOn(expressionMap: object, turn: Turn): object {
+function bindToTurn(expressionMap: object, turn: Turn): object {
   turns.set(expressionMap, turn)
   wrap(expressionMap, 'clone', cloning)
   return expressionMap
 }
 
-const cloning: Around<object, [], object> = (expressionMap, proceed) => passOn(proceed(), turns.get(expressionMap)!)
+const cloning: Around<object, [], object> = (expressionMap, proceed) => bindToTurn(proceed(), turns.get(expressionMap)!)
 
 /** This one starts other builders from nothing. */
 const makingRelationBuilder: Around<{ expressionMap: object }, unknown[], object> = ({ expressionMap }, proceed) => {

@@ -46,7 +46,7 @@ export class BuilderExecution {
     const builder = this.#builder
     const { manager } = builder.queryRunner ?? dataSourceOf(builder)
     const executeInspected = (): Promise<unknown> =>
-      this.#withListenersEnclosed(() => {
+      this.#withListenersInTransaction(() => {
         const executed = execute(builder)
         return this.#hasGate ? executed : executed.catch((error: unknown) => this.#explainMissedGate(error))
       })
@@ -54,7 +54,7 @@ export class BuilderExecution {
   }
 
   /** The transaction that holds our locks is otherwise opened at the gate, once it is known to be needed. */
-  #withListenersEnclosed(execute: () => Promise<unknown>): Promise<unknown> {
+  #withListenersInTransaction(execute: () => Promise<unknown>): Promise<unknown> {
     const builder = this.#builder
     if (!setsValues(builder) || !this.#inspector.locksWithListeners(entityOf(builder), batchOf(builder)))
       return execute()

@@ -54,11 +54,11 @@ const wholeCall: Around<Persist> = (persist, proceed) => {
   const inItsTurn = (): Promise<unknown> =>
     runnerTurns ? inTurnUnlessJoining(persist.queryRunner, execute) : inTurn(dataSource, execute)
   const persisted = rehearsal ? execute() : inItsTurn()
-  return inspector.checksKeys ? persisted.catch((error: unknown) => blameKeys(error, persist, inspector)) : persisted
+  return inspector.checksKeys ? persisted.catch((error: unknown) => reportUnfitKeys(error, persist, inspector)) : persisted
 }
 
 /** `save` first looks its rows up, and PostgreSQL refuses that query for a key that does not fit. */
-async function blameKeys(error: unknown, persist: Persist, inspector: WriteInspector): Promise<never> {
+async function reportUnfitKeys(error: unknown, persist: Persist, inspector: WriteInspector): Promise<never> {
   const isLookup = error instanceof typeorm.QueryFailedError && error.query.startsWith('SELECT')
   if (!isLookup || persist.mode !== 'save') throw error
 

@@ -15,7 +15,7 @@ export function writesOf(subjects: readonly Subject[], save: Save, indexOf: (sub
     const { metadata, entity: given, databaseEntity: stored, identifier } = subject
     const index = (): number => indexOf(subject)
     const values = save.writesDocuments ? new DocumentValues(subject, save) : new SubjectValues(subject, save)
-    if (!given) writes.push(...writesOfBystander(subject, values, index))
+    if (!given) writes.push(...writesOfRelatedRow(subject, values, index))
     else if (subject.mustBeInserted) writes.push({ kind: WRITE_KINDS.insert, metadata, given, values, index })
     else if (stored) {
       const kind = kindWithoutValues(subject)
@@ -35,7 +35,7 @@ function kindWithoutValues(subject: Subject): WriteKind | undefined {
 }
 
 /** A row that the caller did not pass, and that is attached to a parent or taken from one. */
-function writesOfBystander(subject: Subject, values: Values, index: () => number): Write[] {
+function writesOfRelatedRow(subject: Subject, values: Values, index: () => number): Write[] {
   const { metadata, identifier, changeMaps } = subject
   // TypeORM also "detaches" the row of an empty one-to-one relation, whose id is null.
   if (!identifier || Object.values(identifier).includes(null)) return []
