@@ -12,7 +12,9 @@ export function familyOf(metadata: EntityMetadata): EntityMetadata[] {
   return [metadata, ...metadata.childEntityMetadatas]
 }
 
-/** The column as its table has it. A single-table subclass has copies of its embedded columns. */
+/**
+ * The column's metadata in the entity that owns the table. A single-table subclass has only copies of embedded columns.
+ */
 export function tableColumnOf(column: ColumnMetadata, metadata: EntityMetadata): ColumnMetadata {
   return rootOf(metadata).findColumnWithDatabaseName(column.databaseName) ?? column
 }

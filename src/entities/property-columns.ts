@@ -2,7 +2,10 @@ import type { EntityMetadata } from 'typeorm'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import type { Shape } from './shape.js'
 
-/** The columns that hold a property, a relation or an embedded object. A name is looked for beside `within` first. */
+/**
+ * The columns that store a property, a relation or an embedded object. `within` is the path of an embedded object: the
+ * name is looked for there first, and then in each object around it.
+ */
 export function columnsAt(entity: EntityMetadata, name: string, within: readonly string[] = []): ColumnMetadata[] {
   const path = [...within, name].join('.')
   const isHeld = ({ propertyPath, relationMetadata, isVirtualProperty }: ColumnMetadata): boolean =>
@@ -11,7 +14,10 @@ export function columnsAt(entity: EntityMetadata, name: string, within: readonly
   return columns.length > 0 || within.length === 0 ? columns : columnsAt(entity, name, within.slice(0, -1))
 }
 
-/** The columns behind these properties of a shape, or behind all of them. A path counts as its first step. */
+/**
+ * The columns that store these properties of a shape, or all its properties. Of a path such as `address.city`, only the
+ * first name counts.
+ */
 export function columnsOfShape(shape: Shape, names: Iterable<string> = shape.slots.keys()): ColumnMetadata[] {
   return [...names].flatMap((name) => {
     const slot = shape.slots.get(name.split('.')[0]!)

@@ -20,7 +20,9 @@ export type Slot =
   /** An optional one counts as absent, and its rules do not apply, when all its columns are null. */
   | { readonly kind: 'embedded'; readonly shape: Shape; readonly isOptional: boolean; readonly isRequired: boolean }
 
-/** Its model is made when it is first needed, which for most columns is not at the start. */
+/**
+ * A column's slot. It builds the column's model on first use, because most are not needed while the data source starts.
+ */
 class ColumnSlot {
   readonly kind = 'column'
   readonly #modelOf: ColumnModels
@@ -51,14 +53,17 @@ export interface Shape {
 /** Whether a rule holds for every stored row, rather than for some writes only. */
 export type Invariance = (rule: Rule, model: BeanModel) => boolean
 
-/** By a path such as `end` or `address.city`. */
+/** The slot at a path such as `end` or `address.city`. */
 export function slotAt(shape: Shape, path: string): Slot | undefined {
   const [name = '', ...rest] = path.split('.')
   const slot = shape.slots.get(name)
   return rest.length === 0 ? slot : slot?.kind === 'embedded' ? slotAt(slot.shape, rest.join('.')) : undefined
 }
 
-/** Whether a path starts at something that the class is known to have. What is inside a JSON value or a relation is not known. */
+/**
+ * Whether the class is known to have the property at this path. The path is followed into embedded objects, but not
+ * into a JSON value or a relation, whose properties are not known here.
+ */
 export function hasProperty(shape: Shape, path: string): boolean {
   const [name = '', ...rest] = path.split('.')
   const slot = shape.slots.get(name)
@@ -81,7 +86,10 @@ function demandsValue({ constraint }: Rule): boolean {
   return isRequired(factsOf(constraint))
 }
 
-/** Must be called before any column is made NOT NULL, which would make optional embedded objects look required. */
+/**
+ * Pairs an entity's rules with its columns, relations and embedded objects. It must be called before our rules make any
+ * column NOT NULL, since that would make an optional embedded object look required.
+ */
 export function shapeOf(
   metadata: EntityMetadata,
   models: ModelRepository,
@@ -137,7 +145,10 @@ export function shapeOf(
   )
 }
 
-/** An array of embedded documents has no slot. Its elements are validated as under `@Valid`, whether or not that is there. */
+/**
+ * On MongoDB, an array of embedded documents has no slot. This gives it a cascade instead, so that its elements are
+ * validated with or without `@Valid`.
+ */
 function withEmbeddedArrays(model: BeanModel, arrays: readonly EmbeddedMetadata[]): BeanModel {
   const members = [...model.members]
   for (const { propertyName: name, type } of arrays) {
@@ -168,7 +179,10 @@ function belongsToSubclass({ propertyName }: EmbeddedMetadata, metadata: EntityM
     .embeddeds.some((args) => args.propertyName === propertyName && owners.includes(args.target))
 }
 
-/** TypeORM makes every column of a single-table subclass nullable, whatever was declared. */
+/**
+ * Whether the application declared the column nullable. The metadata alone cannot say, because TypeORM makes every
+ * column of a single-table subclass nullable.
+ */
 function isDeclaredNullable(slot: Slot | undefined): boolean {
   if (slot?.kind !== 'column') return slot?.kind === 'relation' && slot.relation.isNullable
   const { isNullable, isDeleteDate, target, propertyName } = slot.column
@@ -184,7 +198,7 @@ function allowingForNullable(model: BeanModel, slots: ReadonlyMap<string, Slot>)
   return { ...model, members }
 }
 
-/** A member as it applies to a nullable column. */
+/** The member's rules for a nullable column, where a constraint with `ifNullable` is replaced by that, or dropped. */
 export function onNullable(member: Member): Member {
   const rules = member.rules.flatMap((rule) => {
     const { ifNullable: constraint = rule.constraint } = rule.constraint

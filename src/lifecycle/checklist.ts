@@ -12,10 +12,13 @@ import { hasRulesFor } from './entity-rules.js'
 import { type JobContext, planJobs, type RowJobs } from './jobs.js'
 import type { WriteGroups } from './options.js'
 
-/** By settings, which belong to one plugin. */
+/** The checklists made so far. Each plugin has settings of its own, so two data sources never share an entry. */
 const checklists = new WeakMap<Settings, Map<string, Checklist>>()
 
-/** Scopes that ask for the same share one, since a framework opens a scope for each request. */
+/**
+ * Scopes with the same groups share a checklist. A framework opens a scope for each request, and planning the jobs anew
+ * for each would be costly.
+ */
 export function checklistFor(rules: DataSourceRules, settings: Settings, scope: CallScope): Checklist {
   const groups = groupsInScope(rules.options.groups, scope)
   const key = fingerprintOf([Object.values(groups), scope.validating])
@@ -42,12 +45,15 @@ export class Checklist implements JobContext {
     return cached(known[phase], kind, () => planJobs(metadata, phase, kind, this))
   }
 
-  /** The same without the user's validators, which therefore cannot change a row or keep it waiting. */
+  /**
+   * This checklist without custom validators, which are the only rules that can change a row or wait while it is
+   * checked.
+   */
   builtInsOnly(): Checklist {
     return new Checklist(this.rules, this.settings, this.groups, 'all')
   }
 
-  /** Whether a delete that has no row to check is to be refused. */
+  /** Whether the entity has pre-remove rules for which a delete that loads no row must be refused. */
   needsRowToDelete(metadata: EntityMetadata): boolean {
     const { options, rulesOf } = this.rules
     if (options.uncheckedDeletes === 'allow') return false

@@ -2,12 +2,14 @@ import type { DataSource } from 'typeorm'
 import type { ConstraintValidatorFactory } from '../engine/extension-points.js'
 import { shared } from '../shared.js'
 
-/** A framework that makes validator classes for the data sources that it holds. */
+/**
+ * A dependency injection container, such as Nest's. It creates the custom validators of the data sources that it holds.
+ */
 export interface Container {
   factoryFor(dataSource: DataSource): ConstraintValidatorFactory | undefined
 }
 
-/** Weakly, since tests make many applications and need not close them. */
+/** Containers are held weakly, because a test suite may create many applications and never close them. */
 const containers = shared('containers', () => new Set<WeakRef<Container>>())
 
 export function addContainer(container: Container): void {

@@ -18,12 +18,20 @@ import { isMongo } from '../typeorm-internals/drivers.js'
 import { EntityRules } from './entity-rules.js'
 import type { ResolvedOptions } from './options.js'
 
-/** The rules of a data source's entities, and what its database can do about them. Reading them changes nothing. */
+/**
+ * The rules of a data source's entities, and how its database can enforce them. Constructing this leaves TypeORM's
+ * metadata as it is: the plugin applies the plan afterwards.
+ */
 export class DataSourceRules {
   readonly validates: boolean
   readonly appliesDdl: boolean
   readonly modelOf: ColumnModels
+  /** For each constraint at each place in a table, what the schema can enforce of it. */
   readonly plan: readonly Enforcement[]
+  /**
+   * Tracks which of our triggers the database really has. It is undefined unless writes are validated and some rule has
+   * one.
+   */
   readonly triggers: SeenTriggers | undefined
   readonly #byEntity = new Map<EntityMetadata, EntityRules>()
   readonly #storedRules = new Map<Enforcement, readonly StoredRule[]>()
@@ -77,7 +85,8 @@ export class DataSourceRules {
     requireKnownCondition(placement)
     if (!placement.constraint.storedRule) {
       const enforcement = enforce(placement, this.modelOf, this.dialect)
-      // Our own SQL can wait until it is needed. A mistake in the application's has to fail the start.
+      // The SQL of a built-in rule is written when it is first needed. That of a custom constraint is written here, so
+      // that a mistake in it fails the start.
       if (hasCustomSql(placement.constraint)) void enforcement.check
       return enforcement
     }
@@ -91,6 +100,7 @@ export class DataSourceRules {
 const hasCustomSql = ({ sql, foreign, composition }: ConstraintSpec): boolean =>
   (sql !== undefined && !foreign) || !!composition?.parts.some(hasCustomSql)
 
+/** A rule holds for every row if it is in the `ddl` groups or, without those, if both inserts and updates check it. */
 function invarianceFor({
   ddl,
   prePersist,
@@ -98,7 +108,7 @@ function invarianceFor({
   preRemove,
   beforeListeners,
 }: ResolvedOptions['groups']): Invariance {
-  // Resolving each list now makes a cyclic sequence fail the start.
+  // These lists are resolved only so that a cyclic group sequence in one of them fails the start.
   for (const groups of [preRemove, beforeListeners]) reachOf(groups)
   const required = ddl
     ? [reachOf(ddl).without(GroupSet.of(beforeListeners))]

@@ -2,7 +2,10 @@ import type { DataSource } from 'typeorm'
 import { isMongo } from '../typeorm-internals/drivers.js'
 import type { DataSourceRules } from './data-source-rules.js'
 
-/** What the options ask for and this driver does not get, as one message. None for a database that we have a dialect for. */
+/**
+ * A warning that lists what the options ask for and this database does not get. A database for which we have an SQL
+ * dialect gets everything.
+ */
 export function driverGapsOf(
   dataSource: DataSource,
   { dialect, options, validates, appliesDdl }: DataSourceRules,

@@ -15,12 +15,15 @@ import { cached } from '../support.js'
 
 type Selection = Omit<RowModelOptions, 'isCheckedOnInsert'>
 
+/** The subsets of an entity's rules that a write may check. Each becomes a model of its own. */
 const SELECTIONS = {
+  /** The rules that are checked after the listeners, on the values as they are given. */
   ordinary: { keeps: ({ constraint }) => !constraint.beforeListeners, cascades: true },
+  /** The built-in ones among those, checked on the values as they would be loaded again. */
   predicted: { keeps: ({ constraint }) => !constraint.beforeListeners, cascades: true, predicts: true },
-  /** Those that are checked before listeners by their own mark rather than by a group. */
+  /** The constraints that are themselves marked to be checked before listeners, whatever their groups. */
   early: { keeps: ({ constraint }) => !!constraint.beforeListeners, cascades: false },
-  /** For a write made by one of the entity's own validators, which would otherwise set itself off without end. */
+  /** For a write that one of the entity's custom validators makes. Calling that validator again would never end. */
   builtIn: { keeps: ({ constraint }) => !constraint.beforeListeners && !callsValidator(constraint), cascades: false },
 } satisfies Record<string, Selection>
 
@@ -36,7 +39,10 @@ export class EntityRules {
   constructor(
     readonly metadata: EntityMetadata,
     readonly shape: Shape,
-    /** Those of its whole table, since an update or an upsert through it may reach the row of another class. */
+    /**
+     * The rules about stored rows, for the whole table: under single-table inheritance, an update or an upsert through
+     * this entity may reach the row of another class.
+     */
     readonly storedRules: readonly StoredRule[],
     isCheckedOnInsert: Invariance,
     policy: ColumnPolicy,
@@ -57,7 +63,8 @@ export class EntityRules {
   /** Whether checking a row may call a user's validator. */
   get callsValidators(): boolean {
     return withEmbedded(this.shape).some(({ model, slots }) =>
-      // A write follows no cascade into a relation, and an embedded object has a shape of its own.
+      // Only the cascade of a column counts. A write does not follow `@Valid` into a relation, and `withEmbedded` lists
+      // each embedded object separately.
       model.members.some(
         (member) =>
           !isClosed((slots.get(member.name)?.kind ?? 'column') === 'column' ? member : withoutCascades(member)),
@@ -76,8 +83,10 @@ export class EntityRules {
   }
 
   /**
-   * For an update through a single-table parent, which can set a subclass's columns without knowing the row's class:
-   * the rules that every entity with that property has, and that this is the first to have.
+   * The rules of this subclass that apply to an update through its single-table parent.
+   *
+   * Such an update can set a subclass's column without knowing the class of the row. A rule is therefore checked only
+   * if every class with that property has it. The first of those classes keeps the rule, so that it is reported once.
    */
   modelThrough(
     parent: EntityMetadata,
@@ -98,7 +107,10 @@ export class EntityRules {
     return this.#build(`${predicts ? 'predicted ' : ''}through ${parent.name}`, { keeps, cascades: false, predicts })
   }
 
-  /** A single-table parent's metadata also lists the columns of its subclasses. */
+  /**
+   * Whether the class really has the property. The metadata of a single-table parent also lists its subclasses'
+   * columns.
+   */
   #has(property: string): boolean {
     const { type, members } = this.shape.model
     const lineage: unknown[] = hierarchyOf(type)

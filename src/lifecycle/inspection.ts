@@ -15,7 +15,7 @@ import type { Job } from './jobs.js'
 const ORPHAN_ADVICE =
   "A row was taken out of its parent, which clears its reference. To delete it instead, set orphanedRowAction: 'delete' on its relation."
 
-/** One look at the rows of one call, which has one exception for them all. */
+/** Checks the rows of one call, and collects all their violations in one exception. */
 export class Inspection {
   readonly #violations: ConstraintViolation[] = []
   readonly #runOptions: RunOptions
@@ -32,7 +32,7 @@ export class Inspection {
     this.#runOptions = { isAsync: true, context: this.#context, violations: this.#violations }
   }
 
-  /** Why the call is to be refused, if it is. Returns a promise only if a validator does. */
+  /** Returns the exception to refuse the call with, if there is one. It returns a promise only if a validator does. */
   run(writes: readonly Write[]): MaybePromise<ValidationException | undefined> {
     for (let i = 0; i < writes.length; i++) {
       const pending = this.#inspect(writes[i]!)
@@ -41,7 +41,10 @@ export class Inspection {
     return this.#conclude()
   }
 
-  /** As `run`, for writes that the database has been asked about. Of the many rows of one update, the first bad one speaks for all. */
+  /**
+   * As `run`, for writes whose rules about stored rows have been judged by queries. An update by criteria may match any
+   * number of rows, so it is reported for its first invalid row alone.
+   */
   async runJudged(pages: AsyncIterable<readonly JudgedWrite[]>): Promise<ValidationException | undefined> {
     for await (const page of pages) {
       for (const { write, broken } of page) {
@@ -106,7 +109,9 @@ export class Inspection {
     return undefined
   }
 
-  /** None for a stored row in which nothing changes, not even a collection. */
+  /**
+   * Returns nothing for a stored row in which nothing changes, not even a collection, since such a save is not checked.
+   */
   #rowFor({ rules: { shape }, isPartial }: Job, state: WriteState): Row | undefined {
     const knowledge = isPartial ? 'partial' : state.write.kind.knowledge
     const isUnwritten = knowledge === 'merged' && !state.write.values!.isWritten
@@ -123,6 +128,7 @@ export class Inspection {
     return this.#checklist.settings.options.failFast === true || truncatedLists.has(this.#violations)
   }
 
+  /** Tells the violations from index `first` on which write they come from. The engine knows nothing of writes. */
   #addOrigin(first: number, { rules }: Job, write: Write): void {
     for (let i = first; i < this.#violations.length; i++) {
       const origin = { entityName: rules.metadata.name, operation: write.kind.operation, index: write.index() }

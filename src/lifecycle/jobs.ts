@@ -18,10 +18,16 @@ import type { DataSourceRules } from './data-source-rules.js'
 import type { EntityRules } from './entity-rules.js'
 import type { WriteGroups } from './options.js'
 
-/** One look at a row. It adds to `options.violations`, of which those from index `firstOfRow` on are about this row. */
+/**
+ * One check of a row: against a model, or against its columns. `run` adds to `options.violations`, which the whole call
+ * shares. The violations of this row start at the index `firstOfRow`.
+ */
 export interface Job {
   readonly rules: EntityRules
-  /** Whether it sees only the values that are set, although the write is an insert. */
+  /**
+   * Whether to check only the values that are set, even in an upsert. It is for the rules of a single-table subclass,
+   * to which the row may not belong.
+   */
   readonly isPartial?: boolean
   run(row: Row, options: RunOptions, firstOfRow: number): unknown
 }
@@ -36,7 +42,7 @@ export interface RowJobs {
   needsSecondStage(state: WriteState): boolean
 }
 
-/** What is in force for the calling code. */
+/** The rules, settings and groups that are in force for the calling code. */
 export interface JobContext {
   readonly rules: DataSourceRules
   readonly settings: Settings
@@ -46,6 +52,7 @@ export interface JobContext {
 
 const inOneStage = (asGiven: readonly Job[]): RowJobs => ({ asGiven, asStored: [], needsSecondStage: () => false })
 
+/** Works out the checks for one entity and kind of write, before or after its listeners. */
 export function planJobs(metadata: EntityMetadata, phase: Phase, kind: WriteKind, context: JobContext): RowJobs {
   const { validating } = context
   const { rulesOf } = context.rules
@@ -93,7 +100,7 @@ function ruleJobs(rules: EntityRules, model: BeanModel, groups: readonly Group[]
   return [{ rules, run: (row, options) => withinScope({ validating }, () => validation.run(row, options)) }]
 }
 
-/** A rule that the given value has broken is not reported again for the stored one. */
+/** Drops a violation of the second stage if the same rule has already failed for the value as it was given. */
 function withoutRepeats(job: Job): Job {
   const run: Job['run'] = (row, options, firstOfRow) => {
     const violations = options.violations!

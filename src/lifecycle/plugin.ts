@@ -27,9 +27,9 @@ const started = shared('plugins', () => new WeakMap<DataSource, Plugin>())
 /** Validation and schema for one data source, from one `initialize()` to the next. It puts the parts together. */
 export class Plugin implements ActivePlugin {
   readonly rules: DataSourceRules
-  /** What the driver lacks, for `explain`. */
+  /** The start-up warning about what this database does not get. `explain` repeats it. */
   readonly driverGaps: string | undefined
-  /** What no write checks, for `explain`. */
+  /** The start-up warnings about rules that no write checks. `explain` repeats them. */
   readonly uncheckedRules: readonly string[]
   readonly inspector: RuleInspector
   readonly translator: ErrorTranslator | undefined
@@ -45,7 +45,7 @@ export class Plugin implements ActivePlugin {
     const { validatorFactory = defaultFactory } = options
     this.#dataSource = dataSource
     this.#hasOwnHooks = dataSource.subscribers.some(hasHooks)
-    // A factory from `/core` knows neither lazy relations nor the shipped locales.
+    // The factory may come from `/core`, which knows neither lazy relations nor the shipped locales. This adds them.
     this.#settings = resolveSettings(typeOrmHost, {}, settingsOf(validatorFactory.getValidator()))
 
     const { models } = this.#settings
@@ -70,7 +70,10 @@ export class Plugin implements ActivePlugin {
     started.set(dataSource, this)
   }
 
-  /** None for a data source that does not use the plugin, or has not been initialised. It may be another copy's. */
+  /**
+   * The data source's plugin, which another copy of this package may have started. There is none before `initialize()`,
+   * or if the data source does not use our subscriber.
+   */
   static of(dataSource: DataSource): Plugin | undefined {
     return started.get(dataSource)
   }
@@ -79,7 +82,11 @@ export class Plugin implements ActivePlugin {
     started.delete(dataSource)
   }
 
-  /** With the factory of the container that holds the data source, unless the application has configured one. */
+  /**
+   * The plugin's own settings. Unless the application has configured a factory for custom validators, they use that of
+   * the container which holds the data source. A container may appear after the start, so it is looked for on each
+   * call.
+   */
   get configured(): Settings {
     if (this.#settings.options.constraintValidatorFactory) return this.#settings
     const constraintValidatorFactory = containerFactoryFor(this.#dataSource)
@@ -88,26 +95,36 @@ export class Plugin implements ActivePlugin {
     return this.#settings
   }
 
-  /** As they are for the calling code. */
+  /** The settings for the calling code, whose scope may ask for another locale. */
   get settings(): Settings {
     return settingsInScope(this.configured)
   }
 
-  /** One may be pushed at any time. Ours has no hooks, unless the application has subclassed it. */
+  /**
+   * Whether some subscriber may run the application's code during a write. It is not cached, because a subscriber can
+   * be added at any time. Ours counts only if the application has subclassed it and added hooks.
+   */
   get hasOtherSubscribers(): boolean {
     return this.#hasOwnHooks || this.#dataSource.subscribers.length > 1
   }
 
-  /** Sees which of our triggers are there, if any rule has one. Tools build metadata with no connection. */
+  /**
+   * Asks the database which of our triggers exist. It does nothing for a tool that builds metadata without a
+   * connection.
+   */
   async lookForTriggers(): Promise<void> {
     if (!this.rules.triggers || !this.#dataSource.isInitialized) return
     const runner = this.#dataSource.createQueryRunner()
     await this.rules.triggers.look(runner).finally(() => runner.release())
   }
 
-  /** It goes through the plugin, since only the copy of this package that started it has wrapped the schema builder. */
+  /**
+   * What TypeORM would change in the schema, apart from our rules. Tools call it through the plugin because they may
+   * belong to another copy of this package, and only the copy that started the plugin has wrapped the schema builder.
+   */
   readonly findDrift = (): Promise<Drift> => driftOf(this.#dataSource)
 
+  /** Calls `onViolation`. The write does not wait for it, and is not affected if it fails. */
   notify(error: ConstraintViolationException): void {
     const { onViolation } = this.rules.options
     if (!onViolation) return
@@ -122,7 +139,7 @@ export class Plugin implements ActivePlugin {
 
   #createSchema(): RulePlanner | undefined {
     const { dialect, plan, appliesDdl } = this.rules
-    // With DDL turned off, the plan has no rules. That is how the CHECKs made earlier are dropped.
+    // With DDL turned off, the planner is given no rules, so that it drops what was added to the schema earlier.
     return dialect && new RulePlanner(this.#dataSource.entityMetadatas, appliesDdl ? plan : [], dialect.name)
   }
 

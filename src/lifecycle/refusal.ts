@@ -10,14 +10,17 @@ import type { Batch } from '../typeorm-internals/writes/write.js'
 import type { Checklist } from './checklist.js'
 import { Inspection } from './inspection.js'
 
-/** How often the user's validators are asked about a batch that keeps changing. */
+/**
+ * How many times custom validators are run on rows that keep changing. After that, a last round checks the built-in
+ * rules alone.
+ */
 const MAX_ROUNDS = 3
 
 interface InspectionOptions {
   readonly phase: Phase
-  /** That of the write, through which rules query. */
+  /** The write's own manager, so that a rule's queries run in the write's transaction. */
   readonly manager: EntityManager
-  /** False for a save that is only tried. */
+  /** False for `validateSave`, which must lock no rows. */
   readonly mayLock: boolean
 }
 
@@ -25,8 +28,10 @@ interface InspectionOptions {
 type Refusal = ValidationException | undefined
 
 /**
- * Inspects the rows of a call. The caller still holds its objects, and may change them while a rule waits, or may have
- * mended them since TypeORM worked out what to write. So they are inspected again until they stand still.
+ * Inspects the rows of a call, and returns the exception to refuse it with, if there is one.
+ *
+ * The caller still holds its objects. It may change one while an asynchronous rule waits, or may have corrected one
+ * since TypeORM worked out what to write. So the rows are inspected again for as long as their values keep changing.
  */
 export function refusalOf(
   batch: Batch,

@@ -22,19 +22,25 @@ import { refusalOf } from './refusal.js'
 /** What the inspector needs of its plugin. */
 interface InspectorHost {
   readonly rules: DataSourceRules
-  /** Those of the plugin itself, before any call's scope changes them. */
+  /** The plugin's settings, before the scope of a call changes them. */
   readonly configured: Settings
   readonly hasOtherSubscribers: boolean
   notify(error: ConstraintViolationException): void
   warn(message: string): void
 }
 
-/** Answers the hooks in `typeorm-internals/writes`, for one data source. */
+/**
+ * Judges the writes that the hooks in `typeorm-internals/writes` find, for one data source. `WriteInspector` says what
+ * each method is for.
+ */
 export class RuleInspector implements WriteInspector {
   readonly checksKeys: boolean
   readonly #host: InspectorHost
   readonly #rules: DataSourceRules
-  /** Which rules each entity has, from its first write on. `early` ones are marked to be checked before listeners. */
+  /**
+   * Whether each entity has rules, worked out at its first write. `early` means that some of them are marked to be
+   * checked before listeners, and `late` that none is.
+   */
   readonly #watched = new Map<EntityMetadata, 'early' | 'late' | 'none'>()
   readonly #checklists = new WeakMap<Settings, WeakMap<CallScope, Checklist>>()
 
@@ -52,7 +58,8 @@ export class RuleInspector implements WriteInspector {
 
   inspect(batch: Batch, phase: Phase, manager: EntityManager): MaybePromise<void> {
     const { enforce, onViolation } = this.#rules.options
-    // Where nothing is refused, TypeORM must write what it would have written without us.
+    // With `enforce: false`, TypeORM must write just what it would have written without us. So it is not asked to work
+    // out its changes again.
     const inspected = enforce ? batch : { ...batch, refresh: undefined }
     return andThen(refusalOf(inspected, this.#checklist(), { phase, manager, mayLock: true }), (refusal) => {
       if (!refusal) return
@@ -75,7 +82,8 @@ export class RuleInspector implements WriteInspector {
   locksWithListeners(metadata: EntityMetadata, batch: Batch): boolean {
     const { options, dialect, rulesOf, triggers } = this.#rules
     if (dialect?.name === 'sqlite' || (metadata.listeners.length === 0 && !this.#host.hasOtherSubscribers)) return false
-    // This is asked before the listeners run, and one of those may yet set any column.
+    // This is asked before the listeners run, and they may still set any column. So it goes by the rules that the
+    // entity has, and not by the columns that the write sets.
     const mayLock =
       options.partialWrites === 'load' ||
       rulesOf(metadata).storedRules.some((rule) => isAboutChange(rule) && !triggers?.hold(rule))
@@ -111,7 +119,7 @@ export class RuleInspector implements WriteInspector {
 
   #rulesIn(metadata: EntityMetadata): 'early' | 'late' | 'none' {
     const { options, validates, rulesOf } = this.#rules
-    // Another data source's metadata, or some that was built after the start, has none.
+    // We have no rules for metadata that belongs to another data source, or that was built after the start.
     if (!validates || !rulesOf(metadata)) return 'none'
     const family = familyOf(metadata).map(rulesOf)
     if (family.some((rules) => rules.model('early').members.length > 0)) return 'early'

@@ -18,7 +18,7 @@ export function isReachedBy(
   groups: GroupSet,
   { constraint, member, shape: { model }, isRedirected }: Enforcement,
 ): boolean {
-  // Which groups a provider or a conversion leads to is known only for a given row.
+  // A group sequence provider or a group conversion picks its groups for each row, so the rule may well be reached.
   if (isRedirected || typeof model.defaultSequence?.steps === 'function') return true
   return rulesWithin(member).some((rule) => rule.constraint === constraint && mayApply(rule, model, groups))
 }
@@ -48,7 +48,8 @@ function warningsOfIdleGroups({ plan, options }: DataSourceRules): string[] {
     plan.filter((rule) => !ofWrites.hasAny(rule.constraint.descriptor.groups) && !isReached(rule)),
   )
   if (unreached.size === 0) return []
-  // Another library's decorator may make several rules, of which some are for other groups.
+  // One decorator of another library may become several rules in different groups. It is reported only if none of them
+  // is checked.
   const byDeclaration = groupedBy(plan, (rule) => rule.constraint.foreign?.decorator ?? rule)
   const idle = [...byDeclaration.values()].flatMap((parts) =>
     parts.every((part) => unreached.has(part)) ? parts[0]! : [],

@@ -5,12 +5,12 @@ import type { ModelRepository } from '../metadata/model-repository.js'
 import { nameOf } from '../metadata/types.js'
 
 /**
- * Warnings for the fields that only a file names, and that their entity or embedded class does not seem to have. Other
- * classes cannot be judged, as nothing lists their fields.
+ * Warns of a property that a config file names and that its entity or embedded class does not seem to have, which is
+ * probably a misspelling. Other classes cannot be checked in this way, because nothing lists their properties.
  */
 export function warningsOfUnknownFields(entities: Iterable<Shape>, models: ModelRepository): string[] {
   const warnings = new Map<object, string>()
-  // A base class's field need not be stored by all of its subclasses.
+  // A field of a base class need not be stored by every subclass, so finding it in one of them is enough.
   const found = new Set<object>()
   for (const { model, slots, relationIds, create } of [...entities].flatMap(withEmbedded)) {
     let blank: object | undefined
@@ -23,7 +23,7 @@ export function warningsOfUnknownFields(entities: Iterable<Shape>, models: Model
   return [...warnings].flatMap(([field, warning]) => (found.has(field) ? [] : warning))
 }
 
-/** Those that no decorator, getter or mapping in code bears out. */
+/** The properties that a config file names, and that no decorator, getter or mapping in code names too. */
 function fieldsOnlyInFiles(declared: readonly Declared[]): PropertyDeclaration[] {
   const properties = declared.flatMap(({ declaration }) => declaration.properties)
   const inCode = new Set(properties.filter(({ writtenAt }) => writtenAt === undefined).map(({ name }) => name))

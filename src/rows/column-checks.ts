@@ -24,23 +24,32 @@ export interface ColumnPolicy {
   readonly leavesRefusals: boolean
 }
 
+/** What is needed to check one column and to report it. */
 export interface ColumnCheck {
   readonly model: ColumnModel
   readonly path: readonly string[]
-  /** The type that has each step of the path. */
+  /** For each name in `path`, the class that has that property. */
   readonly types: readonly BeanType[]
-  /** The paths of the rules that speak for this column: its own, and its relation's. */
+  /**
+   * The paths of the column's property and of its relation. If a declared rule has failed at one of them, the column's
+   * own violation is not reported too.
+   */
   readonly spokenFor: readonly (readonly string[])[]
+  /** Whether some declared rule reads this column. */
   readonly hasRule: boolean
+  /** The `Fits` failure to report for a value that the column cannot hold. */
   readonly misfitOf: (value: unknown) => Failure
 }
 
 const MISSING = failureOf(specOf('NotNull', {}, {}, {}))
 
-/** `Fits`, and the `NotNull` of a column's definition. They belong to no group, and speak only where no declared rule has. */
+/**
+ * Checks values against the definitions of their columns, and reports `Fits` or `NotNull`. These checks belong to no
+ * group. A column is reported only if none of its declared rules has failed.
+ */
 export class ColumnChecks {
   readonly #all: readonly ColumnCheck[]
-  /** Without the columns that TypeORM writes itself, or never. */
+  /** The checks to run. They leave out the columns that TypeORM fills by itself or never writes. */
   readonly checks: readonly ColumnCheck[]
   readonly #policy: ColumnPolicy
   readonly #model: BeanModel
@@ -61,7 +70,9 @@ export class ColumnChecks {
     return this.checks.length === 0
   }
 
-  /** True for most rows: each column holds just what it is sent, so there is nothing to say about what is stored. */
+  /**
+   * Whether every column would store its value unchanged. That is so for most rows, which then need no further check.
+   */
   keepEveryValue(state: WriteState): boolean {
     if (state.write.values!.areRaw || state.write.values!.ignoresErrors) return false
     const { enforcesDefinitions } = this.#policy
@@ -77,12 +88,17 @@ export class ColumnChecks {
     return true
   }
 
-  /** Without a rule only spreading matters, which takes an object. */
+  /**
+   * Unless `columns` is on, a column without rules is checked for one danger only: the driver may spread an object over
+   * several parameters, and so reach other columns. A value that is no object, or that is sent as JSON, is safe.
+   */
   #isExempt(model: ColumnModel, hasRule: boolean, value: unknown): boolean {
     return !this.#policy.enforcesDefinitions && !hasRule && (!isObject(value) || model.isJson)
   }
 
-  /** Adds to `options.violations`, of which those from `first` on are the row's own. */
+  /**
+   * Adds to `options.violations`, which the whole call shares. The violations of this row start at the index `first`.
+   */
   run(row: Row, settings: Settings, options: RunOptions, first: number): void {
     const { given = row.stored! } = row
     let run: Run | undefined
@@ -131,21 +147,26 @@ export class ColumnChecks {
 
     const storing = state.storing(model)
     const isNull = storing.isNull || (value === null && knowledge !== 'whole' && !column.transformer)
-    // INSERT IGNORE stores a zero or an empty text in its place.
+    // INSERT IGNORE does not refuse a NULL in a NOT NULL column. It stores a zero or an empty text, which no rule has
+    // seen.
     const reportsNull = enforcesDefinitions || (hasRule && !!state.write.values?.ignoresErrors)
     if (reportsNull && isNull && !column.isNullable) return state.write.orphan === 'deleted' ? undefined : MISSING
-    // What a transformer would load matters only to a rule of the column's own.
+    // `misfit` calls the transformer's `from`, which is worth doing only if a rule reads the column.
     const how = hasRule ? storing.misfit : storing.misfitAsSent
     const fits = enforcesDefinitions ? storing.isAdmitted && !how : !this.#isReported(how, hasRule, state)
     return fits ? undefined : misfitOf(value)
   }
 
+  /** Whether a value that does not fit is a violation, when `columns` is off. */
   #isReported(misfit: Misfit | undefined, hasRule: boolean, { write }: WriteState): boolean {
     if (!misfit || !hasRule) return misfit === SPREAD
     return misfit !== REFUSED || !this.#policy.leavesRefusals || !!write.values?.ignoresErrors
   }
 
-  /** A stored value has got past the database, which may hold less of the definition than we do. */
+  /**
+   * For an audit. The database has accepted the value, but it may not enforce all of a definition: SQLite ignores
+   * lengths.
+   */
   #auditOf({ model, misfitOf }: ColumnCheck, { stored }: Row): Failure | undefined {
     const value = holderOf(model.column, stored)?.[storedKeyOf(model.column)]
     if (!this.#policy.enforcesDefinitions || value === undefined) return undefined
@@ -186,7 +207,7 @@ function misfitsOf({ type: { takes, ofKind }, column }: ColumnModel): ColumnChec
   return (value) => (isMissing(value) || ofKind.admits(value) ? misfit : ofOtherKind())
 }
 
-/** A violation on the property, inside it, or on the embedded object that holds it. */
+/** Whether the violation is on the column's property, inside its value, or on the embedded object that holds it. */
 function isAboutColumn(violation: ConstraintViolation, { spokenFor }: ColumnCheck): boolean {
   const path = ConstraintViolation.declaredPathOf(violation)
   return path.length > 0 && spokenFor.some((own) => own.every((name, i) => i >= path.length || path[i] === name))

@@ -16,7 +16,7 @@ const refined: Record<JsonStage, WeakMap<BeanModel, BeanModel>> = {
   predicted: new WeakMap(),
 }
 
-/** The same value, with the objects that `@Valid` finds in it judged as parts of a JSON column. */
+/** Adapts a value's `@Valid` to a JSON column, in which a date becomes text and an object loses its class. */
 export function withinJson<T extends ValueModel>(value: T, stage: JsonStage): T {
   return mapCascades(value, (cascade): Cascade => {
     const type = cascade.type ?? (stage === 'given' ? undefined : () => Object)

@@ -25,8 +25,12 @@ export interface RowModelOptions {
   readonly keeps: (rule: Rule, member: Member) => boolean
   /** Whether to follow `@Valid` into values that are not embedded objects, such as JSON. */
   readonly cascades: boolean
-  /** Whether it is about what the columns would load, where that is not what they are given. */
+  /** Whether to check the values as they would be loaded again, for the columns that change what they are given. */
   readonly predicts?: boolean
+  /**
+   * Whether an insert checks a rule. Only such a rule is waived for a value that the insert did not check (see
+   * `excuseOf`).
+   */
   readonly isCheckedOnInsert: Invariance
 }
 
@@ -91,7 +95,7 @@ function membersFor(declared: Member, slot: Slot | undefined, model: BeanModel, 
   }
 }
 
-/** For a member whose value has properties that may not be known. */
+/** Makes the member's custom validators pass if they read a property whose value this write does not know. */
 function mayBeAbandoned(member: Member): Member {
   return { ...member, rules: abandonable(member.rules, (_, row) => (row as Row).state.unknownReads) }
 }
@@ -113,6 +117,8 @@ function columnMembers(declared: Member, slot: ColumnSlot, isCheckedOnInsert: (r
     : byDependencies(own, written)
   if (own === member || !hasCascade(member)) return members
 
+  // `@Valid` on a JSON column becomes two members, of which one applies to any given row. A value from the caller still
+  // has its classes, and one from the database has lost them.
   const inside = mapRules(member, () => [])
   return [
     ...members,
@@ -125,7 +131,11 @@ function columnMembers(declared: Member, slot: ColumnSlot, isCheckedOnInsert: (r
   ]
 }
 
-/** An insert does not check what the database or TypeORM puts into a column, so later saves must not hold it against the row. */
+/**
+ * An insert does not check a value that the database or TypeORM fills in, such as a default or a creation date. If that
+ * value breaks a rule, it must not block every later save of the row. For such a column, this returns a test of whether
+ * the value is still the one that was filled in.
+ */
 function excuseOf(name: string, { column, model }: ColumnSlot): ((value: unknown, row: Row) => boolean) | undefined {
   const isUnchanged = (row: Row): boolean => row.knowledge === 'merged' && !row.changes(name)
   if (column.isDeleteDate) return (value, row) => isMissing(value) || isUnchanged(row)
@@ -149,7 +159,10 @@ function predictedMembers(member: Member, slot: Slot | undefined): Member[] {
   return byDependencies(withinJson(adapted, 'predicted'), (row) => predictedValue(row, name, slot))
 }
 
-/** Cuts a member where its rules differ in something, keeping their order. Its elements and cascade go with the last part. */
+/**
+ * Splits a member into several, one for each run of neighbouring rules with the same key, so that the rules keep their
+ * order. The rules on its elements and its cascade go with the last part.
+ */
 function splitBy<Key>(member: Member, keyOf: (rule: Rule) => Key): [Member, Key | undefined][] {
   const runs: { key: Key | undefined; rules: Rule[] }[] = []
   for (const rule of member.rules) {
@@ -166,7 +179,10 @@ function splitBy<Key>(member: Member, keyOf: (rule: Rule) => Key): [Member, Key 
   ])
 }
 
-/** Splits off each rule that names its inputs, since a write may know those of one rule and not of the next. */
+/**
+ * Makes each rule read its value only if the write knows all that the rule's `dependsOn` names. That splits the member,
+ * since a write may know the inputs of one rule and not those of the next.
+ */
 function byDependencies(member: Member, read: Reader): Member[] {
   const isDerived = member.kind !== 'field'
   const guarded = (dependsOn: readonly string[] | undefined): Reader => {
@@ -180,7 +196,10 @@ function byDependencies(member: Member, read: Reader): Member[] {
   )
 }
 
-/** TypeORM's own updates, of a tree's path for one, set nothing that a rule could be about. */
+/**
+ * Whether the write sets anything that a rule could read. TypeORM's own updates, as of a tree's path, set only hidden
+ * columns.
+ */
 function setsAnyProperty(row: Row): boolean {
   if (row.knowledge !== 'partial') return true
   return [...row.shape.slots].some(
@@ -188,6 +207,9 @@ function setsAnyProperty(row: Row): boolean {
   )
 }
 
+/**
+ * The member with `read` as its way to get a value from a row. Where its condition is not met, the value is `UNKNOWN`.
+ */
 function reading(member: Member, read: Reader): Member {
   const conditional: Reader = (row) => {
     const value = read(row)
@@ -197,7 +219,10 @@ function reading(member: Member, read: Reader): Member {
   return { ...member, when: undefined, read: (member.when ? conditional : read) as Member['read'] }
 }
 
-/** A value that a save leaves as it is comes under a `@When` if the save changes what the condition reads. */
+/**
+ * Whether a save may change the outcome of a `@When`. The rules under it must then be checked even on a value that the
+ * save leaves alone.
+ */
 function conditionMayChange({ kind, name, condition }: Member, row: Row): boolean {
   if (!condition || kind !== 'field' || row.knowledge !== 'merged' || row.changes(name)) return false
   return !condition.match || Object.keys(condition.match).some((path) => row.changes(path.split('.')[0]!))
@@ -208,7 +233,10 @@ function privateValue(member: Member, { given, knowledge }: Row): unknown {
   return value === undefined && knowledge !== 'whole' ? UNKNOWN : value
 }
 
-/** A relation may be known by its key alone. That settles whether it is null, and a validator may need no more. */
+/**
+ * A write may give only the key of a relation, and not the related entity. The key is enough for `NotNull` and `Null`,
+ * and may be for a custom validator, so those get a stub that has the key. Other rules are skipped.
+ */
 function relationMembers(member: Member, slot: RelationSlot, written: Reader): Member[] {
   if (!slot.relation.isWithJoinColumn) return byDependencies(member, written)
   const takesStub = ({ constraint }: Rule): boolean =>

@@ -3,7 +3,10 @@ import { UNKNOWN } from '../metadata/unknown.js'
 import { isMissing } from '../support.js'
 import type { ColumnSlot, Row } from './row.js'
 
-/** What a column would load for the value that a write gives it, if that is known and is another value. Otherwise `UNKNOWN`. */
+/**
+ * The value that would be loaded again after this write, such as a rounded decimal. It is `UNKNOWN`, so that nothing is
+ * checked twice, if it is the same as the given value or cannot be predicted.
+ */
 export function predictedValue(row: Row, name: string, slot: ColumnSlot): unknown {
   const given = row.isLoaded(name) ? UNKNOWN : row.written(name, slot)
   if (given === UNKNOWN || (isMissing(given) ? !slot.column.transformer : slot.model.keeps(given))) return UNKNOWN
@@ -11,7 +14,10 @@ export function predictedValue(row: Row, name: string, slot: ColumnSlot): unknow
   return isEqual(given, loaded) ? UNKNOWN : loaded
 }
 
-/** The properties that a class-level rule compares, if one of them would be loaded as another value. */
+/**
+ * As `predictedValue`, for the properties that a class-level rule compares. It is `UNKNOWN` unless one of them would
+ * change.
+ */
 export function predictedPair(row: Row, names: readonly string[]): unknown {
   const predicted = names.map((name) => {
     const slot = row.shape.slots.get(name)

@@ -8,7 +8,10 @@ import type { RowState } from './state.js'
 
 export type RelationSlot = Extract<Slot, { kind: 'relation' }>
 
-/** Where a stored row has a column's value. A join column with no property of its own is there only in an audit. */
+/**
+ * The property under which a stored row holds a column's value. For a join column that has no property of its own this
+ * is a made-up name, which only an audit fills.
+ */
 export function storedKeyOf(column: ColumnMetadata): string {
   return hasIdProperty(column) ? column.propertyName : `key ${column.databaseName}`
 }
@@ -56,7 +59,9 @@ export function relatedOf(slot: RelationSlot, row: RowState): unknown {
   return isEntity(related) ? related : UNKNOWN
 }
 
-/** The related entity as far as its key tells. A validator that reads another of its properties is abandoned. */
+/**
+ * An instance of the related entity that has only its key. A validator that reads any other property of it is skipped.
+ */
 export function stubOf({ relation }: RelationSlot, row: RowState): object {
   const { target, columns, relations, embeddeds } = relation.inverseEntityMetadata
   const stub = Object.create(typeof target === 'function' ? (target.prototype as object) : Object.prototype) as object
@@ -72,7 +77,11 @@ export function stubOf({ relation }: RelationSlot, row: RowState): object {
   return stub
 }
 
-/** The stored row has only the ids of related rows, and only of some. The caller's objects say more, if they are the same. */
+/**
+ * The value of a relation for a write that checks the stored row, such as `remove`. That row has only the ids of
+ * related rows, and not for every relation. So the caller's objects are used where they have the same ids, or where the
+ * stored row has none.
+ */
 function storedOrGiven(given: unknown, slot: RelationSlot, row: RowState): unknown {
   const { relation } = slot
   const stored = relatedIn(relation, row.stored)

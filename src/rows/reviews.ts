@@ -11,7 +11,7 @@ export function isBuiltIn({ meaning, implies, composition, validatedBy }: Constr
   return composition ? !validatedBy && composition.parts.every(isBuiltIn) : (meaning ?? implies) !== undefined
 }
 
-/** The same value with other constraints in place of those that are not composed. */
+/** Applies `change` to each constraint of a value. For a composed constraint, it is applied to the parts. */
 export function mapLeaves<T extends ValueModel>(value: T, change: (leaf: ConstraintSpec) => ConstraintSpec): T {
   const changed = (constraint: ConstraintSpec): ConstraintSpec => {
     const { composition } = constraint
@@ -42,7 +42,9 @@ function formsOfFact(fact: Fact): (Form | undefined)[] {
 export const formsOf = ({ forms, meaning = [] }: ConstraintSpec): readonly Form[] =>
   forms ?? [...new Set(meaning.flatMap(formsOfFact))].filter((form) => form !== undefined)
 
-/** Passes a value that fails, if one that stands for the same does not. */
+/**
+ * A review that lets a failing value pass if one of its equivalents passes, such as the number 5 for the text `'5'`.
+ */
 function orElse(othersOf: (value: unknown, row: Row) => readonly unknown[]): Review {
   return (value, row, check) => {
     const failures = check(value)
@@ -52,7 +54,10 @@ function orElse(othersOf: (value: unknown, row: Row) => readonly unknown[]): Rev
   }
 }
 
-/** A built-in rule in the light of its column: the form that the column loads is as good as the one that the rule asks for. */
+/**
+ * Adapts a built-in rule to its column. A column may load a value in another form than the rule expects, such as a
+ * decimal as text, and the rule must accept that form too.
+ */
 export function forColumn(leaf: ConstraintSpec, name: string, slot: ColumnSlot, isPredicted = false): ConstraintSpec {
   if (!isBuiltIn(leaf)) return leaf
   const { model, column } = slot
@@ -72,7 +77,8 @@ export function forColumn(leaf: ConstraintSpec, name: string, slot: ColumnSlot, 
       ...choices.filter((choice) => areEqualNumbers(choice, model.unadorned(value))),
     ]
   })
-  // Nothing is known of the form in which such a column loads what it was given.
+  // For a column type that we do not know, we cannot tell in which form it loads a value. So a stored value is not
+  // checked.
   const unlessLoaded: Review = (value, row, check) =>
     !isMissing(value) && isAsStored(value, name, row as Row) ? [] : check(value)
   return {
@@ -82,12 +88,18 @@ export function forColumn(leaf: ConstraintSpec, name: string, slot: ColumnSlot, 
   }
 }
 
-/** The present time that a column has rounded up is not in the future. */
+/**
+ * A column may round the present time up, into the future. A rule such as `PastOrPresent` also tries the time before
+ * rounding.
+ */
 function beforeRounding(value: unknown, { model: { type } }: ColumnSlot): Date[] {
   return type.roundsUpBy && isDate(value) ? [new Date(value.getTime() - type.roundsUpBy)] : []
 }
 
-/** TypeORM compares an interval or a point by identity, and so writes one again that has not changed. */
+/**
+ * Whether the value equals the stored one. TypeORM compares an interval or a point by identity, so it may write one
+ * that has not changed.
+ */
 function isAsStored(value: unknown, name: string, row: Row): boolean {
   return row.isLoaded(name) || (isObject(value) && JSON.stringify(value) === JSON.stringify(row.stored?.[name]))
 }
@@ -97,19 +109,21 @@ function areEqualNumbers(a: unknown, b: unknown): boolean {
   return !!first && !!second && compareDecimals(first, second) === 0
 }
 
-/** An array sent to a text column has no size, and neither has text sent to an array column. */
+/**
+ * Makes a size rule accept only what its column holds: text for a text column, and a collection for an array column.
+ */
 function sizeBy({ column, model: { kind } }: ColumnSlot, fact: Fact): Fact {
   if (fact.kind !== 'size' || fact.of !== 'any' || column.transformer) return fact
   return { ...fact, of: kind === 'text' || kind === 'padded' ? 'text' : kind === 'collection' ? kind : 'any' }
 }
 
-/** A built-in rule somewhere inside a JSON column. */
+/** Adapts a built-in rule inside a JSON column, where a date is stored as text. */
 export function forJson(leaf: ConstraintSpec): ConstraintSpec {
   if (!isBuiltIn(leaf) || !formsOf(leaf).includes('date')) return leaf
   return { ...leaf, review: orElse((value) => inForms(value, ['date'], JSON_CONVERSIONS)) }
 }
 
-/** `Compare` goes by what its two values mean to their columns. */
+/** Makes `Compare` also try its two values as their columns read them, for example a date without its time of day. */
 export function forComparison(leaf: ConstraintSpec): ConstraintSpec {
   const fact = leaf.meaning?.find((other) => other.kind === 'compare')
   if (!fact) return leaf
@@ -124,7 +138,10 @@ export function forComparison(leaf: ConstraintSpec): ConstraintSpec {
   return { ...leaf, review }
 }
 
-/** What was left out is loaded as null. A rule that tells the two apart must not hold that against the row. */
+/**
+ * A value that an insert left out is loaded as null. A rule that allows `undefined` and not null must accept that null,
+ * or the row could not be saved again.
+ */
 export function forOmitted(leaf: ConstraintSpec, name: string): ConstraintSpec {
   if (!leaf.forms?.includes('omitted')) return leaf
   return { ...leaf, review: orElse((value, row) => (value === null && row.isLoaded(name) ? [undefined] : [])) }

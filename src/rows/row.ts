@@ -56,6 +56,7 @@ export class Row implements RowState {
       : orUnknown(this.stored?.[name])
   }
 
+  /** Whether the write changes a property. Without a stored row to compare with, every property counts as changed. */
   changes(name: string): boolean {
     const slot = this.shape.slots.get(name)
     if (this.knowledge !== 'merged') return true
@@ -79,7 +80,10 @@ export class Row implements RowState {
     return this.knowledge === 'stored' || !this.changes(name)
   }
 
-  /** Whether a value is only what its transformer makes of NULL. An audit has seen the column itself. */
+  /**
+   * Whether the column holds NULL, although its transformer has loaded that as some other value. An audit has read the
+   * column itself. For a write, the loaded value is compared with what the transformer makes of NULL.
+   */
   wasNull(name: string, { model }: ColumnSlot): boolean {
     const { nullColumns } = this.state
     return (
@@ -106,7 +110,7 @@ export class Row implements RowState {
     if (slot?.kind === 'column') return this.#columnValue(name, slot)
     if (!slot && this.shape.relationIds.has(name)) return this.#relationId(name)
     let value = (slot && this.knowledge === 'stored' ? this.stored : this.given)?.[name]
-    // TypeORM finds no columns in a scalar.
+    // TypeORM finds no columns in a scalar that is given for an embedded object, so that counts as left out.
     if (slot && !isMissing(value) && !isObject(value)) value = undefined
     return this.knowledge === 'whole' ? value : orUnknown(value)
   }
@@ -132,8 +136,8 @@ export class Row implements RowState {
     if (column.isDiscriminator || (sent === undefined && !column.isInsert)) return UNKNOWN
     if (sent === null) return model.fillsNull ? UNKNOWN : null
 
-    // A raw value is in the column's form and not the entity's, and a transformer may make up a value that was left out.
-    // For both, the entity's value is the one that it would be loaded with.
+    // Rules expect the entity's form of a value. A raw value is in the column's form, and a transformer may make up a
+    // value for one that was left out. In both cases the rules get the value that would be loaded.
     const { areRaw } = this.state.write.values!
     if (areRaw ? sent !== undefined : sent === undefined && column.transformer) {
       const storing = this.state.storing(model)

@@ -10,7 +10,7 @@ export function snapshotOf(writes: readonly Write[]): unknown[] {
 }
 
 function contentOf(value: unknown): unknown {
-  // Bytes are too many to copy, and no rule but one of the user's looks into them.
+  // Binary data may be too large to copy, so it is compared by identity. Only a custom validator would look inside it.
   if (!isObject(value) || ArrayBuffer.isView(value)) return value
   try {
     return JSON.stringify(value)

@@ -38,7 +38,10 @@ export function standInFor(
   return watched
 }
 
-/** Only the real instance has the `#private` fields, so a method that needs them runs on that. */
+/**
+ * A stand-in lacks the `#private` fields of the real instance. With this prototype, a method or getter that fails for
+ * that reason is run again on the real instance.
+ */
 function withPrivateFallback(prototype: object): object {
   const layer = Object.create(prototype) as object
   for (let owner = prototype; Object.getPrototypeOf(owner) !== null; owner = Object.getPrototypeOf(owner) as object) {

@@ -24,7 +24,9 @@ export class WriteState {
     return this.write.values?.of(column)
   }
 
-  /** What comes of that value. It is worked out once, since a transformer may be costly. */
+  /**
+   * What the column would make of the value that it is sent. It is worked out once, since a transformer may be costly.
+   */
   storing(model: ColumnModel): Storing {
     return cached((this.#storings ??= new Map<ColumnModel, Storing>()), model, () => {
       const sent = this.sent(model.column)
@@ -33,6 +35,7 @@ export class WriteState {
   }
 }
 
+/** The part of a `Row` that `relations.ts` reads. It is declared here because `row.ts` imports that file. */
 export interface RowState {
   readonly state: WriteState
   readonly knowledge: Knowledge

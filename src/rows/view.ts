@@ -51,7 +51,7 @@ export function viewOfRow(row: Row, viewer: Viewer): object {
     }
   }
   if (viewer !== 'context' && mayLackAfterLoadValues(row)) {
-    // A listener sets them on a loaded entity, and this object is not one.
+    // An `@AfterLoad` listener may set properties that this object lacks. A rule that reads such a property is skipped.
     const isSetAfterLoad = (name: string): boolean =>
       !shape.slots.has(name) &&
       Reflect.get(source, name) === undefined &&
@@ -68,7 +68,10 @@ function mayLackAfterLoadValues({ knowledge, state: { write } }: Row): boolean {
 
 const isLazy = (slot: Slot): boolean => slot.kind === 'relation' && slot.relation.isLazy
 
-/** Whether `undefined` for a value that is not known would suggest that there is none. For a new row's id, there is none. */
+/**
+ * Whether showing an unknown value as `undefined` would wrongly tell the viewer that the row has no value there. The id
+ * of a new row is shown as `undefined`, because there really is none yet.
+ */
 function wouldMislead(row: Row, name: string, slot: Slot, viewer: Viewer): boolean {
   if (viewer === 'context') return false
   if (isLazy(slot) || row.knowledge === 'partial' || row.isExpression(name)) return true
@@ -104,7 +107,10 @@ export function knows(row: Row, path: string): boolean {
     : row.knowledge !== 'partial' || [...slot.shape.slots.keys()].every((key) => knows(inner, key))
 }
 
-/** A `@When` goes by the row as it will be stored, as its CHECK does. */
+/**
+ * Whether a member's condition holds. A `@When` is tested on the row as it will be stored, so that it agrees with its
+ * CHECK.
+ */
 export function meetsCondition({ when, condition }: Member, row: Row): boolean {
   if (condition?.match && !Object.keys(condition.match).every((path) => knows(row, path) || row.knowledge === 'whole'))
     return false

@@ -58,13 +58,16 @@ export class Pager {
     return Object.fromEntries(entries)
   }
 
-  /** These sort by a number, and not as the values that they load. */
+  /** On MariaDB and MySQL, these types sort by a number behind the value, and not by the value as it is loaded. */
   #sortsAsNumber(column: ColumnMetadata): boolean {
     const { typeName, kind } = this.#modelOf(column)
     return isMySqlFamily(this.#dialect) && (kind === 'float' || ['enum', 'set', 'bit'].includes(typeName))
   }
 
-  /** JavaScript would round a large integer or a time with microseconds, and the next page would start in the wrong place. */
+  /**
+   * The SQL that selects a key column without loss. JavaScript would round a large integer or a time with microseconds,
+   * and the next page would then start in the wrong place.
+   */
   #cursorOf(column: ColumnMetadata, name: string): string {
     const [dialect, { kind }] = [this.#dialect, this.#modelOf(column)]
     if (this.#sortsAsNumber(column)) return `${name} + ${kind === 'float' ? '0e0' : '0'}`

@@ -40,7 +40,7 @@ export class Selection {
  */
 export class StoredRow {
   constructor(
-    /** With whatever else the query has selected. */
+    /** The driver's row, which also has whatever else the query has selected. */
     readonly raw: Raw,
     readonly selection: Selection,
   ) {}
@@ -53,18 +53,18 @@ export class StoredRow {
     return table.childEntityMetadatas.find((child) => String(child.discriminatorValue) === discriminator) ?? table
   }
 
-  /** As the driver has returned it, or `undefined` for a column that was not read. */
+  /** A column's value as the driver returned it, or `undefined` if the column was not read. */
   rawValue(column: ColumnMetadata): unknown {
     const alias = this.selection.aliasOf(column)
     return alias && this.raw[alias]
   }
 
-  /** As the entity would have it. */
+  /** A column's value as TypeORM would put it on the entity. */
   value(column: ColumnMetadata, raw = this.rawValue(column)): unknown {
     return this.selection.modelOf(column).hydrate(raw)
   }
 
-  /** As `save` loads it: an instance whose relations have their keys alone. No listener runs. */
+  /** The row as `save` would load it: an instance whose relations have only their keys. No listener runs. */
   toEntity(): object {
     const { entity } = this
     const instance = entity.create(undefined, { fromDeserializer: true }) as ObjectLiteral
