@@ -191,7 +191,8 @@ function isDeclaredNullable(slot: Slot | undefined): boolean {
 }
 
 function allowingForNullable(model: BeanModel, slots: ReadonlyMap<string, Slot>): BeanModel {
-  const dependsOnNullability = ({ rules }: Member): boolean => rules.some(({ constraint }) => constraint.ifNullable !== undefined)
+  const dependsOnNullability = ({ rules }: Member): boolean =>
+    rules.some(({ constraint }) => constraint.ifNullable !== undefined)
   const members = model.members.map((member) =>
     dependsOnNullability(member) && isDeclaredNullable(slots.get(member.name)) ? onNullable(member) : member,
   )

@@ -128,7 +128,10 @@ export class Inspection {
     return this.#checklist.settings.options.failFast === true || truncatedLists.has(this.#violations)
   }
 
-  /** Tells the violations from index `first` on which write they come from. The engine knows nothing of writes. */
+  /**
+   * Adds the entity, the operation and the row's index to the violations from `first` on. The engine knows nothing of
+   * those.
+   */
   #addOrigin(first: number, { rules }: Job, write: Write): void {
     for (let i = first; i < this.#violations.length; i++) {
       const origin = { entityName: rules.metadata.name, operation: write.kind.operation, index: write.index() }

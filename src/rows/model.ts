@@ -253,12 +253,7 @@ function relationMembers(member: Member, slot: RelationSlot, written: Reader): M
 }
 
 /** An embedded object is part of its row, with or without `@Valid`. */
-function embeddedMember(
-  name: string,
-  slot: EmbeddedSlot,
-  owner: Shape,
-  options: RowModelOptions,
-): Member[] {
+function embeddedMember(name: string, slot: EmbeddedSlot, owner: Shape, options: RowModelOptions): Member[] {
   const model = rowModelOf(slot.shape, options)
   if (model.members.length === 0) return []
   const valid = owner.model.members.find((member) => member.name === name && member.cascade)

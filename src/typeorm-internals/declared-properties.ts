@@ -7,7 +7,7 @@ import { isSchema, relationOf } from './started-relations.js'
 
 /** What TypeORM's decorators, or an `EntitySchema`, say of a property. No data source is needed for this. */
 export type DeclaredProperty =
-  /** A maintained one gets its value from TypeORM or the database. */
+  /** `isMaintained` means that TypeORM or the database supplies the value, as for a generated key or a version. */
   | { readonly kind: 'column'; readonly options: ColumnOptions; readonly isMaintained: boolean }
   | { readonly kind: 'embedded'; readonly type: TypeReference; readonly isArray: boolean }
   | DeclaredRelation
@@ -15,7 +15,7 @@ export type DeclaredProperty =
 
 export interface DeclaredRelation {
   readonly kind: 'relation'
-  /** None for a name that cannot be resolved. */
+  /** The related entity, or undefined if it is given by a name that no known entity has. */
   readonly target: () => TypeReference | undefined
   readonly isRequired: boolean
   readonly isList: boolean
@@ -25,7 +25,7 @@ export interface DeclaredRelation {
   readonly isTreeParent: boolean
   /** The target's property for the other side of the relation. */
   readonly inverseSide: () => string | undefined
-  /** As far as they are named. */
+  /** The join columns as they were declared. What TypeORM would fill in by default is missing. */
   readonly joinColumns: readonly JoinColumnOptions[]
 }
 
@@ -53,7 +53,7 @@ const MAINTAINED = [
 
 function ofClass(type: BeanType): Entry[] {
   const storage = typeorm.getMetadataArgsStorage()
-  // As TypeORM orders it, from the class itself upwards.
+  // TypeORM's filters expect the class itself first, and then its superclasses.
   const lineage = hierarchyOf(type).reverse()
   const isInLineage = ({ target }: { target?: unknown }): boolean => (lineage as unknown[]).includes(target)
   const generated = storage.generations.filter(isInLineage).map(({ propertyName }) => propertyName)
@@ -86,7 +86,7 @@ function ofClass(type: BeanType): Entry[] {
   ]
 }
 
-/** The options of the `@Column` that TypeORM goes by, among those of one class for one property. */
+/** The options of the `@Column` on one class's property. If there are several, this is the one that TypeORM uses. */
 export function declaredOptionsOf(type: BeanType, property: string): ColumnOptions | undefined {
   return typeorm
     .getMetadataArgsStorage()
@@ -94,7 +94,10 @@ export function declaredOptionsOf(type: BeanType, property: string): ColumnOptio
     .find(({ propertyName }) => propertyName === property)?.options
 }
 
-/** Of a column that an entity declares again, TypeORM takes the default and nothing else, and only if that is truthy. */
+/**
+ * When an entity declares an inherited column again, TypeORM takes only the `default` from the new declaration, and
+ * only if it is truthy.
+ */
 function withOwnDefault(inherited: ColumnOptions, type: BeanType, property: string): ColumnOptions {
   const own: unknown = declaredOptionsOf(type, property)?.default
   const isRegular = typeorm
@@ -168,7 +171,10 @@ function ofSchema(schema: EntitySchemaLike): Entry[] {
   ]
 }
 
-/** As TypeORM reads the option: a numeric enum also maps each number back to its name. */
+/**
+ * The values of an `enum` column. A numeric enum also maps each number back to its name, and like TypeORM we leave
+ * those entries out.
+ */
 export function membersOf({ enum: members }: ColumnOptions): (string | number)[] | undefined {
   if (!isObject(members) || isList(members)) return members as (string | number)[] | undefined
   return Object.entries(members).flatMap(([key, value]) =>

@@ -13,5 +13,5 @@ const SQLITE_DRIVERS = [
 
 export const isSqlite = ({ options }: DataSource): boolean => SQLITE_DRIVERS.includes(options.type)
 
-/** It has no schema and no query builders, and TypeORM hands it an entity's values as they are. */
+/** MongoDB has no schema and no query builders, and TypeORM hands it an entity's values as they are. */
 export const isMongo = ({ options }: DataSource | Driver): boolean => options.type === 'mongodb'

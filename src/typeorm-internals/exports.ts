@@ -1,4 +1,7 @@
 import * as exported from 'typeorm'
 
-/** A front end may put TypeORM's shim in its place, which has decorators alone. A bundler would refuse these by name. */
+/**
+ * TypeORM's exports, as one object. A front end may replace TypeORM with its shim, which has only the decorators, and a
+ * bundler would then fail on a named import of anything else.
+ */
 export const typeorm: typeof exported = exported

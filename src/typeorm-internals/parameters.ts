@@ -5,7 +5,9 @@ interface Driver {
   escapeQueryWithParameters(sql: string, named: object, native: object): [string, unknown[]]
 }
 
-/** SQL with a builder's named parameters, as the driver of this entity or manager takes it. */
+/**
+ * Turns SQL with named parameters into the form that the driver takes. `holder` is an entity's metadata or a manager.
+ */
 export function withPositionalParameters(holder: object, sql: string, named: object): [string, unknown[]] {
   const driver: Driver = dataSourceOf(holder).driver
   return driver.escapeQueryWithParameters(sql, named, {})

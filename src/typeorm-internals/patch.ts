@@ -4,14 +4,20 @@ import { unsupported } from './version.js'
 
 type Method = (this: unknown, ...args: unknown[]) => unknown
 
-/** Runs in place of a method. `proceed` calls that, with the same arguments and `this` unless it is given others. */
+/**
+ * Runs in place of a method. `proceed` calls the original, with the same arguments and `this` unless it is given
+ * others.
+ */
 export type Around<This, Args extends unknown[] = unknown[], Result = Promise<unknown>> = (
   self: This,
   proceed: (args?: unknown[] | void, self?: This) => Result,
   ...args: Args
 ) => Result
 
-/** Objects are wrapped as often as TypeORM makes them, so they share their wrappers: by their class, or by the method that is wrapped. */
+/**
+ * Some objects, such as query runners, are wrapped each time that TypeORM makes one. To keep that cheap, the wrappers
+ * are cached: by `around`, then by the prototype (for an inherited method) or the original function, and then by name.
+ */
 const wrappers = new WeakMap<object, WeakMap<object, Map<string, Method>>>()
 
 /**
@@ -30,7 +36,7 @@ export function wrap<This, Args extends unknown[] = unknown[], Result = Promise<
         Reflect.apply(inheritedFrom ? inheritedFrom[method]! : original, self ?? this, others || args) as Result
       return around(this as This, proceed, ...(args as Args))
     }
-    // Other packages tell versions of TypeORM apart by these.
+    // Other packages tell versions of TypeORM apart by the `name` and `length` of its methods.
     return Object.defineProperties(wrapper, { name: { value: original.name }, length: { value: original.length } })
   }
   const inheritedFrom = Object.hasOwn(owner, method)
@@ -70,7 +76,7 @@ export function requireMethod(owner: object, method: string): Method {
   return found as Method
 }
 
-/** Does something to each object, or class, the first time that it comes by. */
+/** Returns a function that calls `attach` only the first time that it is given each object. */
 export function oncePer<T extends object>(attach: (target: T) => void): (target: T) => void {
   const done = new WeakSet<T>()
   return (target) => {
@@ -85,7 +91,8 @@ const runnerHooks = new WeakMap<DataSource, ((runner: QueryRunner) => void)[]>()
 /** Shows `hook` each query runner that the data source makes, once. SQLite hands out the same one every time. */
 export function onEachRunner(dataSource: DataSource, hook: (runner: QueryRunner) => void): void {
   const hooks = cached(runnerHooks, dataSource, () => {
-    // The runner keeps the count itself. As the key of a weak map, each one would outlive its first garbage collection.
+    // The count is kept on the runner, and not in a weak map, because the key of a weak map outlives its first garbage
+    // collection and runners are made in great numbers.
     const SEEN_BY = Symbol('hooks that have seen this runner')
     wrap<DataSource, unknown[], QueryRunner & { [SEEN_BY]?: number }>(dataSource, 'createQueryRunner', (_, proceed) => {
       const runner = proceed()
@@ -98,7 +105,10 @@ export function onEachRunner(dataSource: DataSource, hook: (runner: QueryRunner)
   hooks.push(hook)
 }
 
-/** TypeORM 1 calls it `dataSource`, and 0.3 `connection`. */
+/**
+ * The data source of one of TypeORM's objects. TypeORM 1 calls that property `dataSource`, and 0.3 calls it
+ * `connection`.
+ */
 export function dataSourceOf(holder: object): DataSource {
   const { dataSource } = holder as { dataSource?: DataSource }
   return dataSource ?? (holder as { connection: DataSource }).connection

@@ -7,11 +7,15 @@ import { notInspected } from './version.js'
 import { UNWRITTEN_SQL } from './writes/gate.js'
 import { inspectNoted } from './writes/nested-builders.js'
 
-/** Not `afterQuery`: on TypeORM 0.3, throwing from that is an uncaught exception with some drivers. */
+/**
+ * Wraps each runner's `query`, to translate errors and to inspect builders that were never executed themselves. A
+ * subscriber's `afterQuery` cannot translate errors: with some drivers on TypeORM 0.3, what it throws is an uncaught
+ * exception.
+ */
 const query: Around<QueryRunner> = (runner, proceed, sql, parameters) => {
   const plugin = activePlugins.get(dataSourceOf(runner))
   if (!plugin) return proceed()
-  // A builder has sent its statement past the gate that would have inspected and written it.
+  // The placeholder gets this far only if a builder has bypassed its gate, and so its rows have not been inspected.
   if (typeof sql === 'string' && sql.includes(UNWRITTEN_SQL)) return Promise.reject(notInspected(undefined))
 
   const { inspector, translator, watchStatement } = plugin

@@ -25,13 +25,17 @@ interface Installer {
    * dropped too.
    */
   install(dataSource: DataSource, subscribers: unknown[]): Promise<ActivePlugin | undefined>
-  /** It needs no plugin, since TypeORM's CLI runs migrations without one. */
+  /**
+   * Adapts a migration's statement to this SQLite driver. It is not part of the plugin, since TypeORM's CLI runs
+   * migrations without that.
+   */
   readonly adaptSqliteStatement: StatementAdapter
 }
 
 /**
- * Wraps the three methods by which a data source can be seen to start. The options form of `subscribers` gives no other
- * way in. Everything else waits for one that has the plugin.
+ * Wraps the three methods that show a data source starting. This has to happen as the package is loaded, because
+ * TypeORM tells a subscriber nothing about the start. All other wrappers are added once a data source with our
+ * subscriber starts.
  */
 export function hookTypeOrm(installer: Installer): void {
   if (typeof typeorm.DataSource !== 'function') return
@@ -55,7 +59,8 @@ export function hookTypeOrm(installer: Installer): void {
   }
 
   wrap<DataSource>(typeorm.DataSource.prototype, 'buildMetadatas', async (dataSource, proceed) => {
-    // It replaces the array, so what was pushed onto that beforehand would be lost.
+    // `buildMetadatas` replaces `dataSource.subscribers`, which would lose a subscriber that was pushed onto it
+    // earlier.
     if (!pushedEarly.has(dataSource)) pushedEarly.set(dataSource, [...dataSource.subscribers])
     activePlugins.delete(dataSource)
     installer.forget(dataSource)
@@ -63,7 +68,8 @@ export function hookTypeOrm(installer: Installer): void {
     if (!isTrial(dataSource)) await start(dataSource)
   })
 
-  // A subscriber that is found by a glob loads this package when `buildMetadatas` is already under way.
+  // If a subscriber is found by a glob, this package may be loaded when `buildMetadatas` is already running, too late
+  // for the wrapper above. The plugin is then started from the driver's `afterConnect`.
   wrap<EntityMetadata, [], void>(typeorm.EntityMetadata.prototype, 'build', (metadata, proceed) => {
     const dataSource = dataSourceOf(metadata)
     if (!pushedEarly.has(dataSource) && dataSource.subscribers?.some(installer.isOurs)) {

@@ -1,32 +1,31 @@
-// What only a data source knows of a relation, noted as each one starts. An `EntitySchema` shows its relations to nothing else.
+// Some facts about a relation are known only once TypeORM has built its metadata, and `validate` and the request
+// classes have no data source to ask. So the facts are noted here as each data source starts. For an entity that comes
+// from an `EntitySchema`, this is also the only way to get from its class or name to its relations.
 import type { DataSource, EntityMetadata } from 'typeorm'
 import { noteChangeTo } from '../metadata/declarations.js'
-import {
-  type EntitySchemaLike,
-  hierarchyOf,
-  nameOf,
-  toBeanType,
-  type TypeReference,
-} from '../metadata/types.js'
+import { type EntitySchemaLike, hierarchyOf, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
 import { shared } from '../shared.js'
 import { cached, isObject } from '../support.js'
 import { typeorm } from './exports.js'
 import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from './metadata.js'
 
-/** It holds on to no metadata, which would keep the data source alive. */
+/** What is noted of one relation. It refers to none of TypeORM's metadata, which would keep the data source alive. */
 interface StartedRelation {
   readonly isLazy: boolean
-  /** Where the target comes from an `EntitySchema`, which may have been loaded from a file: one that says the same. */
+  /**
+   * If the related entity comes from an `EntitySchema`, an equivalent schema. The original may have been loaded by a
+   * glob, where we cannot reach it.
+   */
   readonly targetSchema?: EntitySchemaLike | undefined
-  /** For each join column, the property that repeats it, if there is one. */
+  /** For each join column, the property that holds the same value, such as `authorId`, if there is one. */
   readonly joinProperties?: readonly (string | undefined)[]
   readonly driver?: DriverTraits
 }
 
-/** What decides whether a key finds its row. */
+/** What a request needs to know of the driver, to give a related row's key in a form that finds the row. */
 export interface DriverTraits {
   readonly loadsBigintAsNumber: boolean
-  /** There, looking for a value that its column could not hold is an error. */
+  /** On PostgreSQL, looking for a value that its column could not hold is an error. */
   readonly isPostgres: boolean
 }
 
@@ -61,6 +60,7 @@ export function noteRelations(dataSource: DataSource): void {
   for (const relation of dataSource.entityMetadatas.flatMap(({ relations }) => relations)) {
     const { embeddedMetadata, entityMetadata, inverseEntityMetadata: target, propertyName, isLazy } = relation
     const owner = embeddedMetadata?.type ?? entityMetadata.target
+    // A model that was cached before we knew that the relation is lazy would load it, and has to be rebuilt.
     if (isLazy && typeof owner !== 'string' && !relationOf(owner, propertyName)?.isLazy) noteChangeTo(owner)
     const joinColumns = relation.isWithJoinColumn ? relation.joinColumns : []
     const joinProperties = joinColumns.map((column) => (column.isVirtual ? undefined : column.propertyName))
@@ -76,7 +76,10 @@ export function noteRelations(dataSource: DataSource): void {
 
 export const isSchema = (value: unknown): value is EntitySchemaLike => isObject(value) && isObject(value.options)
 
-/** Before a data source has started, a decorator still says whether the relation is lazy. */
+/**
+ * What is known of a relation, or undefined for any other property. Before a data source has started, only a
+ * decorator's `isLazy` is known.
+ */
 export function relationOf(holder: TypeReference, property: string): StartedRelation | undefined {
   const ofSchema = typeof holder === 'object' ? notedFor(holder)?.get(property) : undefined
   if (ofSchema) return ofSchema

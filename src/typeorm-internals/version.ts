@@ -9,7 +9,10 @@ const DATA_SOURCE_FILE = /[\\/]data-source[\\/]DataSource\.js$/
 
 let found: { readonly version: string | undefined } | undefined
 
-/** TypeORM exports neither its version nor its manifest, so this looks beside the file that it was loaded from. A bundle has no such file. */
+/**
+ * TypeORM exports neither its version nor its `package.json`, so this reads that file from the folder that TypeORM was
+ * loaded from. In a bundle there is no such file, and the version is unknown.
+ */
 function typeOrmVersion(): string | undefined {
   return (found ??= { version: readVersion() }).version
 }

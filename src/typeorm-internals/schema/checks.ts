@@ -5,10 +5,10 @@ export const CHECK_PREFIX = 'CHK_bv_'
 
 export const INDEX_PREFIX = 'UQ_bv_'
 
-/** A unique one. */
+/** A unique index that a rule adds to a table. */
 export interface Index {
   readonly name: string
-  /** Those that its key is made from. */
+  /** The names of the columns that its key is made from. */
   readonly columns: readonly string[]
   readonly where: string | undefined
   /** The SQL of each part of the key, for an index that TypeORM can neither write nor read. It is kept out of TypeORM's sight. */
@@ -19,12 +19,12 @@ export interface Index {
 
 export const TRIGGER_PREFIX = 'TRG_bv_'
 
-/** On PostgreSQL. It refuses each row for which its condition is true. */
+/** A PostgreSQL trigger that a rule adds to a table. It refuses each row for which its condition is true. */
 export interface Trigger {
   readonly name: string
   readonly event: 'BEFORE UPDATE' | 'AFTER INSERT'
   readonly condition: string
-  /** What takes the place of that on a partitioned table, if anything does. */
+  /** The condition to use on a partitioned table, if it has to be a different one. */
   readonly onPartitions?: string
 }
 

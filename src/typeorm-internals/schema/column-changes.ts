@@ -1,10 +1,13 @@
-// What TypeORM's differ is going to do to a table's columns.
+// Predicts what TypeORM's schema builder will do to a table's columns when it compares the table with its entity.
 import type { EntityMetadata, Table, TableColumn } from 'typeorm'
 import type { ColumnMetadata } from '../metadata.js'
 import { dataSourceOf } from '../patch.js'
 import type { ColumnChanges } from './rule-schema.js'
 
-/** TypeORM does not convert such a column. It drops it, and adds another. */
+/**
+ * Whether TypeORM will drop the column and add it again, which is how it changes a type, a length or the way a value is
+ * generated.
+ */
 export function needsReplacing(stored: TableColumn, column: ColumnMetadata): boolean {
   const { type, length, isArray, asExpression = '' } = stored
   const { driver } = dataSourceOf(column.entityMetadata)
@@ -18,13 +21,19 @@ export function needsReplacing(stored: TableColumn, column: ColumnMetadata): boo
   return !(isSameType && isMadeAlike) && isChanged()
 }
 
-/** Whether a column is NOT NULL or unique may be a rule's doing, and is no reason to touch it. */
+/**
+ * The stored column with the entity's NOT NULL and uniqueness. A difference in those may come from one of our rules,
+ * and must not count as a change to the column.
+ */
 function ignoringRules(stored: TableColumn, column: ColumnMetadata): TableColumn {
   const { driver } = dataSourceOf(column.entityMetadata)
   return Object.assign(stored.clone(), { isNullable: column.isNullable, isUnique: driver.normalizeIsUnique(column) })
 }
 
-/** A column that is renamed, or dropped and added again, would take its CHECKs with it unnoticed, or be held by them. */
+/**
+ * The columns that TypeORM will replace or alter. We need to know beforehand: dropping or renaming a column would
+ * either remove our CHECKs on it unnoticed, or fail because of them.
+ */
 export function columnChangesOf(table: Table, metadata: EntityMetadata): ColumnChanges {
   const pairs = table.columns.map((stored) => [stored, metadata.findColumnWithDatabaseName(stored.name)] as const)
   const staying = pairs.flatMap(([stored, column]) => (column ? ignoringRules(stored, column) : []))

@@ -7,7 +7,7 @@ export interface Statement {
   readonly parameters?: unknown[] | undefined
 }
 
-/** Both in the order to run. */
+/** The statements of a migration and of its reversal, each in the order in which they run. */
 export interface Migration {
   readonly up: readonly Statement[]
   readonly down: readonly Statement[]
@@ -15,9 +15,9 @@ export interface Migration {
 
 /** What TypeORM is about to do to the columns of a table, by their names. */
 export interface ColumnChanges {
-  /** It drops, renames or replaces these. */
+  /** The columns that it drops, renames, or drops and adds again. */
   readonly replaced: readonly string[]
-  /** It changes these in some way. */
+  /** The columns that it changes in any way. */
   readonly altered: readonly string[]
 }
 
@@ -38,7 +38,7 @@ export type ColumnsAfter = (metadata: EntityMetadata) => ReadonlyMap<string, boo
 
 /** Our part in one run of TypeORM's schema builder. */
 export interface SharedPlan {
-  /** None for a table that is yet to be made. */
+  /** The rules that stay on the entity's table, or undefined if the table does not exist yet. */
   keptIn(metadata: EntityMetadata): KeptRules | undefined
   /** For `synchronize`: the statements to send before TypeORM's. */
   before(): string[]
@@ -49,7 +49,7 @@ export interface SharedPlan {
 }
 
 export interface RuleSchema {
-  /** `changesIn` gives nothing for a table that is yet to be made. */
+  /** Plans our statements around TypeORM's. `changesIn` returns undefined for a table that does not exist yet. */
   planBeside(
     runner: QueryRunner,
     changesIn: (metadata: EntityMetadata) => ColumnChanges | undefined,

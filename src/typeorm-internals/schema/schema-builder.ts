@@ -1,5 +1,6 @@
-// TypeORM's differ rewrites a whole column or table from its entity. So in `synchronize` and `migration:generate` it is
-// left only what is not ours. Our drops go before its statements, and our additions after them.
+// When TypeORM's schema builder finds a difference, it rewrites a whole column or table from the entity. So in
+// `synchronize` and `migration:generate` our rules are hidden from it, and we write their DDL ourselves. What we drop
+// goes before TypeORM's statements, and what we add goes after them.
 import type { DataSource, EntityMetadata, QueryRunner, Table } from 'typeorm'
 import { activePlugins } from '../active-plugin.js'
 import { dataSourceOf, requireMethod, wrap } from '../patch.js'
@@ -24,15 +25,15 @@ interface SchemaBuilder {
 
 type TableOf = (metadata: EntityMetadata) => Table | undefined
 
-/** What TypeORM finds to do beyond our rules. */
+/** The differences between the entities and the database that have nothing to do with our rules. */
 export interface Drift {
-  /** In TypeORM's own words. */
+  /** TypeORM's log messages about what it would change or, failing those, its statements. */
   readonly notes: string[]
   /** For each entity whose table exists: the type that each column has now, as TypeORM names it. */
   readonly storedTypes: Map<EntityMetadata, ReadonlyMap<string, string>>
 }
 
-/** The builders that are asked only for what is not ours. */
+/** The schema builders that `driftOf` runs. Our statements are left out of their result. */
 const drifts = new WeakMap<object, Drift>()
 
 export function hookSchemaBuilders({ driver }: DataSource): void {
@@ -80,14 +81,17 @@ async function synchronise(builder: SchemaBuilder, schema: RuleSchema, theirs: (
   }
   await runTheirs()
   if (drift) return
-  // TypeORM keeps the way back in reverse.
+  // TypeORM keeps the `down` statements in reverse order.
   const memory = queryRunner.sqlInMemory
   const { up, down } = plan.around({ up: memory.upQueries, down: memory.downQueries.toReversed() }, columnsOf)
   memory.upQueries = [...up]
   memory.downQueries = down.toReversed()
 }
 
-/** A new table is left in sight with its rules, as TypeORM can make it with most of them. */
+/**
+ * Hides our rules on the existing tables from TypeORM. Those of a new table stay visible, since TypeORM can create it
+ * with most of them.
+ */
 function hideRules(builder: SchemaBuilder, tableOf: TableOf, plan: SharedPlan, { isMySqlFamily }: RuleSchema): void {
   const shown = builder.entityToSyncMetadatas.map((metadata) => {
     const [table, kept] = [tableOf(metadata), plan.keptIn(metadata)]
@@ -120,6 +124,7 @@ export async function driftOf(dataSource: DataSource): Promise<Drift> {
     value: listening,
   })
   const statements = (await builder.log()).upQueries.map(({ query }) => query)
-  // TypeORM notes some steps that come to nothing, and takes others without a note.
+  // The log alone cannot be trusted: TypeORM logs some steps that yield no statement, and takes others without logging
+  // them.
   return statements.length > 0 && drift.notes.length > 0 ? drift : { ...drift, notes: statements }
 }

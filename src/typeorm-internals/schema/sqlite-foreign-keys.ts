@@ -1,7 +1,7 @@
 import type { QueryRunner } from 'typeorm'
 import { ValidationException } from '../../exceptions.js'
 
-/** Sends a statement, given the arguments of `query`, past the watch that is kept on a migration. */
+/** Sends a statement directly, so that the `RebuildWatcher` does not see it. `args` are the arguments of `query`. */
 export type Send = (args: unknown[]) => Promise<unknown>
 
 export interface RebuiltTable {
@@ -11,12 +11,16 @@ export interface RebuiltTable {
 }
 
 /**
- * Turns SQLite's foreign keys off for a rebuild, and leaves the rest of a migration its cascades. The setting cannot
- * change inside a transaction, so one that comes to a rebuild is begun again with them off.
+ * Turns SQLite's foreign keys off while a table is rebuilt, and on again afterwards, so that cascades work in the rest
+ * of the migration. SQLite cannot change that setting inside a transaction. So a transaction that comes to a rebuild is
+ * rolled back, and its statements are sent again with foreign keys off.
  */
 export class ForeignKeys {
   readonly #runner: QueryRunner
-  /** The statements of the open transaction, if it was begun under our eyes. */
+  /**
+   * The statements of the open transaction, kept for sending again. It is undefined if we did not see the transaction
+   * begin.
+   */
   #transaction: unknown[][] | undefined
   #areTurnedOff = false
   /** How many rows referred to nothing when a transaction was begun again. */
@@ -39,7 +43,7 @@ export class ForeignKeys {
     return result
   }
 
-  /** With no table named, it is for a rebuild of ours, which has a guard of its own. */
+  /** `table` is undefined for a rebuild that we wrote, whose own SQL fails if foreign keys are still on. */
   async turnOff(table: RebuiltTable | undefined, send: Send): Promise<void> {
     const [{ foreign_keys: areOn }] = (await send(['PRAGMA foreign_keys'])) as [{ foreign_keys: number }]
     if (!Number(areOn) || (table && !(await isReferredTo(table, send)))) return
@@ -59,14 +63,14 @@ export class ForeignKeys {
     for (const args of statements) await send(args)
   }
 
-  /** Inside a transaction, this waits for its end. */
+  /** Turns foreign keys on again. Inside a transaction it does nothing, and `query` calls it again when that ends. */
   async restore(send: Send): Promise<void> {
     if (!this.#areTurnedOff || this.#transaction) return
     this.#areTurnedOff = false
     await send(['PRAGMA foreign_keys = ON'])
   }
 
-  /** For a migration that has failed in the middle of a rebuild. */
+  /** Turns foreign keys on again if a migration has failed in the middle of a rebuild. */
   async finish(): Promise<void> {
     if (this.#areTurnedOff) await this.#runner.query('PRAGMA foreign_keys = ON')
   }
@@ -87,7 +91,10 @@ async function isReferredTo({ prefix, name }: RebuiltTable, send: Send): Promise
   return ((await send([query, [name]])) as unknown[]).length > 0
 }
 
-/** None where SQLite cannot tell, because a key refers to columns that are not unique. */
+/**
+ * Counts the rows whose foreign key refers to no row. SQLite cannot tell if some key refers to columns that are not
+ * unique.
+ */
 const countOrphans = (send: Send): Promise<number | undefined> =>
   send(['SELECT count(*) AS orphans FROM pragma_foreign_key_check']).then(
     (rows) => Number((rows as [{ orphans: number }])[0].orphans),

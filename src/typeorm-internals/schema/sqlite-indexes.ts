@@ -1,5 +1,5 @@
-// TypeORM rebuilds a SQLite table from what it has read of it. Its differ is not shown our indexes, and it cannot read one
-// on an expression at all. So they are made again after each rebuild.
+// TypeORM rebuilds a SQLite table from what it has read of it. Our indexes are hidden from its schema builder, and it
+// cannot read an index on an expression at all. A rebuild would lose them, so they are created again after each one.
 import type { QueryRunner, Table } from 'typeorm'
 import { cached } from '../../support.js'
 import type { Around } from '../patch.js'
@@ -8,12 +8,15 @@ import type { Statement } from './rule-schema.js'
 
 type Runner = QueryRunner & { executeQueries(up: Statement[], down: Statement[]): Promise<void> }
 
-/** While a schema is being synchronised: the statements that make each table's, which the catalogue may not have yet. */
+/**
+ * The statements that create our indexes on each table, while the schema builder runs. The database cannot be asked
+ * then, since it may not have them yet.
+ */
 const planned = new WeakMap<QueryRunner, Map<string, string[]>>()
 
 const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`
 
-/** A table of an attached database has that in its name. */
+/** The name of a table in an attached database starts with that database's name and a dot. */
 function placeOf({ name }: Table): { prefix: string; tableName: string } {
   const dot = name.indexOf('.')
   return { prefix: dot === -1 ? '' : `${quoted(name.slice(0, dot))}.`, tableName: name.slice(dot + 1) }
@@ -34,7 +37,7 @@ export function forgetHiddenIndexes(runner: QueryRunner): void {
   planned.delete(runner)
 }
 
-/** Goes round `recreateTable`. */
+/** Wraps `recreateTable`, to create our indexes again on the new table. */
 export const carryingIndexes: Around<Runner, [Table, Table]> = async (runner, proceed, table, old) => {
   const { prefix, tableName } = placeOf(old)
   const statements = planned.has(runner)
@@ -64,12 +67,15 @@ async function hiddenIndexesOf(prefix: string, tableName: string, runner: QueryR
   return entries.map(({ sql }) => sql)
 }
 
-/** Our SQL about the old table, for the new one. None if it names a column that has been dropped. */
+/**
+ * Rewrites our SQL for a rebuilt table whose columns may have been renamed. It returns undefined if the SQL names a
+ * dropped column.
+ */
 export function withNewNames(sql: string, table: Table, old: Table): string | undefined {
   let pieces = sql.split(/("(?:[^"]|"")*"|'[^']*')/)
   for (const [i, { name }] of old.columns.entries()) {
     if (table.findColumnByName(name) || !pieces.includes(quoted(name))) continue
-    // A renamed column keeps its place.
+    // If the number of columns is the same, the column was renamed, and its new name is at the same position.
     if (table.columns.length !== old.columns.length) return undefined
     pieces = pieces.map((piece) => (piece === quoted(name) ? quoted(table.columns[i]!.name) : piece))
   }

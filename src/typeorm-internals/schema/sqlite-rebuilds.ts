@@ -7,7 +7,7 @@ import { CHECK_PREFIX } from './checks.js'
 import { ForeignKeys, type RebuiltTable, type Send } from './sqlite-foreign-keys.js'
 import { carryingIndexes, withNewNames } from './sqlite-indexes.js'
 
-/** Goes round `query`, and runs a statement of ours that was written for another driver or version of SQLite. */
+/** Wraps `query`, to run a statement of ours that was written for another driver or version of SQLite. */
 export type StatementAdapter = Around<QueryRunner, [string]>
 
 const guardedSources = new WeakSet<DataSource>()
@@ -28,7 +28,7 @@ export function guardRebuilds(dataSource: DataSource, adapter: StatementAdapter)
 
 const watchers = new WeakMap<QueryRunner, RebuildWatcher>()
 
-/** Goes round a method that may rebuild tables. */
+/** Wraps a method that may rebuild tables, and has its statements watched while it runs. */
 export const withRebuildsGuarded: Around<object> = async (holder, proceed) => {
   const dataSource = dataSourceOf(holder)
   if (!guardedSources.has(dataSource)) return proceed()
@@ -44,19 +44,22 @@ export const withRebuildsGuarded: Around<object> = async (holder, proceed) => {
   }
 }
 
-/** What our own rebuild says if it finds foreign keys on. Migrations hold this text, and are known by it. */
+/**
+ * The error of a rebuild that we wrote, if it finds foreign keys on. Such a rebuild is recognised by this text, which
+ * is stored in users' migrations and so must not change.
+ */
 export const NEEDS_FOREIGN_KEYS_OFF =
   'This migration cannot turn foreign keys off inside a transaction. Run it with -t none.'
 
 /**
- * TypeORM's way up creates `temporary_x`, drops `x` and renames. Its way down renames `x`, creates it anew and drops
- * `temporary_x`.
+ * Recognises TypeORM's rebuilds by their statements. In `up`, TypeORM creates `temporary_x`, drops `x`, and renames the
+ * copy. In `down`, it renames `x` to `temporary_x`, creates `x` anew, and drops `temporary_x`.
  */
 class RebuildWatcher {
   readonly #foreignKeys: ForeignKeys
   /** The table that is being rebuilt. */
   #table: string | undefined
-  /** A rename that may be the start of a rebuild, which only the next statement shows. */
+  /** A rename that is held back, because only the next statement shows whether it is the start of a rebuild. */
   #held: { readonly table: string; readonly send: () => Promise<unknown> } | undefined
 
   constructor(runner: QueryRunner) {
@@ -112,14 +115,20 @@ class RebuildWatcher {
     return result
   }
 
-  /** Otherwise the children's keys follow a table that is about to be dropped, and a view on it fails the rename. */
+  /**
+   * Renames a table without touching what refers to it. Otherwise the foreign keys of other tables would follow a table
+   * that is about to be dropped, and a view on the table would make the rename fail.
+   */
   async #inLegacyMode(rename: () => Promise<unknown>, send: Send): Promise<unknown> {
     await this.#foreignKeys.query(['PRAGMA legacy_alter_table = ON'], send)
     return rename().finally(() => this.#foreignKeys.query(['PRAGMA legacy_alter_table = OFF'], send))
   }
 }
 
-/** TypeORM copies a table's CHECKs as they are, also when a hand-written migration renames or drops their column. */
+/**
+ * TypeORM copies a table's CHECKs unchanged, even when a hand-written migration renames or drops their column. This
+ * renames the column in ours, or drops them with it.
+ */
 const carryingChecks: Around<QueryRunner, [Table, Table]> = (_, proceed, table, old) => {
   table.checks = table.checks.flatMap((check) => {
     if (!check.name?.startsWith(CHECK_PREFIX)) return check

@@ -1,3 +1,6 @@
+// The SQLite queue tells by the asynchronous context which turn a call belongs to. A stream or an event emitter can
+// lose that context, and a call would then wait for its own transaction for ever. So each transaction gets a manager of
+// its own, whose calls and builders are recognised without the context.
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm'
 import { activePlugins } from '../active-plugin.js'
 import { type Around, dataSourceOf, oncePer, wrap } from '../patch.js'
@@ -34,7 +37,10 @@ export function managerOf(turn: Turn, runner: QueryRunner): EntityManager {
 
 const EVENT = /^broadcast(?:Before|After)(?!Query)\w+Event$/
 
-/** An event takes its manager from the runner, which therefore has the turn's own for that moment. */
+/**
+ * Gives subscribers the manager of the current turn as `event.manager`. TypeORM takes that from the runner, so the
+ * runner's manager is swapped while the event is broadcast.
+ */
 export const hookEvents = oncePer((runner: QueryRunner) => {
   const { broadcaster } = runner
   const withOwnManager: Around<object, unknown[], void> = (_, proceed) => {
@@ -57,14 +63,17 @@ const inOwnTurn: Around<object> = (owner, proceed) => asOwner(dataSourceOf(owner
 const makingBuilder: Around<object, unknown[], { expressionMap: object }> = (manager, proceed) => {
   const builder = proceed()
   const turn = turns.get(manager)!
-  // A read is a sign of life too.
+  // Making a builder, even one that only reads, shows the watchdog that this turn is not stuck.
   turn.activeAt = Date.now()
   bindToTurn(builder.expressionMap, turn)
   wrap(builder, 'relation', makingRelationBuilder)
   return builder
 }
 
-/** `insert()` and its kin make a new builder, with a clone of the expression map. */
+/**
+ * Ties a builder to a turn by its expression map. `insert()`, `update()` and the like make a new builder with a clone
+ * of that map, so clones are tied too.
+ */
 function bindToTurn(expressionMap: object, turn: Turn): object {
   turns.set(expressionMap, turn)
   wrap(expressionMap, 'clone', cloning)
@@ -73,7 +82,10 @@ function bindToTurn(expressionMap: object, turn: Turn): object {
 
 const cloning: Around<object, [], object> = (expressionMap, proceed) => bindToTurn(proceed(), turns.get(expressionMap)!)
 
-/** This one starts other builders from nothing. */
+/**
+ * A relation builder makes its inner builders without cloning its expression map, so its own methods have to enter the
+ * turn.
+ */
 const makingRelationBuilder: Around<{ expressionMap: object }, unknown[], object> = ({ expressionMap }, proceed) => {
   const builder = proceed()
   turns.set(builder, turns.get(expressionMap)!)

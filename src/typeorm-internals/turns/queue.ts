@@ -4,11 +4,11 @@ import { promised } from '../../support.js'
 
 /** A call that has the connection. The calls that it makes itself take turns inside it. */
 export class Turn {
-  /** The call inside it that has the connection. The open turns therefore form one chain. */
+  /** The inner call that has the connection at present. There is at most one, so the open turns form a chain. */
   holder: Turn | undefined
   readonly waiting: Waiter[] = []
   isOver = false
-  /** Whether the call that started it has ended without waiting for it. */
+  /** Whether the call that started this one has ended without awaiting it. */
   isStray = false
   /** How many of its statements are under way, and when the last one ended. */
   running = 0
@@ -22,8 +22,13 @@ export class Turn {
 }
 
 /**
- * An `opaque` call runs none of the user's code, so nothing can start inside it. Only for the others is the asynchronous
- * context tracked, which slows every promise in the process while it lasts. A `step` is a statement of the outer call.
+ * What kind of call has a turn.
+ *
+ * - `opaque`: a write that runs none of the application's code, so that no other call can start inside it. It needs no
+ *   asynchronous context, whose tracking slows every promise in the process.
+ * - `write`: a write whose listeners or validators may start other calls.
+ * - `transaction`: the callback of `transaction()`.
+ * - `step`: a single statement of the outer call.
  */
 type TurnKind = 'opaque' | 'write' | 'transaction' | 'step'
 
@@ -35,7 +40,7 @@ interface Waiter {
 
 interface QueueOptions {
   readonly timeout: number
-  /** For messages: what a write waits for, and what to do if that takes too long. */
+  /** For the warning and the timeout's error: what a write is waiting for, and what to do about it. */
   readonly holder: string
   readonly advice: string
   readonly warn: (message: string) => void
@@ -59,7 +64,10 @@ export class WriteQueue {
     this.#options = options
   }
 
-  /** The turn that the calling code runs in, if any. A timer may outlive the call that set it. */
+  /**
+   * The turn that the calling code runs in, if any. Turns that are over are skipped, since a timer may outlive the call
+   * that set it.
+   */
   get current(): Turn | undefined {
     let turn = this.#context.get()
     while (turn?.isOver) turn = turn.outer
@@ -86,8 +94,9 @@ export class WriteQueue {
   }
 
   async #runLater<T>(call: () => Promise<T>, kind: TurnKind): Promise<T> {
-    // What a stray call starts may be stray too, and a chain of those would never let go. So where others are waiting, it
-    // gets a turn inside only once that call has come to a halt, and otherwise queues behind them.
+    // A stray call is one that nobody awaits. The calls that it starts may be stray too, and such a chain could keep
+    // the connection for ever. So while others are waiting, a new call gets a turn inside the stray one only if that
+    // has stopped sending statements, and so may be waiting for it. Otherwise the new call queues behind the others.
     for (let stray = kind === 'step' ? undefined : this.current; stray?.isStray && holdsOthersUp(stray);) {
       await new Promise(setImmediate)
       if (stray.running === 0) stray = undefined
@@ -100,7 +109,8 @@ export class WriteQueue {
   }
 
   #runIn<T>(turn: Turn, call: () => Promise<T>): Promise<T> {
-    // Even an opaque call must not look like its outer one, which waits for it.
+    // An opaque call inside another turn is tracked all the same. Its statements would otherwise be taken for the outer
+    // call's, and wait for the opaque call itself.
     const isTracked = turn.kind !== 'opaque' || turn.outer !== this.#root
     return whenSettled(
       promised(() => (isTracked ? this.#context.run(turn, call) : call())),
@@ -108,22 +118,27 @@ export class WriteQueue {
     )
   }
 
-  /** Runs a call of a turn's own manager inside that turn, where a stream or an emitter has lost the context. */
+  /** Runs a call inside the given turn, even if a stream or an event emitter has lost the asynchronous context. */
   async within<T>(turn: Turn, call: () => Promise<T>): Promise<T> {
     let known = this.current
     while (known && known !== turn) known = known.outer
     if (known || turn.isOver) return call()
     if (turn.holder?.kind !== 'write' && turn.holder?.kind !== 'step') return this.#context.run(turn, call)
-    // A listener of the holder may be waiting for it. The holder shares the transaction, so the two can go side by side.
+    // A listener of the inner write may be waiting for this call, so queueing it could deadlock. Both are in the same
+    // transaction, so they can safely run side by side.
     const beside = new Turn(turn, 'write')
     return this.#context.run(beside, call).finally(() => (beside.isOver = true))
   }
 
-  /** Sends a statement. It keeps its turn alive, and a write waits for a call that the turn has started and not awaited. */
+  /**
+   * Sends a statement, and notes for the watchdog that its turn is active. If the turn has started an inner call and
+   * not awaited it, a statement that writes waits for that call.
+   */
   send<T>(send: () => Promise<T>, isRead: boolean): Promise<T> {
     const turn = this.current
     if (!turn) {
-      // Only the holder's own code writes without asking for a turn. An opaque one is never taken for idle.
+      // A write from outside any turn is taken for the holder's own code, which has lost its context, so it counts as
+      // the holder's activity. An opaque turn needs no such note, as it is never taken for idle.
       for (let open = this.#root.holder; !isRead && open && open.kind !== 'opaque'; open = open.holder)
         open.activeAt = Date.now()
       return send()
@@ -146,7 +161,10 @@ export class WriteQueue {
     return new Promise((resolve, reject) => outer.waiting.push({ kind, resolve, reject }))
   }
 
-  /** What a call has started and not awaited becomes its outer turn's, behind those that were waiting already. */
+  /**
+   * Ends a turn. The calls that it has started and not awaited move to the outer turn, behind those that wait there
+   * already.
+   */
   #end(turn: Turn): void {
     const outer = turn.outer!
     turn.isOver = true
@@ -163,7 +181,10 @@ export class WriteQueue {
     this.#watchdog = undefined
   }
 
-  /** Fails one waiter at a time, the innermost first: it may be the one that the holder is stuck on. */
+  /**
+   * The watchdog, which warns of an idle holder and fails a waiting call at the timeout. It fails one at a time, the
+   * innermost first, because that may be the one that the holder is stuck on.
+   */
   #watch(): void {
     const { timeout, warn, holder: awaited, advice } = this.#options
     const hint = `It may be waiting for a write that was begun outside it. ${advice}`
@@ -190,7 +211,10 @@ export class WriteQueue {
   }
 }
 
-/** As `finally`, which makes three promises. Each is costly while the asynchronous context is tracked. */
+/**
+ * Does what `finally` does, with one promise instead of three. Each promise is costly while the asynchronous context is
+ * tracked.
+ */
 function whenSettled<T>(promise: Promise<T>, then: () => void): Promise<T> {
   return promise.then(
     (value) => (then(), value),

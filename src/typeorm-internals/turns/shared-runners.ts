@@ -1,6 +1,6 @@
-// On a server, calls share a connection only where they share a query runner. The database's locks cannot keep those
-// apart, since they are all one session to it. So a call takes a turn on its runner while it has a transaction of its own
-// there, or while its verdict depends on stored rows. Other calls' statements wait until that turn is over.
+// On a database server, calls share a connection only if they share a query runner. Locks cannot keep such calls apart,
+// because the database sees them as one session. So a call takes a turn on its runner while it has a transaction of its
+// own there, or while its rules read stored rows. The statements of other calls wait until that turn is over.
 import type { DataSource, QueryRunner } from 'typeorm'
 import { cached } from '../../support.js'
 import { activePlugins } from '../active-plugin.js'
@@ -15,7 +15,7 @@ const queues = new WeakMap<QueryRunner, WriteQueue>()
 /** The runners on which `withLocksHeld` has a transaction open. */
 const inOurTransaction = new WeakSet<QueryRunner>()
 
-/** Those on which the caller has begun one with SQL, which TypeORM does not know of. */
+/** The runners on which the caller has begun a transaction with raw SQL, which TypeORM does not know of. */
 const inRawTransaction = new WeakSet<QueryRunner>()
 
 const BEGINS = /^\s*(?:BEGIN(?!\s+NOT\s+ATOMIC)|START\s+TRANSACTION|XA\s+START|SET\s+autocommit\s*=\s*(?:0|OFF))\b/i
@@ -27,7 +27,10 @@ export const isInTransaction = (runner: QueryRunner): boolean =>
 const turnsOf = (runner: QueryRunner): 'all' | 'transactions' | undefined =>
   activePlugins.get(dataSourceOf(runner))?.runnerTurns
 
-/** Runs a call with the runner to itself. On SQLite, the call has that already. */
+/**
+ * Runs a call with the runner to itself. On SQLite this does nothing, since the call has its turn in the data source's
+ * queue.
+ */
 export function inTurnOn<T>(runner: QueryRunner, call: () => Promise<T>): Promise<T> {
   if (!turnsOf(runner)) return call()
   return cached(queues, runner, () => queueFor(dataSourceOf(runner))).run(call)
@@ -43,14 +46,20 @@ function queueFor(dataSource: DataSource): WriteQueue {
   })
 }
 
-/** For a call that opens a transaction unless it finds one. `runner` is the caller's, if the caller has given one. */
+/**
+ * Runs a call that opens a transaction unless one is open already. It needs a turn only if it will open its own on a
+ * runner that others may share. `runner` is undefined if TypeORM is to make a new one for the call.
+ */
 export function inTurnUnlessJoining<T>(runner: QueryRunner | undefined, call: () => Promise<T>): Promise<T> {
-  // A transaction that is open during another call's turn may be that call's own.
+  // If another call has the turn, the open transaction may be that call's own, which this one must not join.
   const needsTurn = runner && (!runner.isTransactionActive || queues.get(runner)?.isTaken)
   return needsTurn ? inTurnOn(runner, call) : call()
 }
 
-/** Runs `work` in a transaction, so that the rows which it locks stay locked until it has written them. It needs the turn. */
+/**
+ * Runs `work` in a transaction, so that the rows which it locks stay locked until it has written them. The caller must
+ * have the runner's turn.
+ */
 export async function withLocksHeld<T>(runner: QueryRunner, work: () => Promise<T>): Promise<T> {
   if (isInTransaction(runner)) return work()
   inOurTransaction.add(runner)
@@ -60,7 +69,7 @@ export async function withLocksHeld<T>(runner: QueryRunner, work: () => Promise<
     await runner.commitTransaction()
     return result
   } catch (error) {
-    // If the connection is lost, the first error is the one that says so.
+    // If the connection is lost, the rollback fails too. The first error is the one that explains why.
     await runner.rollbackTransaction().catch(() => undefined)
     throw error
   } finally {
@@ -83,8 +92,9 @@ const query: Around<QueryRunner> = (runner, proceed, sql) => {
   }
   const queue = queues.get(runner)
   if (!queue?.isBusy) return sendNow()
-  // A listener may be waiting for a read that was begun outside its write, as a batching loader's is. But a read that failed
-  // in a transaction of ours would, on PostgreSQL, undo our write.
+  // Reads do not wait for a turn, because a listener may be waiting for one that was begun outside its write, as with a
+  // batching loader. They do wait while a transaction of ours is open: on PostgreSQL, a read that failed there would
+  // undo our write.
   const mayPass = isRead(sql) && !inOurTransaction.has(runner)
   const send = (): Promise<unknown> => queue.send(sendNow, mayPass)
   return queue.isTaken && !mayPass ? queue.run(send, 'step') : send()
@@ -96,6 +106,9 @@ function noteRawTransaction(sql: string, runner: QueryRunner): void {
     inRawTransaction.delete(runner)
 }
 
-/** `isTransactionActive` is wrong while a transaction starts or ends, and a write that is to lock rows goes by it. */
+/**
+ * Starting or ending a transaction takes a turn too. `isTransactionActive` is wrong while that is under way, and a
+ * write that locks rows relies on it.
+ */
 const changingTransaction: Around<QueryRunner> = (runner, proceed) =>
   turnsOf(runner) === 'all' || queues.get(runner)?.isTaken ? inTurnOn(runner, proceed) : proceed()

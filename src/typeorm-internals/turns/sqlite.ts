@@ -9,10 +9,14 @@ import { isRead } from './reads.js'
 
 const queueOf = (holder: object): WriteQueue | undefined => activePlugins.get(dataSourceOf(holder))?.queue
 
-/** For a call that is about to take a turn. Only a subscriber is shown events, and one may be added at any time. */
+/**
+ * The queue, for a call that is about to take a turn. Events are hooked here and not at the start, because only a
+ * subscriber sees them and one may be added at any time.
+ */
 function queueToJoin(dataSource: DataSource): WriteQueue | undefined {
   const plugin = activePlugins.get(dataSource)
-  // The data source's own method would also give the shared runner another manager, perhaps in the middle of an event.
+  // This asks the driver, because `dataSource.createQueryRunner` would also replace the shared runner's manager,
+  // perhaps in the middle of an event.
   if (plugin?.queue && plugin.hasOtherSubscribers) hookEvents(dataSource.driver.createQueryRunner('master'))
   return plugin?.queue
 }
@@ -30,7 +34,11 @@ export const hookQueuedCalls = oncePer((dataSource: DataSource) => {
   onEachRunner(dataSource, hookRunner)
 })
 
-/** typeorm-transactional assigns a `query` of its own, which calls the prototype's. Another package's may call ours. */
+/**
+ * Makes a `dataSource.query` that writes take a turn. It is an accessor because other packages assign a `query` of
+ * their own, which has to be wrapped too. That of typeorm-transactional calls the prototype's method and so bypasses
+ * ours, while another package's may call ours.
+ */
 function hookRawQueries(dataSource: DataSource): void {
   const own = Object.getOwnPropertyDescriptor(dataSource, 'query')
   const current = Object.create(Object.getPrototypeOf(dataSource) as object, own ? { query: own } : {}) as {
@@ -74,13 +82,19 @@ function hookRunner(runner: QueryRunner): void {
   for (const method of ['commitTransaction', 'rollbackTransaction']) wrap(runner, method, ending)
 }
 
-/** One that is opened by hand would become a savepoint of another call's, and its rollback would undo that call. */
+/**
+ * A transaction that is opened by hand waits for another call's to end. It would otherwise become a savepoint in that
+ * one, and its rollback would undo the other call.
+ */
 const starting: Around<QueryRunner> = (runner, proceed) => {
   const queue = queueOf(runner)
   return queue && !queue.current && runner.isTransactionActive ? queue.run(proceed, 'opaque') : proceed()
 }
 
-/** A transaction ends after the call that it has started and not awaited, whose own rollback would otherwise reach too far. */
+/**
+ * A commit or rollback waits for any call that its transaction has started and not awaited. If that call rolled back
+ * later, it would undo more than its own work.
+ */
 const ending: Around<QueryRunner> = (runner, proceed) => {
   const queue = queueOf(runner)
   if (!queue?.current) return proceed()

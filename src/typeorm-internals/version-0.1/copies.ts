@@ -1,4 +1,6 @@
-// Version 0.1 keeps its declarations to itself and announces nothing, so it has to be recognised by what it leaves behind.
+// A process may load version 0.1 of this package beside this one, and neither would see the other's rules. Later
+// versions register themselves (see `shared.ts`), but 0.1 does not, so it is recognised by its subscriber class and its
+// modules.
 import type { DataSource, EntityMetadata } from 'typeorm'
 import { ValidationException } from '../../exceptions.js'
 import { decoratorsOf } from '../../metadata/declarations.js'
@@ -12,7 +14,7 @@ const typesOf = ({ target, allEmbeddeds }: EntityMetadata): BeanType[] =>
 
 export const isDecorated = (metadata: EntityMetadata): boolean => typesOf(metadata).some((type) => decoratorsOf(type))
 
-/** Its subscriber would not see our decorators. */
+/** Refuses a subscriber of version 0.1 for entities with our decorators, which it would not check. */
 export function requireNoOldSubscriber({ entityMetadatas }: DataSource, subscribers: readonly unknown[]): void {
   const isOld = (entry: unknown): boolean => {
     const base = classesOfEntry(entry).find((type) => nameOf(type) === 'BeanValidationEventListener')
@@ -22,7 +24,7 @@ export function requireNoOldSubscriber({ entityMetadatas }: DataSource, subscrib
     throw new ValidationException(cannotShareWith('0.1'))
 }
 
-/** We would not see its decorators. */
+/** Refuses entities with decorators of version 0.1, which we would not check. */
 export function requireNoOldDecorators({ entityMetadatas }: DataSource): void {
   for (const [file, loaded] of Object.entries(applicationRequire().cache)) {
     if (!/[\\/]metadata[\\/]declarations\.js$/.test(file)) continue

@@ -3,7 +3,10 @@ import { cached, isObject } from '../../support.js'
 import { typeorm } from '../exports.js'
 import { relatedTo } from './relations.js'
 
-/** Says which element of the caller's array a row is, or was cascaded from. Only a violation ever asks. */
+/**
+ * Returns a function that says which element of the caller's array a row is, or was cascaded from. Only a violation
+ * needs that, so nothing is worked out until it is first called.
+ */
 export function batchIndex(
   batch: readonly unknown[] | undefined,
   subjects: readonly Subject[],

@@ -12,11 +12,12 @@ import { readingPastSnapshot, UpsertGuard } from './upsert-guard.js'
 import type { Batch } from './write.js'
 
 /**
- * One call of a watched builder's `execute`.
+ * One call of `execute` on a builder whose rows need inspecting.
  *
- * TypeORM runs the listeners, writes the SQL and sends it, and offers no place to wait between the first two. So it is run
- * on a snapshot of the builder that gives it `UNWRITTEN_SQL` for a statement, and a gate for a runner. When that statement
- * reaches the gate, the listeners are done. The rows are inspected there, and only then is the real SQL written and sent.
+ * The rows must be inspected after the listeners and before the SQL is written, and TypeORM offers no place to wait
+ * between those steps. So its `execute` is run on a snapshot of the builder, which gives it the placeholder
+ * `UNWRITTEN_SQL` as the statement and a gate (see `gate.ts`) as the runner. When the placeholder reaches the gate, the
+ * listeners are done. The rows are inspected there, and only then is the real SQL written and sent.
  */
 export class BuilderExecution {
   readonly #builder: Builder
@@ -36,7 +37,7 @@ export class BuilderExecution {
       builder.getQuery = () => UNWRITTEN_SQL
       builder.getQueryAndParameters = () => [UNWRITTEN_SQL, []]
     } else {
-      // A removal is settled before TypeORM is called, so its SQL need not wait.
+      // A delete is inspected before TypeORM's `execute` is called, so it needs no placeholder.
       builder.getQueryAndParameters = () => this.#writeStatement()
     }
   }
@@ -53,7 +54,10 @@ export class BuilderExecution {
     return promised(() => andThen(inspectBeforeListeners(builder, this.#inspector, manager), executeInspected))
   }
 
-  /** The transaction that holds our locks is otherwise opened at the gate, once it is known to be needed. */
+  /**
+   * Opens the transaction for our locks before the listeners run, if there are any, so that a refusal undoes what they
+   * write. Without listeners it is opened at the gate, once it is known to be needed.
+   */
   #withListenersInTransaction(execute: () => Promise<unknown>): Promise<unknown> {
     const builder = this.#builder
     if (!setsValues(builder) || !this.#inspector.locksWithListeners(entityOf(builder), batchOf(builder)))
@@ -64,7 +68,10 @@ export class BuilderExecution {
     return execute()
   }
 
-  /** The statement may have gone to a runner that we have not seen, and then the database has stumbled over it. */
+  /**
+   * If TypeORM never asked for our gate, it may have sent the placeholder through another runner. This replaces the
+   * database's syntax error with one that explains it.
+   */
   #explainMissedGate(error: unknown): never {
     const isUnwritten = error instanceof typeorm.QueryFailedError && error.query.includes(UNWRITTEN_SQL)
     throw isUnwritten ? notInspected(entityOf(this.#builder).name) : error
@@ -84,7 +91,7 @@ export class BuilderExecution {
     )
   }
 
-  /** `template` has the place of the statement, among any others that TypeORM sends with it. */
+  /** `template` is the SQL that TypeORM sent to the gate: the placeholder, and any other statements that go with it. */
   #inspectAndSend(template: string, runner: QueryRunner, send: Send): MaybePromise<unknown> {
     const rows = batchOf(this.#builder)
     const sendIfValid = (batch: Batch): MaybePromise<unknown> =>
@@ -119,7 +126,10 @@ export class BuilderExecution {
 export const setsValues = ({ expressionMap: { queryType } }: Builder): boolean =>
   queryType === 'insert' || queryType === 'update' || queryType === 'restore'
 
-/** For a builder that sets no values, this is all there is to inspect. */
+/**
+ * The inspection that comes before TypeORM's `execute`. A delete has no values for a listener to change, so it gets its
+ * one full inspection here.
+ */
 export function inspectBeforeListeners(
   builder: Builder,
   inspector: WriteInspector,

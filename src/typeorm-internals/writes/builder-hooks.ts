@@ -9,7 +9,10 @@ import { type Builder, entityOf, isWatched, isWorkingForSnapshot, snapshotOfBuil
 import { gateFor, sendIfInspected } from './gate.js'
 import { gateForNested, noteBuilders, writingBuildersIn } from './nested-builders.js'
 
-/** `insert`, `upsert`, `update`, `increment`, `delete` and the relation builder all end in a builder, which anyone can construct. */
+/**
+ * Wraps the query builders, in which `insert`, `upsert`, `update`, `increment`, `delete` and the relation builder all
+ * end. The wrappers go on the prototypes, because anyone can construct a builder.
+ */
 export function hookBuilders(dataSource: DataSource): void {
   const softDelete = Object.getPrototypeOf(new typeorm.SelectQueryBuilder(dataSource).softDelete()) as object
   for (const prototype of [
@@ -21,11 +24,12 @@ export function hookBuilders(dataSource: DataSource): void {
     hookExecute(prototype)
   requireMethod(typeorm.QueryBuilder.prototype, 'createPropertyPath')
   hookStatements(typeorm.QueryBuilder.prototype)
-  // A select chooses its runner in a way of its own, and may hold builders that write.
+  // `SelectQueryBuilder` overrides `obtainQueryRunner`, and a select may hold builders that write in its common table
+  // expressions.
   for (const { prototype } of [typeorm.QueryBuilder, typeorm.SelectQueryBuilder]) hookRunners(prototype)
 }
 
-/** Our wrappers of `execute`, as the builders have them. */
+/** Our wrappers of `execute`, by which we can tell that another package has replaced or wrapped that method since. */
 const ownExecutes = new WeakSet<object>()
 
 const hookExecute = oncePer((prototype: object) => {
@@ -66,7 +70,8 @@ const obtainQueryRunner: Around<Builder, [], QueryRunner> = (builder, proceed) =
   const nested = writingBuildersIn(builder)
   if (nested.length > 0) runner = gateForNested(builder, nested, inspector, runner)
   if (isWorkingForSnapshot(builder) || !isWatched(builder, inspector)) return runner
-  // This builder has come by a way that does not lead through `execute` above.
+  // This builder is about to write without having passed our `execute`, so it gets a gate that refuses uninspected
+  // writes.
   return gateFor(builder, runner, (...statement) => sendIfInspected(entityOf(builder), ...statement))
 }
 
@@ -76,8 +81,9 @@ const getQueryAndParameters: Around<Builder, [], [string, unknown[]]> = (builder
   if (!inspector) return statement
 
   const builders = writingBuildersIn(builder)
-  // SQL that a caller takes to send by hand is not checked. But where another `execute` stands in front of ours, it may
-  // be that one which is asking, and it may never call ours.
+  // SQL that a caller takes to send by hand is not checked. But if another package has put its own `execute` in front
+  // of ours, that may be the caller, and it may never call ours. The builder is then noted, so that the runner inspects
+  // it.
   const mayBeExecuting =
     !isWorkingForSnapshot(builder) && isWatched(builder, inspector) && !ownExecutes.has(builder.execute)
   if (mayBeExecuting) builders.push(snapshotOfBuilder(builder))

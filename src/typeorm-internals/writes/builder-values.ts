@@ -96,7 +96,8 @@ function insertOf(
   }
   if (!areRaw) return (given) => new InsertedValues(given, listed, manner)
 
-  // With no property in the list, TypeORM takes it for database names, and pairs it with each object's values in their order.
+  // If the list of columns names no property, TypeORM takes it for database names, and pairs those with each object's
+  // values in their order.
   const columns = listed.map(
     (name) =>
       metadata.findColumnWithDatabaseName(name) ??
@@ -137,7 +138,10 @@ class InsertedValues implements Values {
     return isSent ? valueIn(this.given, column) : undefined
   }
 
-  /** A builder writes one table, so a new row gets none of the links that other tables hold. */
+  /**
+   * A builder writes only one table. So for a new row, a relation whose key is in another table stays empty, whatever
+   * is given.
+   */
   through(relation: RelationMetadata): unknown {
     const related = givenFor(relation, this.given)
     if (relation.isWithJoinColumn || this.mayUpdate || !isObject(related)) return related

@@ -29,22 +29,24 @@ export function isWatched({ expressionMap }: Builder, inspector: WriteInspector)
   return inspector.watches(mainAlias.metadata, 'afterListeners')
 }
 
-/** None for a common table expression that is SQL text. */
+/** The builder of a common table expression, or undefined if the expression is given as SQL text. */
 export const builderIn = ({ queryBuilder }: { readonly queryBuilder: unknown }): Builder | undefined =>
   typeof queryBuilder === 'string' ? undefined : (queryBuilder as Builder)
 
 let workingForSnapshot: Builder | undefined
 
-/** Whether the builder is at this moment doing the work of one of its snapshots. */
+/** Whether the builder is being called on behalf of one of its snapshots (see `snapshotOfBuilder`). */
 export const isWorkingForSnapshot = (builder: Builder): boolean => builder === workingForSnapshot
 
 /**
- * The builder as it is now. Its owner may go on to give it other criteria or values, and to execute it again, while
- * this write still waits for its turn or for a rule. The rows themselves stay shared, since listeners change those.
+ * A copy of the builder as it is now. While a write waits for its turn or for a rule, the caller may give the builder
+ * other criteria or values and execute it again, and that must not change the waiting write. The row objects are not
+ * copied, since listeners have to be able to change them.
  */
 export function snapshotOfBuilder(builder: Builder): Builder {
-  // Writing the SQL and choosing the runner are what applications override, with code that may be tied to the real
-  // builder. So that does both, with the snapshot's state for the moment that it takes.
+  // Applications override the methods that write the SQL and choose the runner, and their code may work only on the
+  // real builder. So those methods are called on the real one, which is lent the snapshot's state for the length of the
+  // call.
   const byRealBuilder = <T>(call: () => T): T => {
     const own = { expressionMap: builder.expressionMap, queryRunner: builder.queryRunner }
     const outer = workingForSnapshot
@@ -69,10 +71,12 @@ export function snapshotOfBuilder(builder: Builder): Builder {
 
 /** TypeORM's own `clone` lists the fields that it copies, and would lose any that it has missed or another package has added. */
 function copyOfExpressionMap(original: QueryExpressionMap): QueryExpressionMap {
-  // Made by its own constructor, it has the original's hidden class, for which V8 has optimised TypeORM's code.
+  // Calling the constructor gives the copy the same hidden class as the original, for which V8 has optimised TypeORM's
+  // code.
   const ExpressionMap = original.constructor as new (dataSource: DataSource) => QueryExpressionMap
   const copy = Object.assign(new ExpressionMap(dataSourceOf(original)), original)
-  // These are the ones that a builder, or the owner of a list of values, changes in place.
+  // These fields need copies of their own, because the builder changes them in place, as the caller may a list of
+  // values.
   copy.parameters = Object.assign({}, original.parameters)
   for (const [name, value] of Object.entries(copy.parameters)) if (isList(value)) copy.parameters[name] = [...value]
   copy.wheres = [...original.wheres]

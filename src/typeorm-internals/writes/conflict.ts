@@ -15,7 +15,10 @@ interface InsertBuilder extends Builder {
 
 const DO_NOTHING: Conflict = { target: undefined, overwritten: [], assigned: [] }
 
-/** The part of a builder's `orIgnore`, `onConflict` and `orUpdate` that TypeORM writes for this driver. */
+/**
+ * What an insert does when it meets a stored row. A builder may have been given `orIgnore`, `onConflict` and `orUpdate`
+ * together, so this picks the one that TypeORM writes for this driver.
+ */
 export function conflictOf(inserting: Builder): Conflict | undefined {
   const builder = inserting as InsertBuilder
   const { onIgnore, onUpdate } = builder.expressionMap
@@ -33,7 +36,7 @@ export function conflictOf(inserting: Builder): Conflict | undefined {
   const common = {
     target: conflict?.length ? conflict : undefined,
     overwritten: overwrite ?? [],
-    // Each of these gets the parameter of its name.
+    // TypeORM sets each of these columns to the parameter of the same name, and not to the new row's value.
     assigned: isList(overwrite) ? [] : (columns ?? []),
   }
   if (driver.options.type !== 'postgres') return common

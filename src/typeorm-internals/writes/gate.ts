@@ -1,4 +1,5 @@
-// A gate is a query runner, as one builder or one save sees it. It lets none of their writes through uninspected.
+// A gate stands in for the query runner of one builder or one save. It passes everything on to the real runner, but
+// lets no write through until its rows have been inspected.
 import type { EntityManager, EntityMetadata, QueryRunner } from 'typeorm'
 import { type MaybePromise, promised } from '../../support.js'
 import { withOverrides } from '../patch.js'
@@ -25,13 +26,17 @@ export function gateFor(
         (runner[method] as (...args: unknown[]) => Promise<unknown>)(...statement, ...rest)
       return promised(() => onStatement(sql, parameters, send))
     }
-  // A builder releases any runner that is not its own, and the gate is another object than that.
+  // After its statement, a builder releases any runner other than the one that it was given. It would take the gate for
+  // such a runner, and release the caller's.
   const isBuildersOwn = runner === builder.queryRunner
   const release = (): Promise<void> => (isBuildersOwn ? Promise.resolve() : runner.release())
   return withOverrides(runner, { query: gated('query'), stream: gated('stream'), release }, { manager: managerOf })
 }
 
-/** By their arrays of parameters, which unlike their SQL have an identity. */
+/**
+ * The statements whose rows have been inspected. Each is known by its array of parameters, since a string has no
+ * identity.
+ */
 const inspectedStatements = new WeakSet<unknown[]>()
 
 export function markInspected(parameters: unknown[]): void {
@@ -55,7 +60,10 @@ export function sendIfInspected(
   return send(sql, parameters)
 }
 
-/** A save writes through its runner's manager. This runner refuses that, and so serves until the rows have been inspected. */
+/**
+ * The runner that a save has until its rows have been inspected. It refuses every query, and so does its manager,
+ * through which a save writes.
+ */
 export function closedGateFor(entity: EntityMetadata, runner: QueryRunner): QueryRunner {
   const refuse = (): never => {
     throw notInspected(entity.name)

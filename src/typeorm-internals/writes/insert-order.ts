@@ -3,7 +3,10 @@ import type { Subject } from 'typeorm/persistence/Subject.js'
 import { typeorm } from '../exports.js'
 import type { RelationMetadata } from '../metadata.js'
 
-/** The relations whose join columns are nullable to TypeORM, and are not to a CHECK of ours. */
+/**
+ * The relations that have a CHECK of ours. TypeORM takes their join columns for nullable, but the CHECK may refuse a
+ * NULL.
+ */
 export const checkedRelations = new WeakSet<RelationMetadata>()
 
 /**
@@ -32,12 +35,16 @@ export function withParentsFirst(inserts: Subject[]): Subject[] {
   return sorted.flatMap((entity) => inserts.filter(({ metadata }) => metadata === entity))
 }
 
-/** The relations that an index or a trigger of ours would take for empty, or for changed, if they were filled in afterwards. */
+/**
+ * The relations that must be set by the INSERT itself. If TypeORM filled them in with a later UPDATE, an index of ours
+ * would first see them empty, or a trigger would take that for a change.
+ */
 export const relationsSetAtOnce = new WeakSet<RelationMetadata>()
 
 /**
- * Where it can, TypeORM inserts an entity's rows in one statement, and then gives them the keys of their parents among
- * those. This parts the rows so that each comes after its parents. Those in a circle come last, as TypeORM would have them.
+ * Where it can, TypeORM inserts all the rows of an entity in one statement. If some of them are the parents of others,
+ * it fills in those keys afterwards. This splits the rows into batches so that each row comes after its parents. Rows
+ * that refer to each other in a circle come last, and are left to TypeORM.
  */
 export function inGenerations(inserts: Subject[]): Subject[][] {
   const hasSuchRelation = ({ changeMaps }: Subject): boolean =>

@@ -10,7 +10,10 @@ import type { WriteOperation } from '../../engine/violation.js'
  */
 export type Knowledge = 'whole' | 'merged' | 'partial' | 'stored' | 'nothing'
 
-/** A write gets its kind where it is read from TypeORM. All that differs between writes follows from that. */
+/**
+ * All that differs between one kind of write and another. The code that reads a write from TypeORM picks its kind, so
+ * the rest need not know which method was called.
+ */
 export interface WriteKind {
   /** What users see in `violation.operation` and `context.operation`. */
   readonly operation: WriteOperation
@@ -26,7 +29,7 @@ export const WRITE_KINDS = {
   insert: { operation: 'insert', groups: 'prePersist', knowledge: 'whole', mayReachSubclass: false },
   /** An insert that may update a stored row instead. */
   upsert: { operation: 'insert', groups: 'prePersist', knowledge: 'whole', mayReachSubclass: true },
-  /** One whose rows come from a query. */
+  /** An upsert whose rows come from a query. */
   upsertFromSelect: { operation: 'insert', groups: 'prePersist', knowledge: 'nothing', mayReachSubclass: true },
   /** `save` of a stored row, and any other update once its row has been read. */
   update: { operation: 'update', groups: 'preUpdate', knowledge: 'merged', mayReachSubclass: false },

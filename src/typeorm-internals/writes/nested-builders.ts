@@ -7,7 +7,7 @@ import { batchOf } from './builder-values.js'
 import { type Builder, builderIn, isWatched, snapshotOfBuilder } from './builder.js'
 import { gateFor } from './gate.js'
 
-/** By the array of parameters of the statement that holds them. */
+/** The builders to inspect before a statement is sent. The statement is known by its array of parameters. */
 const notedBuilders = new WeakMap<object, readonly Builder[]>()
 
 /** Snapshots of the builders that write inside this one's common table expressions. */
@@ -19,12 +19,17 @@ export function writingBuildersIn({ expressionMap }: Builder): Builder[] {
     .map(snapshotOfBuilder)
 }
 
-/** Called as a statement is written, since whoever takes its SQL may send it through any runner. */
+/**
+ * Notes the builders in a statement as its SQL is written, since whoever takes that SQL may send it through any runner.
+ */
 export function noteBuilders(parameters: unknown[], builders: readonly Builder[]): void {
   if (builders.length > 0) notedBuilders.set(parameters, builders)
 }
 
-/** Called by every runner. It gives a promise only for a statement that has such builders. */
+/**
+ * Inspects the builders that were noted for a statement. Every query passes here, so it returns a promise only if there
+ * are some.
+ */
 export function inspectNoted(
   parameters: unknown,
   inspector: WriteInspector,
@@ -34,7 +39,10 @@ export function inspectNoted(
   return builders && inspectAll(builders, inspector, runner)
 }
 
-/** For a statement that TypeORM sends itself. Either this or the two functions above is enough to have it inspected. */
+/**
+ * A runner that inspects the nested builders before TypeORM sends the outer one's statement. It overlaps with
+ * `noteBuilders` and `inspectNoted` on purpose: if a later TypeORM bypasses one of the two ways, the other still works.
+ */
 export function gateForNested(
   outer: Builder,
   builders: readonly Builder[],
@@ -43,7 +51,7 @@ export function gateForNested(
 ): QueryRunner {
   let isFirst = true
   return gateFor(outer, runner, async (sql, parameters, send) => {
-    // Those that were noted with the statement are the ones that its SQL was written from.
+    // The builders that were noted with the statement are preferred, since its SQL was written from those.
     const due = (parameters && notedBuilders.get(parameters)) ?? (isFirst ? builders : [])
     isFirst = false
     // The runner is not to inspect them a second time.

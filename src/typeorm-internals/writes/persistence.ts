@@ -8,7 +8,10 @@ import files from './persistence-files.cjs'
 interface Persistence {
   readonly EntityPersistExecutor: typeof EntityPersistExecutor
   readonly SubjectExecutor: typeof SubjectExecutor
-  /** TypeORM exports this one too, which shows whether the others come from the same copy. */
+  /**
+   * TypeORM also exports this class. Comparing the two shows whether the files come from the application's copy of
+   * TypeORM.
+   */
   readonly SubjectWithoutIdentifierError: unknown
 }
 
@@ -18,7 +21,10 @@ const FILES = [
   'persistence/SubjectExecutor',
 ]
 
-/** A bundle that leaves `typeorm` outside may still hold copies of its files. The application's are the ones that run. */
+/**
+ * Loads the files from the application's `node_modules`. A bundle that treats `typeorm` as external may still hold
+ * copies of its inner files, and those copies are not the ones that run.
+ */
 const outsideBundle = (): object =>
   Object.assign({}, ...FILES.map((file) => applicationRequire()(`typeorm/${file}.js`) as object)) as object
 

@@ -6,12 +6,18 @@ export function lazyStorageOf(property: string): string {
   return `__${property}__`
 }
 
-/** What `save` takes a relation to hold. Reading the property of a lazy one would start a query. */
+/**
+ * The value of a relation as `save` sees it. A lazy one is read from TypeORM's storage, since its property would start
+ * a query.
+ */
 export function relatedIn({ isLazy, propertyName }: RelationMetadata, holder: object | undefined): unknown {
   return holder && Reflect.get(holder, isLazy ? lazyStorageOf(propertyName) : propertyName)
 }
 
-/** The value of a lazy relation if it is at hand, also where a field or a literal hides TypeORM's accessor. */
+/**
+ * The value of a lazy relation if it is loaded. That includes a plain value in a class field or an object literal,
+ * which hides TypeORM's accessor.
+ */
 export function loadedLazily(holder: object, property: string): unknown {
   const stored: unknown = Reflect.get(holder, lazyStorageOf(property))
   const own: unknown = Object.getOwnPropertyDescriptor(holder, property)?.value
@@ -46,7 +52,7 @@ export const isEntity = (value: unknown): value is object =>
 export const hasIdProperty = (column: ColumnMetadata): boolean =>
   column.propertyName !== column.relationMetadata?.propertyName
 
-/** An object with a value at a column's path, beside what it had. */
+/** Sets a column's value on the entity, creating the embedded objects on the way, and returns the entity. */
 export function withValueAt(entity: Holder, column: ColumnMetadata, value: unknown, key = column.propertyName): Holder {
   const path = column.embeddedMetadata?.parentPropertyNames ?? []
   path.reduce((outer, name) => (outer[name] ??= {}) as Holder, entity)[key] = value

@@ -9,7 +9,7 @@ export type Inspect = (batch: Batch, phase: Phase, manager: EntityManager) => Ma
 interface SaveCall {
   /** The caller's array, by which a violation gets its `index`. */
   readonly entities?: readonly unknown[] | undefined
-  /** For a save that is only tried: what inspects its rows. It stops short of its listeners and statements. */
+  /** For `validateSave`: what inspects the rows. Such a save stops before its listeners, and writes nothing. */
   readonly rehearsal?: Inspect | undefined
   /** As in `Batch`. */
   readonly joinsTransaction?: boolean | undefined
@@ -17,7 +17,10 @@ interface SaveCall {
 
 const calls = new WeakMap<object, SaveCall>()
 
-/** TypeORM hands a call's options on to each of its chunks. This gives it options of its own, which lead to the call. */
+/**
+ * Returns a copy of the options by which `callOf` finds the call again. The options are the one thing that TypeORM
+ * hands on from a call to each of its chunks.
+ */
 export function optionsOfCall(options: SaveOptions | undefined, call: SaveCall): SaveOptions {
   const own = { ...options }
   calls.set(own, call)

@@ -77,7 +77,8 @@ export class SaveExecution {
       read: () => writesOf(subjects, save, indexOf),
       readAll: () => writesOf(allSubjects, save, indexOf),
       refresh() {
-        // TypeORM has sorted the inserts by now, and would not do so again.
+        // `recompute` lists the inserts anew. TypeORM has already sorted them and would not do so again, so the sorted
+        // list is kept.
         const sorted = executor.insertSubjects
         executor.recompute()
         executor.insertSubjects = sorted

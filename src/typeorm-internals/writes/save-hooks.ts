@@ -15,7 +15,7 @@ import { noteStep, probeSaves } from './save-probe.js'
 
 /** TypeORM's `EntityPersistExecutor`: a whole call. */
 interface Persist {
-  /** The caller's. */
+  /** The caller's runner, if it has one. Otherwise TypeORM makes one for the call. */
   readonly queryRunner?: QueryRunner
   readonly mode: string
   readonly target?: EntityTarget<object>
@@ -54,10 +54,16 @@ const wholeCall: Around<Persist> = (persist, proceed) => {
   const inItsTurn = (): Promise<unknown> =>
     runnerTurns ? inTurnUnlessJoining(persist.queryRunner, execute) : inTurn(dataSource, execute)
   const persisted = rehearsal ? execute() : inItsTurn()
-  return inspector.checksKeys ? persisted.catch((error: unknown) => reportUnfitKeys(error, persist, inspector)) : persisted
+  return inspector.checksKeys
+    ? persisted.catch((error: unknown) => reportUnfitKeys(error, persist, inspector))
+    : persisted
 }
 
-/** `save` first looks its rows up, and PostgreSQL refuses that query for a key that does not fit. */
+/**
+ * `save` first looks its rows up by their keys, and PostgreSQL fails that query for a key that does not fit its column,
+ * such as a malformed UUID. This inspects the keys, so that the caller gets a violation instead of the database's
+ * error.
+ */
 async function reportUnfitKeys(error: unknown, persist: Persist, inspector: WriteInspector): Promise<never> {
   const isLookup = error instanceof typeorm.QueryFailedError && error.query.startsWith('SELECT')
   if (!isLookup || persist.mode !== 'save') throw error
@@ -84,7 +90,7 @@ type HookedExecutor = Executor & { [EXECUTION]?: SaveExecution }
 const inspectorOf = ({ queryRunner }: Executor): WriteInspector | undefined =>
   activePlugins.get(dataSourceOf(queryRunner))?.inspector
 
-// TypeORM awaits both of these inside its own `try`, so throwing is as good as rejecting.
+// TypeORM awaits the next two wrappers inside its own `try`, so they may throw as well as reject.
 
 const beforeListeners: Around<HookedExecutor> = (executor, proceed) => {
   noteStep(executor, 'beforeListeners')
@@ -99,7 +105,10 @@ const beforeListeners: Around<HookedExecutor> = (executor, proceed) => {
   return mayQuery ? inTurnOn(executor.queryRunner, () => promised(execute)) : execute()
 }
 
-/** The first step after the listeners have finished and the changes are final, whether or not there is an insert. */
+/**
+ * Wraps `executeInsertOperations`. That is TypeORM's first step after the listeners have finished and the changes are
+ * final, and it is called even if there is nothing to insert.
+ */
 const afterListeners: Around<HookedExecutor> = (executor, proceed) => {
   noteStep(executor, 'afterListeners')
   const inspector = inspectorOf(executor)
@@ -109,7 +118,7 @@ const afterListeners: Around<HookedExecutor> = (executor, proceed) => {
   const execution = executor[EXECUTION]
   if (execution) return andThen(execution.afterListeners(), insert) as Promise<unknown>
 
-  // The hook above was passed by, and with it the rules that are checked before listeners.
+  // TypeORM has bypassed `beforeListeners`, so the rules of that phase have not been checked.
   const [watched] = watchedSubjects(executor, inspector, 'afterListeners')
   if (watched) throw notInspected(watched.metadata.name)
   return insert()

@@ -1,5 +1,6 @@
-// That TypeORM's methods exist does not show that it still calls them. An empty save does, and sends no query. So a
-// change in TypeORM fails the start, where otherwise it would have every save refused.
+// A method that we wrap may still exist in a later TypeORM, and not be called. So the start runs an empty save, which
+// sends no query, and checks that our wrappers are called in the right order. A change in TypeORM then fails the start,
+// instead of making every save fail later.
 import type { DataSource } from 'typeorm'
 import type { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor.js'
 import { isList } from '../../support.js'

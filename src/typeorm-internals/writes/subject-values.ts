@@ -32,7 +32,7 @@ export class SubjectValues implements Values {
   of(column: ColumnMetadata): unknown {
     const { mustBeInserted, changeMaps } = this.#subject
     if (!(mustBeInserted ? column.isInsert : column.isUpdate)) return undefined
-    // By path, since a single-table subclass has copies of its parent's embedded columns.
+    // Columns are compared by their path, since a single-table subclass has copies of its parent's embedded columns.
     const own: unknown = changeMaps.find((change) => change.column?.propertyPath === column.propertyPath)?.value
     const change = column.relationMetadata && this.#changeOf(column.relationMetadata)
     if (!change) return own
@@ -40,7 +40,8 @@ export class SubjectValues implements Values {
     const related: unknown = change.value
     if (!isEntity(related)) {
       if (!hasIdProperty(column)) return related
-      // Beside an id property, null or a bare key only names the column, which gets what that property is being set to.
+      // If the join column has an id property of its own, TypeORM ignores a null or a bare key in the relation. It
+      // writes the column all the same, with the id property's new value, or with NULL in an update that has none.
       return own !== undefined || mustBeInserted ? own : null
     }
     const isSaved = typeorm.InstanceChecker.isSubject(related)

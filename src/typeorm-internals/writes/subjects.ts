@@ -8,7 +8,10 @@ import { relatedTo } from './relations.js'
 import { type Save, SubjectValues } from './subject-values.js'
 import type { Values, Write } from './write.js'
 
-/** Reads off TypeORM's subjects what its events leave out: orphans, cascaded parents and changed collections. */
+/**
+ * Turns TypeORM's subjects, its records of the rows of a save, into writes. They show what its events leave out:
+ * orphans, cascaded parents and changed collections.
+ */
 export function writesOf(subjects: readonly Subject[], save: Save, indexOf: (subject: Subject) => number): Write[] {
   const writes: Write[] = []
   for (const subject of subjects) {
@@ -27,14 +30,14 @@ export function writesOf(subjects: readonly Subject[], save: Save, indexOf: (sub
   return writes
 }
 
-/** These write none of the caller's values. */
+/** The kind of a removal or a recovery, neither of which writes any of the caller's values. */
 function kindWithoutValues(subject: Subject): WriteKind | undefined {
   if (subject.mustBeRemoved) return WRITE_KINDS.remove
   if (subject.mustBeSoftRemoved) return WRITE_KINDS.softRemove
   return subject.mustBeRecovered ? WRITE_KINDS.recover : undefined
 }
 
-/** A row that the caller did not pass, and that is attached to a parent or taken from one. */
+/** The writes to a row that the caller did not pass, and that the save attaches to a parent or takes from one. */
 function writesOfRelatedRow(subject: Subject, values: Values, index: () => number): Write[] {
   const { metadata, identifier, changeMaps } = subject
   // TypeORM also "detaches" the row of an empty one-to-one relation, whose id is null.

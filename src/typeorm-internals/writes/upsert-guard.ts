@@ -9,7 +9,9 @@ type Statement = [sql: string, parameters: unknown[]]
 
 /** Which stored rows an upsert may overwrite. */
 export interface Permission {
-  /** SQL about the row that is met, in which `VALUES(column)` is what that column would get. */
+  /**
+   * An SQL condition on the stored row. In it, `VALUES(column)` is the value that the upsert would give that column.
+   */
   readonly condition: string
   readonly parameters: readonly unknown[]
   /** The quoted name of a column of the key, which the guard assigns to itself. */
@@ -18,22 +20,30 @@ export interface Permission {
 
 const CLAUSE = ' ON DUPLICATE KEY UPDATE '
 
-/** A statement has no way to raise an error on purpose, but e to this power is too large for a double in any `sql_mode`. */
+/**
+ * A statement cannot raise an error on purpose, but `EXP(710)` overflows a double, which is an error in every
+ * `sql_mode`.
+ */
 const TOO_LARGE = 710
 const OUT_OF_RANGE = 1690
 
 /**
- * Keeps an upsert on MariaDB and MySQL from overwriting a row that has not been judged: one that has only just been
- * inserted, or that the transaction's snapshot does not show. A locking read would find those, but it also locks the gap
- * of each missing key, and then two upserts of new keys deadlock. So the statement fails if it meets such a row. That undoes
- * the statement alone and leaves the row locked, and the upsert is judged again.
+ * Keeps an upsert on MariaDB and MySQL from overwriting a row that our rules have not seen: one that was inserted a
+ * moment ago, or that the transaction's snapshot does not show.
+ *
+ * A locking read would find such rows. But it also locks the gap where each missing key would be, and two upserts of
+ * new keys would then deadlock. So we add a guard to the statement instead, which makes it fail ("trip") on any row
+ * that it is not permitted to overwrite. That undoes only the statement and leaves the row locked, and the upsert is
+ * judged again.
  */
 export class UpsertGuard {
   #permission: Permission | undefined
   /** The permission under which the statement has last failed. */
   #trippedUnder: Permission | undefined
 
-  /** Whether the statement goes with a guard. Its rows have then been looked for by a plain read. */
+  /**
+   * Whether the statement will be sent with a guard. If so, its rows were looked for with a plain read, without locks.
+   */
   get isInForce(): boolean {
     return this.#permission !== undefined
   }
@@ -51,7 +61,7 @@ export class UpsertGuard {
     this.#permission = permission
   }
 
-  /** Has the statement sent as it is. */
+  /** Drops the guard, so that the statement is sent as TypeORM wrote it. */
   lift(): void {
     this.#permission = undefined
   }
@@ -84,8 +94,9 @@ export class UpsertGuard {
 }
 
 /**
- * The manager through which TypeORM loads the defaults of the rows that it has written. A plain read has begun the
- * transaction's snapshot, and a row that the upsert left as it was would come back as that has it, with older values.
+ * A manager whose reads lock, and so see the current rows. After an upsert, TypeORM reloads the rows to get their
+ * defaults. Our plain read has fixed the transaction's snapshot by then, so a row that the upsert did not change could
+ * come back with older values.
  */
 export function readingPastSnapshot(manager: EntityManager): EntityManager {
   return withOverrides(manager, { createQueryBuilder: () => manager.createQueryBuilder().setLock('pessimistic_write') })

@@ -11,9 +11,12 @@ export interface Write {
   readonly given: object | undefined
   /** The row as it is now, where TypeORM has loaded it. */
   readonly stored?: object | undefined
-  /** What TypeORM makes of the given object. A removal has none. */
+  /** The values that TypeORM will really send. A removal has none. */
   readonly values?: Values | undefined
-  /** For a row that its parent lets go of: whether TypeORM clears its reference, or deletes it for want of a nullable one. */
+  /**
+   * For a row that is taken out of its parent: whether TypeORM sets its reference to NULL, or deletes the row because
+   * the reference is NOT NULL.
+   */
   readonly orphan?: 'nullified' | 'deleted' | undefined
   /** Which stored rows it changes: by their key, by an update's criteria, or by an upsert's conflict. */
   readonly identifier?: object | undefined
@@ -23,12 +26,12 @@ export interface Write {
   index(): number
 }
 
-/** Pieces of SQL with named parameters. */
+/** Which rows an update changes, as pieces of SQL with named parameters. */
 export interface Criteria {
   /** Common table expressions. */
   readonly preamble: string
   readonly where: string
-  /** With its order, where only the first rows are updated. */
+  /** The `ORDER BY` and `LIMIT` clauses, if only the first rows are updated. */
   readonly limit: string | undefined
   readonly parameters: Record<string, unknown>
 }
@@ -39,9 +42,9 @@ export interface Conflict {
   readonly target: readonly string[] | string | undefined
   /** The names of the columns that get the new row's values. */
   readonly overwritten: readonly string[]
-  /** The names of those that get something else. */
+  /** The names of the columns that are set to something other than the new row's values. */
   readonly assigned: readonly string[]
-  /** What chooses a partial index. */
+  /** The `WHERE` of the conflict target, which selects a partial index. */
   readonly indexPredicate?: Fragment | undefined
   /** What the stored row must meet to be overwritten. */
   readonly overwriteCondition?: Fragment | undefined
@@ -52,18 +55,20 @@ export interface Conflict {
 /** A condition in the caller's SQL. */
 export interface Fragment {
   readonly sql: string
-  /** Named ones. */
+  /** The values of its named parameters. */
   readonly parameters: Record<string, unknown>
   /** What it calls the table, where that is not the table's name. */
   readonly alias: string | undefined
 }
 
-/** The key of a row that the same call inserts first. */
+/**
+ * Stands for a foreign key that is not known yet, because the same call has still to insert the row that it refers to.
+ */
 export const PENDING_KEY = Symbol('pending key')
 
 /** What will really reach a row, which is not always what the caller's object shows. */
 export interface Values {
-  /** False for a row that only owns a collection that may have changed. */
+  /** False for a stored row in which no column changes. One of its collections may still have changed. */
   readonly isWritten: boolean
   /** Whether they go to the driver as they are, past transformers and TypeORM's conversions. */
   readonly areRaw?: boolean
@@ -83,10 +88,13 @@ export interface Batch {
   read(): readonly Write[]
   /** As `read`, with the rows of entities that have no rules. */
   readAll?(): readonly Write[]
-  /** Has TypeORM look at the caller's objects again, where it would write what they held some time ago. */
+  /**
+   * Makes TypeORM work out its changes again. A save writes the values that the objects had when it compared them with
+   * the stored rows, and the caller may have changed them since.
+   */
   readonly refresh?: (() => void) | undefined
   /** Whether a transaction was open before the call, so that its snapshot may be older than the call. */
   readonly joinsTransaction?: boolean | undefined
-  /** Only where the statement can be sent again. */
+  /** The guard for an upsert. Only a builder has one, because only its statement can be sent again. */
   readonly guard?: UpsertGuard | undefined
 }
