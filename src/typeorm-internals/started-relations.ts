@@ -1,45 +1,52 @@
-// What only a data source knows of a relation, noted as each one starts. An `EntitySchema` shows its relations to nothing else.
+// Some facts about a relation are known only once TypeORM has built its metadata, and `validate` and the request
+// classes have no data source to ask. So the facts are noted here as each data source starts. For an entity that comes
+// from an `EntitySchema`, this is also the only way to get from its class or name to its relations.
 import type { DataSource, EntityMetadata } from 'typeorm'
 import { noteChangeTo } from '../metadata/declarations.js'
-import {
-  type BeanType,
-  type EntitySchemaLike,
-  hierarchyOf,
-  nameOf,
-  toBeanType,
-  type TypeReference,
-} from '../metadata/types.js'
+import { type EntitySchemaLike, hierarchyOf, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
 import { shared } from '../shared.js'
 import { cached, isObject } from '../support.js'
 import { typeorm } from './exports.js'
 import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from './metadata.js'
 
-/** It holds on to no metadata, which would keep the data source alive. */
-export interface StartedRelation {
+/** What is noted of one relation. It refers to none of TypeORM's metadata, which would keep the data source alive. */
+interface StartedRelation {
   readonly isLazy: boolean
-  /** Where the target comes from an `EntitySchema`, which may have been loaded from a file: one that says the same. */
+  /**
+   * If the related entity comes from an `EntitySchema`, an equivalent schema. The original may have been loaded by a
+   * glob, where we cannot reach it.
+   */
   readonly targetSchema?: EntitySchemaLike | undefined
-  /** For each join column, the property that repeats it, if there is one. */
+  /** For each join column, the property that holds the same value, such as `authorId`, if there is one. */
   readonly joinProperties?: readonly (string | undefined)[]
   readonly driver?: DriverTraits
 }
 
-/** What decides whether a key finds its row. */
+/** What a request needs to know of the driver, to give a related row's key in a form that finds the row. */
 export interface DriverTraits {
   readonly loadsBigintAsNumber: boolean
-  /** There, looking for a value that its column could not hold is an error. */
+  /** On PostgreSQL, looking for a value that its column could not hold is an error. */
   readonly isPostgres: boolean
 }
 
 type Relations = Map<string, StartedRelation>
 
+/** The relations of each class or `EntitySchema`, and of each entity that has only a name. */
 const noted = shared('relations', () => ({
-  byClass: new WeakMap<object, Relations>(),
+  byIdentity: new WeakMap<object, Relations>(),
   byName: new Map<string, Relations>(),
 }))
 
-/** Names need not be unique among data sources, so a schema that its data source lists goes by its identity. */
-const bySchema = shared('relationsBySchema', () => new WeakMap<object, Relations>())
+const notedFor = (holder: TypeReference): Relations | undefined =>
+  typeof holder === 'string' ? noted.byName.get(holder) : noted.byIdentity.get(holder)
+
+function note(holder: TypeReference, property: string, relation: StartedRelation): void {
+  const relations =
+    typeof holder === 'string'
+      ? cached(noted.byName, holder, () => new Map())
+      : cached(noted.byIdentity, holder, () => new Map())
+  relations.set(property, relation)
+}
 
 export function noteRelations(dataSource: DataSource): void {
   const driver = {
@@ -53,33 +60,32 @@ export function noteRelations(dataSource: DataSource): void {
   for (const relation of dataSource.entityMetadatas.flatMap(({ relations }) => relations)) {
     const { embeddedMetadata, entityMetadata, inverseEntityMetadata: target, propertyName, isLazy } = relation
     const owner = embeddedMetadata?.type ?? entityMetadata.target
+    // A model that was cached before we knew that the relation is lazy would load it, and has to be rebuilt.
     if (isLazy && typeof owner !== 'string' && !relationOf(owner, propertyName)?.isLazy) noteChangeTo(owner)
-    const known =
-      typeof owner === 'string'
-        ? cached(noted.byName, owner, () => new Map())
-        : cached(noted.byClass, owner, () => new Map())
     const joinColumns = relation.isWithJoinColumn ? relation.joinColumns : []
     const joinProperties = joinColumns.map((column) => (column.isVirtual ? undefined : column.propertyName))
     const targetSchema = decorated.has(target.target) ? undefined : cached(schemas, target, () => schemaOf(target))
+    const started = { isLazy, joinProperties, driver, targetSchema }
+    // Two data sources may use one name for different entities. So where we have the `EntitySchema` object itself, the
+    // target is noted under that object alone.
     const listed = embeddedMetadata ? undefined : listedSchemas.get(entityMetadata.name)
-    known.set(propertyName, { isLazy, joinProperties, driver, targetSchema: listed ? undefined : targetSchema })
-    if (listed)
-      cached(bySchema, listed, () => new Map()).set(propertyName, { isLazy, joinProperties, driver, targetSchema })
+    if (listed) note(listed, propertyName, started)
+    note(owner, propertyName, listed ? { ...started, targetSchema: undefined } : started)
   }
 }
 
 export const isSchema = (value: unknown): value is EntitySchemaLike => isObject(value) && isObject(value.options)
 
-/** Before a data source has started, a decorator still says whether the relation is lazy. */
+/**
+ * What is known of a relation, or undefined for any other property. Before a data source has started, only a
+ * decorator's `isLazy` is known.
+ */
 export function relationOf(holder: TypeReference, property: string): StartedRelation | undefined {
-  const ofSchema = typeof holder === 'object' ? bySchema.get(holder)?.get(property) : undefined
+  const ofSchema = typeof holder === 'object' ? notedFor(holder)?.get(property) : undefined
   if (ofSchema) return ofSchema
-  const type = toBeanType(holder)
-  const owners: unknown[] = hierarchyOf(type)
-  const known = (owner: BeanType) =>
-    (typeof owner === 'string' ? noted.byName.get(owner) : noted.byClass.get(owner))?.get(property)
+  const owners = hierarchyOf(toBeanType(holder))
   return (
-    hierarchyOf(type).map(known).findLast(Boolean) ??
+    owners.map((owner) => notedFor(owner)?.get(property)).findLast(Boolean) ??
     typeorm
       .getMetadataArgsStorage?.()
       .relations.find((relation) => relation.propertyName === property && owners.includes(relation.target))
