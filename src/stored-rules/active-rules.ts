@@ -18,7 +18,9 @@ import type { SeenTriggers } from './schema/seen-triggers.js'
 import { upsertOf } from './upserts/upsert.js'
 
 export interface StoredRuleSettings {
-  /** Without one, no rule on stored rows gets past the start. */
+  /**
+   * Missing for an unsupported database. A rule on stored rows then fails the start, so code that has a rule has this.
+   */
   readonly dialect: Dialect | undefined
   readonly modelOf: ColumnModels
   readonly rulesOf: (entity: EntityMetadata) => { readonly shape: Shape; readonly storedRules: readonly StoredRule[] }
@@ -30,7 +32,7 @@ export interface StoredRuleSettings {
 
 type GroupLists = Readonly<Record<WriteKind['groups'], readonly Group[]>>
 
-/** The rules on stored rows, as far as the groups of the calling code reach them. */
+/** Says which rules on stored rows a write must be judged by, under the groups that the calling code has in force. */
 export class ActiveStoredRules {
   readonly #groups: GroupLists
   readonly #reached = new Map<EntityMetadata, Partial<Record<WriteKind['groups'], readonly StoredRule[]>>>()
@@ -42,9 +44,9 @@ export class ActiveStoredRules {
     this.#groups = groups
   }
 
-  /** The rules that are ours to judge a write by. */
+  /** The rules to judge a write by, without those that the database can be left to enforce. */
   for(write: Write, groups = write.kind.groups): readonly StoredRule[] {
-    // An upsert meets a row by its key, whatever the row's class.
+    // An upsert may overwrite a row of any class in the table, since it finds the row by its key alone.
     const reached = this.#reachedBy(
       write.conflict && groups === 'preUpdate' ? rootOf(write.metadata) : write.metadata,
       groups,
@@ -52,7 +54,7 @@ export class ActiveStoredRules {
     return findsItsRows(write) ? reached.filter((rule) => !this.#isLeftToDatabase(rule, write)) : reached
   }
 
-  /** Those that count where a write meets a stored row. */
+  /** The rules that apply where a write changes a stored row. For an upsert, these are the rules of an update. */
   forUpdateBy(write: Write): readonly StoredRule[] {
     return write.conflict ? this.for(write, 'preUpdate') : this.for(write)
   }
@@ -61,7 +63,11 @@ export class ActiveStoredRules {
     return isAboutChange(rule) && this.settings.triggers?.hold(rule) === true
   }
 
-  /** A trigger spares an update or an upsert its locks. A key that an upsert is for is not broken by being met. */
+  /**
+   * A rule that a trigger enforces is left to that, so that an update or an upsert need not read and lock its rows. A
+   * `UniqueValue` is left out if its key is the one that an upsert finds its rows by: a duplicate there is what the
+   * caller expects, and no violation.
+   */
   #isLeftToDatabase(rule: StoredRule, write: Write): boolean {
     if (rule.name !== 'UniqueValue') return this.isHeldByTrigger(rule)
     if (!write.conflict || !this.uniquenessOf(rule)) return false
@@ -76,7 +82,7 @@ export class ActiveStoredRules {
     return (reached[groups] ??= storedRules.filter((rule) => {
       if (!familyOf(metadata).some((entity) => rule.placement.entities.includes(entity))) return false
       const { model } = rule.placement.shape
-      // A provider chooses the groups for each row, so it may reach any rule.
+      // A group sequence provider chooses the groups anew for each row, so any rule may turn out to apply.
       if (typeof model.defaultSequence?.steps === 'function') return true
       return mayApply(declarationOf(rule), model, reachOf(this.#groups[groups]))
     }))
@@ -88,7 +94,9 @@ export class ActiveStoredRules {
     return this.for(write).length > 0 || (write.conflict !== undefined && this.forUpdateBy(write).length > 0)
   }
 
-  /** Whether the ordinary rules are to see the stored rows of an update that does not have them. */
+  /**
+   * Whether `partialWrites: 'load'` must load this update's rows, because an ordinary rule needs a value that it lacks.
+   */
   loadsFor(update: RowChange): boolean {
     const { options, rulesOf } = this.settings
     if (options.partialWrites === 'skip' || this.#groups.preUpdate.length === 0) return false
@@ -97,11 +105,16 @@ export class ActiveStoredRules {
     )
   }
 
-  /** The key that really holds a rule. An index of ours holds nothing while DDL is turned off. */
+  /**
+   * The unique key that really enforces a rule. While DDL is turned off, an index of ours is not created, and does not
+   * count.
+   */
   uniquenessOf({ uniqueness }: UniqueRule): Uniqueness | undefined {
     return uniqueness?.index && !this.settings.appliesDdl ? undefined : uniqueness
   }
 }
 
-/** Whether it is the database that finds the rows to change, by an update's criteria or by an upsert's conflict. */
+/**
+ * Whether the database chooses the rows that the write changes, by an update's criteria or an upsert's conflict key.
+ */
 export const findsItsRows = ({ criteria, conflict }: Write): boolean => (criteria ?? conflict) !== undefined

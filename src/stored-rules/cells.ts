@@ -9,21 +9,26 @@ import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 
 /** What a column holds, or is about to. */
 export interface Content {
-  /** As the entity has it. */
+  /** The value as the entity's property has it. */
   readonly value: unknown
-  /** As the driver takes it. */
+  /** The same value as it is sent to the driver, after any transformer. */
   readonly parameter: unknown
 }
 
-/** A value that the database works out, or the key of a row that is yet to be inserted. */
+/**
+ * Stands for a value that exists only once the write runs: the result of SQL, or the key of a row yet to be inserted.
+ */
 export const COMPUTED = Symbol('computed')
 
-/** Null stands for NULL, and `UNKNOWN` for what is not loaded or does not fit. */
+/**
+ * One column of one row. `null` is SQL's NULL. `UNKNOWN` is a value that has not been loaded, or that does not fit the
+ * column. So a cell that is a symbol has no value to compare.
+ */
 export type Cell = Content | null | typeof UNKNOWN | typeof COMPUTED
 
 export const isContent = (cell: Cell): cell is Content => cell !== null && typeof cell === 'object'
 
-/** PostgreSQL loads a `char(n)` with the spaces that fill it, and compares it without them. */
+/** PostgreSQL loads a `char(n)` padded with spaces, but ignores them when it compares, and so must we. */
 const withoutPadding = (value: unknown, model: ColumnModel): unknown =>
   model.kind === 'padded' ? model.unadorned(value) : value
 
@@ -37,7 +42,10 @@ export function contentOf(value: unknown, model: ColumnModel): Content {
   }
 }
 
-/** SQLite's drivers round a large integer as they load it, which will not do for a key. So those are also read as text. */
+/**
+ * SQLite's drivers round an integer beyond 2^53 as they load it, and a rounded key would find the wrong row. So such an
+ * integer is also selected as text, under this alias.
+ */
 export const exactAliasOf = (alias: string): string => `${alias}_exact`
 
 /** What a column of a stored row holds. */
@@ -55,27 +63,31 @@ export function cellOf(row: StoredRow, column: ColumnMetadata): Cell {
 export function holdsOneOf(cell: Content | null, wanted: unknown, model: ColumnModel): boolean {
   if (isAmong(cell?.value, wanted)) return true
   if (cell === null) return false
-  // A declaration may spell a value otherwise than its column loads it, as with a UUID in capitals.
+  // A declaration may spell a value differently from how the column loads it, such as a UUID in capitals.
   const asLoaded = choicesIn(wanted).flatMap((choice) => (choice === null ? [] : [model.store(choice).loaded]))
   return asLoaded.some((choice) => isEqual(withoutPadding(choice, model), cell.value))
 }
 
+/** The primary key of a stored row, as text that can be the key of a `Map`. */
 export function keyOfRow(row: StoredRow): string {
   return textOfKey(row.selection.table.primaryColumns.map((column) => (cellOf(row, column) as Content | null)?.value))
 }
 
-/** Whether the column would load the same for both. */
+/** Whether two values are the same once the column has stored and loaded them. */
 export function areSame(a: Content | null, b: Content | null, model: ColumnModel): boolean {
   if (a === null || b === null) return a === b
   if (isEqual(a.value, b.value) || isEqual(a.parameter, b.parameter)) return true
   const [first, second] = model.isNumeric ? [toDecimal(a.parameter), toDecimal(b.parameter)] : []
-  // Instances of a transformer's class are alike if they are written alike.
+  // Two instances of a transformer's class may differ inside, and still be the same if they are written the same.
   return first && second
     ? compareDecimals(first, second) === 0
     : isEqual(model.prepare(a.value), model.prepare(b.value))
 }
 
-/** The same text for the same key, whether it was given or loaded. */
+/**
+ * Turns a key into text. A number and its digits give the same text, since a driver may load as text what was given as
+ * a number.
+ */
 export const textOfKey = (values: readonly unknown[]): string =>
   values.length === 1 && typeof values[0] !== 'object'
     ? display(values[0])

@@ -10,8 +10,9 @@ import type { RowChange } from './row-change.js'
 import { isAboutChange, type StoredRule } from './rule.js'
 
 /**
- * Whether the row is of a class that has the rule, and meets the rule's condition. For a rule about changes that is the
- * row as it is stored, and for the others the row as it will be. `shape` is that of the row's class.
+ * Whether a rule applies to a row: the row is of a class that has the rule, and meets its `When` condition, if any.
+ * `Immutable` and `Transitions` read the condition from the row as it is stored, and the other rules from the row as
+ * the write will leave it. `shape` is that of the row's class.
  */
 export function applies(rule: StoredRule, change: RowChange, shape: Shape): boolean {
   const { entities, member } = rule.placement
@@ -20,7 +21,8 @@ export function applies(rule: StoredRule, change: RowChange, shape: Shape): bool
 
   const readsStored = isAboutChange(rule) && !change.isInsert
   if (readsStored && !change.before) return false
-  // An SQL expression may make a condition true. Only the verdicts of a conditional `UniqueValue` go by what is known.
+  // If a column of the condition is set by an SQL expression, the condition may turn out true, so the rule applies.
+  // `UniqueValue` is the exception: its condition is read from the known values alone.
   const isOpen = (): boolean =>
     !!member.condition?.match && conditionColumnsOf(rule).some((column) => change.isExpression(column))
   if (!readsStored && rule.name !== 'UniqueValue' && isOpen()) return true
@@ -34,7 +36,9 @@ export function applies(rule: StoredRule, change: RowChange, shape: Shape): bool
   return meetsCondition(member, row)
 }
 
-/** The write as `save` would have shown it, with its stored row at hand. */
+/**
+ * The write as `save` would have presented it: with the stored row, from which rules read what the write leaves alone.
+ */
 export const asLoaded = ({ write, before }: RowChange): Write => ({
   ...write,
   kind: write.kind === WRITE_KINDS.partialUpdate ? WRITE_KINDS.update : write.kind,
@@ -42,6 +46,7 @@ export const asLoaded = ({ write, before }: RowChange): Write => ({
   stored: before!.toEntity(),
 })
 
+/** The stored row alone, in the form of a write that changes nothing. */
 const asStored = ({ before }: RowChange): Write => ({
   kind: WRITE_KINDS.audit,
   metadata: before!.entity,

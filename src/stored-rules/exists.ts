@@ -10,8 +10,9 @@ import { RowChange } from './row-change.js'
 import type { ExistsRule } from './rule.js'
 
 /**
- * Those of the candidates that refer to no suitable row. The row is judged as the call leaves it. An SQL expression could
- * refer to any row, and so breaks the rule.
+ * Returns the candidates that break `Exists`, because they refer to no suitable row. The row referred to is judged as
+ * this call will leave it, so `writes` has all the writes of the call. A reference that is an SQL expression could
+ * point at any row, and so breaks the rule.
  */
 export async function findDangling(
   rule: ExistsRule,
@@ -34,13 +35,15 @@ export async function findDangling(
   const keys = references.map(keyOf)
   const tuples = [...new Map(keys.flatMap((key, i) => (key === undefined ? [] : [[key, references[i] as Content[]]])))]
   const wanted = [...targetScope, ...requirements.map(({ column }) => column)]
-  // An update by criteria, or an upsert, names no keys: only its rows, once they are read, say which it changes.
+  // An update by criteria or an upsert does not say which rows it changes. So if a table refers to itself, the
+  // candidates are counted too: their stored rows have been read, and show the keys.
   const known = rootOf(target) === rule.table ? [...written, ...candidates] : written
   const changed = new Map(known.filter(({ isInsert }) => !isInsert).map(({ key, write }) => [key, write]))
   const untouched: Write = { kind: WRITE_KINDS.partialUpdate, metadata: target, given: undefined, index: () => 0 }
-  // A new row goes in first, so that one that is stored already, and only upserted, takes its place.
+  // The new rows are entered first. If one is upserted and turns out to be stored already, the stored row replaces it.
   for (const change of inserted) targets.set(keyOf(referenced.map((column) => change.next(column))), change)
-  // The foreign key takes this lock too. On a key that the call is yet to insert, it would lock the gap.
+  // Where a plain read may be out of date, the row is read with a shared lock, which the foreign key would take anyway.
+  // A key that this call is yet to insert is read without one, since that would lock a gap in the index.
   const lockFor = (key: string): Lock | undefined => (reader.mayBeStale && !targets.has(key) ? 'share' : undefined)
   for (const [lock, sought] of groupedBy(tuples, ([key]) => lockFor(key))) {
     const values = sought.map(([, tuple]) => tuple)

@@ -3,7 +3,10 @@ import { areSame, type Cell, COMPUTED, type Content, isContent } from './cells.j
 import type { RowChange } from './row-change.js'
 import type { ChangeRule } from './rule.js'
 
-/** Whether a write breaks `Immutable` or `Transitions`. What the database works out cannot be judged, and so does. */
+/**
+ * Whether a write breaks `Immutable` or `Transitions`. A value that the database computes cannot be compared
+ * beforehand, so it counts as breaking the rule.
+ */
 export function breaksChangeRule(rule: ChangeRule, change: RowChange): boolean {
   return rule.columns.some((column) => {
     if (!change.sets(column)) return false
@@ -26,9 +29,11 @@ export function breaksChangeRule(rule: ChangeRule, change: RowChange): boolean {
   })
 }
 
-/** Whether a value that is null, or a new row's, may become anything. */
+/** Whether the rule allows any first value: that of a new row, or one that replaces null. */
 const mayLeaveNull = (rule: ChangeRule, { isInsert }: RowChange): boolean =>
   rule.name === 'Immutable' ? isInsert || !rule.freezesNull : rule.initial === undefined
 
-/** The keys of a map are text, whatever the states are. */
+/**
+ * The name of a state in the map of `Transitions`. The keys of an object are text, even where the states are numbers.
+ */
 const nameOf = ({ value }: Content): string => String(value)

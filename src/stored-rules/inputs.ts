@@ -8,7 +8,7 @@ import { isAboutChange, type StoredRule } from './rule.js'
 const inputs = new WeakMap<StoredRule, readonly ColumnMetadata[]>()
 const watched = new WeakMap<StoredRule, readonly ColumnMetadata[]>()
 
-/** The columns of the row itself that a rule looks at. */
+/** The columns that a rule reads from the row that is written, apart from those of its `When` condition. */
 export const inputsOf = (rule: StoredRule): readonly ColumnMetadata[] =>
   cached(inputs, rule, () => [
     ...rule.columns,
@@ -16,7 +16,9 @@ export const inputsOf = (rule: StoredRule): readonly ColumnMetadata[] =>
     ...(rule.name === 'UniqueValue' ? rule.among.map(({ column }) => column) : []),
   ])
 
-/** The columns that its condition may read. A function, or a getter, may read any. */
+/**
+ * The columns that a rule's `When` condition may read. A condition that is a function, or names a getter, may read any.
+ */
 export function conditionColumnsOf({ placement: { member, shape, entities } }: StoredRule): readonly ColumnMetadata[] {
   if (!member.when) return []
   const match = member.condition?.match
@@ -24,7 +26,10 @@ export function conditionColumnsOf({ placement: { member, shape, entities } }: S
   return match && named.every((columns) => columns.length > 0) ? named.flat() : rootOf(entities[0]!).columns
 }
 
-/** The columns whose change gives a rule something to judge. A rule about changes reads its condition from the stored row. */
+/**
+ * The columns that an update must touch for the rule to need checking. For `Immutable` and `Transitions` that leaves
+ * out the columns of the condition, because they read it from the stored row.
+ */
 export const watchedBy = (rule: StoredRule): readonly ColumnMetadata[] =>
   cached(watched, rule, () => (isAboutChange(rule) ? inputsOf(rule) : [...inputsOf(rule), ...conditionColumnsOf(rule)]))
 
@@ -38,11 +43,14 @@ export function concerns(rule: StoredRule, change: RowChange): boolean {
   return nullCounts || rule.columns.every((column) => change.next(column) !== null)
 }
 
-/** Whether judging an update takes the stored row. */
+/**
+ * Whether the stored row must be read to judge an update. Only `Exists` can do without, if the update gives all its
+ * values.
+ */
 export function needsStoredRow(rule: StoredRule, change: RowChange): boolean {
   if (rule.name !== 'Exists' || rule.placement.member.when || change.write.metadata.childEntityMetadatas.length > 0)
     return true
-  // The row referred to may be among those that the write changes.
+  // In a table that refers to itself, the update may also change the row that is referred to.
   const judged =
     rootOf(rule.target) === rule.table ? [...rule.targetScope, ...rule.requirements.map(({ column }) => column)] : []
   return (

@@ -16,6 +16,7 @@ import { unjudgeable } from './unjudgeable.js'
 import { changesOfUpsert } from './upserts/changes.js'
 import { upsertOf } from './upserts/upsert.js'
 
+/** How often an upsert is judged at most, while other connections keep changing the verdict. */
 const MAX_LOOKS = 5
 
 /** A write as the ordinary rules are to see it, and the rules on stored rows that it breaks. */
@@ -37,11 +38,14 @@ export class StoredRuleJudge {
     this.#reader = reader
   }
 
-  /** An update by criteria whose rows are loaded gives them a page at a time. Any other call gives one page. */
+  /**
+   * Yields the writes with their verdicts. If the rows of an update by criteria are loaded, there may be very many, so
+   * they are yielded a page at a time. Any other call yields once.
+   */
   async *judge(writes: readonly Write[]): AsyncGenerator<JudgedWrite[], void> {
     const { modelOf } = this.#active.settings
     const loaded = new Map<Write, Write>()
-    // Every call locks its tables in the same order.
+    // Every call locks its tables in the same order, so that two calls cannot deadlock over them.
     const tables = [...groupedBy(writes, ({ metadata }) => rootOf(metadata))].sort(([a], [b]) =>
       a.tablePath < b.tablePath ? -1 : 1,
     )
@@ -58,7 +62,10 @@ export class StoredRuleJudge {
     yield writes.map((write) => ({ write: loaded.get(write) ?? write, broken: this.#broken.get(write) }))
   }
 
-  /** For `save` and `insert`, and an update that needs none of its rows. */
+  /**
+   * Judges writes that say which rows they are about, as `save` and `insert` do, and an update that needs no stored
+   * row.
+   */
   async #judgeByKey(unread: readonly RowChange[], plan: ReadPlan | undefined): Promise<readonly RowChange[]> {
     const changes = plan ? await this.#withStoredRows(unread, plan) : unread
     await this.#noteBrokenRules(changes)
@@ -80,7 +87,7 @@ export class StoredRuleJudge {
   }
 
   async #judgeUpsert(proposed: readonly RowChange[], plan: ReadPlan | undefined): Promise<readonly RowChange[]> {
-    // No rule that is ours to judge has anything to say, whether or not the rows are there.
+    // Without a plan there is no rule for us to check, whether the rows are inserted or overwrite stored ones.
     if (!plan) return []
     const { guard } = this.#batch
     const look = async (isSecondLook: boolean): Promise<RowChange[]> => {
@@ -98,20 +105,22 @@ export class StoredRuleJudge {
       await this.#noteBrokenRules(changes)
       return changes
     }
-    // Where stored rows are passed over, it matters which those are only if some row would not do as a new one.
+    // An upsert that overwrites nothing, such as `orIgnore()`, can break a rule only by inserting. So its rows are
+    // first judged as if all were new, and the stored rows are looked up only if one of them fails.
     const { doesNothing } = upsertOf(proposed[0]!.write)
     const asNewRows = proposed.filter(({ write }) => write.values)
     let changes = await (doesNothing ? this.#judgeByKey(asNewRows, undefined) : look(false))
 
-    // A row that is not there cannot be locked. If it arrives during a look, it is taken for a rival of the row that is to
-    // meet it. So a refusal stands once two looks agree on it.
+    // A row that does not exist cannot be locked, so another connection may insert it between two of our queries. It
+    // then looks like a duplicate of our row, when in truth the upsert would overwrite it. So a refusal stands only
+    // once two looks in a row agree on it.
     let earlier = doesNothing ? undefined : this.#verdicts()
     for (let looks = 1; this.#broken.size > 0 && looks < MAX_LOOKS; looks++) {
       changes = await look(true)
       if (this.#verdicts() === earlier) break
       earlier = this.#verdicts()
     }
-    // Under `enforce: false` the statement is sent whatever the verdict, and nothing may stop it then.
+    // Under `enforce: false` the statement is sent despite the violations, and the guard must not stop it then.
     if (this.#broken.size > 0) guard?.lift()
     if (guard?.wouldTripAgain) {
       guard.lift()
@@ -131,11 +140,13 @@ export class StoredRuleJudge {
 
   async *#judgeByCriteria(update: RowChange, { rules, columns, loads }: ReadPlan): AsyncGenerator<JudgedWrite[], void> {
     const { write, modelOf, state } = update
-    // An SQL expression is refused whether or not a row matches.
+    // `Immutable` and `Transitions` refuse an SQL expression whether or not a row matches, so that is tried before any
+    // read.
     await this.#noteBrokenRules([update], (rule) => isAboutChange(rule) && !rule.placement.member.when)
     const pages = this.#broken.has(write) ? [] : this.#reader.matching(write.metadata, write.criteria!(), columns)
 
-    // Without an index, nothing else would notice two rows of different pages that get the same value.
+    // Rows of different pages may be given the same value. Without an index nothing would notice that, so the pages are
+    // kept and judged together at the end.
     const needsAllRows = (rule: StoredRule): boolean => rule.name === 'UniqueValue' && !this.#active.uniquenessOf(rule)
     const keepsPages = rules.some(needsAllRows)
     const kept: RowChange[][] = []

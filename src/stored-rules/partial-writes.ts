@@ -5,7 +5,10 @@ import { type Member, rulesWithin } from '../metadata/model.js'
 import { isBuiltIn } from '../rows/reviews.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 
-/** Whether a write sets some of what a rule reads, and not all. The user's code may read any property that it does not rule out. */
+/**
+ * Whether some rule reads both a column that the write sets and one that it does not, and so cannot be checked without
+ * the stored row. A user's own validator is taken to read every property, unless it has `dependsOn`.
+ */
 export function lacksValues(shape: Shape, sets: (column: ColumnMetadata) => boolean): boolean {
   const isPartly = (names?: readonly string[]): boolean => {
     const columns = columnsOfShape(shape, names)

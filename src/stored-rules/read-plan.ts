@@ -6,16 +6,19 @@ import type { RowChange } from './row-change.js'
 import { isAboutChange, type StoredRule, titleOf } from './rule.js'
 import { Overwrite } from './upserts/overwrite.js'
 
-/** What has to be read of one table's stored rows before its writes can be judged. They stay locked until they are written. */
+/**
+ * What must be read of one table's stored rows before its writes can be judged. The rows are locked as they are read,
+ * so that the verdict still holds when they are written.
+ */
 export interface ReadPlan {
-  /** Those whose verdicts depend on the rows. */
+  /** The rules whose verdicts depend on the stored rows. */
   readonly rules: readonly StoredRule[]
   readonly columns: readonly ColumnMetadata[]
-  /** Whether the ordinary rules are to see the stored rows too. */
+  /** Whether the ordinary rules are to see the stored rows too, as under `partialWrites: 'load'`. */
   readonly loads: boolean
 }
 
-/** None where no stored row is needed. */
+/** Plans the read for the writes to one table. It returns nothing if no stored row is needed. */
 export function planRead(changes: readonly RowChange[], active: ActiveStoredRules): ReadPlan | undefined {
   const needingRows = new Set<StoredRule>()
   let loads = false
@@ -29,13 +32,15 @@ export function planRead(changes: readonly RowChange[], active: ActiveStoredRule
       if (!needingRows.has(rule) && concerns(rule, update) && (isUpsert || needsStoredRow(rule, update)))
         needingRows.add(rule)
     }
-    // What would be wrong with a new row does not count if the row is not new.
+    // The rules for new rows need the read too: they do not apply to a row of an upsert that turns out to be stored
+    // already.
     for (const rule of isUpsert && change.write.values ? active.for(change.write) : [])
       if (!needingRows.has(rule) && concerns(rule, change)) needingRows.add(rule)
     loads ||= findsItsRows(change.write) && active.loadsFor(update)
   }
   const rules = [...needingRows]
-  // A batch that took its locks one update at a time could deadlock with one that holds them all.
+  // A batch of updates locks all its rows at once, even if no rule needs them. If it locked them one statement at a
+  // time, it could deadlock with another call that locks them in the order of their keys.
   const locksInOrder = hasChangeRule && updates.length > 1
   if (rules.length === 0 && !loads && !locksInOrder) return undefined
 
@@ -46,7 +51,7 @@ export function planRead(changes: readonly RowChange[], active: ActiveStoredRule
   return { rules, columns, loads }
 }
 
-/** For a message: what the rows are needed for. */
+/** Names what the rows are read for, to open the message of a write that cannot be judged. */
 export function subjectOfPlan({ rules }: ReadPlan, { entity }: RowChange): string {
   const rule = rules.find(({ name }) => name !== 'UniqueValue') ?? rules[0]
   return rule ? titleOf(rule) : `Under partialWrites: 'load', ${entity.name}`

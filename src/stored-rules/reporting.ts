@@ -8,8 +8,12 @@ export function declarationOf({ placement: { member, constraint } }: StoredRule)
 }
 
 /**
- * Adds a member for each rule, which has a value only where the rule is broken, and then fails. So the engine reports these
- * rules with the others, under their groups and sequences.
+ * Lets the engine report the rules on stored rows with all the others, under their groups and sequences, without
+ * knowing of queries.
+ *
+ * Each rule becomes a member of the model whose constraint no value can pass, since it asks for a value to be both
+ * present and absent. Unless the judge has found the rule broken, the member reads as `UNKNOWN`, and the engine skips
+ * it.
  */
 export function withStoredRules(model: BeanModel, rules: readonly StoredRule[]): BeanModel {
   const members = [...model.members]
@@ -27,6 +31,7 @@ export function withStoredRules(model: BeanModel, rules: readonly StoredRule[]):
       rules: [{ ...declarationOf(stored), constraint: failing }],
       read: read as Member['read'],
     }
+    // The member goes after the others of its property, so that the violations of one property stay together.
     const isBeside = ({ name, rules: [first] }: Member): boolean =>
       name === path[0] || (name === '' && first?.constraint.reportOn?.[0] === path[0])
     members.splice(members.findLastIndex(isBeside) + 1 || members.length, 0, member)
@@ -34,5 +39,5 @@ export function withStoredRules(model: BeanModel, rules: readonly StoredRule[]):
   return rules.length > 0 ? { ...model, members } : model
 }
 
-/** An accessor may be a lazy relation's. */
+/** Reads a property without calling a getter, because the getter of a lazy relation would send a query. */
 const ownValue = (holder: unknown, name: string): unknown => Object.getOwnPropertyDescriptor(holder ?? {}, name)?.value

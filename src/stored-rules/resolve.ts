@@ -22,7 +22,11 @@ export interface ResolveSettings {
 
 type Declared<Name> = Extract<StoredRuleDeclaration, { name: Name }>
 
-/** Throws for a name that is no column's, or a rule that stands where it means nothing. */
+/**
+ * Turns one declaration into the rules that writes are judged by. There is one, except for `Immutable` on a class.
+ *
+ * It throws if an option names a property that has no column, or if the rule stands where it means nothing.
+ */
 export function storedRulesOf(placement: Placement, settings: ResolveSettings): StoredRule[] {
   return new Resolver(placement, placement.constraint.storedRule!, settings).rules()
 }
@@ -34,7 +38,7 @@ class Resolver {
   readonly #modelOf: ColumnModels
   readonly #dialect: Dialect
   readonly #options: ResolveSettings['options']
-  /** The path of the embedded object that has the rule. A name is looked for there first. */
+  /** The path of the embedded object that has the rule. A property that an option names is looked for there first. */
   readonly #holder: readonly string[]
 
   constructor(
@@ -73,12 +77,13 @@ class Resolver {
     if (ignoreCase && folded.length === 0) throw this.#mistake('has ignoreCase, but its column does not hold text')
 
     const nullsAreEqual = !nullsDistinct && all.some(({ isNullable }) => isNullable)
-    // The rows of other classes have null in a subclass's own columns.
+    // Under single-table inheritance, rows of the classes that lack the rule must not compete. They would if they use
+    // the same column. They would also if nulls are equal, since they all have null in a subclass's own columns.
     const wouldBindOthers = isShared(columns, entities) || (nullsAreEqual && entities.length < familyOf(table).length)
     const among = [
       ...(ignoreDeleted ? notDeleted(this.#entity) : []),
       ...(wouldBindOthers ? ofClasses(entities) : []),
-      // In the order of their names, so that reordering them gives no migration.
+      // These are sorted by column, so that reordering the keys of `where` does not produce a migration.
       ...this.#requirements(this.#entity, where, this.#holder).sort((a, b) =>
         a.column.databaseName < b.column.databaseName ? -1 : 1,
       ),
@@ -166,7 +171,10 @@ class Resolver {
   }
 }
 
-/** Whether TypeORM or the database writes it unasked. A generated key is not: once it is made, only a caller changes it. */
+/**
+ * Whether TypeORM or the database changes the column without being asked, so that `Immutable` on a class must leave it
+ * free. A generated key does not count: once it has been made, only a caller changes it.
+ */
 const isMaintained = (column: ColumnMetadata): boolean =>
   [
     column.isCreateDate,
@@ -191,7 +199,10 @@ const ofClasses = (entities: readonly EntityMetadata[]): Requirement[] => [
   },
 ]
 
-/** Whether an entity of the same table has these columns, and not the rule. A root also lists its subclasses' columns. */
+/**
+ * Whether another entity of the same table uses the column without having the rule. The root entity's metadata also
+ * lists the columns of its subclasses, so for the root this goes by the class that declares the column.
+ */
 function isShared([column]: readonly ColumnMetadata[], entities: readonly EntityMetadata[]): boolean {
   const root = rootOf(entities[0]!)
   const declarer: unknown = column!.embeddedMetadata ? undefined : column!.target
@@ -204,6 +215,7 @@ function isShared([column]: readonly ColumnMetadata[], entities: readonly Entity
     )
 }
 
+/** What a property refers to, by its relation or else by a foreign key that includes its columns. */
 function referenceOf(
   columns: readonly ColumnMetadata[],
   entity: EntityMetadata,

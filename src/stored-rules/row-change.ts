@@ -13,18 +13,20 @@ export class RowChange {
   constructor(
     readonly write: Write,
     readonly modelOf: ColumnModels,
-    /** The row as it is now, where it has been read. */
+    /** The row as it is stored. It is missing for a new row, and for one that has not been read. */
     readonly before?: StoredRow,
-    /** The rows of one update share it, so that its values are worked out once. */
+    /** All the rows that one update changes share this, so that the new values are worked out only once. */
     readonly state = new WriteState(write),
   ) {}
 
-  /** The caller's write, which this stands for. */
+  /**
+   * The write that the caller made, on which a violation is reported. It differs from `write` only for an `Overwrite`.
+   */
   get origin(): Write {
     return this.write
   }
 
-  /** The same for all the changes of one row. */
+  /** A value that is equal for all the changes of one row, even if the row has no key yet. */
   get identity(): unknown {
     return this.key ?? this
   }
@@ -37,7 +39,7 @@ export class RowChange {
     return this.before?.entity ?? this.write.metadata
   }
 
-  /** Of the stored row. */
+  /** The primary key of the stored row, as text. */
   get key(): string | undefined {
     const { metadata, identifier } = this.write
     return (
@@ -54,10 +56,12 @@ export class RowChange {
     return typeof this.state.sent(column) === 'function'
   }
 
+  /** What the column holds before the write. */
   previous(column: ColumnMetadata): Cell {
     return this.before ? cellOf(this.before, column) : UNKNOWN
   }
 
+  /** What the column will hold after the write. */
   next(column: ColumnMetadata): Cell {
     const { write, state } = this
     if (this.#isDeleteDate(column)) return write.kind.operation === 'recover' ? null : COMPUTED
@@ -72,7 +76,8 @@ export class RowChange {
     if (isNull) return null
     const value = loaded === UNKNOWN && sent === undefined ? model.loadedDefault : loaded
     if (misfit || (value === UNKNOWN && isMissing(sent))) return UNKNOWN
-    // SQLite stores an integer whole, and its drivers round it as they load it.
+    // SQLite stores a large integer exactly, and only its drivers round it as they load it. So the sent value is the
+    // true one.
     const isRounded = model.kind === 'integer' && typeof value === 'number' && !Number.isSafeInteger(value)
     return contentOf(value === UNKNOWN || isRounded ? sent : value, model)
   }

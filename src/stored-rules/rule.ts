@@ -6,20 +6,23 @@ import type { Placement } from '../schema/placements.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import type { Trigger } from '../typeorm-internals/schema/checks.js'
 
+/** What every rule on stored rows has, once its property names have been turned into columns. */
 export interface Resolved {
   readonly placement: Placement
+  /** The entity that owns the table. Under single-table inheritance, that is the root class. */
   readonly table: EntityMetadata
   /** The property that a violation is reported on. */
   readonly path: readonly string[]
   /** The columns of that property. */
   readonly columns: readonly ColumnMetadata[]
+  /** The columns of the `scope` option, which only `UniqueValue` and `Exists` have. */
   readonly scope: readonly ColumnMetadata[]
 }
 
 /** What makes two rows the same to a unique index. */
 export interface Key {
   readonly columns: readonly ColumnMetadata[]
-  /** Those of them that are compared in lower case. */
+  /** The columns, of those above, that are compared in lower case. */
   readonly folded?: readonly ColumnMetadata[]
   readonly nullsAreEqual?: boolean
   /** Only the rows for which this SQL is true count. */
@@ -28,25 +31,31 @@ export interface Key {
 
 export type UniqueRule = Resolved & {
   readonly name: 'UniqueValue'
-  /** Its columns and its scope. */
+  /** What must be unique: the rule's own columns, followed by those of its scope. */
   readonly key: Key
-  /** Only the rows that meet these count. The key's filter is their SQL. */
+  /** Only the rows that meet these requirements compete for a value. `key.filter` says the same in SQL. */
   readonly among: readonly Requirement[]
-  /** The key that holds it, if the table has one or can get one, and otherwise why not. */
+  /** The unique key by which the database enforces the rule, if the table has one or can get one. */
   readonly uniqueness: Uniqueness | undefined
   readonly gap: string | undefined
 }
 
 export type ExistsRule = Resolved & {
   readonly name: 'Exists'
+  /** The entity that is referred to. */
   readonly target: EntityMetadata
-  /** The target's counterparts of `columns` and of `scope`. */
+  /** The columns of the target that `columns` refer to, in the same order. */
   readonly referenced: readonly ColumnMetadata[]
+  /** The columns of the target that must equal `scope`, in the same order. */
   readonly targetScope: readonly ColumnMetadata[]
+  /** What the row referred to must meet: it matches `where`, is not soft-deleted, and is of the target's class. */
   readonly requirements: readonly Requirement[]
 }
 
-/** These two compare a value with the one that it replaces. `Immutable` on a class is one of these for each property. */
+/**
+ * `Immutable` or `Transitions`, the two rules that compare a value with the one that it replaces. `Immutable` on a
+ * class becomes one of these for each property. Only there is `freezesNull` true, which forbids a change from null too.
+ */
 export type Change = Resolved &
   (
     | { readonly name: 'Immutable'; readonly freezesNull: boolean }
@@ -54,7 +63,7 @@ export type Change = Resolved &
   )
 
 export type ChangeRule = Change & {
-  /** Those that hold it together, or else why there are none. */
+  /** The triggers that together enforce the rule in the database, if it gets any. */
   readonly triggers: readonly Trigger[]
   readonly gap: string | undefined
 }

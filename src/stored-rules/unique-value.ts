@@ -11,7 +11,10 @@ import type { RowChange } from './row-change.js'
 import { type Key, titleOf, type UniqueRule } from './rule.js'
 import { unjudgeable } from './unjudgeable.js'
 
-/** TypeORM inserts first, then updates, and removes last. The rows of an upsert go in their order. */
+/**
+ * The order in which TypeORM runs the writes of one call. The rows of an upsert are all of one stage, and keep their
+ * order.
+ */
 const STAGES = { insert: 0, update: 1, remove: 2, softRemove: 3, recover: 4 }
 
 const stageOf = ({ origin }: RowChange): number => STAGES[origin.kind.operation]
@@ -20,14 +23,20 @@ const stageOf = ({ origin }: RowChange): number => STAGES[origin.kind.operation]
 const isComparable = (cell: Cell, key: Key): cell is Content | null =>
   isContent(cell) || (cell === null && key.nullsAreEqual === true)
 
-/** Whether the row, once it is written, is among those that compete. */
+/**
+ * Whether the row, once it is written, is one of those that must be unique, given `where`, `ignoreDeleted` and its
+ * class.
+ */
 export const competes = (change: RowChange, { among }: UniqueRule): boolean =>
   among.every(({ column, wanted }) => {
     const cell = change.next(column)
     return cell === UNKNOWN || (cell !== COMPUTED && holdsOneOf(cell, wanted, change.modelOf(column)))
   })
 
-/** Those of the candidates whose value is taken. `all` has every row of the table that the call writes. */
+/**
+ * Returns the candidates that break `UniqueValue`, because a stored row or an earlier row of the call has their value.
+ * `all` has every row of the table that the call writes, since any of them may free a value.
+ */
 export async function findTaken(
   rule: UniqueRule,
   uniqueness: Uniqueness | undefined,
@@ -36,7 +45,8 @@ export async function findTaken(
   reader: RowReader,
 ): Promise<RowChange[]> {
   const { key } = rule
-  // A later call of the transaction may yet free the value, so only the database can tell. A save that is tried has none.
+  // Under a deferred key, a later call in the transaction may still free the value, so only the database can tell.
+  // `validateSave`, which may not lock, has no later call, and so is judged here.
   if (uniqueness?.isDeferred && reader.settings.mayLock) return []
   if (!uniqueness && !rule.placement.member.when) requireNoExpression(rule, candidates)
 
@@ -60,14 +70,19 @@ export async function findTaken(
   return [...repeated, ...stillHeld].map(({ index }) => changeAt(index)).concat(underNewRows)
 }
 
-/** An index would judge the result. Without one, nothing would. */
+/**
+ * The result of an SQL expression is not known here. An index would check it, but without one it would go unchecked.
+ */
 function requireNoExpression(rule: UniqueRule, candidates: readonly RowChange[]): void {
   const columns = inputsOf(rule).filter(({ isDeleteDate }) => !isDeleteDate)
   if (candidates.some((change) => columns.some((column) => change.isExpression(column))))
     throw unjudgeable(titleOf(rule), 'an SQL expression, since no index holds it', 'Write the value itself')
 }
 
-/** Says whether a stored row's value is free for a row of the call to take. */
+/**
+ * Returns a test of whether a row of the call (`taker`) may have the value of a stored row (`holder`, by its key). It
+ * may if it is that row, or if the call removes that row or gives it another value.
+ */
 function freedomIn(
   all: readonly RowChange[],
   rule: UniqueRule,
@@ -88,14 +103,15 @@ function freedomIn(
   const leaving = new Map(
     all.filter((change) => !change.isInsert && letsGo(change)).map((change) => [change.identity, change]),
   )
-  // An index looks at each row as it is written, so a value is free only once its holder has let go of it.
+  // An index checks each row as it is written, so under one the holder must give up the value before the taker is
+  // written.
   const isOrdered = uniqueness !== undefined && !uniqueness.isDeferred
   return (holder, taker) =>
     holder === taker.identity ||
     (leaving.has(holder) && (!isOrdered || places.get(leaving.get(holder)!)! < places.get(taker)!))
 }
 
-/** A snapshot may show a value that has since been freed. */
+/** The transaction's snapshot may show a value that has since been freed. A read with a lock shows the current rows. */
 async function thoseStillHeld(
   held: readonly Collision[],
   tuples: readonly Tuple[],
@@ -106,7 +122,10 @@ async function thoseStillHeld(
   return (await reader.findAgain(table, key, found, [], 'share')).map(({ index }) => held[index]!)
 }
 
-/** A row that refers to a new one has no key to compare yet. It can collide only with those that refer to the same object. */
+/**
+ * Finds the duplicates among rows whose key includes a reference to a parent that the same call inserts. Such a parent
+ * has no key yet, so its children can collide only with each other. The parents are told apart as objects.
+ */
 async function findRepeatsUnderNewRows(
   { table, key }: UniqueRule,
   rows: readonly { change: RowChange; tuple: readonly Cell[] }[],

@@ -2,12 +2,15 @@ import { ValidationException } from '../exceptions.js'
 
 const refusals = new WeakSet<object>()
 
-/** For a write whose effect on a rule cannot be told before it runs. `subject` names the rule, and `form` what is at fault. */
+/**
+ * Makes the exception that refuses a write whose effect on a rule cannot be known before it runs. `title` names the
+ * rule, `form` says what about the write is in the way, and `advice` what to do instead.
+ */
 export function unjudgeable(subject: string, form: string, advice: string): ValidationException {
   const refusal = new ValidationException(`${subject} cannot be checked for ${form}. ${advice}.`)
   refusals.add(refusal)
   return refusal
 }
 
-/** Such an exception is a verdict, which `enforce: false` waives like any other. */
+/** Tells such a refusal from a real failure. It counts as a verdict, so `enforce: false` waives it like a violation. */
 export const isUnjudgeable = (error: unknown): error is ValidationException => refusals.has(error as object)

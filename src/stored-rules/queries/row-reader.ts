@@ -16,7 +16,10 @@ import { type Tuple, TupleLists } from './tuple-list.js'
 
 const PAGE_SIZE = 5000
 
-/** `update` is the lock that an update of the row would take. `share` keeps the row as it is, and lets others do so too. */
+/**
+ * `update` is the lock that an update of the row would take. `share` keeps others from changing the row, but several
+ * transactions can hold it at once.
+ */
 export type Lock = 'update' | 'share'
 
 /** A stored row that has the values of the tuple at `index`. */
@@ -25,33 +28,42 @@ export interface Hit {
   readonly row: StoredRow
 }
 
-/** A tuple that is not alone. `first` is the place of the first tuple that equals it, and `holder` a stored row that does. */
+/**
+ * The tuple at `index` has a duplicate. `first` is the index of the first tuple with the same values, which may be its
+ * own. `holder` is a stored row with those values, if there is one.
+ */
 export interface Collision {
   readonly index: number
   readonly first: number
   readonly holder: StoredRow | undefined
 }
 
-/** What the tuples of one statement have in common: the places of their nulls. */
+/**
+ * What the tuples of one statement have in common: which of their values are null. `slotsOf` is described at
+ * `ListQuery`.
+ */
 interface Sought {
   readonly nulls: readonly boolean[]
   readonly slotsOf: ((column: number) => string[]) | undefined
 }
 
 export interface ReaderSettings {
-  /** That of the write. */
+  /** The manager of the write, so that the queries run in its transaction. */
   readonly manager: EntityManager
   readonly dialect: Dialect
   readonly modelOf: ColumnModels
-  /** False for a save that is only tried. */
+  /** False for `validateSave`, which writes nothing and so must lock nothing. */
   readonly mayLock: boolean
-  /** Whether the transaction may have read something before now. */
+  /** Whether the transaction may have read something already, which would have fixed its snapshot in the past. */
   readonly hasSnapshot: boolean
-  /** Whether the statement has already met a row that our reads did not show. */
+  /** Whether the upsert has already been sent once, and has met a row that our reads did not show. */
   readonly hasMissedRow?: boolean
 }
 
-/** The queries of one write, sent through its own manager. The database does the comparing. */
+/**
+ * Sends the queries that judging one call needs. Values are compared by the database and not in JavaScript, because
+ * only the database knows the collations.
+ */
 export class RowReader {
   readonly lists: TupleLists
   readonly #dialect: Dialect
@@ -61,13 +73,19 @@ export class RowReader {
     this.lists = new TupleLists(settings.manager, settings.dialect, settings.modelOf)
   }
 
-  /** Whether only a read with a lock shows what a write would find. MariaDB and MySQL read a snapshot, and write past it. */
+  /**
+   * Whether a plain read may show older rows than the write will find. On MariaDB and MySQL, a plain read sees the
+   * transaction's snapshot, while a write or a read with a lock sees the current rows.
+   */
   get mayBeStale(): boolean {
     const { mayLock, hasSnapshot } = this.settings
     return mayLock && hasSnapshot && isMySqlFamily(this.#dialect.name)
   }
 
-  /** The rows that have one of the tuples. Locks are taken in the order of the table's key, if that is what is looked for. */
+  /**
+   * Finds the stored rows whose `key` equals one of the tuples, and reads their `wanted` columns. A search by the
+   * primary key takes its locks in the order of that key, so that two calls do not deadlock.
+   */
   async find(
     entity: EntityMetadata,
     key: Key,
@@ -77,7 +95,7 @@ export class RowReader {
   ): Promise<Hit[]> {
     const selection = new Selection(rootOf(entity), wanted, this.settings.modelOf)
     const { table } = selection
-    // MariaDB locks rows as it meets them, so the list must lead the join.
+    // MariaDB locks rows in the order in which it reads them, so it must be made to go through the sorted list first.
     const join = isMySqlFamily(this.#dialect.name) ? 'STRAIGHT_JOIN' : 'JOIN'
     const end = lock ? ` ORDER BY ${this.#keyOf(table, 't.')}${this.#lockClause(lock, ' OF t')}` : ''
     const rows = await this.#sendByNulls(table, key, tuples, lock !== undefined, (list, sought) => {
@@ -87,7 +105,10 @@ export class RowReader {
     return rows.map((raw) => ({ index: raw.bv_index as number, row: new StoredRow(raw, selection) }))
   }
 
-  /** Locks those of the rows that still have their tuples. It goes by their own keys, since a search would lock all it passes. */
+  /**
+   * Reads and locks rows that a plain read has found, and returns those that still have their tuples. It looks them up
+   * by their primary keys, since a search by another key would lock every row that it passes on the way.
+   */
   findAgain(
     table: EntityMetadata,
     key: Key,
@@ -103,7 +124,7 @@ export class RowReader {
     return this.find(table, { ...key, columns: [...primaryColumns, ...key.columns] }, tuples, wanted, lock)
   }
 
-  /** The tuples that a stored row has, or an earlier tuple. */
+  /** Finds the tuples that equal a stored row, or an earlier tuple. */
   async collisions(
     table: EntityMetadata,
     key: Key,
@@ -126,11 +147,12 @@ export class RowReader {
     return rows.map((raw) => ({
       index: Number(raw.bv_index),
       first: Number(raw.bv_first),
+      // `c0` is the first column of the primary key, which is null only if the join has found no row.
       holder: raw.c0 === null ? undefined : new StoredRow(raw, selection),
     }))
   }
 
-  /** For the place of each tuple that equals an earlier one, the place of the first. */
+  /** Maps the index of each tuple that equals an earlier one to the index of the first such tuple. */
   async repeats(table: EntityMetadata, key: Key, tuples: readonly Tuple[]): Promise<Map<number, number>> {
     const rows = await this.lists.send({
       table,
@@ -162,7 +184,10 @@ export class RowReader {
       yield page.map((raw) => new StoredRow(raw, selection))
   }
 
-  /** No server finds "equal, or both null" quickly. So the tuples that have their nulls in the same places go together. */
+  /**
+   * No server can use an index for "equal, or both null". So the tuples are grouped by which of their values are null,
+   * and each group gets a statement that says `IS NULL` for those.
+   */
   async #sendByNulls(
     table: EntityMetadata,
     key: Key,
@@ -189,7 +214,9 @@ export class RowReader {
     return results.flat()
   }
 
-  /** The table as `t`, on the condition that it has the list's tuple. */
+  /**
+   * The SQL that follows `JOIN`: the table under the alias `t`, and the condition that its row equals the list's tuple.
+   */
   #joined(
     table: EntityMetadata,
     key: Key,
@@ -202,12 +229,14 @@ export class RowReader {
     })
     const on = [...equalities, ...(key.filter ? [`(${key.filter})`] : [])].join(' AND ')
     const source = this.#tableOf(table)
-    // Left to itself, PostgreSQL reads all of a table of some 100,000 rows rather than look 1,000 values up in its index.
+    // Given a plain join, PostgreSQL scans a table of some 100,000 rows rather than look up 1,000 values in its index.
+    // A lateral subquery makes it look each one up, and `OFFSET 0` keeps it from turning that back into a join.
     if (search === 'indexed' && this.#dialect.name === 'postgres')
       return `LATERAL (SELECT * FROM ${source} t WHERE ${on} OFFSET 0) t ON true`
 
-    // MySQL uses a functional index only for constants, and MariaDB without an index compares every row with every tuple. So
-    // there the rows are first picked by one column. The limit keeps the server from merging that into the join.
+    // MySQL uses a functional index only to look up constants, and MariaDB without an index compares every row with
+    // every tuple. So on those, a subquery first narrows the table down with `IN` on one column. Its `LIMIT` keeps the
+    // server from merging it into the join.
     const place = nulls.indexOf(false)
     const column = key.columns[place]
     const lacksPlainIndex = search === 'unindexed' || (search === 'indexed' && !!key.folded?.length)
@@ -215,11 +244,12 @@ export class RowReader {
     const values = slotsOf!(place).map((slot) => compared(slot, column, key))
     const value = compared(this.#nameOf(column), column, key)
     const picked = `SELECT *, ${value} AS bv_picked FROM ${source} WHERE ${value} IN (${values.join(', ')})`
-    // The server can index the picked rows only by a column that the join compares as it is.
+    // The server builds a temporary index on the picked rows only if the join compares a bare column, hence
+    // `bv_picked`.
     return `(${picked} LIMIT ${Number.MAX_SAFE_INTEGER}) t ON bv_picked = ${compared(`bv_${place}`, column, key)} AND ${on}`
   }
 
-  /** On SQLite, the queue does this job. */
+  /** SQLite has no row locks. There, our queue of calls keeps the writes apart. */
   #lockClause(lock: Lock, of: string): string {
     if (!this.settings.mayLock || this.#dialect.name === 'sqlite') return ''
     if (this.#dialect.name === 'postgres') return `${lock === 'update' ? ' FOR NO KEY UPDATE' : ' FOR SHARE'}${of}`
@@ -249,14 +279,14 @@ export class RowReader {
   }
 }
 
-/** A value of a column as its key compares it. */
+/** The SQL for a value in the form in which the key compares it, which is lower case under `ignoreCase`. */
 export const compared = (sql: string, column: ColumnMetadata, key: Key): string =>
   key.folded?.includes(column) ? `lower(${sql})` : sql
 
-/** The caller's SQL in parentheses. It may end in a comment, which runs to the end of its line. */
+/** Puts the caller's SQL in parentheses. It may end in a `--` comment, so the closing one goes on a new line. */
 export const enclosed = (sql: string): string => `(${sql}\n)`
 
-/** The list, with the place of the first equal tuple as `bv_first`. */
+/** Adds the column `bv_first` to the list: the index of the first tuple that has the same values. */
 function withFirsts(list: string, key: Key, tuples: readonly Tuple[]): string {
   const values = key.columns.map((column, i) => compared(`bv_${i}`, column, key))
   const first = tuples.length > 1 ? `MIN(bv_index) OVER (PARTITION BY ${values.join(', ')})` : 'bv_index'

@@ -9,6 +9,7 @@ import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { dataSourceOf } from '../../typeorm-internals/patch.js'
 import { type Content, textOfKey } from '../cells.js'
 
+/** The values that one row has in the columns of a key. */
 export type Tuple = readonly (Content | null)[]
 
 /** Below SQLite's limit of 32,766 for one statement. */
@@ -20,31 +21,42 @@ const MAX_ROWS_ON_MYSQL = 1000
 /** Well within the smallest usual `max_allowed_packet`. */
 const MAX_CHARACTERS = 1_000_000
 
+/** The numbers of the errors by which MariaDB and MySQL refuse to compare texts of different character sets. */
 const ILLEGAL_MIX_OF_COLLATIONS = [1267, 1270, 1271]
 
 export interface ListQuery {
   readonly table: EntityMetadata
   readonly columns: readonly ColumnMetadata[]
   readonly tuples: readonly Tuple[]
-  /** Whether the rows must be met in the order of their values, as for locks. */
+  /** Whether the tuples must be sorted, so that the rows are locked in the same order by every call. */
   readonly isOrdered?: boolean
-  /** On PostgreSQL: those that the SQL has of its own, from `$1` on. */
+  /** Only for PostgreSQL: the parameters that the SQL from `sqlOf` has of its own, numbered from `$1`. */
   readonly parameters?: readonly unknown[]
   /**
-   * `list` is a query for the tuples, with their places as `bv_index` and their values as `bv_0`, `bv_1` and so on.
-   * `slotsOf` gives the values of one column once more, for use after the list. PostgreSQL does not have it.
+   * Writes the statement. `list` is a subquery with a row for each tuple: its index as `bv_index`, and its values as
+   * `bv_0`, `bv_1` and so on.
+   *
+   * `slotsOf` binds the values of one column a second time, and returns their placeholders. These must come after the
+   * list in the SQL. It is not given on PostgreSQL.
    */
   readonly sqlOf: (list: string, slotsOf?: (column: number) => string[]) => string
 }
 
-/** The places of the tuples of one statement. */
+/** The tuples that go into one statement, by their indexes. */
 interface Chunk {
   readonly own: number[]
-  /** Earlier ones that may equal its first. They are only there to be compared with. */
+  /**
+   * Tuples of earlier chunks that may equal the first of this one. They are sent again only so that a duplicate is
+   * noticed across the boundary, and their own results are dropped.
+   */
   readonly carried: readonly number[]
 }
 
-/** Sends queries round a list of tuples that have the types and collations of their columns. */
+/**
+ * Sends queries that use a list of tuples as if it were a table. The values must compare as their columns do. So the
+ * list is combined with a select of no rows from the real table, which lends it the types and collations of the
+ * columns.
+ */
 export class TupleLists {
   readonly #manager: EntityManager
   readonly #dialect: Dialect
@@ -68,7 +80,11 @@ export class TupleLists {
     }
   }
 
-  /** For one tuple too. Shown the value itself, the planner takes a scope that is newer than its statistics for empty, and reads all of it. */
+  /**
+   * PostgreSQL gets one array for each column, even for a single tuple. If its planner saw the value itself, it would
+   * take a scope that is newer than its statistics to be empty, and choose a plan that reads all the rows of that
+   * scope.
+   */
   #sendAsArrays({ table, columns, tuples, parameters = [], sqlOf }: ListQuery): Promise<Raw[]> {
     const arrays = columns.map(
       (column, i) =>
@@ -101,7 +117,10 @@ export class TupleLists {
     return results.flat()
   }
 
-  /** The tuples are sorted, so that those which may be equal come together, and the database can compare them. */
+  /**
+   * Splits the tuples into as many statements as the database's limits need. They are sorted first, so that those which
+   * may be equal land in the same statement, where the database can compare them.
+   */
   #chunksOf({ columns, tuples, isOrdered }: ListQuery): Chunk[] {
     const maxRows = this.#dialect.name === 'mysql' ? MAX_ROWS_ON_MYSQL : Math.floor(MAX_PARAMETERS / columns.length)
     const sizes = tuples.map((tuple) => (isMySqlFamily(this.#dialect.name) ? sizeOf(tuple) : 0))
@@ -127,18 +146,23 @@ export class TupleLists {
     return chunks
   }
 
-  /** A parameter in the form that its column holds, on SQLite, MariaDB or MySQL. */
+  /**
+   * The placeholder for a value on SQLite, MariaDB or MySQL, with the conversion that brings it into the column's form.
+   */
   #slotFor(column: ColumnMetadata): string {
     if (this.#dialect.name === 'sqlite') return column.type === 'jsonb' ? 'jsonb(?)' : '?'
     if (dataSourceOf(this.#manager).driver.spatialTypes.includes(column.type))
       return `ST_GeomFromText(?, ${Number(column.srid ?? 0)})`
     // A FLOAT does not equal the double that it was made from.
     if (this.#modelOf(column).kind === 'float') return 'CAST(? AS FLOAT)'
-    // Beside text, MariaDB would compare a long number as a double.
+    // A long number is sent as text, and MariaDB would compare that as a double, which loses digits.
     return ['integer', 'decimal'].includes(this.#modelOf(column).kind) ? 'CAST(? AS DECIMAL(65, 30))' : '?'
   }
 
-  /** The server will not compare a column with a character that it cannot hold. This converts values as storing them would. */
+  /**
+   * MariaDB and MySQL refuse to compare a column with text that has a character outside its character set. These
+   * placeholders convert each value to that set first, as storing it would.
+   */
   async #inCharacterSets({ table, columns }: ListQuery, slots: readonly string[]): Promise<string[]> {
     const asked = columns.map((column, i) => `COLLATION(MAX(${this.#nameOf(column)})) AS c${i}`)
     const [collations] = await this.#manager.query<[Record<string, string>]>(
@@ -170,7 +194,10 @@ function sizeOf(tuple: Tuple): number {
   return lengths.reduce((sum, length) => sum + length, 0)
 }
 
-/** Made on first use, since that takes milliseconds. Like the laxest of collations, it ignores case and accents. */
+/**
+ * It ignores case and accents, as the laxest collation does, so that any texts which a database may find equal sort
+ * together. It is made on first use, since that takes milliseconds.
+ */
 let collator: Intl.Collator | undefined
 
 function compareTexts(some: readonly string[], others: readonly string[]): number {

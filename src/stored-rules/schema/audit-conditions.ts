@@ -9,13 +9,17 @@ import type { StoredRule } from '../rule.js'
 import { subjectOf } from './subject.js'
 
 export interface AuditCondition {
-  /** True for a row that breaks the rule. */
+  /** SQL that is true for a row that breaks the rule. */
   readonly condition: string
-  /** Whether working it out reads the whole table, and so must not be done for each page. */
+  /** Whether the condition reads the whole table, so that it must be run once and not for each page of the audit. */
   readonly isGlobal?: boolean
 }
 
-/** How the database finds the rows of the table `t` that break `UniqueValue` or `Exists`. The other two are about changes. */
+/**
+ * The SQL by which `audit` finds the rows that break `UniqueValue` or `Exists`, in a table that has the alias `t`.
+ * There is none for a condition that SQL cannot express, nor for `Immutable` and `Transitions`, which only a change can
+ * break.
+ */
 export function auditConditionOf(
   rule: StoredRule,
   modelOf: ColumnModels,
@@ -33,7 +37,8 @@ export function auditConditionOf(
     const from = `FROM ${tableNameOf(table, dialect.name)}`
     const id = table.primaryColumns.map(nameOf).join(', ')
     const values = key.columns.map((column) => compared(nameOf(column), column, key))
-    // Under a condition, a write may store a row that does not meet it beside one that does. So only those that do count.
+    // Under `When`, a row that does not meet the condition may rightly be written with the value of one that does. So
+    // only the duplicates among the rows that meet it are faults.
     const competing = all(applies.sql, key.filter) || '1 = 1'
     const repeated = `SELECT ${values.map((value, i) => `${value} AS bv_${i}`).join(', ')} ${from} WHERE ${competing} GROUP BY ${values.join(', ')} HAVING COUNT(*) > 1`
     const isSame = values.map(

@@ -4,15 +4,19 @@ import { isWord, type Token, tokensOf, unquoted } from '../../schema/sql-tokens.
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { INDEX_PREFIX } from '../../typeorm-internals/schema/checks.js'
 
-/** A unique key of the entity's own. */
+/** A unique key that the entity declares through TypeORM, as opposed to an index that we add for a rule. */
 export interface DeclaredKey {
   readonly columns: readonly ColumnMetadata[]
-  /** As it is declared. On MariaDB and MySQL, TypeORM makes the index without it. */
+  /**
+   * The predicate of a partial index, as it is declared. On MariaDB and MySQL, TypeORM creates the index without it.
+   */
   readonly where?: string | undefined
   readonly isDeferred?: boolean
 }
 
-/** The primary key first. Only PostgreSQL defers a key, whatever the entity says. */
+/**
+ * Lists the entity's own unique keys, the primary key first. Only PostgreSQL defers a key, whatever the entity says.
+ */
 export function declaredKeysOf(table: EntityMetadata, dialect: SqlDialect): DeclaredKey[] {
   const indexes = table.indices.filter(({ isUnique, name }) => isUnique && !name?.startsWith(INDEX_PREFIX))
   return [
@@ -36,7 +40,7 @@ function normalFormOf(predicate: string): string {
     return isListOfOne ? '=' : token.kind === 'text' ? token.source : unquoted(token).toLowerCase()
   }
   const words = tokens.flatMap((token, i) => (isCast(i) ? [] : wordOf(token, i)))
-  // Among nothing but ANDs, neither parentheses nor order matter.
+  // Parentheses and the order of the terms can be ignored only if the terms are joined by AND alone.
   if (words.includes('or') || words.includes('not') || words.includes('between')) return JSON.stringify(words)
   const conjuncts: string[][] = [[]]
   for (const word of words) {

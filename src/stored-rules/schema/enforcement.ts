@@ -4,7 +4,10 @@ import type { Enforcement } from '../../schema/enforcement.js'
 import type { Placement } from '../../schema/placements.js'
 import { isAboutChange, type StoredRule, type UniqueRule } from '../rule.js'
 
-/** What the schema does about the rules of one declaration. No CHECK can say one, so it takes an index or a trigger. */
+/**
+ * How the database enforces the rules of one declaration. A CHECK sees neither other rows nor former values, so it
+ * takes an index or a trigger.
+ */
 export function enforcementOf(placement: Placement, rules: readonly StoredRule[], modelOf: ColumnModels): Enforcement {
   const common = {
     ...placement,

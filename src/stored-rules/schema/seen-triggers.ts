@@ -2,10 +2,15 @@ import type { QueryRunner } from 'typeorm'
 import { tableNameOf } from '../../schema/migrations/migrators.js'
 import type { ChangeRule } from '../rule.js'
 
-/** How long a look at the catalogue counts. Another process may drop or disable a trigger at any time. */
+/**
+ * How long we trust what the catalogue has said, in milliseconds. Another process may drop or disable a trigger at any
+ * time.
+ */
 const LIFETIME = 60_000
 
-/** Each of the triggers that fires for its table, and for every table that holds rows of that. */
+/**
+ * Selects those of the given triggers that are enabled on their table, and on all its partitions and inheriting tables.
+ */
 const FIRING = `
   WITH RECURSIVE tables (sql, name, oid) AS (
     SELECT sql, name, to_regclass(sql)::oid FROM unnest($1::text[], $2::text[]) wanted (sql, name)
@@ -18,13 +23,20 @@ const MAY_CHANGE_TRIGGERS =
   /\b(?:(?:CREATE|DROP|ENABLE|DISABLE|REPLICA|ALWAYS)\s+TRIGGER|(?:ALTER|DROP)\s+(?:TABLE|SCHEMA|FUNCTION)|session_replication_role)\b/i
 const ENDS_TRANSACTION = /^\s*(?:COMMIT|ROLLBACK)[\s;]*$/i
 
-/** Which of our triggers are known to be in the database, and enabled. The validator holds the rules of all others. */
+/**
+ * Keeps track of which of our triggers are in the database and enabled. A rule is left to its triggers only once they
+ * have been seen there. Until then, the validator checks it.
+ */
 export class SeenTriggers {
   readonly #wanted: readonly (readonly [table: string, name: string])[]
   #firing = new Set<string>()
   #lookedAt = -Infinity
-  /** The runners whose open transactions have changed the schema. What the catalogue says meanwhile may not last. */
+  /**
+   * The runners that have changed the schema in a transaction that is still open. That may yet be rolled back, so the
+   * catalogue is not read meanwhile.
+   */
   readonly #changing = new Set<QueryRunner>()
+  /** Counts the changes to the schema, so that a look which overlaps with one can be discarded. */
   #changes = 0
 
   constructor(rules: readonly ChangeRule[]) {
@@ -33,13 +45,17 @@ export class SeenTriggers {
     )
   }
 
+  /** Whether the rule has triggers, and all of them have been seen enabled. */
   hold({ table, triggers }: ChangeRule): boolean {
     return (
       triggers.length > 0 && triggers.every(({ name }) => this.#firing.has(`${tableNameOf(table, 'postgres')} ${name}`))
     )
   }
 
-  /** Looks again if the last look is too old. It gives a promise only then. */
+  /**
+   * Reads the catalogue again if the last look is too old. Otherwise it returns no promise, so that the write need not
+   * wait.
+   */
   refresh(runner: QueryRunner): Promise<void> | undefined {
     for (const other of this.#changing) if (other.isReleased) this.#changing.delete(other)
     return Date.now() - this.#lookedAt > LIFETIME ? this.look(runner) : undefined
@@ -55,7 +71,10 @@ export class SeenTriggers {
     this.#lookedAt = Date.now()
   }
 
-  /** Sends a statement of the data source. If that may change a trigger, none is relied on until it has been seen again. */
+  /**
+   * Every statement of the data source is sent through this. After one that may change a trigger, no trigger is relied
+   * on until it has been seen again.
+   */
   readonly watch = (sql: string, runner: QueryRunner, send: () => Promise<unknown>): Promise<unknown> => {
     const isChange = sql !== FIRING && MAY_CHANGE_TRIGGERS.test(sql)
     if (isChange) {
@@ -68,7 +87,7 @@ export class SeenTriggers {
     if (!isSettled) return send()
     return send().finally(async () => {
       this.#changing.delete(runner)
-      // The statement's outcome stands whatever comes of this, and the next write would look again.
+      // A failed look must not fail the caller's statement, and the next write will look again.
       await this.look(runner).catch(() => undefined)
     })
   }

@@ -1,5 +1,6 @@
-// The conditions under which PostgreSQL refuses a row for `Immutable` or `Transitions`. They say what
-// `immutable-and-transitions.ts` does. The triggers' names are hashes of this SQL, which is therefore a stored format.
+// Writes the conditions of the PostgreSQL triggers for `Immutable` and `Transitions`. They must give the same verdicts
+// as `immutable-and-transitions.ts`. A trigger's name is a hash of its condition, so any change to this SQL would give
+// every user a migration.
 import type { ColumnModel, ColumnModels } from '../../columns/model.js'
 import { display } from '../../messages/display.js'
 import { sha256 } from '../../platform.js'
@@ -13,7 +14,10 @@ import { subjectOf } from './subject.js'
 
 type Transitions = Extract<Change, { name: 'Transitions' }>
 
-/** Gives the rules of one declaration their triggers, which they share. */
+/**
+ * Gives each rule of one declaration its triggers, or the reason why it has none. The rules of a frozen class share
+ * one.
+ */
 export function withTriggers(
   changes: readonly Change[],
   areWanted: boolean,
@@ -45,13 +49,19 @@ function obstacleTo(change: Change, modelOf: ColumnModels, dialect: Dialect): st
   return selecting(subject, modelOf, dialect).gap
 }
 
-/** The keys of a map are the states as JavaScript prints them. */
+/**
+ * Whether PostgreSQL prints the column's values as JavaScript does. The trigger compares that text with the keys of the
+ * map.
+ */
 const printsAsLoaded = ({ kind, typeName, column }: ColumnModel): boolean =>
   !column.transformer &&
   !column.isArray &&
   (['text', 'padded', 'enum', 'integer', 'boolean'].includes(kind) || typeName === 'uuid')
 
-/** Set while a row is being updated, to tell its move into another partition from an insert. */
+/**
+ * The name of a setting in which the update trigger notes the row that it has seen. PostgreSQL moves a row to another
+ * partition by deleting and inserting it, and the insert trigger must not take that for a new row.
+ */
 const UPDATED_ROW = "'bean_validation.updated_row'"
 
 class TriggerWriter {
@@ -78,7 +88,7 @@ class TriggerWriter {
         return change.name === 'Immutable' && change.freezesNull ? differs : allOf(wasSet, differs)
       }),
     )
-    // Sorted, so that moving a property gives no migration.
+    // The terms are sorted, so that reordering the properties of the class does not produce a migration.
     return this.#trigger('BEFORE UPDATE', anyOf(...changed.sort((a, b) => (a.sql! < b.sql! ? -1 : 1))))
   }
 
@@ -104,7 +114,8 @@ class TriggerWriter {
     )
     if (!initial) return [onUpdate]
 
-    // Not before the insert, since the row of an upsert may yet turn out to be an update.
+    // This trigger runs after the insert, because BEFORE INSERT also fires for a row of an upsert that becomes an
+    // update.
     const onInsert = this.#trigger(
       'AFTER INSERT',
       exactly(`NEW.${name} IS NOT NULL AND NOT (${isOneOf('NEW', initial).sql})`),
@@ -123,7 +134,10 @@ class TriggerWriter {
     ]
   }
 
-  /** Whether the column would load differently. Some types have no equality, and others have one that overlooks a change. */
+  /**
+   * The SQL for whether an update changes what the column loads. Comparing the values will not always do: some types,
+   * such as `json`, have no equality, and that of others, such as `citext`, overlooks a change.
+   */
   #differs({ column, kind, typeName, isJson, isNumeric, type }: ColumnModel): Condition {
     const name = this.#dialect.quote(column.databaseName)
     const by = (form: (value: string) => string): Condition =>
@@ -142,7 +156,7 @@ class TriggerWriter {
     return hasEquality ? by((value) => value) : asText
   }
 
-  /** An update is bound by the row as it was, and a new row by itself. */
+  /** The rule's `When` condition is read from the old row for an update, and from the new row for an insert. */
   #trigger(event: Trigger['event'], isBroken: Condition): Trigger {
     const [change] = this.#changes
     const prefix = event === 'BEFORE UPDATE' ? 'OLD.' : 'NEW.'

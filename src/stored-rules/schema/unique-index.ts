@@ -13,7 +13,10 @@ type Holding = Pick<UniqueRule, 'uniqueness' | 'gap'>
 type Unheld = Omit<UniqueRule, 'name' | keyof Holding>
 
 export interface Heritage {
-  /** Whether the rule has no options but `scope` and `ignoreDeleted`, and so may have its DDL in users' migrations. */
+  /**
+   * Whether the rule uses no options but `scope` and `ignoreDeleted`. Release 0.2 had those, so the index of such a
+   * rule, or its lack of one, may be in users' migrations already and must not change.
+   */
   readonly isReleased: boolean
   readonly ddlVersion: 1 | 2
 }
@@ -21,7 +24,10 @@ export interface Heritage {
 /** InnoDB's limit for a key. */
 const MAX_KEY_BYTES = 3072
 
-/** The entity's own key that holds the rule, or else an index of ours, or else why there can be none. */
+/**
+ * Decides how the database enforces a `UniqueValue`: by a key that the entity declares, or else by an index of ours. If
+ * there can be neither, it gives the reason as `gap`.
+ */
 export function uniquenessOf(rule: Unheld, heritage: Heritage, modelOf: ColumnModels, dialect: Dialect): Holding {
   const { placement, table, key } = rule
   const columns = [...namesOf(rule.columns), ...namesOf(rule.scope).sort()]
@@ -51,7 +57,7 @@ export function uniquenessOf(rule: Unheld, heritage: Heritage, modelOf: ColumnMo
   const raceStaysOpen = 'so the race between two writes of one value stays open'
   if (obstacle !== undefined) return { uniqueness: undefined, gap: `${obstacle}, ${raceStaysOpen}` }
 
-  // An upgrade must not bring a rule an index that it did not have.
+  // Release 0.2 gave these rules no index, and an upgrade alone must not produce a migration. So the index is opt-in.
   if (heritage.isReleased && heritage.ddlVersion === 1 && key.filter !== undefined) {
     const withheld = (why: string): Holding => ({
       uniqueness: undefined,
@@ -84,7 +90,8 @@ function obstacleOn(dialect: Dialect, rule: Unheld, heritage: Heritage, modelOf:
   }
 
   const models = key.columns.map(modelOf)
-  // A plain index is reckoned closely, so that each one that the server has taken stays. Any other has room to spare.
+  // The size of a plain index is estimated tightly, so that no index which the server has already accepted is dropped.
+  // That of any other is estimated generously, so that the server is sure to accept it.
   const isPlain = heritage.isReleased && key.filter === undefined
   const bytesOf = ({ type: { longest }, column }: ColumnModel): number => {
     if (longest === undefined) return isPlain ? 4 : 32
@@ -100,7 +107,7 @@ function obstacleOn(dialect: Dialect, rule: Unheld, heritage: Heritage, modelOf:
   return dependsOnZone ? 'MySQL cannot index an expression of a timestamp' : undefined
 }
 
-/** The name is part of the stored format, as a CHECK's is. */
+/** The name is a hash of the definition and is in users' migrations, so what goes into the hash must not change. */
 function indexOf(rule: Unheld, columns: readonly string[], modelOf: ColumnModels, dialect: Dialect): Index {
   const { table, key, among } = rule
   const filter = selecting(among, modelOf, dialect, { isForIndex: true }).sql
@@ -111,7 +118,8 @@ function indexOf(rule: Unheld, columns: readonly string[], modelOf: ColumnModels
   if (!key.folded?.length && !key.nullsAreEqual && where === filter) return { name: nameOf(), columns, where }
 
   const parts = columns.map((name) => key.columns.find(({ databaseName }) => databaseName === name)!)
-  // A search can use the index only as far as the first part that stands in for null.
+  // Only PostgreSQL has NULLS NOT DISTINCT, so elsewhere a nullable column is replaced by expressions that are never
+  // null. Those go last, because a search can use the index only up to the first of them.
   const isReplaced = ({ isNullable }: ColumnMetadata): boolean =>
     !!key.nullsAreEqual && isNullable && dialect.name !== 'postgres'
   const expressions = [...parts.filter((column) => !isReplaced(column)), ...parts.filter(isReplaced)].flatMap(
@@ -122,14 +130,14 @@ function indexOf(rule: Unheld, columns: readonly string[], modelOf: ColumnModels
       return value === name ? name : `(${value})`
     },
   )
-  // This part is null for the rows that do not compete, and nulls never collide.
+  // MySQL has no partial index. This extra part is null for the rows that do not compete, and nulls never collide.
   if (isMySql && filter !== undefined) expressions.push(`(CASE WHEN ${filter} THEN 1 END)`)
   return key.nullsAreEqual && dialect.name === 'postgres'
     ? { name: nameOf(expressions, 'nulls'), columns, where, expressions, nullsDistinct: false }
     : { name: nameOf(expressions), columns, where, expressions }
 }
 
-/** Any value will do for null, since the next part of the key tells the two apart. */
+/** Replaces null with a value. Any value will do, since the next part of the index says whether the column was null. */
 function withoutNull(value: string, { isNumeric, kind, column }: ColumnModel, dialect: Dialect): string {
   const sql = `ifnull(${value}, ${isNumeric || kind === 'boolean' ? '0' : "''"})`
   // On SQLite, a function's result has lost the column's collation.

@@ -22,13 +22,14 @@ export interface UpsertContext {
   readonly active: ActiveStoredRules
   readonly reader: RowReader
   readonly guard: UpsertGuard | undefined
-  /** Whether the rows have just been found at fault, perhaps on outdated evidence. */
+  /** Whether an earlier look has found a violation, which may have rested on rows that were out of date. */
   readonly isSecondLook: boolean
 }
 
 /**
- * What an upsert will do with each of its rows: insert it as it is proposed, or overwrite the row that it meets. One that
- * it passes over is left out. The stored rows that it meets are locked.
+ * Works out what an upsert will do with each of its rows. A row is either inserted as it is proposed, or overwrites the
+ * row that it meets, which is the one that has the same unique key. A row that the upsert skips is left out of the
+ * result. The stored rows that it meets are locked.
  */
 export async function changesOfUpsert(proposed: readonly RowChange[], context: UpsertContext): Promise<RowChange[]> {
   const upsert = new UpsertReader(proposed, context)
@@ -55,7 +56,10 @@ class UpsertReader {
     this.#isMySql = isMySqlFamily(context.reader.settings.dialect.name)
   }
 
-  /** Whether the database would refuse whatever we might. MariaDB and MySQL may overwrite a row instead. */
+  /**
+   * Whether unique indexes enforce every rule in question, so that an upsert which we cannot judge may be sent anyway.
+   * That is never so on MariaDB and MySQL, which overwrite the row of a duplicate and do not refuse it.
+   */
   get isSafeWithIndexes(): boolean {
     const { rules, loads } = this.#context.plan
     return !this.#isMySql && !loads && rules.every((rule) => this.#isIndexed(rule))
@@ -71,7 +75,7 @@ class UpsertReader {
     const keys = await keysMetBy(this.#proposed, active, reader, guard?.hasTripped === true)
     if (!keys) this.#cannotFindRow('it names no key, and the table has a unique index on an expression', 'Name its key')
     const searches = keys.map((key) => new Search(key, this.#table, reader))
-    // PostgreSQL refuses to overwrite a row twice.
+    // PostgreSQL refuses an upsert that overwrites one row twice, so there is no need to look for repeated keys there.
     const mayRepeat = reader.settings.dialect.name !== 'postgres' || doesNothing
     const repeats: Finding['firstAlike'][] = []
     for (const search of searches) {
@@ -79,9 +83,11 @@ class UpsertReader {
       repeats.push(mayRepeat ? await search.findRepeats() : new Map())
     }
 
-    // The guard would take a row that the statement itself has inserted for one that nobody has judged.
+    // The guard makes the statement fail if it meets a row that has not been judged. It cannot be used if a key is
+    // repeated, since it would fail on a row that the statement itself has just inserted.
     const isGuarded = guard !== undefined && this.#isMySql && !doesNothing && repeats.every(({ size }) => size === 0)
-    // A row that is not looked for counts as new. The guard shows if it is not, and one that is passed over does no harm.
+    // A row whose key is not known cannot be looked up, and is judged as new. That is safe if the guard will notice a
+    // mistake, or if the upsert would only skip the row.
     const unknown = searches.find((search) => search.unknown)?.unknown
     if (unknown && !isGuarded && !doesNothing)
       this.#cannotFindRow(
@@ -92,7 +98,8 @@ class UpsertReader {
     const wanted = [...plan.columns, ...searches.flatMap(({ columns }) => columns)]
     const looksFirst = this.#looksBeforeLocking(isGuarded)
     const findings: Finding[] = []
-    // The primary key is looked up last, since a row that has that settles the matter, however late it has arrived.
+    // The primary key is looked up last. A match on it decides which row is overwritten, so that query should be the
+    // one that sees a row which another connection has only just inserted.
     for (const [i, search] of [...searches.entries()].reverse()) {
       const stored = await search.lockRows(wanted, doesNothing ? 'share' : 'update', looksFirst)
       findings.unshift({ by: search.by, stored, firstAlike: repeats[i]! })
@@ -109,16 +116,22 @@ class UpsertReader {
   }
 
   /**
-   * On MariaDB and MySQL, asking for a missing row with a lock would lock its gap. So that is done only where the guard cannot
-   * make up for a plain read, or where one has already misled. On PostgreSQL, it takes the right to update, which an insert
-   * that overwrites nothing may not have.
+   * Whether to find the rows with a plain read first, and then lock only those that exist.
+   *
+   * On MariaDB and MySQL, a locking read of a missing row locks a gap in the index, which leads to deadlocks. So the
+   * plain read is used, unless there is no guard to catch a row that it misses, or an earlier one may have been out of
+   * date. On PostgreSQL, a locking read needs the UPDATE privilege, which a user whose insert overwrites nothing may
+   * not have.
    */
   #looksBeforeLocking(isGuarded: boolean): boolean {
     const { guard, isSecondLook } = this.#context
     return this.#isMySql ? isGuarded && !guard!.hasTripped && !isSecondLook : this.#upsert.doesNothing
   }
 
-  /** The forms that give a stored row values which cannot be seen from here. */
+  /**
+   * Refuses an upsert that gives a stored row values which we cannot see, such as those of a select, if a rule needs
+   * them.
+   */
   #requireKnownValues(): void {
     const { assigned, overwritten, form, isUnderstood } = this.#upsert
     const isFromSelect = !this.#proposed[0]!.write.values
@@ -140,7 +153,7 @@ class UpsertReader {
     return rule.name === 'UniqueValue' && this.#context.active.uniquenessOf(rule) !== undefined
   }
 
-  /** Those that meet a stored row, and fail the condition for overwriting it. */
+  /** The proposed rows that the upsert skips, because they meet a stored row but fail the `overwriteCondition`. */
   async #thosePassedOver(findings: readonly Finding[]): Promise<Set<RowChange>> {
     const condition = this.#upsert.overwriteCondition
     if (!condition || this.#upsert.doesNothing) return new Set()

@@ -35,7 +35,7 @@ export function parseConflictClause(clause: string, columns: readonly string[]):
     const column = name && columnOf([name])
     if (column === undefined || sign?.source !== '=') return undefined
     const isExcluded = source !== undefined && unquoted(source).toLowerCase() === 'excluded' && dot?.source === '.'
-    // Under a condition, it is not known whether the column gets the new row's value.
+    // With a `WHERE`, the column may or may not get the new row's value, so its value counts as unknown.
     if (isExcluded && columnOf(value) === column && condition === undefined) overwritten.push(column)
     else assigned.push(column)
   }

@@ -20,7 +20,7 @@ export function columnsNamedIn({ sql }: Fragment, table: EntityMetadata, qualifi
   const names = words.map((word) => unquoted(word).toLowerCase())
   const named = names.filter((_, i) => qualifier === undefined || (names[i - 2] === qualifier && names[i - 1] === '.'))
   const columns = table.columns.filter(({ isVirtualProperty }) => !isVirtualProperty)
-  // As a whole row, it has them all.
+  // A condition that uses the row as a whole, as in `excluded` or `excluded.*`, reads every column.
   if (
     qualifier !== undefined &&
     names.some((name, i) => name === qualifier && (names[i + 1] !== '.' || names[i + 2] === '*'))
@@ -29,7 +29,10 @@ export function columnsNamedIn({ sql }: Fragment, table: EntityMetadata, qualifi
   return columns.filter(({ databaseName }) => named.includes(databaseName.toLowerCase()))
 }
 
-/** The places of the tuples that a partial index would have. They hold the columns that its predicate names. */
+/**
+ * The indexes of the tuples that meet the predicate of a partial index. Each tuple has the values of the columns that
+ * the predicate names, in the order of `columnsNamedIn`.
+ */
 export async function thoseInIndex(
   table: EntityMetadata,
   predicate: Fragment,
@@ -53,7 +56,10 @@ export async function thoseInIndex(
   return new Set(rows.map((raw) => Number(raw.bv_index)))
 }
 
-/** On PostgreSQL: the places of the pairs that meet an `overwriteCondition`. `excluded` has what it names of the new row. */
+/**
+ * The indexes of the pairs that meet an `overwriteCondition`, which only PostgreSQL is sent. A pair is a stored row
+ * and, as `excluded`, the values that the condition reads from the proposed row.
+ */
 export async function thoseOverwritten(
   table: EntityMetadata,
   condition: Fragment,

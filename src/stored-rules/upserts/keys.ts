@@ -15,15 +15,18 @@ import { upsertOf } from './upsert.js'
 /** A unique index by which an upsert may come upon a stored row. */
 export interface ConflictKey {
   readonly key: Key
-  /** For an index of ours: the rule that says which rows it has. */
+  /** For an index that we have added: its rule, which says which rows are in the index. */
   readonly rule?: UniqueRule
-  /** For any other that is partial. */
+  /** For a partial index that is not ours: its `WHERE`. */
   readonly predicate?: Fragment | undefined
 }
 
 /**
- * The primary key first, if it is among them. It gives nothing if one of them cannot be searched. `hasMissed` is for when
- * the entity's keys have proved not to be all.
+ * Lists the unique keys by which this upsert may meet a stored row, with the primary key first if it is among them. It
+ * returns nothing if one of them cannot be searched, as with a user's index on an expression.
+ *
+ * `hasMissed` says that the statement has already met a row that we did not find. The table may then have a key that
+ * the entity does not declare, so the server is asked for its keys.
  */
 export async function keysMetBy(
   proposed: readonly RowChange[],
@@ -44,7 +47,7 @@ export async function keysMetBy(
   const named = typeof target === 'string' ? undefined : target
   const isNamed = ({ key }: ConflictKey): boolean => named !== undefined && areSameColumns(key.columns, named)
   if (named && !isMySql) {
-    // An entity cannot declare NULLS NOT DISTINCT.
+    // A null meets a stored row only under NULLS NOT DISTINCT. An entity cannot declare that, so the server is asked.
     const hasNull =
       reader.settings.dialect.name === 'postgres' &&
       proposed.some((row) => named.some((column) => row.next(column) === null))
@@ -53,7 +56,9 @@ export async function keysMetBy(
     return arbitersOf(named, indexPredicate, [...withEqualNulls, ...known].filter(isNamed))
   }
 
-  // MariaDB and MySQL heed no target, which may even be no key at all. There, the guard notices a key that is not declared.
+  // From here on, any unique key may meet a row. MariaDB and MySQL ignore the key that the caller names, which may even
+  // be no key at all. There the guard notices a key that the entity does not declare, so the server need not be asked
+  // every time.
   const mayLackSome = isMySql ? hasMissed || (named !== undefined && !known.some(isNamed)) : !doesNothing
   const onServer = mayLackSome ? [...(await keysOnServer(table, reader))] : []
   const foreign = onServer.filter(([name]) => !known.some(({ rule }) => rule?.uniqueness?.index?.name === name))
@@ -62,7 +67,8 @@ export async function keysMetBy(
     !predicate &&
     known.some((other) => !other.predicate && !other.rule && areSameColumns(other.key.columns, key.columns))
   const undeclared = foreign.flatMap(([, key]) => (key && !isKnown(key) ? key : []))
-  // Meeting a row by a key that the caller did not name is an accident, which that key's own rule is to refuse.
+  // If the caller names one key and a row collides on another, overwriting is not what was meant. If that other key has
+  // `UniqueValue`, it is left out here, so that the row is judged as new and the rule refuses it.
   const refusing = active.for(write).filter((rule) => rule.name === 'UniqueValue')
   const isAccident = (candidate: ConflictKey): boolean =>
     named !== undefined &&
@@ -72,7 +78,9 @@ export async function keysMetBy(
   return [primary!, ...others.filter(isNamed), ...others.filter((other) => !isNamed(other) && !isAccident(other))]
 }
 
-/** The primary key first. */
+/**
+ * The unique keys that are known without asking the server: the primary key, the entity's other keys, and our indexes.
+ */
 function knownKeysOf(table: EntityMetadata, active: ActiveStoredRules): ConflictKey[] {
   const dialect = active.settings.dialect!.name
   const declared = declaredKeysOf(table, dialect).map(({ columns, where }) => ({
@@ -87,7 +95,10 @@ function knownKeysOf(table: EntityMetadata, active: ActiveStoredRules): Conflict
   return [...declared, ...ours]
 }
 
-/** The indexes that `ON CONFLICT (columns) WHERE predicate` stands for, of those on these columns. */
+/**
+ * Chooses the index that `ON CONFLICT (columns) WHERE predicate` stands for, which PostgreSQL calls the arbiter. The
+ * candidates are the indexes on those columns.
+ */
 function arbitersOf(
   columns: readonly ColumnMetadata[],
   predicate: Fragment | undefined,
@@ -98,7 +109,7 @@ function arbitersOf(
   const whole = onColumns.filter((candidate) => predicateOf(candidate) === undefined)
   if (whole.length > 0) return [whole.find(({ key }) => key.nullsAreEqual) ?? whole[0]!]
   if (!predicate) return [{ key: { columns } }]
-  // The caller's predicate need only imply that of the index, and it is the index's that says which rows meet.
+  // The caller's predicate may be narrower than that of the index. It is the index's that decides which rows conflict.
   const same = onColumns.find((candidate) => areSamePredicates(predicateOf(candidate)!, predicate.sql))
   return [same ?? (onColumns.length === 1 ? onColumns[0]! : { key: { columns }, predicate })]
 }

@@ -7,7 +7,7 @@ import { type Cell, COMPUTED, isContent } from '../cells.js'
 import { RowChange } from '../row-change.js'
 import { upsertOf } from './upsert.js'
 
-/** What a row of an upsert does to the row that it meets. */
+/** The update that a row of an upsert amounts to, when it meets a row that has the same key. */
 export class Overwrite extends RowChange {
   readonly #proposed: RowChange
 
@@ -31,7 +31,8 @@ export class Overwrite extends RowChange {
   override next(column: ColumnMetadata): Cell {
     if (!upsertOf(this.origin).overwritten.includes(column.databaseName)) return super.next(column)
     const cell = this.#proposed.next(column)
-    // A value that does not fit is refused for that. Any other that is not known is one that the database makes up.
+    // A value that does not fit its column is reported by `Fits`, and needs no second violation. Any other unknown
+    // value is one that the database will compute, such as a default.
     return cell === UNKNOWN && !this.#proposed.state.storing(this.modelOf(column)).misfit ? COMPUTED : cell
   }
 }
@@ -39,7 +40,10 @@ export class Overwrite extends RowChange {
 /** Stands for a value that only the database knows. */
 const SOME_SQL = (): string => 'DEFAULT'
 
-/** A column that this row leaves out, and another row of the call sets, gets its default. */
+/**
+ * Restates a row of an upsert as an update of the columns that the conflict clause sets. If this row has no value for
+ * such a column, as when only another row of the call has one, the column is overwritten with its default.
+ */
 function asUpdate(write: Write): Write {
   const { overwritten, assigned } = upsertOf(write)
   const { values } = write
@@ -57,7 +61,9 @@ function asUpdate(write: Write): Write {
   }
 }
 
-/** A row as a change will leave it, for a later row of the same upsert to meet. */
+/**
+ * A row as an earlier row of the same upsert will leave it. A later row that has the same key finds this in the table.
+ */
 export class RowAfter extends StoredRow {
   readonly identity: unknown
   readonly #cells: ReadonlyMap<string | undefined, Cell>

@@ -9,8 +9,9 @@ import type { ReadPlan } from '../read-plan.js'
 import type { Upsert } from './upsert.js'
 
 /**
- * On MariaDB and MySQL, an upsert may overwrite the rows that have been judged. It may also overwrite one that it was meant
- * for, if nothing changes there that a rule looks at.
+ * Writes the condition of the guard on MariaDB and MySQL, which says which stored rows the upsert may overwrite. It may
+ * overwrite any row that has been judged. It may also overwrite another row, if that has the key which the caller has
+ * named and no column changes that a rule reads.
  */
 export function permissionFor(
   table: EntityMetadata,
@@ -21,7 +22,7 @@ export function permissionFor(
 ): Permission {
   const nameOf = ({ databaseName }: ColumnMetadata): string => dialect.quote(databaseName)
   const watched = new Set(rules.flatMap(watchedBy).map(({ databaseName }) => databaseName))
-  // As bytes, since a collation may not tell two values apart.
+  // The values are compared as bytes, since a collation may take two different texts for equal.
   const staysAsItIs = overwritten
     .filter((name) => loads || watched.has(name))
     .map((name) => `CAST(${dialect.quote(name)} AS BINARY) <=> CAST(VALUES(${dialect.quote(name)}) AS BINARY)`)

@@ -9,21 +9,26 @@ import { Overwrite, RowAfter } from './overwrite.js'
 /** What the database has said about one key, for the rows that an upsert proposes. */
 export interface Finding {
   readonly by: ConflictKey
-  /** The stored row that has a proposed row's key. */
+  /** For each proposed row, the stored row that has the same key, if there is one. */
   readonly stored: ReadonlyMap<RowChange, StoredRow>
-  /** For a proposed row that shares its key with others, the first of them. */
+  /** For each proposed row that shares its key with other proposed rows, the first of them. */
   readonly firstAlike: ReadonlyMap<RowChange, RowChange>
 }
 
-/** A row of the table, while the statement runs. */
+/**
+ * A row of the table while the statement runs: as it was stored, if it was, and the latest change that the upsert made.
+ */
 interface Slot {
   readonly stored: StoredRow | undefined
   latest: RowChange | undefined
 }
 
 /**
- * The rows of an upsert are written in their order, and each finds the table as the earlier ones have left it. This gives
- * what becomes of each, or nothing if one of them meets two rows and only the database knows which it would choose.
+ * Simulates an upsert. The database writes its rows in order, and each finds the table as the earlier ones have left
+ * it.
+ *
+ * It returns the insert or overwrite that each row becomes. It returns nothing if a row meets two different rows, since
+ * only the database knows which of them it would overwrite.
  */
 export function playThrough(
   proposed: readonly RowChange[],
@@ -32,7 +37,8 @@ export function playThrough(
   isPassedOver: (row: RowChange) => boolean,
 ): RowChange[] | undefined {
   const storedSlots = new Map<string, Slot>()
-  // For each key, by the first row that has a value: the last that has left that value in the table, and where.
+  // One map for each key. A value that several proposed rows share is represented by the first of them. It maps to the
+  // last proposed row that has left this value in the table, and to the slot that it wrote.
   const holders = findings.map(() => new Map<RowChange | undefined, { row: RowChange; slot: Slot }>())
 
   function slotMetBy(row: RowChange, { by, stored, firstAlike }: Finding, i: number): Slot | undefined {
@@ -52,7 +58,7 @@ export function playThrough(
     const slot = met.find(Boolean) ?? { stored: undefined, latest: undefined }
     const before = slot.latest ? new RowAfter(slot.latest, selection) : slot.stored
     if (before && isPassedOver(row)) continue
-    // The primary key is tried first.
+    // The database tries the primary key first, so a match on that decides, whatever the other keys meet.
     const isCertain = met[0] !== undefined && findings[0]!.by.key.columns === selection.table.primaryColumns
     if (!isCertain && met.some((other) => other && other !== slot)) return undefined
 
@@ -66,7 +72,7 @@ export function playThrough(
   return changes
 }
 
-/** Whether a change leaves its row in the index, under these values. */
+/** Whether the row is in the key's index after this change, with the values that `valueOf` gives. */
 function hasKey(change: RowChange, { key, rule }: ConflictKey, valueOf: (column: ColumnMetadata) => Cell): boolean {
   const hasValue = (column: ColumnMetadata): boolean => {
     const [has, sought] = [change.next(column), valueOf(column)]

@@ -14,11 +14,11 @@ import type { ConflictKey } from './keys.js'
 /** A default that calls one of these gives a value that no stored row has. */
 const FRESH_VALUE = /\b(?:gen_random_uuid|uuid_generate_v[14]\w*|uuidv[47]|uuid|randomblob|nextval)\s*\(/i
 
-/** Looks for the rows that an upsert's own may meet by one key. */
+/** Looks up the rows that an upsert may meet by one unique key. `choose` must be called before the other methods. */
 export class Search {
-  /** Those that say whether a row is in the index, and with which key. */
+  /** The columns that decide whether a row is in the index, and under which values. */
   readonly columns: readonly ColumnMetadata[]
-  /** A column whose value would be needed for some row, and is not known. That row is not looked for. */
+  /** A column that the search needs, and whose value is not known for some proposed row. That row is not looked up. */
   unknown: ColumnMetadata | undefined
   #rows: readonly RowChange[] = []
   readonly #table: EntityMetadata
@@ -36,7 +36,7 @@ export class Search {
     this.columns = [...(by.rule ? inputsOf(by.rule) : by.key.columns), ...this.#ofPredicate]
   }
 
-  /** Keeps those of the rows that would be in the index. */
+  /** Chooses the proposed rows to look up: those that would be in the index, and so can conflict. */
   async choose(proposed: readonly RowChange[]): Promise<void> {
     const { key, rule } = this.by
     const known = proposed.filter((row) => {
@@ -50,7 +50,7 @@ export class Search {
     this.#rows = await this.#inIndex(known, (row, column) => row.next(column))
   }
 
-  /** For a row that shares its key with others, the first of them. */
+  /** Maps each proposed row that shares its key with other proposed rows to the first of them. */
   async findRepeats(): Promise<Map<RowChange, RowChange>> {
     const firstAlike = new Map<RowChange, RowChange>()
     for (const [index, first] of await this.#reader.repeats(this.#table, this.by.key, this.#tuples()))
@@ -58,7 +58,10 @@ export class Search {
     return firstAlike
   }
 
-  /** The stored rows that have the keys. With `looksFirst`, only those that a plain read finds are asked for with a lock. */
+  /**
+   * Maps each proposed row to the stored row that has its key, and locks that. With `looksFirst`, a plain read comes
+   * first, and only the rows that it finds are asked for with a lock.
+   */
   async lockRows(
     wanted: readonly ColumnMetadata[],
     lock: Lock,
@@ -91,7 +94,10 @@ export class Search {
   }
 }
 
-/** Whether the column gets a value that no other row can have, or one that the write is about to be refused for. */
+/**
+ * Whether a value that we do not know is sure to meet no stored row. That is so if the database generates a new one, or
+ * if the value does not fit, for which the write is about to be refused.
+ */
 function isFresh(row: RowChange, column: ColumnMetadata): boolean {
   if (row.next(column) !== UNKNOWN) return false
   const model = row.modelOf(column)

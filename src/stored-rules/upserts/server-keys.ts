@@ -8,7 +8,7 @@ import type { RowReader } from '../queries/row-reader.js'
 import type { Key } from '../rule.js'
 import { plainFragment } from './fragments.js'
 
-/** One part of the key of a unique index. An expression has no column. */
+/** One column or expression of a unique index, as the catalogue lists it. For an expression, `column` is null. */
 interface Part {
   readonly name: string
   readonly column: string | null
@@ -42,7 +42,10 @@ interface ServerKey {
   readonly predicate: Fragment | undefined
 }
 
-/** The table's unique indexes, by their names. One that does not consist of whole columns of the entity has no key here. */
+/**
+ * Reads the table's unique indexes from the database, by their names. An index that we cannot search maps to
+ * `undefined`: one on an expression, on the prefix of a column, or on a column that the entity does not have.
+ */
 export async function keysOnServer(
   table: EntityMetadata,
   reader: RowReader,

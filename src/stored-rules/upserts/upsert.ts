@@ -8,19 +8,22 @@ import { parseConflictClause } from './conflict-clause.js'
 
 /** What an insert does where it meets a stored row, with the names of its key turned into columns. */
 export interface Upsert extends Omit<Conflict, 'target' | 'clause'> {
-  /** The key's columns, or else the name of a constraint that the entity does not declare. None where any key will do. */
+  /**
+   * The key by which it finds stored rows: its columns, or the name of a constraint that the entity does not declare.
+   * It is missing if a conflict on any unique key counts.
+   */
   readonly target: readonly ColumnMetadata[] | string | undefined
-  /** Whether it leaves a stored row as it is. */
+  /** Whether it leaves a stored row as it is, as `orIgnore()` and `DO NOTHING` do. */
   readonly doesNothing: boolean
-  /** What to call the method that has given it `assigned`. */
+  /** For messages: the builder's method that has filled `assigned`. */
   readonly form: string
-  /** False where it is not known which rows it meets. */
+  /** False for an `onConflict()` clause that could not be parsed, so that it is not known which rows it meets. */
   readonly isUnderstood: boolean
 }
 
 const upserts = new WeakMap<Conflict, Upsert>()
 
-/** The rows of one call share it. */
+/** What the conflict clause of a write means. It is worked out once for all the rows of a call. */
 export const upsertOf = ({ conflict, metadata }: Write): Upsert =>
   cached(upserts, conflict!, () => interpret(conflict!, rootOf(metadata)))
 
@@ -30,7 +33,7 @@ function interpret(given: Conflict, table: EntityMetadata): Upsert {
   const conflict = parsed ?? { target: '', overwritten: [], assigned: names }
   const doesNothing = conflict.overwritten.length + conflict.assigned.length === 0
   const form = given.clause === undefined ? 'orUpdate({ columns })' : 'onConflict()'
-  // `INSERT IGNORE` passes over a duplicate of any key.
+  // On MariaDB and MySQL, TypeORM sends such an upsert as `INSERT IGNORE`, which skips a duplicate of any key.
   const heedsTarget = !doesNothing || !['mysql', 'mariadb'].includes(dataSourceOf(table).options.type)
   const target = heedsTarget ? resolveTarget(conflict.target, table) : undefined
   return { ...conflict, target, doesNothing, form, isUnderstood: parsed !== undefined }
