@@ -35,7 +35,10 @@ export function storeByAffinity(definition: Definition): (parameter: Parameter) 
   }
 }
 
-/** Databases skip ASCII blanks round a number. Where `trim` takes others, the text is no number to them. */
+/**
+ * Databases ignore ASCII white space round a number, but no other. `trim` removes the other kinds too, so text that has
+ * any unusual character is left as it is, and then fails to parse.
+ */
 export function withoutBlanks(text: string): string {
   return /[^\t-\r -~]/.test(text) ? text : text.trim()
 }

@@ -37,7 +37,7 @@ export function binaryType({ name, length, dialect }: Definition): ColumnType | 
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i
 
-/** `text` is what a database that has no such type stores it in. */
+/** `text` is the type that a UUID is stored in, on a database that has no type for it. */
 export function uuidType({ column, name, dialect }: Definition, text: ColumnType | undefined): ColumnType | undefined {
   if (column.type !== 'uuid') return undefined
   const admits = (value: unknown): boolean => typeof value === 'string' && UUID.test(value)

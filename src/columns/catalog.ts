@@ -26,7 +26,10 @@ export const DOCUMENT_FIELD: ColumnType = {
   store: (value) => value,
 }
 
-/** Each family answers for its own types. Those that TypeORM emulates come before those that they are stored in. */
+/**
+ * Each of these functions returns nothing for a type that is not its own. The types that TypeORM emulates, such as
+ * `simple-json`, are tried before the types that they are stored in.
+ */
 function scalarType(definition: Definition): ColumnType {
   const text = textType(definition)
   const emulated =
@@ -42,7 +45,7 @@ function scalarType(definition: Definition): ColumnType {
   return definition.column.enum ? withMembers(type, definition) : type
 }
 
-/** `enum` may stand beside any type. */
+/** TypeORM allows the `enum` option on a column of any type, which then takes only those members. */
 function withMembers(type: ColumnType, definition: Definition): ColumnType {
   const { takes, includes } = membersOf(definition)
   return {

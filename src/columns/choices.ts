@@ -24,7 +24,7 @@ export function booleanType(
     takes: { message: '{Fits.boolean}' },
     keeps: (value) => typeof value === 'boolean',
     admits: (value) => typeof value === 'boolean' || value === 0 || value === 1,
-    // TypeORM then writes 0 for everything else, 1 and 'true' included.
+    // For these columns, TypeORM writes 0 for anything but `true` itself, even for 1 and 'true'.
     alters: (value) => isOnlyTrueTrue && value !== true && truthOf(value) !== false,
     store: (parameter) => (storage ? storage.store(parameter) : (truthOf(parameter) ?? REFUSED)),
   }
@@ -39,7 +39,10 @@ export function membersOf({ column }: Definition): { takes: Takes; includes: (va
   }
 }
 
-/** MariaDB and MySQL compare by the column's collation, and take a number that is no member for a position. */
+/**
+ * The member that MariaDB or MySQL stores for a text. They compare by the column's collation, which usually ignores
+ * case and accents. They take a number that is not a member for the position of one.
+ */
 function memberOnMySql(text: string, members: readonly string[]): unknown {
   const keyOf = (other: string): string => withoutPadding(other).normalize('NFD').replace(/\p{M}/gu, '').toLowerCase()
   const member = members.includes(text) ? text : members.find((other) => keyOf(other) === keyOf(text))

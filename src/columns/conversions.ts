@@ -1,4 +1,5 @@
-// What a request's value becomes under `transform`: the form in which the column is loaded from a server.
+// Under `transform`, a request's value is converted into the form that its column has when it is loaded from a database
+// server.
 import { DECIMAL_TEXT, fractionDigits, toDecimal, toFixed, WHOLE_TEXT } from '../constraints/decimal.js'
 import type { Conversion } from '../metadata/stored-as.js'
 import { CONVERSIONS } from '../parsing/conversions.js'
@@ -15,12 +16,16 @@ type Form = Omit<Conversion, 'refusalOf'>
 
 const TOO_LARGE = fitsSpecOf({ message: '{Fits.message}' })
 
-/** None where the column does not decide the form, as for JSON. */
+/**
+ * How a request's value is converted for a column. It returns nothing if the column does not decide the form, as for
+ * JSON.
+ */
 export function conversionOf(column: Column, wantsNumber: boolean): Conversion | undefined {
   const form = formOf(column, wantsNumber)
   const { takes, ofKind } = column.type
   const misfit = lazily(() => fitsSpecOf(ofKind?.takes ?? takes))
-  // Such a number has lost digits in JSON, or would lose them in a `number`.
+  // A whole number that cannot be converted is too large: it has lost digits in JSON, or would lose them in a `number`.
+  // It would be wrong to tell the sender that it is not an integer.
   const isTooLarge = (value: Present): boolean =>
     ofKind !== undefined && (typeof value === 'string' ? WHOLE_TEXT.test(value) : Number.isInteger(value))
   return form && { ...form, refusalOf: (value) => (isTooLarge(value) ? TOO_LARGE : misfit()) }
@@ -52,10 +57,13 @@ function formOf({ type, definition: { column, name }, moment }: Column, wantsNum
   }
 }
 
-/** Text of a set form, of which empty text is none. */
+/**
+ * For text that has a fixed format, such as a UUID. Empty text is never such a value, so it counts as a field left
+ * blank.
+ */
 const SPELT_TEXT: Form = { ...CONVERSIONS.string, takesEmptyText: false }
 
-/** A `Date`, as GraphQL gives one, stays: which day it is depends on a time zone. */
+/** A `Date`, as GraphQL gives one, is not turned into text, because which day it falls on depends on a time zone. */
 const textOrDate = (value: Present, type: ColumnType): unknown =>
   (typeof value === 'string' || isDate(value)) && type.admits(value) ? value : undefined
 

@@ -34,13 +34,16 @@ export const SCALAR_CONVERSIONS: Conversions = {
   },
 }
 
-/** JSON keeps the forms of all but dates. */
+/** A value comes back from a JSON column in the form that it had, except that a date comes back as text. */
 export const JSON_CONVERSIONS: Conversions = {
   date: toDate,
   json: (value) => (isObject(value) ? JSON.stringify(value) : undefined),
 }
 
-/** The value in each of these forms that it has. An array is converted element by element. */
+/**
+ * Converts a value into each of these forms, leaving out those that it does not have. An array is converted by its
+ * elements.
+ */
 export function inForms(value: unknown, forms: readonly Form[], conversions: Conversions): unknown[] {
   return forms
     .map((form) => {

@@ -7,7 +7,10 @@ const MAX_DEPTH_ON_MARIADB = 31
 const depthOf = (value: unknown): number =>
   isObject(value) ? 1 + Object.values(value).reduce<number>((most, inner) => Math.max(most, depthOf(inner)), 0) : 0
 
-/** The escapes in JSON text, apart from those of a backslash. `JSON.stringify` escapes only a surrogate that is alone. */
+/**
+ * Whether JSON text has such an escape. Escaped backslashes are removed first, so that they do not seem to start one.
+ * `JSON.stringify` escapes a surrogate only if it lacks its other half, so such an escape always means broken text.
+ */
 const hasEscape = (json: string, escape: RegExp): boolean =>
   json.includes('\\u') && escape.test(json.replaceAll('\\\\', ''))
 
@@ -34,7 +37,7 @@ export function jsonType({ column, dialect }: Definition, text: ColumnType | und
     kind: 'other',
     takes: { message: '{Fits.json}' },
     admits: () => true,
-    // They have no JSON but `{}` and `null`.
+    // JSON turns a `Map` or a `Set` into `{}`, and NaN or an infinity into `null`.
     alters: (value) => isMap(value) || isSet(value) || (typeof value === 'number' && !Number.isFinite(value)),
 
     store(parameter) {

@@ -12,7 +12,7 @@ import {
   type Takes,
 } from './type.js'
 
-/** `text` is what it is stored in, with commas between the elements. */
+/** A `simple-array` is stored in a column of the type `text`, with commas between the elements. */
 export function simpleArrayType({ column }: Definition, text: ColumnType | undefined): ColumnType | undefined {
   if (column.type !== 'simple-array' || !text) return undefined
   const survives = (element: unknown): boolean => {
@@ -55,7 +55,7 @@ export function arrayType({ name }: Definition, element: ColumnType): ColumnType
     kind: 'collection',
     takes: listOf(element.takes),
     admits: (value) => isList(value) && admits(value) && !(element.kind === 'enum' && value.some(isMissing)),
-    // A literal such as `{a,b}`.
+    // Text is accepted only if it looks like an array literal, such as `{a,b}`, which is left to the server to read.
     store: (parameter) =>
       typeof parameter === 'string' && /^\s*(?:\{[^:]*\}\s*$|\{"\{|\[\d+:)/.test(parameter) ? UNKNOWN : REFUSED,
 

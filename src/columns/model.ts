@@ -27,14 +27,17 @@ import {
 
 const isNotANumber = (value: unknown): boolean => Number.isNaN(isDate(value) ? value.getTime() : value)
 
-/** Whether this is what a conversion leaves of a value that it did not expect. */
+/** Whether `result` is the debris of converting a value that was not expected, such as NaN or `'[object Object]'`. */
 function isJunk(result: unknown, value: unknown): boolean {
   if (typeof result !== 'string') return isNotANumber(result) && !isNotANumber(value)
   if (value === null) return /^null$/i.test(result)
   return typeof value !== 'string' && /^(?:undefined|Invalid Date|\[object Object\])$/i.test(result)
 }
 
-/** A transformer may change its argument in place, and TypeORM has yet to call it on the caller's own. */
+/**
+ * Copies a value before we hand it to a transformer. A transformer may change its argument in place, and TypeORM has
+ * yet to call it on the caller's own object.
+ */
 function copyOf(value: unknown, copiesInstances: boolean): unknown {
   if (isDate(value)) return new Date(value)
   if (isList(value)) return value.map((element) => copyOf(element, copiesInstances))
@@ -56,9 +59,9 @@ export class ColumnModel {
   readonly isJson: boolean
   /** True on MongoDB. */
   readonly isDocumentField: boolean
-  /** Whether the database makes up a value for NULL. */
+  /** Whether the database generates a value when it is sent NULL, as for an auto-increment key. */
   readonly fillsNull: boolean
-  /** Whether its value is TypeORM's or the database's business, as a generated key or a version is. */
+  /** Whether TypeORM or the database looks after the value, as for a generated key or a version. */
   readonly isMaintained: boolean
   /** Whether TypeORM or the database gives the column a value when an insert sends none. */
   readonly isFilledIn: boolean
@@ -116,23 +119,26 @@ export class ColumnModel {
   }
 
   /**
-   * Whether a value is stored alike each time, which a transformer that salts or encrypts may not do. It is tried on some
-   * samples, and this is `undefined` if it takes none of them.
+   * Whether the same value is always stored the same way, which is not so under a transformer that salts or encrypts.
+   * The transformer is tried on some sample values, and this is `undefined` if it accepts none of them.
    */
   get isSteady(): boolean | undefined {
     return (this.#steadiness ??= { isSteady: this.column.transformer ? this.#trySamples() : true }).isSteady
   }
 
-  /** True for most values, and quickly: it fits, and is loaded back as it is. */
+  /**
+   * A quick test that most values pass: the value fits, and is loaded back as it is. False only means that `store` must
+   * be asked.
+   */
   keeps(value: Present): boolean {
     return this.#bare === this.column && this.type.keeps !== undefined && this.type.keeps(value)
   }
 
-  /** Given this value, what would be loaded back, or does it not fit? */
+  /** Works out what comes of writing this value: whether it fits, and what would be loaded back. */
   store(value: unknown): Storing {
     if (!isMissing(value) && this.keeps(value)) return new Storing({}, () => ({ value }))
     const sent = this.#transform(value)
-    // After an exception in a transformer, TypeORM is about to meet the same one.
+    // The transformer has thrown. TypeORM is about to get the same exception, so there is nothing for us to report.
     if (sent === UNKNOWN) return new Storing({ isNull: isMissing(value) })
     if (isMissing(sent)) return this.#storeNothing(value, sent)
     if (typeof sent === 'function' || this.#dialect === undefined) return new Storing({})
@@ -144,7 +150,7 @@ export class ColumnModel {
     return new Storing({ misfit: misfitAsSent, isAdmitted: this.type.admits(sent) }, () => {
       const loaded = this.#load(outcome)
       const misfit = misfitAsSent ?? (transformer && isJunk(loaded, value) ? ALTERED : undefined)
-      // A list that is split anew is still a list, which rules can judge.
+      // A list that does not fit, such as one with a comma in an element, still loads as a list, which rules can judge.
       const isTheValue = misfit ? this.kind === 'collection' : !this.#isOneWay(value, outcome, loaded)
       return { value: isTheValue ? loaded : UNKNOWN, misfit }
     })
@@ -201,19 +207,25 @@ export class ColumnModel {
     return !isEncoded && ['string', 'number', 'boolean'].includes(typeof value) ? value : UNKNOWN
   }
 
-  /** A value that is in the form that this column loads, in those that a rule asks for. */
+  /**
+   * Converts a value from the form that this column loads into the forms that a rule asks for, such as `'1.50'` into
+   * 1.5.
+   */
   inForms(value: unknown, forms: readonly Form[]): unknown[] {
     const bare = this.unadorned(value)
     const spellings = (isScalar(value) && this.type.otherForms?.(value, forms)) || []
     return [...(bare === value ? [] : [bare]), ...spellings, ...inForms(bare, forms, this.#conversions)]
   }
 
-  /** Without what the database adds as it prints a value: padding, or a currency's symbols. */
+  /** Removes what the database adds as it prints a value: padding, or a currency's symbols. */
   unadorned(value: unknown): unknown {
     return typeof value === 'string' ? (this.type.unadorned?.(value) ?? value) : value
   }
 
-  /** What a value means to this column, in the form that rules about several properties expect. */
+  /**
+   * A value as class-level rules should see it, so that they can compare properties. Numeric text becomes a number if
+   * the column loads numbers, and a `Date` for a `date` column becomes the start of its day.
+   */
   meaningOf(value: unknown): unknown {
     if (this.column.transformer) return value
     if (isDate(value) && this.typeName === 'date' && this.type.admits(value)) {
@@ -223,7 +235,10 @@ export class ColumnModel {
     return mayBeNumber && typeof this.store(value).loaded === 'number' ? (toNumber(value) ?? value) : value
   }
 
-  /** A `Date` that is bound for a `date` column is its day. Other values are themselves. */
+  /**
+   * Turns a `Date` for a `date` column into the text of the day that TypeORM will write. Other values are returned as
+   * they are.
+   */
   dayOf(value: unknown): unknown {
     const isDay = this.typeName === 'date' && isDate(value) && !this.column.transformer && this.type.admits(value)
     return isDay ? this.#driver.preparePersistentValue(value, this.column) : value
@@ -248,14 +263,17 @@ export class ColumnModel {
     for (const sample of ['sample', 1, new Date(0), {}, []]) {
       const [first, second] = [this.#transform(sample), this.#transform(sample)]
       const isStorable = first !== UNKNOWN && !isMissing(first) && typeof first !== 'function' && !isJunk(first, sample)
-      // Nobody else would handle the rejection of such a promise.
+      // An asynchronous transformer may reject a sample, and an unhandled rejection would end the process.
       if (isThenable(first)) void Promise.allSettled([first, second])
       else if (isStorable) return isEqual(contentOf(first), contentOf(second))
     }
     return undefined
   }
 
-  /** What a transformer such as a hash loads is no form of the value: written again, it would become yet another. */
+  /**
+   * Whether the transformer cannot be undone, as with a hash. What such a column loads is not the value in another
+   * form, so rules must not judge it. It is recognised by writing the loaded value again, which then gives yet another.
+   */
   #isOneWay(value: unknown, outcome: unknown, loaded: unknown): boolean {
     if (!this.column.transformer || loaded === UNKNOWN || isEqual(value, loaded)) return false
     const sent = this.#transform(loaded)
@@ -267,7 +285,10 @@ export class ColumnModel {
     return this.#send(() => this.#driver.preparePersistentValue(value, this.#bare))
   }
 
-  /** Only a transformer turns a value into none. What it loads for none is its own business. */
+  /**
+   * For a write that sends null or nothing. If a value was given, a transformer has dropped it. What that transformer
+   * then loads for NULL is not counted as a misfit.
+   */
   #storeNothing(value: unknown, sent: null | undefined): Storing {
     const isNull = !(sent === undefined ? this.isFilledIn : this.fillsNull)
     if (!isNull || isMissing(value)) return new Storing({ isNull })

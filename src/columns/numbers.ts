@@ -46,7 +46,10 @@ const unreadable = (parameter: Parameter, { dialect }: Definition): unknown =>
     ? UNKNOWN
     : REFUSED
 
-/** The number rounded to `scale`, if it then has no more than so many digits before the point. */
+/**
+ * Rounds a number to `scale` decimal places. It returns nothing if the result has more than `integerDigits` before the
+ * point.
+ */
 function rounded(decimal: Decimal, integerDigits: number, scale: number): string | undefined {
   if (decimal.magnitude > integerDigits && decimal.sign !== 0) return undefined
   const text = toFixed(decimal, scale)
@@ -140,7 +143,7 @@ export function decimalType(definition: Definition): ColumnType | undefined {
         : { message: '{Fits.decimal}', attributes: { integer: precision - scale, fraction: scale } },
     keeps: (value) => dialect === 'sqlite' && typeof value === 'number' && value >= 0 && value < surelyFits,
 
-    // The column decides how many zeros end a fraction, so any number of them will do.
+    // The column pads a fraction with zeros, so a rule about text may accept the number with any count of them.
     otherForms(value, forms) {
       const decimal = finite(value)
       if (!decimal || !forms.includes('text') || Math.abs(decimal.magnitude) > 99) return []
@@ -170,14 +173,17 @@ export function decimalType(definition: Definition): ColumnType | undefined {
 
 const infinityOf = (text: string): number => (text.includes('-') ? -Infinity : Infinity)
 
-/** MariaDB prints six digits of a FLOAT, and PostgreSQL the fewest that tell it from its neighbours. */
+/**
+ * The number that a single-precision float is loaded as. MariaDB prints six digits of it, and PostgreSQL the fewest
+ * that tell it from its neighbours.
+ */
 function printedSingle(single: number, isMySql: boolean): number {
   let digits = 6
   while (!isMySql && Math.fround(Number(single.toPrecision(digits))) !== single) digits++
   return Number(single.toPrecision(digits))
 }
 
-/** Single precision holds any six digits. */
+/** Whether a number is sure to come back unchanged from single precision, which holds any six digits. */
 function survivesSingle(value: number): boolean {
   const size = Math.abs(value)
   const text = String(size)

@@ -9,7 +9,10 @@ const isInvalidDate = (value: unknown): boolean => isDate(value) && Number.isNaN
 
 export const hasFourDigitYear = (date: Date): boolean => date.getUTCFullYear() >= 0 && date.getUTCFullYear() <= 9999
 
-/** An instance with a `toString` of its own, such as a decimal, is its text. Other objects lose their content. */
+/**
+ * The text that an object is written as. An instance with a `toString` of its own, such as a decimal, keeps its content
+ * that way. Any other object loses it, and so is `ALTERED`.
+ */
 export function textOfObject(value: object): string | Misfit {
   // eslint-disable-next-line @typescript-eslint/no-base-to-string -- which of the two it is, is the question
   const text = isPlainObject(value) || isList(value) ? '[object ' : String(value)

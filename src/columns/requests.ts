@@ -16,12 +16,17 @@ import type { ColumnType, Present, Takes } from './type.js'
 
 type Test = (value: Present) => boolean
 
-/** What a column takes from a request, whichever database it will be in. */
+/**
+ * What a column accepts from a request. Requests are checked without a connection, so this must hold on any database.
+ */
 export interface RequestType {
-  /** Only the first that a value fails is reported. */
+  /** The checks in order. Only the first one that a value fails is reported. */
   readonly checks: readonly { readonly fact: Fact; readonly takes: Takes }[]
   readonly isList: boolean
-  /** Of the value, or of each element. A decimal or a bigint becomes a number only if that is asked for. */
+  /**
+   * How to convert the value, or each element of a list. A decimal or a bigint becomes a number only with
+   * `wantsNumber`.
+   */
   readonly conversionOf: (wantsNumber: boolean) => Conversion | undefined
   /** For a decimal column that has a scale. `keeps` is a shortcut: true only for a value that needs no rounding. */
   readonly rounding: { readonly keeps: Test; readonly round: (value: Present) => unknown } | undefined
@@ -29,7 +34,7 @@ export interface RequestType {
   readonly moment: 'day' | 'instant' | undefined
 }
 
-/** What the drivers make of these names, where they agree. */
+/** Without a driver to normalise the name of a type, this table does so, for the names on which the drivers agree. */
 const ALIASES = new Map<unknown, string>([
   [String, 'varchar'],
   [Number, 'integer'],
@@ -87,7 +92,10 @@ export function requestTypeOf(options: ColumnOptions, dialect?: SqlDialect): Req
   }
 }
 
-/** For these kinds, a value that the column keeps as it is has the form that a request must have. */
+/**
+ * A quick test that spares most values the full check. It serves only for these kinds of column, where any value that
+ * the column keeps unchanged is also in a form that a request may have.
+ */
 function usualValuesOf(type: ColumnType): Test {
   return type.keeps && ['text', 'integer', 'double', 'boolean'].includes(type.kind)
     ? type.keeps.bind(type)
@@ -113,7 +121,10 @@ function momentOf({ kind }: ColumnType, name: string): RequestType['moment'] {
   return name === 'date' ? 'day' : /stamp|date/.test(name) ? 'instant' : undefined
 }
 
-/** Only the forms that every database reads alike. A query's numbers are text. */
+/**
+ * The forms that a request may give a column's value in, as a test and as JSON Schema. Only those that every database
+ * reads alike are allowed. A number may also be text, because a query string has nothing else.
+ */
 function shapeOf(
   type: ColumnType,
   column: ColumnMetadata,

@@ -4,12 +4,15 @@ import { typeOf } from './catalog.js'
 import type { ColumnModel } from './model.js'
 import type { ColumnKind } from './type.js'
 
-/** A CHECK can be put on all the types of one family. Integers stand apart: on PostgreSQL, the others' CHECKs name NaN. */
+/**
+ * Maps a kind of column to the family that it belongs to. A CHECK that is written for one type is valid on every type
+ * of its family. Integers are a family of their own, because on PostgreSQL the CHECKs of other numbers mention NaN.
+ */
 const FAMILIES: Partial<Record<ColumnKind, ColumnKind>> = { padded: 'text', float: 'decimal', double: 'decimal' }
 
 /**
- * Whether a column that is stored with this type holds another kind of value than its entity says, such as text where a
- * number is declared. An array's type ends in `[]`.
+ * Whether the column, which has `storedType` in the database, holds another kind of value than its entity declares,
+ * such as text where a number is declared. For an array, `storedType` ends in `[]`.
  */
 export function holdsOtherValues(storedType: string, declared: ColumnModel, dialect: SqlDialect): boolean {
   const name = storedType.replace(/\[\]$/, '')

@@ -1,14 +1,14 @@
 import { UNKNOWN } from '../metadata/unknown.js'
 import type { Misfit } from './type.js'
 
-/** What is known of a value once it has been sent. */
+/** What is known about writing a value without working out what would be loaded back. */
 interface Sent {
   readonly misfit?: Misfit | undefined
   readonly isAdmitted?: boolean
   readonly isNull?: boolean
 }
 
-/** What loading it again adds to that. */
+/** What would be loaded back, and a misfit that shows only then. */
 interface Loaded {
   readonly value: unknown
   readonly misfit?: Misfit | undefined
@@ -21,9 +21,9 @@ const NOT_KNOWN = (): Loaded => ({ value: UNKNOWN })
  * effects, and which TypeORM itself does not call on a write. So that waits until `loaded` or `misfit` is asked for.
  */
 export class Storing {
-  /** How it fails to fit, as far as that shows without loading it. */
+  /** How the value fails to fit, as far as that shows without loading it. */
   readonly misfitAsSent: Misfit | undefined
-  /** Whether it is what the column's definition asks for, be it enforced by this database or not. */
+  /** Whether the value is what the column's definition asks for, whether or not this database enforces that. */
   readonly isAdmitted: boolean
   /** Whether the column gets NULL. */
   readonly isNull: boolean

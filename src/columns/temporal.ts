@@ -20,7 +20,10 @@ const admitsDate = (value: unknown): boolean =>
 export const startOfDay = (day: string, isUtc: boolean): Date =>
   new Date(`${day.slice(0, 10)}T00:00:00${isUtc ? 'Z' : ''}`)
 
-/** Servers read many spellings, by their settings. This refuses only what cannot name a year, a month and a day. */
+/**
+ * The verdict on a date that is not in ISO 8601. Servers read many other spellings, depending on their settings, so
+ * most are `UNKNOWN`. Only what cannot name a year, a month and a day is refused.
+ */
 function otherSpelling(parameter: Parameter, { dialect }: Definition): unknown {
   if (isBytes(parameter)) return UNKNOWN
   // MariaDB reads a number as the digits of a date, with zeros for those that it lacks.
@@ -37,7 +40,7 @@ function otherSpelling(parameter: Parameter, { dialect }: Definition): unknown {
     : REFUSED
 }
 
-/** What a server makes of text that starts with a day, where that is not simply to store it. */
+/** Returns a `Misfit` or `UNKNOWN` for the text of a date, or nothing if the server simply stores it. */
 function problemWith(text: string, definition: Definition): unknown {
   if (!ISO_DAY.test(text)) return otherSpelling(text, definition)
   const isMySql = isMySqlFamily(definition.dialect)
@@ -119,7 +122,7 @@ export function instantType(definition: Definition): ColumnType | undefined {
 export function timeType({ column, name, dialect }: Definition): ColumnType | undefined {
   if (name !== 'time' && name !== 'time without time zone') return undefined
   const isMySql = isMySqlFamily(dialect)
-  // There the type is a duration too.
+  // On MariaDB and MySQL the type also serves for durations, of less than 839 hours.
   const longest = isMySql ? 839 * HOUR - 1 : 24 * HOUR
   const digits = column.precision ?? (isMySql ? 0 : 6)
   const partsOf = (text: string): string[] | undefined => {

@@ -14,7 +14,7 @@ export const MAX_BYTES: Readonly<Record<string, number>> = {
   long: 2 ** 32 - 1,
 }
 
-/** What a narrow character set of MariaDB or MySQL lacks. Their `latin1` is Windows-1252. */
+/** Matches a character that a narrow character set of MariaDB or MySQL cannot hold. Their `latin1` is Windows-1252. */
 const FOREIGN: Readonly<Record<string, RegExp>> = {
   ascii: /[^\0-\x7f]/,
   latin1: /[^\0-\xff€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]/,

@@ -17,7 +17,7 @@ export type ColumnKind =
   | 'collection'
   | 'other'
 
-/** A column as it is declared, and where. */
+/** A column as the entity declares it, and the database that it is in. */
 export interface Definition {
   readonly column: ColumnMetadata
   /** The type's name in the database, such as `character varying` for `String`. */
@@ -33,7 +33,7 @@ export type Parameter = string | number | bigint | Uint8Array | Date
 
 export type Present = NonNullable<unknown>
 
-/** What a column takes, for the message of `Fits`. */
+/** Describes the values that a column takes, as the message and the attributes of a violation of `Fits`. */
 export interface Takes {
   readonly message: string
   readonly attributes?: Attributes
@@ -46,9 +46,14 @@ export const fitsSpecOf = ({ message, attributes = {} }: Takes): ConstraintSpec 
 export interface ColumnType {
   readonly kind: ColumnKind
   readonly takes: Takes
-  /** Where the limits in `takes` are too wide to mean anything: what a value is told that is not even of the right kind. */
+  /**
+   * Only for 64-bit integers, whose limits are too long to be of help in a message. A value that is not even of the
+   * right kind, which `admits` tests, is given this simpler message.
+   */
   readonly ofKind?: { readonly takes: Takes; readonly admits: (value: Present) => boolean } | undefined
-  /** True for a type of which nothing is known but what its driver does with any value. */
+  /**
+   * True for a type that is not modelled, such as geometry. All that is known is what the driver does with any value.
+   */
   readonly isUnknown?: boolean
   /** The most characters of a text, or the digits of a decimal. */
   readonly capacity?: { readonly length: number } | { readonly precision: number; readonly scale: number } | undefined
@@ -56,7 +61,7 @@ export interface ColumnType {
   readonly longest?: number
   /** Whether it holds instants more precisely than a `Date`, which is what they are loaded as. */
   readonly isFinerThanDate?: boolean
-  /** By how many milliseconds it may round an instant up. */
+  /** The most milliseconds by which the database may round an instant up as it stores it. */
   readonly roundsUpBy?: number
   /** Whether the value is what the definition asks for, on any database. */
   admits(value: Present): boolean
@@ -64,13 +69,16 @@ export interface ColumnType {
   keeps?(value: Present): boolean
   /** Whether TypeORM turns the value into another before the driver sees it. */
   alters?(value: Present): boolean
-  /** What a server's driver returns for a parameter: a value, a `Misfit` or `UNKNOWN`. SQLite goes by affinity instead. */
+  /**
+   * What the driver returns when it loads a column that was sent this parameter. It is a `Misfit` if the parameter does
+   * not fit, and `UNKNOWN` if only the server can tell. This is not used for SQLite, which has `storeByAffinity`.
+   */
   store(parameter: Parameter): unknown
   /** A loaded text without what the database adds as it prints one: padding, or a currency's symbols. */
   unadorned?(text: string): string | undefined
-  /** A loaded value in those of these forms that only this type knows. */
+  /** Converts a loaded value into those of `forms` that need knowledge of this type, such as a `time` into a `Date`. */
   otherForms?(value: string | number | bigint | boolean, forms: readonly Form[]): unknown[]
-  /** As `store` for PostgreSQL, whose driver sends an array element by element. */
+  /** Like `store`, for a JavaScript array on PostgreSQL, whose driver converts it element by element. */
   storeList?(list: readonly unknown[]): unknown
 }
 
@@ -81,9 +89,9 @@ export class Misfit {
 
 /** The driver or the database raises an error. */
 export const REFUSED = new Misfit('refused')
-/** Something else is stored, without a word. */
+/** A different value is stored, and no error is raised. */
 export const ALTERED = new Misfit('altered')
-/** The driver takes the value for several parameters, or for SQL, which reaches other columns. */
+/** The driver expands the value into several parameters, or into SQL, so that it can end up in other columns. */
 export const SPREAD = new Misfit('spread')
 
 export const isMySqlFamily = (dialect: SqlDialect | undefined): boolean => dialect === 'mariadb' || dialect === 'mysql'

@@ -5,7 +5,10 @@ import type { ColumnKind } from './type.js'
 const OF_TEXT: readonly ValueKind[] = ['text', 'words', 'number', 'boolean', 'date']
 const OF_NUMBERS: readonly ValueKind[] = ['text', 'number', 'boolean']
 
-/** A rule may ask for another form than the column loads, so each list has all that the column's values can stand for. */
+/**
+ * The kinds of value that each kind of column can hold. The lists are wide, because a rule may ask for another form
+ * than the column loads: text can stand for a number, for example.
+ */
 const HELD: Readonly<Record<ColumnKind, readonly ValueKind[] | undefined>> = {
   text: OF_TEXT,
   padded: OF_TEXT,
@@ -23,7 +26,7 @@ const HELD: Readonly<Record<ColumnKind, readonly ValueKind[] | undefined>> = {
 
 const OF_UUIDS: readonly ValueKind[] = ['text', 'words']
 
-/** False only where no such value can be stored in the column and loaded again. */
+/** Whether a column may hold this kind of value. It is false only if no such value can be stored and loaded again. */
 export function mayHold({ column, kind }: ColumnModel, wanted: ValueKind): boolean {
   if (column.transformer) return true
   const held = column.type === 'uuid' && !column.isArray ? OF_UUIDS : HELD[kind]
