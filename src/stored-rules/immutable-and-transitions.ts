@@ -1,7 +1,7 @@
 import { UNKNOWN } from '../metadata/unknown.js'
-import { areSame, type Cell, COMPUTED, type Content, isContent } from './cells.js'
+import { areSame, type Cell, COMPUTED, type Content } from './cells.js'
 import type { RowChange } from './row-change.js'
-import type { ChangeRule } from './rule.js'
+import type { ChangeRule, Transitions } from './rule.js'
 
 /**
  * Whether a write breaks `Immutable` or `Transitions`. A value that the database computes cannot be compared
@@ -17,16 +17,16 @@ export function breaksChangeRule(rule: ChangeRule, change: RowChange): boolean {
     if (after === COMPUTED) return !isFree || (!change.isInsert && change.isExpression(column))
     if (isFree || after === UNKNOWN || before === UNKNOWN || areSame(before, after, change.modelOf(column)))
       return false
-    if (rule.name === 'Immutable') return true
-    const allowed = isContent(before)
-      ? Object.hasOwn(rule.map, nameOf(before))
-        ? rule.map[nameOf(before)]
-        : []
-      : rule.initial
-    return !allowed?.some((state) =>
-      state === null || after === null ? state === after : String(state) === nameOf(after),
-    )
+    return rule.name === 'Immutable' || !allowsMove(rule, before, after)
   })
+}
+
+function allowsMove({ map, initial }: Transitions, before: Content | null, after: Content | null): boolean {
+  const isNext = (state: unknown): boolean =>
+    state === null || after === null ? state === after : nameOf(state) === nameOf(after.value)
+  if (before === null) return initial?.some(isNext) ?? false
+  const from = nameOf(before.value)
+  return Object.hasOwn(map, from) && !!map[from]?.some(isNext)
 }
 
 /** Whether the rule allows any first value: that of a new row, or one that replaces null. */
@@ -36,4 +36,4 @@ const mayLeaveNull = (rule: ChangeRule, { isInsert }: RowChange): boolean =>
 /**
  * The name of a state in the map of `Transitions`. The keys of an object are text, even where the states are numbers.
  */
-const nameOf = ({ value }: Content): string => String(value)
+const nameOf = (state: unknown): string => String(state)

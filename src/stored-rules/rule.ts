@@ -37,6 +37,7 @@ export type UniqueRule = Resolved & {
   readonly among: readonly Requirement[]
   /** The unique key by which the database enforces the rule, if the table has one or can get one. */
   readonly uniqueness: Uniqueness | undefined
+  /** Why there is no such key, in the words that `explain` shows. */
   readonly gap: string | undefined
 }
 
@@ -62,9 +63,12 @@ export type Change = Resolved &
     | Extract<StoredRuleDeclaration, { name: 'Transitions' }>
   )
 
+export type Transitions = Extract<Change, { name: 'Transitions' }>
+
 export type ChangeRule = Change & {
   /** The triggers that together enforce the rule in the database, if it gets any. */
   readonly triggers: readonly Trigger[]
+  /** Why it gets none, in the words that `explain` shows. */
   readonly gap: string | undefined
 }
 

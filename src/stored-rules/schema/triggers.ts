@@ -9,10 +9,8 @@ import type { Dialect } from '../../schema/dialects/dialect.js'
 import { obstacleIn } from '../../schema/enforcement.js'
 import { selecting } from '../../schema/match-sql.js'
 import { type Trigger, TRIGGER_PREFIX } from '../../typeorm-internals/schema/checks.js'
-import type { Change, ChangeRule } from '../rule.js'
+import type { Change, ChangeRule, Transitions } from '../rule.js'
 import { subjectOf } from './subject.js'
-
-type Transitions = Extract<Change, { name: 'Transitions' }>
 
 /**
  * Gives each rule of one declaration its triggers, or the reason why it has none. The rules of a frozen class share
