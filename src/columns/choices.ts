@@ -17,7 +17,7 @@ export function booleanType(
   tinyint: () => ColumnType,
 ): ColumnType | undefined {
   if (type !== Boolean && type !== 'boolean' && type !== 'bool') return undefined
-  const isOnlyTrueTrue = type === Boolean || dialect === 'sqlite'
+  const needsStrictTrue = type === Boolean || dialect === 'sqlite'
   const storage = isMySqlFamily(dialect) ? tinyint() : undefined
   return {
     kind: 'boolean',
@@ -25,7 +25,7 @@ export function booleanType(
     keeps: (value) => typeof value === 'boolean',
     admits: (value) => typeof value === 'boolean' || value === 0 || value === 1,
     // For these columns, TypeORM writes 0 for anything but `true` itself, even for 1 and 'true'.
-    alters: (value) => isOnlyTrueTrue && value !== true && truthOf(value) !== false,
+    alters: (value) => needsStrictTrue && value !== true && truthOf(value) !== false,
     store: (parameter) => (storage ? storage.store(parameter) : (truthOf(parameter) ?? REFUSED)),
   }
 }

@@ -6,7 +6,7 @@ import { truthOf } from './choices.js'
 import { startOfDay } from './temporal.js'
 
 /** The same value in another form, or `undefined` where it has none. */
-export type Conversion = (value: unknown) => unknown
+type Conversion = (value: unknown) => unknown
 
 export type Conversions = Partial<Record<Form, Conversion>>
 

@@ -126,7 +126,7 @@ export function decimalType(definition: Definition): ColumnType | undefined {
   const precision = column.precision ?? (isMySql ? 10 : undefined)
   // TypeORM writes a scale only beside a precision.
   const scale = typeof column.precision === 'number' ? (column.scale ?? 0) : 0
-  const isNegativeInVain = ({ sign }: Decimal): boolean => column.unsigned && sign < 0
+  const breaksUnsigned = ({ sign }: Decimal): boolean => column.unsigned && sign < 0
   const textOf = (decimal: Decimal): string | undefined => {
     if (precision !== undefined) return rounded(decimal, precision - scale, scale)
     const digits = fractionDigits(decimal)
@@ -153,7 +153,7 @@ export function decimalType(definition: Definition): ColumnType | undefined {
 
     admits(value) {
       const decimal = finite(value)
-      return decimal !== undefined && !isNegativeInVain(decimal) && textOf(decimal) !== undefined
+      return decimal !== undefined && !breaksUnsigned(decimal) && textOf(decimal) !== undefined
     },
 
     store(parameter) {
@@ -162,7 +162,7 @@ export function decimalType(definition: Definition): ColumnType | undefined {
       }
       const decimal = read(parameter)
       if (!decimal) return unreadable(parameter, definition)
-      if (isMySql && isNegativeInVain(decimal)) return REFUSED
+      if (isMySql && breaksUnsigned(decimal)) return REFUSED
       // With no scale of its own, the column keeps the zeros that end a fraction.
       if (precision === undefined && /^-?(?:0|[1-9]\d*)\.\d{1,99}$/.test(parameter as string) && decimal.sign !== 0)
         return parameter

@@ -17,7 +17,7 @@ import { areSameColumns, isAboutChange, type StoredRule, type UniqueRule } from 
 import type { SeenTriggers } from './schema/seen-triggers.js'
 import { upsertOf } from './upserts/upsert.js'
 
-export interface StoredRuleSettings {
+interface StoredRuleSettings {
   /**
    * Missing for an unsupported database. A rule on stored rows then fails the start, so code that has a rule has this.
    */

@@ -68,6 +68,10 @@ export function holdsOneOf(cell: Content | null, wanted: unknown, model: ColumnM
   return asLoaded.some((choice) => isEqual(withoutPadding(choice, model), cell.value))
 }
 
+/** The primary key of a row that has been read from the database. Every query selects it, and it is never null. */
+export const primaryKeyOf = (row: StoredRow): Content[] =>
+  row.selection.table.primaryColumns.map((column) => cellOf(row, column) as Content)
+
 /** The primary key of a stored row, as text that can be the key of a `Map`. */
 export function keyOfRow(row: StoredRow): string {
   return textOfKey(row.selection.table.primaryColumns.map((column) => (cellOf(row, column) as Content | null)?.value))

@@ -8,7 +8,7 @@ import { findDangling } from './exists.js'
 import { breaksChangeRule } from './immutable-and-transitions.js'
 import { concerns } from './inputs.js'
 import { RowReader } from './queries/row-reader.js'
-import { planRead, type ReadPlan, subjectOfPlan } from './read-plan.js'
+import { planRead, type ReadPlan, titleOfPlan } from './read-plan.js'
 import { RowChange } from './row-change.js'
 import { isAboutChange, type StoredRule } from './rule.js'
 import { findTaken } from './unique-value.js'
@@ -126,7 +126,7 @@ export class StoredRuleJudge {
       guard.lift()
       const reason = 'it meets a stored row by a key that it does not name, or whose value the database works out'
       throw unjudgeable(
-        subjectOfPlan(plan, proposed[0]!),
+        titleOfPlan(plan, proposed[0]!),
         `this upsert, since ${reason}`,
         'Use save() or update() for that row',
       )

@@ -52,7 +52,7 @@ export function planRead(changes: readonly RowChange[], active: ActiveStoredRule
 }
 
 /** Names what the rows are read for, to open the message of a write that cannot be judged. */
-export function subjectOfPlan({ rules }: ReadPlan, { entity }: RowChange): string {
+export function titleOfPlan({ rules }: ReadPlan, { entity }: RowChange): string {
   const rule = rules.find(({ name }) => name !== 'UniqueValue') ?? rules[0]
   return rule ? titleOf(rule) : `Under partialWrites: 'load', ${entity.name}`
 }

@@ -11,10 +11,11 @@ import { holderPathOf, type Placement } from '../schema/placements.js'
 import { groupedBy } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import type { Change, ExistsRule, Resolved, StoredRule, UniqueRule } from './rule.js'
+import { ofClasses } from './schema/subject.js'
 import { withTriggers } from './schema/triggers.js'
 import { uniquenessOf } from './schema/unique-index.js'
 
-export interface ResolveSettings {
+interface ResolveSettings {
   readonly modelOf: ColumnModels
   readonly dialect: Dialect | undefined
   readonly options: { readonly triggers: boolean; readonly ddlVersion: 1 | 2 }
@@ -82,7 +83,7 @@ class Resolver {
     const wouldBindOthers = isShared(columns, entities) || (nullsAreEqual && entities.length < familyOf(table).length)
     const among = [
       ...(ignoreDeleted ? notDeleted(this.#entity) : []),
-      ...(wouldBindOthers ? ofClasses(entities) : []),
+      ...(wouldBindOthers ? [ofClasses(entities)] : []),
       // These are sorted by column, so that reordering the keys of `where` does not produce a migration.
       ...this.#requirements(this.#entity, where, this.#holder).sort((a, b) =>
         a.column.databaseName < b.column.databaseName ? -1 : 1,
@@ -91,9 +92,9 @@ class Resolver {
     const filter = selecting(among, this.#modelOf, this.#dialect)
     if (filter.gap !== undefined) throw this.#mistake(`has a where that SQL cannot say: ${filter.gap}`)
     const rule = { ...resolved, scope, among, key: { columns: all, folded, nullsAreEqual, filter: filter.sql } }
-    const isReleased = !ignoreCase && !nullsAreEqual && Object.keys(where).length === 0
-    const heritage = { isReleased, ddlVersion: this.#options.ddlVersion }
-    return { ...rule, name: 'UniqueValue', ...uniquenessOf(rule, heritage, this.#modelOf, this.#dialect) }
+    const hasOnlyOldOptions = !ignoreCase && !nullsAreEqual && Object.keys(where).length === 0
+    const compatibility = { hasOnlyOldOptions, ddlVersion: this.#options.ddlVersion }
+    return { ...rule, name: 'UniqueValue', ...uniquenessOf(rule, compatibility, this.#modelOf, this.#dialect) }
   }
 
   #exists({ scope, where }: Declared<'Exists'>): ExistsRule {
@@ -107,7 +108,7 @@ class Resolver {
     const requirements = [
       ...this.#requirements(target, where),
       ...notDeleted(target),
-      ...(rootOf(target) === target ? [] : ofClasses(familyOf(target))),
+      ...(rootOf(target) === target ? [] : [ofClasses(familyOf(target))]),
     ]
     return { ...resolved, ...reference, name: 'Exists', targetScope, requirements }
   }
@@ -126,7 +127,7 @@ class Resolver {
     }
     const free = except.flatMap((name) => this.#named(this.#entity, name, 'except', this.#holder))
     const isFrozen = (column: ColumnMetadata): boolean =>
-      !isMaintained(column) && !free.some(({ databaseName }) => databaseName === column.databaseName)
+      !changesUnasked(column) && !free.some(({ databaseName }) => databaseName === column.databaseName)
     const own = placement.entities.flatMap((entity) =>
       placement.path.length > 0 ? columnsAt(entity, placement.path.join('.')) : entity.columns,
     )
@@ -175,7 +176,7 @@ class Resolver {
  * Whether TypeORM or the database changes the column without being asked, so that `Immutable` on a class must leave it
  * free. A generated key does not count: once it has been made, only a caller changes it.
  */
-const isMaintained = (column: ColumnMetadata): boolean =>
+const changesUnasked = (column: ColumnMetadata): boolean =>
   [
     column.isCreateDate,
     column.isUpdateDate,
@@ -191,13 +192,6 @@ const isMaintained = (column: ColumnMetadata): boolean =>
 
 const notDeleted = ({ deleteDateColumn: column }: EntityMetadata): Requirement[] =>
   column ? [{ column, wanted: null }] : []
-
-const ofClasses = (entities: readonly EntityMetadata[]): Requirement[] => [
-  {
-    column: rootOf(entities[0]!).discriminatorColumn!,
-    wanted: entities.map(({ discriminatorValue }) => discriminatorValue),
-  },
-]
 
 /**
  * Whether another entity of the same table uses the column without having the rule. The root entity's metadata also

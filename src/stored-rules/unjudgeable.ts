@@ -6,8 +6,8 @@ const refusals = new WeakSet<object>()
  * Makes the exception that refuses a write whose effect on a rule cannot be known before it runs. `title` names the
  * rule, `form` says what about the write is in the way, and `advice` what to do instead.
  */
-export function unjudgeable(subject: string, form: string, advice: string): ValidationException {
-  const refusal = new ValidationException(`${subject} cannot be checked for ${form}. ${advice}.`)
+export function unjudgeable(title: string, form: string, advice: string): ValidationException {
+  const refusal = new ValidationException(`${title} cannot be checked for ${form}. ${advice}.`)
   refusals.add(refusal)
   return refusal
 }

@@ -10,7 +10,7 @@ import { groupedBy } from '../../support.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { withPositionalParameters } from '../../typeorm-internals/parameters.js'
 import type { Criteria } from '../../typeorm-internals/writes/write.js'
-import { cellOf, type Content, exactAliasOf } from '../cells.js'
+import { exactAliasOf, primaryKeyOf } from '../cells.js'
 import type { Key } from '../rule.js'
 import { type Tuple, TupleLists } from './tuple-list.js'
 
@@ -47,7 +47,7 @@ interface Sought {
   readonly slotsOf: ((column: number) => string[]) | undefined
 }
 
-export interface ReaderSettings {
+interface ReaderSettings {
   /** The manager of the write, so that the queries run in its transaction. */
   readonly manager: EntityManager
   readonly dialect: Dialect
@@ -117,10 +117,7 @@ export class RowReader {
     lock: Lock,
   ): Promise<Hit[]> {
     const { primaryColumns } = table
-    const tuples = found.map(({ row, tuple }) => [
-      ...primaryColumns.map((column) => cellOf(row, column) as Content),
-      ...tuple,
-    ])
+    const tuples = found.map(({ row, tuple }) => [...primaryKeyOf(row), ...tuple])
     return this.find(table, { ...key, columns: [...primaryColumns, ...key.columns] }, tuples, wanted, lock)
   }
 

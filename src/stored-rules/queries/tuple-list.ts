@@ -24,7 +24,7 @@ const MAX_CHARACTERS = 1_000_000
 /** The numbers of the errors by which MariaDB and MySQL refuse to compare texts of different character sets. */
 const ILLEGAL_MIX_OF_COLLATIONS = [1267, 1270, 1271]
 
-export interface ListQuery {
+interface ListQuery {
   readonly table: EntityMetadata
   readonly columns: readonly ColumnMetadata[]
   readonly tuples: readonly Tuple[]

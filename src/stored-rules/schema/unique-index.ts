@@ -9,15 +9,15 @@ import { type Index, INDEX_PREFIX } from '../../typeorm-internals/schema/checks.
 import { areSameColumns, type UniqueRule } from '../rule.js'
 import { areSamePredicates, type DeclaredKey, declaredKeysOf } from './declared-keys.js'
 
-type Holding = Pick<UniqueRule, 'uniqueness' | 'gap'>
-type Unheld = Omit<UniqueRule, 'name' | keyof Holding>
+type Outcome = Pick<UniqueRule, 'uniqueness' | 'gap'>
+type UndecidedRule = Omit<UniqueRule, 'name' | keyof Outcome>
 
-export interface Heritage {
+interface Compatibility {
   /**
    * Whether the rule uses no options but `scope` and `ignoreDeleted`. Release 0.2 had those, so the index of such a
    * rule, or its lack of one, may be in users' migrations already and must not change.
    */
-  readonly isReleased: boolean
+  readonly hasOnlyOldOptions: boolean
   readonly ddlVersion: 1 | 2
 }
 
@@ -28,7 +28,12 @@ const MAX_KEY_BYTES = 3072
  * Decides how the database enforces a `UniqueValue`: by a key that the entity declares, or else by an index of ours. If
  * there can be neither, it gives the reason as `gap`.
  */
-export function uniquenessOf(rule: Unheld, heritage: Heritage, modelOf: ColumnModels, dialect: Dialect): Holding {
+export function uniquenessOf(
+  rule: UndecidedRule,
+  compatibility: Compatibility,
+  modelOf: ColumnModels,
+  dialect: Dialect,
+): Outcome {
   const { placement, table, key } = rule
   const columns = [...namesOf(rule.columns), ...namesOf(rule.scope).sort()]
   const comparesPlainly = !key.folded?.length && !key.nullsAreEqual
@@ -53,13 +58,13 @@ export function uniquenessOf(rule: Unheld, heritage: Heritage, modelOf: ColumnMo
     (placement.member.when ? 'it applies only under a condition' : undefined) ??
     obstacleIn(table) ??
     placement.obstacle ??
-    obstacleOn(dialect, rule, heritage, modelOf)
+    obstacleOn(dialect, rule, compatibility, modelOf)
   const raceStaysOpen = 'so the race between two writes of one value stays open'
   if (obstacle !== undefined) return { uniqueness: undefined, gap: `${obstacle}, ${raceStaysOpen}` }
 
   // Release 0.2 gave these rules no index, and an upgrade alone must not produce a migration. So the index is opt-in.
-  if (heritage.isReleased && heritage.ddlVersion === 1 && key.filter !== undefined) {
-    const withheld = (why: string): Holding => ({
+  if (compatibility.hasOnlyOldOptions && compatibility.ddlVersion === 1 && key.filter !== undefined) {
+    const withheld = (why: string): Outcome => ({
       uniqueness: undefined,
       gap: `${why}, ${raceStaysOpen}; ddlVersion: 2 adds an index`,
     })
@@ -77,7 +82,12 @@ export function uniquenessOf(rule: Unheld, heritage: Heritage, modelOf: ColumnMo
 
 const namesOf = (columns: readonly ColumnMetadata[]): string[] => columns.map(({ databaseName }) => databaseName)
 
-function obstacleOn(dialect: Dialect, rule: Unheld, heritage: Heritage, modelOf: ColumnModels): string | undefined {
+function obstacleOn(
+  dialect: Dialect,
+  rule: UndecidedRule,
+  compatibility: Compatibility,
+  modelOf: ColumnModels,
+): string | undefined {
   const { key, table } = rule
   if (dialect.name === 'sqlite') return undefined
   if (dialect.name === 'postgres') {
@@ -86,13 +96,13 @@ function obstacleOn(dialect: Dialect, rule: Unheld, heritage: Heritage, modelOf:
   }
   if (dialect.name === 'mariadb') {
     if (key.filter !== undefined) return 'this database has no partial index'
-    return heritage.isReleased ? undefined : 'this database has no index on an expression'
+    return compatibility.hasOnlyOldOptions ? undefined : 'this database has no index on an expression'
   }
 
   const models = key.columns.map(modelOf)
   // The size of a plain index is estimated tightly, so that no index which the server has already accepted is dropped.
   // That of any other is estimated generously, so that the server is sure to accept it.
-  const isPlain = heritage.isReleased && key.filter === undefined
+  const isPlain = compatibility.hasOnlyOldOptions && key.filter === undefined
   const bytesOf = ({ type: { longest }, column }: ColumnModel): number => {
     if (longest === undefined) return isPlain ? 4 : 32
     return longest * (isPlain ? dialect.bytesPerCharacter!(column) : 4)
@@ -108,7 +118,7 @@ function obstacleOn(dialect: Dialect, rule: Unheld, heritage: Heritage, modelOf:
 }
 
 /** The name is a hash of the definition and is in users' migrations, so what goes into the hash must not change. */
-function indexOf(rule: Unheld, columns: readonly string[], modelOf: ColumnModels, dialect: Dialect): Index {
+function indexOf(rule: UndecidedRule, columns: readonly string[], modelOf: ColumnModels, dialect: Dialect): Index {
   const { table, key, among } = rule
   const filter = selecting(among, modelOf, dialect, { isForIndex: true }).sql
   const isMySql = dialect.name === 'mysql'

@@ -6,7 +6,7 @@ import type { UpsertGuard } from '../../typeorm-internals/writes/upsert-guard.js
 import type { ActiveStoredRules } from '../active-rules.js'
 import { watchedBy } from '../inputs.js'
 import type { RowReader } from '../queries/row-reader.js'
-import { type ReadPlan, subjectOfPlan } from '../read-plan.js'
+import { type ReadPlan, titleOfPlan } from '../read-plan.js'
 import type { RowChange } from '../row-change.js'
 import { type StoredRule, titleOf } from '../rule.js'
 import { isUnjudgeable, unjudgeable } from '../unjudgeable.js'
@@ -17,7 +17,7 @@ import { type Finding, playThrough } from './play-through.js'
 import { Search } from './searches.js'
 import { type Upsert, upsertOf } from './upsert.js'
 
-export interface UpsertContext {
+interface UpsertContext {
   readonly plan: ReadPlan
   readonly active: ActiveStoredRules
   readonly reader: RowReader
@@ -143,7 +143,7 @@ class UpsertReader {
       throw unjudgeable(titleOf(rule), 'an upsert with valuesFromSelect()', 'Load the rows, and pass them to values()')
     if (rule || !isUnderstood)
       throw unjudgeable(
-        rule ? titleOf(rule) : this.#subject,
+        rule ? titleOf(rule) : this.#title,
         `what this ${form} does to a stored row`,
         'Use orUpdate() with a list of columns',
       )
@@ -173,10 +173,10 @@ class UpsertReader {
   }
 
   #cannotFindRow(reason: string, advice: string): never {
-    throw unjudgeable(this.#subject, `this upsert, since ${reason}`, advice)
+    throw unjudgeable(this.#title, `this upsert, since ${reason}`, advice)
   }
 
-  get #subject(): string {
-    return subjectOfPlan(this.#context.plan, this.#proposed[0]!)
+  get #title(): string {
+    return titleOfPlan(this.#context.plan, this.#proposed[0]!)
   }
 }

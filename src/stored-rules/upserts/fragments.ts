@@ -6,7 +6,7 @@ import { tokensOf, unquoted } from '../../schema/sql-tokens.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import { withPositionalParameters } from '../../typeorm-internals/parameters.js'
 import type { Fragment } from '../../typeorm-internals/writes/write.js'
-import { cellOf, type Content } from '../cells.js'
+import { primaryKeyOf } from '../cells.js'
 import { enclosed, type RowReader } from '../queries/row-reader.js'
 import type { Tuple } from '../queries/tuple-list.js'
 
@@ -81,10 +81,7 @@ export async function thoseOverwritten(
   const rows = await reader.lists.send({
     table,
     columns: [...primaryColumns, ...ofNewRow],
-    tuples: pairs.map((pair) => [
-      ...primaryColumns.map((column) => cellOf(pair.stored, column) as Content),
-      ...pair.excluded,
-    ]),
+    tuples: pairs.map((pair) => [...primaryKeyOf(pair.stored), ...pair.excluded]),
     parameters,
     sqlOf: (list) =>
       `SELECT bv_index FROM (${list}) bv WHERE EXISTS (SELECT FROM ${name} ${alias ?? ''}, (SELECT ${excluded.join(', ')}) excluded ` +

@@ -3,7 +3,7 @@ import type { StoredRow } from '../../rows/loading/stored-row.js'
 import type { Dialect } from '../../schema/dialects/dialect.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import type { Permission } from '../../typeorm-internals/writes/upsert-guard.js'
-import { cellOf, type Content, keyOfRow } from '../cells.js'
+import { keyOfRow, primaryKeyOf } from '../cells.js'
 import { watchedBy } from '../inputs.js'
 import type { ReadPlan } from '../read-plan.js'
 import type { Upsert } from './upsert.js'
@@ -36,7 +36,7 @@ export function permissionFor(
   const isJudged = `(${primaryColumns.map(nameOf).join(', ')}) IN (${rows.map(() => slots).join(', ')})`
   return {
     condition: rows.length > 0 ? `${isJudged} OR (${isHarmless})` : isHarmless,
-    parameters: rows.flatMap(([, row]) => primaryColumns.map((column) => (cellOf(row, column) as Content).parameter)),
+    parameters: rows.flatMap(([, row]) => primaryKeyOf(row).map(({ parameter }) => parameter)),
     keyColumn: nameOf(primaryColumns[0]!),
   }
 }
