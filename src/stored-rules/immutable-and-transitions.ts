@@ -1,9 +1,12 @@
 import { UNKNOWN } from '../metadata/unknown.js'
-import { areSame, type Cell, COMPUTED, type Content, isContent } from './cells.js'
+import { areSame, type Cell, COMPUTED, type Content } from './cells.js'
 import type { RowChange } from './row-change.js'
-import type { ChangeRule } from './rule.js'
+import type { ChangeRule, Transitions } from './rule.js'
 
-/** Whether a write breaks `Immutable` or `Transitions`. What the database works out cannot be judged, and so does. */
+/**
+ * Whether a write breaks `Immutable` or `Transitions`. A value that the database computes cannot be compared
+ * beforehand, so it counts as breaking the rule.
+ */
 export function breaksChangeRule(rule: ChangeRule, change: RowChange): boolean {
   return rule.columns.some((column) => {
     if (!change.sets(column)) return false
@@ -14,21 +17,23 @@ export function breaksChangeRule(rule: ChangeRule, change: RowChange): boolean {
     if (after === COMPUTED) return !isFree || (!change.isInsert && change.isExpression(column))
     if (isFree || after === UNKNOWN || before === UNKNOWN || areSame(before, after, change.modelOf(column)))
       return false
-    if (rule.name === 'Immutable') return true
-    const allowed = isContent(before)
-      ? Object.hasOwn(rule.map, nameOf(before))
-        ? rule.map[nameOf(before)]
-        : []
-      : rule.initial
-    return !allowed?.some((state) =>
-      state === null || after === null ? state === after : String(state) === nameOf(after),
-    )
+    return rule.name === 'Immutable' || !allowsMove(rule, before, after)
   })
 }
 
-/** Whether a value that is null, or a new row's, may become anything. */
+function allowsMove({ map, initial }: Transitions, before: Content | null, after: Content | null): boolean {
+  const isNext = (state: unknown): boolean =>
+    state === null || after === null ? state === after : nameOf(state) === nameOf(after.value)
+  if (before === null) return initial?.some(isNext) ?? false
+  const from = nameOf(before.value)
+  return Object.hasOwn(map, from) && !!map[from]?.some(isNext)
+}
+
+/** Whether the rule allows any first value: that of a new row, or one that replaces null. */
 const mayLeaveNull = (rule: ChangeRule, { isInsert }: RowChange): boolean =>
   rule.name === 'Immutable' ? isInsert || !rule.freezesNull : rule.initial === undefined
 
-/** The keys of a map are text, whatever the states are. */
-const nameOf = ({ value }: Content): string => String(value)
+/**
+ * The name of a state in the map of `Transitions`. The keys of an object are text, even where the states are numbers.
+ */
+const nameOf = (state: unknown): string => String(state)

@@ -11,10 +11,11 @@ import { holderPathOf, type Placement } from '../schema/placements.js'
 import { groupedBy } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import type { Change, ExistsRule, Resolved, StoredRule, UniqueRule } from './rule.js'
+import { ofClasses } from './schema/subject.js'
 import { withTriggers } from './schema/triggers.js'
 import { uniquenessOf } from './schema/unique-index.js'
 
-export interface ResolveSettings {
+interface ResolveSettings {
   readonly modelOf: ColumnModels
   readonly dialect: Dialect | undefined
   readonly options: { readonly triggers: boolean; readonly ddlVersion: 1 | 2 }
@@ -22,7 +23,11 @@ export interface ResolveSettings {
 
 type Declared<Name> = Extract<StoredRuleDeclaration, { name: Name }>
 
-/** Throws for a name that is no column's, or a rule that stands where it means nothing. */
+/**
+ * Turns one declaration into the rules that writes are judged by. There is one, except for `Immutable` on a class.
+ *
+ * It throws if an option names a property that has no column, or if the rule stands where it means nothing.
+ */
 export function storedRulesOf(placement: Placement, settings: ResolveSettings): StoredRule[] {
   return new Resolver(placement, placement.constraint.storedRule!, settings).rules()
 }
@@ -34,7 +39,7 @@ class Resolver {
   readonly #modelOf: ColumnModels
   readonly #dialect: Dialect
   readonly #options: ResolveSettings['options']
-  /** The path of the embedded object that has the rule. A name is looked for there first. */
+  /** The path of the embedded object that has the rule. A property that an option names is looked for there first. */
   readonly #holder: readonly string[]
 
   constructor(
@@ -73,12 +78,13 @@ class Resolver {
     if (ignoreCase && folded.length === 0) throw this.#mistake('has ignoreCase, but its column does not hold text')
 
     const nullsAreEqual = !nullsDistinct && all.some(({ isNullable }) => isNullable)
-    // The rows of other classes have null in a subclass's own columns.
+    // Under single-table inheritance, rows of the classes that lack the rule must not compete. They would if they use
+    // the same column. They would also if nulls are equal, since they all have null in a subclass's own columns.
     const wouldBindOthers = isShared(columns, entities) || (nullsAreEqual && entities.length < familyOf(table).length)
     const among = [
       ...(ignoreDeleted ? notDeleted(this.#entity) : []),
-      ...(wouldBindOthers ? ofClasses(entities) : []),
-      // In the order of their names, so that reordering them gives no migration.
+      ...(wouldBindOthers ? [ofClasses(entities)] : []),
+      // These are sorted by column, so that reordering the keys of `where` does not produce a migration.
       ...this.#requirements(this.#entity, where, this.#holder).sort((a, b) =>
         a.column.databaseName < b.column.databaseName ? -1 : 1,
       ),
@@ -86,9 +92,9 @@ class Resolver {
     const filter = selecting(among, this.#modelOf, this.#dialect)
     if (filter.gap !== undefined) throw this.#mistake(`has a where that SQL cannot say: ${filter.gap}`)
     const rule = { ...resolved, scope, among, key: { columns: all, folded, nullsAreEqual, filter: filter.sql } }
-    const isReleased = !ignoreCase && !nullsAreEqual && Object.keys(where).length === 0
-    const heritage = { isReleased, ddlVersion: this.#options.ddlVersion }
-    return { ...rule, name: 'UniqueValue', ...uniquenessOf(rule, heritage, this.#modelOf, this.#dialect) }
+    const hasOnlyOldOptions = !ignoreCase && !nullsAreEqual && Object.keys(where).length === 0
+    const compatibility = { hasOnlyOldOptions, ddlVersion: this.#options.ddlVersion }
+    return { ...rule, name: 'UniqueValue', ...uniquenessOf(rule, compatibility, this.#modelOf, this.#dialect) }
   }
 
   #exists({ scope, where }: Declared<'Exists'>): ExistsRule {
@@ -102,7 +108,7 @@ class Resolver {
     const requirements = [
       ...this.#requirements(target, where),
       ...notDeleted(target),
-      ...(rootOf(target) === target ? [] : ofClasses(familyOf(target))),
+      ...(rootOf(target) === target ? [] : [ofClasses(familyOf(target))]),
     ]
     return { ...resolved, ...reference, name: 'Exists', targetScope, requirements }
   }
@@ -121,7 +127,7 @@ class Resolver {
     }
     const free = except.flatMap((name) => this.#named(this.#entity, name, 'except', this.#holder))
     const isFrozen = (column: ColumnMetadata): boolean =>
-      !isMaintained(column) && !free.some(({ databaseName }) => databaseName === column.databaseName)
+      !changesUnasked(column) && !free.some(({ databaseName }) => databaseName === column.databaseName)
     const own = placement.entities.flatMap((entity) =>
       placement.path.length > 0 ? columnsAt(entity, placement.path.join('.')) : entity.columns,
     )
@@ -166,8 +172,11 @@ class Resolver {
   }
 }
 
-/** Whether TypeORM or the database writes it unasked. A generated key is not: once it is made, only a caller changes it. */
-const isMaintained = (column: ColumnMetadata): boolean =>
+/**
+ * Whether TypeORM or the database changes the column without being asked, so that `Immutable` on a class must leave it
+ * free. A generated key does not count: once it has been made, only a caller changes it.
+ */
+const changesUnasked = (column: ColumnMetadata): boolean =>
   [
     column.isCreateDate,
     column.isUpdateDate,
@@ -184,14 +193,10 @@ const isMaintained = (column: ColumnMetadata): boolean =>
 const notDeleted = ({ deleteDateColumn: column }: EntityMetadata): Requirement[] =>
   column ? [{ column, wanted: null }] : []
 
-const ofClasses = (entities: readonly EntityMetadata[]): Requirement[] => [
-  {
-    column: rootOf(entities[0]!).discriminatorColumn!,
-    wanted: entities.map(({ discriminatorValue }) => discriminatorValue),
-  },
-]
-
-/** Whether an entity of the same table has these columns, and not the rule. A root also lists its subclasses' columns. */
+/**
+ * Whether another entity of the same table uses the column without having the rule. The root entity's metadata also
+ * lists the columns of its subclasses, so for the root this goes by the class that declares the column.
+ */
 function isShared([column]: readonly ColumnMetadata[], entities: readonly EntityMetadata[]): boolean {
   const root = rootOf(entities[0]!)
   const declarer: unknown = column!.embeddedMetadata ? undefined : column!.target
@@ -204,6 +209,7 @@ function isShared([column]: readonly ColumnMetadata[], entities: readonly Entity
     )
 }
 
+/** What a property refers to, by its relation or else by a foreign key that includes its columns. */
 function referenceOf(
   columns: readonly ColumnMetadata[],
   entity: EntityMetadata,

@@ -9,20 +9,31 @@ import { type Index, INDEX_PREFIX } from '../../typeorm-internals/schema/checks.
 import { areSameColumns, type UniqueRule } from '../rule.js'
 import { areSamePredicates, type DeclaredKey, declaredKeysOf } from './declared-keys.js'
 
-type Holding = Pick<UniqueRule, 'uniqueness' | 'gap'>
-type Unheld = Omit<UniqueRule, 'name' | keyof Holding>
+type Outcome = Pick<UniqueRule, 'uniqueness' | 'gap'>
+type UndecidedRule = Omit<UniqueRule, 'name' | keyof Outcome>
 
-export interface Heritage {
-  /** Whether the rule has no options but `scope` and `ignoreDeleted`, and so may have its DDL in users' migrations. */
-  readonly isReleased: boolean
+interface Compatibility {
+  /**
+   * Whether the rule uses no options but `scope` and `ignoreDeleted`. Release 0.2 had those, so the index of such a
+   * rule, or its lack of one, may be in users' migrations already and must not change.
+   */
+  readonly hasOnlyOldOptions: boolean
   readonly ddlVersion: 1 | 2
 }
 
 /** InnoDB's limit for a key. */
 const MAX_KEY_BYTES = 3072
 
-/** The entity's own key that holds the rule, or else an index of ours, or else why there can be none. */
-export function uniquenessOf(rule: Unheld, heritage: Heritage, modelOf: ColumnModels, dialect: Dialect): Holding {
+/**
+ * Decides how the database enforces a `UniqueValue`: by a key that the entity declares, or else by an index of ours. If
+ * there can be neither, it gives the reason as `gap`.
+ */
+export function uniquenessOf(
+  rule: UndecidedRule,
+  compatibility: Compatibility,
+  modelOf: ColumnModels,
+  dialect: Dialect,
+): Outcome {
   const { placement, table, key } = rule
   const columns = [...namesOf(rule.columns), ...namesOf(rule.scope).sort()]
   const comparesPlainly = !key.folded?.length && !key.nullsAreEqual
@@ -47,13 +58,13 @@ export function uniquenessOf(rule: Unheld, heritage: Heritage, modelOf: ColumnMo
     (placement.member.when ? 'it applies only under a condition' : undefined) ??
     obstacleIn(table) ??
     placement.obstacle ??
-    obstacleOn(dialect, rule, heritage, modelOf)
+    obstacleOn(dialect, rule, compatibility, modelOf)
   const raceStaysOpen = 'so the race between two writes of one value stays open'
   if (obstacle !== undefined) return { uniqueness: undefined, gap: `${obstacle}, ${raceStaysOpen}` }
 
-  // An upgrade must not bring a rule an index that it did not have.
-  if (heritage.isReleased && heritage.ddlVersion === 1 && key.filter !== undefined) {
-    const withheld = (why: string): Holding => ({
+  // Release 0.2 gave these rules no index, and an upgrade alone must not produce a migration. So the index is opt-in.
+  if (compatibility.hasOnlyOldOptions && compatibility.ddlVersion === 1 && key.filter !== undefined) {
+    const withheld = (why: string): Outcome => ({
       uniqueness: undefined,
       gap: `${why}, ${raceStaysOpen}; ddlVersion: 2 adds an index`,
     })
@@ -71,7 +82,12 @@ export function uniquenessOf(rule: Unheld, heritage: Heritage, modelOf: ColumnMo
 
 const namesOf = (columns: readonly ColumnMetadata[]): string[] => columns.map(({ databaseName }) => databaseName)
 
-function obstacleOn(dialect: Dialect, rule: Unheld, heritage: Heritage, modelOf: ColumnModels): string | undefined {
+function obstacleOn(
+  dialect: Dialect,
+  rule: UndecidedRule,
+  compatibility: Compatibility,
+  modelOf: ColumnModels,
+): string | undefined {
   const { key, table } = rule
   if (dialect.name === 'sqlite') return undefined
   if (dialect.name === 'postgres') {
@@ -80,12 +96,13 @@ function obstacleOn(dialect: Dialect, rule: Unheld, heritage: Heritage, modelOf:
   }
   if (dialect.name === 'mariadb') {
     if (key.filter !== undefined) return 'this database has no partial index'
-    return heritage.isReleased ? undefined : 'this database has no index on an expression'
+    return compatibility.hasOnlyOldOptions ? undefined : 'this database has no index on an expression'
   }
 
   const models = key.columns.map(modelOf)
-  // A plain index is reckoned closely, so that each one that the server has taken stays. Any other has room to spare.
-  const isPlain = heritage.isReleased && key.filter === undefined
+  // The size of a plain index is estimated tightly, so that no index which the server has already accepted is dropped.
+  // That of any other is estimated generously, so that the server is sure to accept it.
+  const isPlain = compatibility.hasOnlyOldOptions && key.filter === undefined
   const bytesOf = ({ type: { longest }, column }: ColumnModel): number => {
     if (longest === undefined) return isPlain ? 4 : 32
     return longest * (isPlain ? dialect.bytesPerCharacter!(column) : 4)
@@ -100,8 +117,8 @@ function obstacleOn(dialect: Dialect, rule: Unheld, heritage: Heritage, modelOf:
   return dependsOnZone ? 'MySQL cannot index an expression of a timestamp' : undefined
 }
 
-/** The name is part of the stored format, as a CHECK's is. */
-function indexOf(rule: Unheld, columns: readonly string[], modelOf: ColumnModels, dialect: Dialect): Index {
+/** The name is a hash of the definition and is in users' migrations, so what goes into the hash must not change. */
+function indexOf(rule: UndecidedRule, columns: readonly string[], modelOf: ColumnModels, dialect: Dialect): Index {
   const { table, key, among } = rule
   const filter = selecting(among, modelOf, dialect, { isForIndex: true }).sql
   const isMySql = dialect.name === 'mysql'
@@ -111,7 +128,8 @@ function indexOf(rule: Unheld, columns: readonly string[], modelOf: ColumnModels
   if (!key.folded?.length && !key.nullsAreEqual && where === filter) return { name: nameOf(), columns, where }
 
   const parts = columns.map((name) => key.columns.find(({ databaseName }) => databaseName === name)!)
-  // A search can use the index only as far as the first part that stands in for null.
+  // Only PostgreSQL has NULLS NOT DISTINCT, so elsewhere a nullable column is replaced by expressions that are never
+  // null. Those go last, because a search can use the index only up to the first of them.
   const isReplaced = ({ isNullable }: ColumnMetadata): boolean =>
     !!key.nullsAreEqual && isNullable && dialect.name !== 'postgres'
   const expressions = [...parts.filter((column) => !isReplaced(column)), ...parts.filter(isReplaced)].flatMap(
@@ -122,14 +140,14 @@ function indexOf(rule: Unheld, columns: readonly string[], modelOf: ColumnModels
       return value === name ? name : `(${value})`
     },
   )
-  // This part is null for the rows that do not compete, and nulls never collide.
+  // MySQL has no partial index. This extra part is null for the rows that do not compete, and nulls never collide.
   if (isMySql && filter !== undefined) expressions.push(`(CASE WHEN ${filter} THEN 1 END)`)
   return key.nullsAreEqual && dialect.name === 'postgres'
     ? { name: nameOf(expressions, 'nulls'), columns, where, expressions, nullsDistinct: false }
     : { name: nameOf(expressions), columns, where, expressions }
 }
 
-/** Any value will do for null, since the next part of the key tells the two apart. */
+/** Replaces null with a value. Any value will do, since the next part of the index says whether the column was null. */
 function withoutNull(value: string, { isNumeric, kind, column }: ColumnModel, dialect: Dialect): string {
   const sql = `ifnull(${value}, ${isNumeric || kind === 'boolean' ? '0' : "''"})`
   // On SQLite, a function's result has lost the column's collation.

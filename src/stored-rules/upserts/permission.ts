@@ -3,14 +3,15 @@ import type { StoredRow } from '../../rows/loading/stored-row.js'
 import type { Dialect } from '../../schema/dialects/dialect.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import type { Permission } from '../../typeorm-internals/writes/upsert-guard.js'
-import { cellOf, type Content, keyOfRow } from '../cells.js'
+import { keyOfRow, primaryKeyOf } from '../cells.js'
 import { watchedBy } from '../inputs.js'
 import type { ReadPlan } from '../read-plan.js'
 import type { Upsert } from './upsert.js'
 
 /**
- * On MariaDB and MySQL, an upsert may overwrite the rows that have been judged. It may also overwrite one that it was meant
- * for, if nothing changes there that a rule looks at.
+ * Writes the condition of the guard on MariaDB and MySQL, which says which stored rows the upsert may overwrite. It may
+ * overwrite any row that has been judged. It may also overwrite another row, if that has the key which the caller has
+ * named and no column changes that a rule reads.
  */
 export function permissionFor(
   table: EntityMetadata,
@@ -21,7 +22,7 @@ export function permissionFor(
 ): Permission {
   const nameOf = ({ databaseName }: ColumnMetadata): string => dialect.quote(databaseName)
   const watched = new Set(rules.flatMap(watchedBy).map(({ databaseName }) => databaseName))
-  // As bytes, since a collation may not tell two values apart.
+  // The values are compared as bytes, since a collation may take two different texts for equal.
   const staysAsItIs = overwritten
     .filter((name) => loads || watched.has(name))
     .map((name) => `CAST(${dialect.quote(name)} AS BINARY) <=> CAST(VALUES(${dialect.quote(name)}) AS BINARY)`)
@@ -35,7 +36,7 @@ export function permissionFor(
   const isJudged = `(${primaryColumns.map(nameOf).join(', ')}) IN (${rows.map(() => slots).join(', ')})`
   return {
     condition: rows.length > 0 ? `${isJudged} OR (${isHarmless})` : isHarmless,
-    parameters: rows.flatMap(([, row]) => primaryColumns.map((column) => (cellOf(row, column) as Content).parameter)),
+    parameters: rows.flatMap(([, row]) => primaryKeyOf(row).map(({ parameter }) => parameter)),
     keyColumn: nameOf(primaryColumns[0]!),
   }
 }
