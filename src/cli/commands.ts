@@ -6,7 +6,7 @@ import { writeMigration } from './migration-file.js'
 import { formatAudit, formatExplanation, formatPlan } from './reports.js'
 import { isModule } from './typescript-loader.js'
 
-export interface Request {
+interface Request {
   /** The data source's file, and the path that follows the command. */
   readonly file: string
   readonly path: string | undefined

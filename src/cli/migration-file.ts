@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import type { MigrationPlan } from '../tools/plan-migration.js'
 
-export type Language = 'ts' | 'commonjs' | 'module'
+type Language = 'ts' | 'commonjs' | 'module'
 
 /** Users' text stays text: nothing in a statement can end its literal, or go unseen. */
 const literalOf = (sql: string): string =>

@@ -9,7 +9,7 @@ import type { Dialect, SqlColumn } from './dialects/dialect.js'
 import { conditionOfFact, isNumeric, ONLY_CODE } from './fact-sql.js'
 
 /** How the leaves of a constraint become SQL: for one column, or for a row. */
-export interface Translator {
+interface Translator {
   fact(fact: Fact): Condition
   custom(constraint: ConstraintSpec): Condition
 }

@@ -134,7 +134,10 @@ class Enforcer implements Enforcement {
 
   #write(): Pick<Enforcement, 'check' | 'gap'> {
     const condition = this.#condition()
-    const exemptions = [...(this.#isForSubclasses ? [this.#otherRows()] : []), ...this.#unmetCondition()]
+    const exemptions = [
+      ...(this.#isForSubclasses ? [this.#rowsOfOtherEntities()] : []),
+      ...this.#rowsOutsideCondition(),
+    ]
     const guarded = condition.sql === undefined ? condition : anyOf(...exemptions, condition)
     const { sql, gap } = this.#dialect?.finish?.(guarded) ?? guarded
     if (sql === undefined) return { check: undefined, gap }
@@ -252,7 +255,7 @@ class Enforcer implements Enforcement {
     )
   }
 
-  #unmetCondition(): Condition[] {
+  #rowsOutsideCondition(): Condition[] {
     const { shape, member } = this
     const match = member.condition?.match
     if (!match) return []
@@ -267,7 +270,7 @@ class Enforcer implements Enforcement {
     return [not(allOf(...conditions))]
   }
 
-  #otherRows(): Condition {
+  #rowsOfOtherEntities(): Condition {
     const values = this.entities.map(({ discriminatorValue }) => discriminatorValue)
     return not(this.#on(this.table.discriminatorColumn!, (column, dialect) => oneOf(values, column, dialect)))
   }

@@ -26,12 +26,20 @@ export interface Placement {
 export const holderPathOf = ({ member, path }: Placement): readonly string[] =>
   member.kind === 'class' ? path : path.slice(0, -1)
 
+/** Where a rule stands, as messages give it: `Car.engine.power`. */
+export const qualifiedPathOf = ({ entities, path }: Placement): string => [entities[0]!.name, ...path].join('.')
+
+/** The property that a report lists the rule under. A class-level rule may name one with `reportOn`. */
+export const reportedPathOf = ({ path, constraint }: Placement): string =>
+  [...path, constraint.reportOn ?? []].flat().join('.')
+
 /** A misspelt property would switch the rule off unnoticed. */
-export function requireKnownCondition({ entities, shape, member, path }: Placement): void {
+export function requireKnownCondition(placement: Placement): void {
+  const { shape, member } = placement
   if (!member.condition?.match) return
   const unknown = Object.keys(member.condition.match).find((name) => !hasProperty(shape, name))
   if (unknown !== undefined)
-    throw mistakeAt([entities[0]!.name, ...path].join('.'), `@When names "${unknown}", which is no property`)
+    throw mistakeAt(qualifiedPathOf(placement), `@When names "${unknown}", which is no property`)
 }
 
 type Position = Pick<Placement, 'path' | 'mayBeAbsent' | 'isRedirected'>

@@ -52,8 +52,11 @@ export function partedAtWhere(tokens: readonly Token[]): [Token[], string | unde
 }
 
 /** An identifier or a text without its quotes. */
-export function unquoted({ kind, source }: Token): string {
-  if (kind !== 'name' && kind !== 'text') return source
+export const unquoted = ({ kind, source }: Token): string =>
+  kind === 'name' || kind === 'text' ? withoutQuotes(source) : source
+
+/** As `unquoted`, for a piece of SQL that is known to be one quoted identifier or text. */
+export function withoutQuotes(source: string): string {
   const quote = source.at(-1)!
   return source.slice(1, -1).replaceAll(quote + quote, quote)
 }

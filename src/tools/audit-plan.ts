@@ -51,7 +51,7 @@ export function planAudit(table: EntityMetadata, plugin: Plugin, absent: readonl
       !inexact.has(constraint) &&
       member.rules.some((rule) => rule.constraint === constraint && mayApply(rule, shape.model, groups)),
   )
-  const isLeft = ({ constraint }: Rule): boolean =>
+  const isLeftToValidator = ({ constraint }: Rule): boolean =>
     !constraint.beforeListeners && ![...exact, ...waiting].some((rule) => rule.constraint === constraint)
 
   // Every rule is counted, so a sequence does not stop at its first failing step.
@@ -60,10 +60,11 @@ export function planAudit(table: EntityMetadata, plugin: Plugin, absent: readonl
   const validations = new Map<EntityMetadata, PreparedValidation>()
   const needed = new Set<string>()
   for (const entity of familyOf(table)) {
-    const model = plugin.rules.rulesOf(entity).modelOf(isLeft)
+    const model = plugin.rules.rulesOf(entity).modelOf(isLeftToValidator)
     if (model.members.length === 0) continue
     validations.set(entity, new PreparedValidation(model, order, settings))
-    for (const { databaseName } of columnsNeededBy(plugin.rules.rulesOf(entity).shape, isLeft)) needed.add(databaseName)
+    for (const { databaseName } of columnsNeededBy(plugin.rules.rulesOf(entity).shape, isLeftToValidator))
+      needed.add(databaseName)
   }
   const checksColumns =
     plugin.rules.options.columns &&
@@ -120,9 +121,9 @@ function conditionOf(rule: Enforcement, modelOf: ColumnModels, dialect: Dialect)
 }
 
 /** The user's code may look at any property, unless it names those that it depends on. */
-function columnsNeededBy(shape: Shape, isLeft: (rule: Rule) => boolean): ColumnMetadata[] {
+function columnsNeededBy(shape: Shape, isLeftToValidator: (rule: Rule) => boolean): ColumnMetadata[] {
   const namesFor = (member: Member): Iterable<string>[] => {
-    const rules = rulesWithin(member).filter(isLeft)
+    const rules = rulesWithin(member).filter(isLeftToValidator)
     const own = rules.map(({ constraint }) => {
       const isConfined = constraint.dependsOn ?? (member.kind === 'field' && isBuiltIn(constraint))
       return isConfined && !member.when ? [member.name, ...(constraint.dependsOn ?? [])] : shape.slots.keys()
@@ -131,7 +132,9 @@ function columnsNeededBy(shape: Shape, isLeft: (rule: Rule) => boolean): ColumnM
   }
   // Whether an embedded object is absent depends on all its columns.
   const embedded = [...shape.slots.values()].flatMap((slot) =>
-    slot.kind === 'embedded' && columnsNeededBy(slot.shape, isLeft).length > 0 ? columnsOfShape(slot.shape) : [],
+    slot.kind === 'embedded' && columnsNeededBy(slot.shape, isLeftToValidator).length > 0
+      ? columnsOfShape(slot.shape)
+      : [],
   )
   return [...shape.model.members.flatMap(namesFor).flatMap((names) => columnsOfShape(shape, names)), ...embedded]
 }

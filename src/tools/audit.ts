@@ -10,6 +10,7 @@ import type { TypeReference } from '../metadata/types.js'
 import { storedKeyOf } from '../rows/relations.js'
 import { Row } from '../rows/row.js'
 import { WriteState } from '../rows/state.js'
+import { qualifiedPathOf, reportedPathOf } from '../schema/placements.js'
 import { andThen, cached, type MaybePromise, requireKnownOptions } from '../support.js'
 import { isMongo } from '../typeorm-internals/drivers.js'
 import { WRITE_KINDS } from '../typeorm-internals/writes/kinds.js'
@@ -30,7 +31,7 @@ export interface AuditOptions {
   readonly onProgress?: (progress: { readonly entity: string; readonly rows: number }) => void
 }
 
-export interface AuditFinding {
+interface AuditFinding {
   readonly entity: string
   /** With `[]` for any element of a collection. */
   readonly property: string
@@ -44,7 +45,14 @@ export interface AuditFinding {
 }
 
 export interface AuditReport {
-  readonly tables: readonly { readonly entity: string; readonly rows: number; readonly invalidRows: number }[]
+  readonly tables: readonly {
+    /** The entity's name. Under single-table inheritance, it is that of the base entity. */
+    readonly entity: string
+    /** How many rows the table has, soft-deleted ones included. */
+    readonly rows: number
+    /** How many of them break at least one rule. */
+    readonly invalidRows: number
+  }[]
   readonly findings: readonly AuditFinding[]
   /** The rules that were not judged, because their table lacks a column that they may read. Only if there are any. */
   readonly waiting?: readonly string[]
@@ -54,13 +62,13 @@ type Tally = AuditFinding & { count: number; sampleIds: RowId[] }
 type Totals = Omit<AuditReport['tables'][number], 'entity'>
 
 /** Up to this many bad rows are fetched in one query, which is cheaper than a search for each rule's samples. */
-const FEW = 10_000
+const MAX_FETCHED_ROWS = 10_000
 
 /** Finds the stored rows that break the rules of the update and DDL groups. It only reads, and keeps one page in memory. */
 export async function audit(dataSource: DataSource, options: AuditOptions = {}): Promise<AuditReport> {
   requireKnownOptions(options, ['entities', 'pageSize', 'samples', 'onProgress'], 'audit')
-  const { pageSize = 1, samples = 5 } = options
-  if (!Number.isInteger(pageSize) || pageSize < 1)
+  const { pageSize, samples = 5 } = options
+  if (pageSize !== undefined && (!Number.isInteger(pageSize) || pageSize < 1))
     throw new ValidationException('pageSize must be a whole number, 1 or more')
   if (!Number.isInteger(samples) || samples < 0)
     throw new ValidationException('samples must be a whole number, 0 or more')
@@ -84,8 +92,7 @@ export async function audit(dataSource: DataSource, options: AuditOptions = {}):
       const auditor = new TableAuditor(dataSource, table, plugin, plan, { ...options, samples })
       tables.push({ entity: table.name, ...(await auditor.run()) })
       findings.push(...auditor.tallies.values())
-      for (const { entities, path, constraint } of plan.waiting)
-        waiting.push(`${[entities[0]!.name, ...path].join('.')}: ${labelOf(constraint.descriptor)}`)
+      for (const rule of plan.waiting) waiting.push(`${qualifiedPathOf(rule)}: ${labelOf(rule.constraint.descriptor)}`)
     }
     return { tables, findings, ...(waiting.length > 0 && { waiting }) }
   })
@@ -112,7 +119,7 @@ class TableAuditor {
     this.#plugin = plugin
     this.#options = options
     this.#plan = plan
-    this.#reader = new TableReader(dataSource, table, plugin, this.#plan.columns, this.#plan.counted)
+    this.#reader = new TableReader(dataSource, table, plugin, plan.columns, plan.counted)
   }
 
   run(): Promise<Totals> {
@@ -128,7 +135,7 @@ class TableAuditor {
     const { counted } = this.#plan
     const { samples, onProgress } = this.#options
     const all = counted.map((_, i) => i)
-    const bad = all.length > 0 ? await this.#reader.allMeeting(all, FEW) : []
+    const bad = all.length > 0 ? await this.#reader.allMeeting(all, MAX_FETCHED_ROWS) : []
     for (const row of bad ?? []) this.#tally(this.#table, row, [])
     const { rows, any, each } = await this.#reader.count(bad ? [] : all)
     for (const [i, count] of each.entries()) {
@@ -176,8 +183,8 @@ class TableAuditor {
       const declared = options.violations.length
       columns.run(row, this.#plugin.settings, options, 0)
       // As in a write, a column's own rules speak only where no declared one has.
-      const spokenFor = counted.filter((_, i) => meets[i]).map(({ rule }) => rule.path.join('.'))
-      return options.violations.filter(({ propertyPath }, i) => i < declared || !spokenFor.includes(propertyPath))
+      const alreadyReported = counted.filter((_, i) => meets[i]).map(({ rule }) => rule.path.join('.'))
+      return options.violations.filter(({ propertyPath }, i) => i < declared || !alreadyReported.includes(propertyPath))
     })
   }
 
@@ -193,8 +200,8 @@ class TableAuditor {
     return broken.size > 0
   }
 
-  #tallyOfCounted(entity: EntityMetadata, { rule: { path, constraint } }: CountedRule): Tally {
-    return this.#tallyOf(entity, [...path, constraint.reportOn ?? []].flat().join('.'), constraint.descriptor)
+  #tallyOfCounted(entity: EntityMetadata, { rule }: CountedRule): Tally {
+    return this.#tallyOf(entity, reportedPathOf(rule), rule.constraint.descriptor)
   }
 
   #tallyOf({ name: entity }: EntityMetadata, property: string, constraint: ConstraintDescriptor): Tally {

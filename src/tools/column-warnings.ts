@@ -15,17 +15,17 @@ import type { Enforcement } from '../schema/enforcement.js'
 import { isList } from '../support.js'
 
 /** Where the column itself refuses or rounds values that its rule allows. */
-export function warningFor(
+export function capacityWarningFor(
   { constraint, member, columns: [column] }: Enforcement,
   modelOf: ColumnModels,
 ): string | undefined {
   if (!column || column.transformer || !member.rules.some((rule) => rule.constraint === constraint)) return undefined
   return factsOf(constraint)
-    .map((fact) => capacityWarning(fact, modelOf(column)))
+    .map((fact) => warningOfFact(fact, modelOf(column)))
     .find((warning) => warning !== undefined)
 }
 
-function capacityWarning(fact: Fact, { type: { capacity } }: ColumnModel): string | undefined {
+function warningOfFact(fact: Fact, { type: { capacity } }: ColumnModel): string | undefined {
   if (!capacity) return undefined
   if ('length' in capacity) {
     const needed = fact.kind !== 'size' ? 0 : fact.max === Infinity ? fact.min : fact.max

@@ -1,21 +1,22 @@
-import type { DataSource } from 'typeorm'
+import type { DataSource, EntityMetadata } from 'typeorm'
 import { labelOf, written } from '../constraints/labels.js'
 import type { Plugin } from '../lifecycle/plugin.js'
 import { groupsOfWrites, isReachedBy } from '../lifecycle/unchecked-rules.js'
 import { rulesWithin } from '../metadata/model.js'
 import { nameOf, type TypeReference } from '../metadata/types.js'
 import { enforce, type Enforcement } from '../schema/enforcement.js'
+import { reportedPathOf } from '../schema/placements.js'
 import { type ChangeRule, isAboutChange } from '../stored-rules/rule.js'
 import { fingerprintOf, groupedBy, requireKnownOptions } from '../support.js'
 import { isMongo } from '../typeorm-internals/drivers.js'
 import { dataSourceOf } from '../typeorm-internals/patch.js'
 import {
+  capacityWarningFor,
   defaultWarningFor,
   kindWarningFor,
   nameWarningFor,
   nullWarningFor,
   uniquenessWarningFor,
-  warningFor,
 } from './column-warnings.js'
 import { explainColumns } from './explain-columns.js'
 import { enforcedBy, type ExplainedConstraint, type Explanation } from './explanation.js'
@@ -61,24 +62,9 @@ function merged(one: ExplainedConstraint, other: ExplainedConstraint): Explained
 }
 
 function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstraint {
-  const { entities, table, path, constraint } = enforcement
+  const { entities, table, constraint, futility } = enforcement
   const isApplied = plugin.rules.appliesDdl || (enforcement.uniqueness && !enforcement.uniqueness.index)
-  const {
-    notNull,
-    check,
-    uniqueness,
-    triggers = [],
-    gap,
-  } = isApplied
-    ? enforcement
-    : {
-        notNull: false,
-        check: undefined,
-        uniqueness: undefined,
-        triggers: [],
-        gap: isMongo(dataSourceOf(table)) ? 'MongoDB has no schema' : 'DDL is turned off',
-      }
-  const { futility } = enforcement
+  const { notNull, check, uniqueness, triggers = [], gap } = isApplied ? enforcement : withoutDdl(table)
   const reason =
     futility ??
     (gap && isApplied && gainsFromVersion2(enforcement, plugin) ? `${gap}; ddlVersion: 2 adds a CHECK` : gap)
@@ -90,7 +76,7 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
     kindWarningFor(enforcement) ??
     uniquenessWarningFor(enforcement, uniqueness) ??
     (plugin.rules.appliesDdl ? nullWarningFor(enforcement) : undefined) ??
-    warningFor(enforcement, plugin.rules.modelOf) ??
+    capacityWarningFor(enforcement, plugin.rules.modelOf) ??
     defaultWarningFor(enforcement, plugin.settings)
   const { condition } = enforcement.member
   const label = labelOf(constraint.descriptor)
@@ -100,7 +86,7 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
     entity: entities[0]!.name,
     table: table.tableName,
     declaredBy: nameOf(rulesWithin(enforcement.member).find((rule) => rule.constraint === constraint)!.host),
-    property: [...path, constraint.reportOn ?? []].flat().join('.'),
+    property: reportedPathOf(enforcement),
     constraint: constraint.descriptor.name,
     declaration: condition ? `When(${condition.match ? written(condition.match) : '…'}, ${label})` : label,
     enforcedBy: enforcedBy(isValidated, database),
@@ -116,10 +102,17 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
   }
 }
 
+function withoutDdl(table: EntityMetadata): Pick<Enforcement, 'notNull' | 'check' | 'uniqueness' | 'triggers' | 'gap'> {
+  const gap = isMongo(dataSourceOf(table)) ? 'MongoDB has no schema' : 'DDL is turned off'
+  return { notNull: false, check: undefined, gap }
+}
+
 function gainsFromVersion2(enforcement: Enforcement, { rules: { dialect, modelOf } }: Plugin): boolean {
   if (!dialect?.inVersion2 || enforcement.constraint.storedRule) return false
-  const [now, then] = [dialect, dialect.inVersion2].map((each) => enforce(enforcement, modelOf, each).check?.name)
-  return now !== then
+  const [inVersion1, inVersion2] = [dialect, dialect.inVersion2].map(
+    (each) => enforce(enforcement, modelOf, each).check?.name,
+  )
+  return inVersion1 !== inVersion2
 }
 
 function triggerWarningFor(enforcement: Enforcement, { rules }: Plugin): string | undefined {

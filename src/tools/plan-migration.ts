@@ -27,13 +27,13 @@ export interface MigrationPlan {
 /** Compares the entities' rules with the database's. It changes nothing. */
 export async function planMigration(dataSource: DataSource, options: MigrationOptions = {}): Promise<MigrationPlan> {
   requireKnownOptions(options, ['online'], 'planMigration')
-  const isWanted = requireChoice(options.online ?? false, [true, false], 'online')
+  const isOnlineWanted = requireChoice(options.online ?? false, [true, false], 'online')
   return withPlugin(dataSource, async ({ schema, rules: { dialect, modelOf }, findDrift }) => {
     if (!schema)
       throw new ValidationException(
         'planMigration needs SQLite, PostgreSQL, MariaDB or MySQL 8. Use migration:generate',
       )
-    const online = isWanted && dialect?.name === 'postgres'
+    const online = isOnlineWanted && dialect?.name === 'postgres'
     const { notes: drift, storedTypes } = await findDrift()
     const retypedIn = (metadata: EntityMetadata): string[] =>
       metadata.columns

@@ -78,7 +78,7 @@ export class TableReader {
     // A planner takes an equality to be rare, as these rows are, and then scans in parallel. But it could not join a subquery in it.
     const where = this.#global.length > 0 ? anyOf(indexes) : `${flagOf(indexes)} = 1`
     const query = this.#unordered().where(where).limit(limit)
-    const keys = this.#table.primaryColumns.map((column, i) => [this.#nameOf(column), `bv_key_${i}`] as const)
+    const keys = this.#table.primaryColumns.map((column, i) => [this.#nameOf(column), `bv_order${i}`] as const)
     for (const [sql, alias] of keys) query.addSelect(sql, alias)
     const order = keys.map(([, alias]) => alias).join(', ')
     const rows = await this.#send(query, (sql) => `SELECT * FROM (${sql}) found ORDER BY ${order}`)
@@ -86,14 +86,14 @@ export class TableReader {
   }
 
   /** How many rows there are, how many meet any of these conditions, and how many meet each. */
-  async count(all: readonly number[]): Promise<{ rows: number; any: number; each: number[] }> {
+  async count(indexes: readonly number[]): Promise<{ rows: number; any: number; each: number[] }> {
     const [{ rows }] = (await this.#send(this.#from().select('COUNT(*)', 'rows'))) as [Raw]
-    if (all.length === 0) return { rows: Number(rows), any: 0, each: [] }
+    if (indexes.length === 0) return { rows: Number(rows), any: 0, each: [] }
     // Each condition is then worked out once for a good row.
-    const query = this.#from().select('COUNT(*)', 'any').where(anyOf(all))
-    for (const i of all) query.addSelect(`COUNT(CASE WHEN ${anyOf([i])} THEN 1 END)`, `m${i}`)
+    const query = this.#from().select('COUNT(*)', 'any').where(anyOf(indexes))
+    for (const i of indexes) query.addSelect(`COUNT(CASE WHEN ${anyOf([i])} THEN 1 END)`, `m${i}`)
     const [counts] = (await this.#send(query)) as [Raw]
-    return { rows: Number(rows), any: Number(counts.any), each: all.map((i) => Number(counts[`m${i}`])) }
+    return { rows: Number(rows), any: Number(counts.any), each: indexes.map((i) => Number(counts[`m${i}`])) }
   }
 
   #from(): SelectQueryBuilder<Raw> {
@@ -141,7 +141,8 @@ export class TableReader {
     const stored = new StoredRow(raw, this.#selection)
     const id = (): RowId => {
       const parts = this.#table.primaryColumns.map((column, i): [string, Id] => {
-        const [{ propertyPath }, value] = [column, stored.rawValue(column)]
+        const { propertyPath } = column
+        const value = stored.rawValue(column)
         if (Number.isSafeInteger(value) || typeof value === 'string') return [propertyPath, value as Id]
         return [propertyPath, Buffer.isBuffer(value) ? value.toString('hex') : display(raw[this.#pager.cursors[i]![1]])]
       })

@@ -31,7 +31,7 @@ export interface Refusal {
   readonly isIndirect?: boolean
 }
 
-export interface DriverError {
+interface DriverError {
   readonly message: string
   readonly code?: string
   readonly errno?: number

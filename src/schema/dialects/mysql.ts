@@ -9,7 +9,7 @@ import { barrierOn, mariadb } from './mariadb.js'
 const MAX_STATES = 320_000
 
 /** MySQL 8 under `ddlVersion: 2`. */
-const whole: Dialect = {
+const version2: Dialect = {
   ...mariadb,
   name: 'mysql',
   inQueries: mariadb,
@@ -29,9 +29,9 @@ const whole: Dialect = {
 const notOffered = (): Condition => unsaid('MySQL gets bounds and lengths only')
 
 /** Under `ddlVersion: 1`. It must stay as it is, since an upgrade must not bring a migration. */
-const released: Dialect = {
-  ...whole,
-  inVersion2: whole,
+const version1: Dialect = {
+  ...version2,
+  inVersion2: version2,
   notBlank: notOffered,
   textIn: notOffered,
   matches: notOffered,
@@ -51,5 +51,5 @@ export function mysql(ddlVersion: 1 | 2, collations: Collations): Dialect {
     if (/^(?:utf8|ujis|eucjpms)/i.test(name)) return 3
     return /^(?:ucs2|big5|sjis|cp932|euckr|gb)/i.test(name) ? 2 : 1
   }
-  return { ...(ddlVersion === 1 ? released : whole), bytesPerCharacter }
+  return { ...(ddlVersion === 1 ? version1 : version2), bytesPerCharacter }
 }

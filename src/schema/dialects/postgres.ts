@@ -84,7 +84,7 @@ export const postgres: Dialect = {
       .filter(({ collation }) => collation)
       .map(({ databaseName }) => doubleQuoted(databaseName))
       .flatMap((name) => [
-        [`${name}`, ' ~ '],
+        [name, ' ~ '],
         [`${name}::text`, ' ~ '],
         [`replace(${name}::text`, ', '],
       ])

@@ -15,7 +15,7 @@ export async function isFromTrigger(runner: QueryRunner): Promise<boolean> {
 }
 
 /** How long to wait for a second connection, which an exhausted pool may never give. */
-const PATIENCE = 1000
+const MAX_WAIT_MS = 1000
 
 /**
  * A CHECK keeps its name when its table or column is renamed, and the name was made from the old ones. Servers reword an
@@ -33,7 +33,10 @@ export async function ruleOfRenamedCheck(
   const reader =
     dialect === 'postgres' && runner.isTransactionActive ? dataSourceOf(runner).createQueryRunner() : runner
   const read = readTables(reader, [table], dialect).finally(() => reader !== runner && reader.release())
-  const [stored] = await Promise.race([read, new Promise<[]>((resolve) => setTimeout(resolve, PATIENCE, []).unref())])
+  const [stored] = await Promise.race([
+    read,
+    new Promise<[]>((resolve) => setTimeout(resolve, MAX_WAIT_MS, []).unref()),
+  ])
   const failed = stored?.checks.find((check) => check.name === name)
   if (!failed) return undefined
 

@@ -18,7 +18,7 @@ import { isFromTrigger, ruleOfRenamedCheck } from './inquiries.js'
 import { readStatement, type Statement } from './statement.js'
 import { culpritsOfLongText, culpritsOfTrigger, ruleOfIndex } from './stored-rules.js'
 
-export interface ErrorContext {
+interface ErrorContext {
   readonly scope: 'own' | 'checks' | 'all'
   /** Whether the columns' definitions are rules, so that a value of the wrong type breaks one. */
   readonly columns: boolean
@@ -76,7 +76,7 @@ async function culpritsOf(
   // A table that is no entity's may be a partition of the statement's target.
   const refusingTable = tableNamed(refusal.table) ?? tableNamed(target)
   // Deleting a row can set its children's keys to null, which is a write to them. Anything else in another table is a trigger's.
-  const isForeign = (table: string | undefined): boolean =>
+  const isOtherTable = (table: string | undefined): boolean =>
     table !== undefined &&
     target !== undefined &&
     table !== target &&
@@ -85,13 +85,13 @@ async function culpritsOf(
 
   if (kind === 'exclusion') {
     const exclusion = specOf('Exclusion', { name: constraint }, {}, {})
-    return refusingTable && !isForeign(refusal.table)
+    return refusingTable && !isOtherTable(refusal.table)
       ? [{ entity: refusingTable, constraint: exclusion, path: [] }]
       : []
   }
   if (kind === 'check') {
     if (!constraint?.startsWith(CHECK_PREFIX)) {
-      const owner = scope === 'all' && !isForeign(refusal.table) ? refusingTable : undefined
+      const owner = scope === 'all' && !isOtherTable(refusal.table) ? refusingTable : undefined
       return owner ? ownCheckOf(owner, constraint) : []
     }
     // A CHECK's name comes of its SQL, which is written on demand. So the likely table is tried before all the others.
@@ -100,7 +100,7 @@ async function culpritsOf(
     const likely = named(plan.filter(({ table }) => table.tableName === refusingTable?.tableName))
     const known = inSchemaOf(refusal, likely.length > 0 ? likely : named(plan), ({ table }) => table)
     const table = known?.table ?? refusingTable
-    if (!table || isForeign(refusal.table ?? table.tableName)) return []
+    if (!table || isOtherTable(refusal.table ?? table.tableName)) return []
     const rule =
       known ??
       (await ruleOfRenamedCheck(
@@ -118,7 +118,7 @@ async function culpritsOf(
     const entity = tableNamed(target ?? refusal.table)
     return entity ? [{ entity, constraint: UNDECLARED.referenced, path: [] }] : []
   }
-  if (isForeign(refusal.table) || (refusal.isIndirect && refusal.table === undefined)) return []
+  if (isOtherTable(refusal.table) || (refusal.isIndirect && refusal.table === undefined)) return []
   // A table that is no entity's, and that the statement has reached directly, is a partition of its target.
   const entity =
     tableNamed(refusal.table) ??

@@ -41,7 +41,11 @@ export function unsettledBy({ replaced, altered }: ColumnChanges, { declared, di
 }
 
 /** The rules that keep clear of unsettled columns, and the others. */
-export function parted(rules: Rules, unsettled: Unsettled, { dialect }: WantedTable): [clear: Rules, others: Rules] {
+export function splitBySettled(
+  rules: Rules,
+  unsettled: Unsettled,
+  { dialect }: WantedTable,
+): [clear: Rules, others: Rules] {
   const { forAny, forChecks = [], forExpressions = [], forTriggers = [] } = unsettled
   const isOn = (columns: readonly string[], others: readonly string[] = []): boolean =>
     columns.some((name) => forAny.includes(name) || others.includes(name))
@@ -79,7 +83,7 @@ export function surplusIn(table: StoredTable, wanted: WantedTable, unsettled: Un
     triggers: table.triggers ?? [],
     notNulls: [],
   }
-  const [clear] = parted(stored, unsettled, wanted)
+  const [clear] = splitBySettled(stored, unsettled, wanted)
 
   const isSound = ({ name, isFaulty, isUnproven }: StoredCheck): boolean => {
     const check = rules.checks.find((other) => other.name === name)

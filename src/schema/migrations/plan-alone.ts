@@ -1,6 +1,6 @@
 // Our own command's migration, which holds our rules and leaves every other difference alone.
 import type { EntityMetadata, QueryRunner } from 'typeorm'
-import { absentFrom, missingIn, parted, surplusIn } from './differences.js'
+import { absentFrom, missingIn, splitBySettled, surplusIn } from './differences.js'
 import type { Migrator } from './migrator.js'
 import { migrationOf, NOTHING_OF_THEIRS, SETTLED, type TableWork } from './sequence.js'
 import { changesAnything, NO_RULES, type Rules, type StoredTable, tableAfter } from './table-change.js'
@@ -54,7 +54,7 @@ function workOn(table: StoredTable, wanted: WantedTable, retyped: readonly strin
   const surplus = surplusIn(table, wanted, SETTLED, true)
   const missing = missingIn(tableAfter({ table, add: NO_RULES, drop: surplus }), wanted)
   // NOT NULL and a plain index mean the same on any type.
-  const [add, later] = parted(
+  const [add, later] = splitBySettled(
     missing,
     {
       forAny: absentFrom(table, wanted),

@@ -8,7 +8,7 @@ import type {
   Migration,
   SharedPlan,
 } from '../../typeorm-internals/schema/rule-schema.js'
-import { absentFrom, missingIn, surplusIn, type Unsettled, parted, unsettledBy } from './differences.js'
+import { absentFrom, missingIn, splitBySettled, surplusIn, type Unsettled, unsettledBy } from './differences.js'
 import type { Migrator } from './migrator.js'
 import { migrationOf, type TableWork } from './sequence.js'
 import { isEmpty, NO_RULES, type Rules, type StoredTable, tableAfter, type TableChange } from './table-change.js'
@@ -76,7 +76,7 @@ export class PlanBesideTypeOrm implements SharedPlan {
     const migrator = this.#migrator
     const changes = [...this.#existing.values()].map(({ table, kept, drop, wanted, unsettled }) => {
       const add = missingIn(kept, wanted)
-      return { table, add, drop, early: parted(add, unsettled, wanted)[0] }
+      return { table, add, drop, early: splitBySettled(add, unsettled, wanted)[0] }
     })
     return [
       ...changes.flatMap((change) => migrator.rowGuards({ ...change, add: change.early })),
@@ -92,7 +92,7 @@ export class PlanBesideTypeOrm implements SharedPlan {
     // TypeORM may have restated them.
     const changes = (await read(this.#runner, wantedTables, migrator)).map(([wanted, table]) => {
       const add = addableTo(table, wanted)
-      const [, late] = parted(add, this.#existing.get(wanted.metadata.tablePath)!.unsettled, wanted)
+      const [, late] = splitBySettled(add, this.#existing.get(wanted.metadata.tablePath)!.unsettled, wanted)
       return { table, add, drop: NO_RULES, late }
     })
     return [
@@ -138,7 +138,7 @@ export class PlanBesideTypeOrm implements SharedPlan {
 
 /** Where two entities share a table, TypeORM may have dropped a column of one for the other's sake. */
 const addableTo = (table: StoredTable, wanted: WantedTable): Rules =>
-  parted(missingIn(table, wanted), { forAny: absentFrom(table, wanted) }, wanted)[0]
+  splitBySettled(missingIn(table, wanted), { forAny: absentFrom(table, wanted) }, wanted)[0]
 
 /** With no tables, it spares a new database the catalogue's queries. pg-mem cannot run them. */
 async function read(

@@ -5,7 +5,7 @@ import { rootOf } from '../../entities/inheritance.js'
 import type { SqlDialect } from '../../metadata/constraint.js'
 import { groupedBy } from '../../support.js'
 import type { ColumnChanges, RuleSchema, SharedPlan } from '../../typeorm-internals/schema/rule-schema.js'
-import type { Enforcement } from '../enforcement.js'
+import { type Enforcement, obstacleIn } from '../enforcement.js'
 import { MIGRATORS } from './migrators.js'
 import { type OwnPlan, type OwnPlanOptions, planAlone } from './plan-alone.js'
 import { PlanBesideTypeOrm } from './plan-beside.js'
@@ -38,7 +38,7 @@ export class RulePlanner implements RuleSchema {
 
   #wantedTables(): WantedTable[] {
     const managed = this.#metadatas.filter(
-      (metadata) => metadata.synchronize && metadata.tableType !== 'view' && rootOf(metadata) === metadata,
+      (metadata) => obstacleIn(metadata) === undefined && rootOf(metadata) === metadata,
     )
     const rulesOf = groupedBy(this.#rules, ({ table }) => table.tablePath)
     return [...groupedBy(managed, ({ tablePath }) => tablePath)].map(([path, entities]) =>

@@ -6,7 +6,7 @@
 //   4. the guards that had to wait for one of its columns
 //   5. our additions
 import type { Migration, Statement } from '../../typeorm-internals/schema/rule-schema.js'
-import { parted, type Unsettled } from './differences.js'
+import { splitBySettled, type Unsettled } from './differences.js'
 import type { Manner, Migrator, Steps } from './migrator.js'
 import { changesAnything, NO_RULES, type StoredTable, type TableChange } from './table-change.js'
 import type { WantedTable } from './wanted.js'
@@ -20,7 +20,7 @@ export interface TableWork extends TableChange {
   readonly unsettled: Unsettled
 }
 
-export interface Work {
+interface Work {
   readonly tables: readonly TableWork[]
   /** What TypeORM cannot write itself, for the tables that it makes. */
   readonly newTables: readonly TableChange[]
@@ -73,7 +73,7 @@ class Direction {
     const migrator = this.#migrator
     const { table, add, wanted, unsettled } = work
     const isShared = this.#theirs.some(({ query }) => query.includes(table.sql))
-    const [early] = parted(add, unsettled, wanted)
+    const [early] = splitBySettled(add, unsettled, wanted)
     this.#guards.push(
       ...(migrator.groundGuards?.(work, this.#theirs) ?? []),
       ...migrator.rowGuards({ table, add: early, drop: NO_RULES }),
@@ -82,7 +82,7 @@ class Direction {
 
     const steps = this.#stepsOf(work, isShared)
     const { first, last, theirs } = migrator.fitAround?.(steps, this.#theirs) ?? { ...steps, theirs: this.#theirs }
-    const [, late] = parted(last.add, unsettled, wanted)
+    const [, late] = splitBySettled(last.add, unsettled, wanted)
     this.beforeTheirs.push(...migrator.statements(first, this.#manner))
     this.#theirs = theirs
     this.#lateGuards.push(...migrator.rowGuards({ ...last, add: late }))

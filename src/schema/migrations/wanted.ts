@@ -5,6 +5,7 @@ import type { SqlDialect } from '../../metadata/constraint.js'
 import { groupedBy } from '../../support.js'
 import type { ColumnMetadata } from '../../typeorm-internals/metadata.js'
 import type { Enforcement } from '../enforcement.js'
+import { qualifiedPathOf } from '../placements.js'
 import { columnsIn } from '../sql-tokens.js'
 import { plain } from './guards.js'
 import type { Rules } from './table-change.js'
@@ -28,11 +29,10 @@ export function wantedTableOf(
   return { metadata: entities[0]!, declared, enforcements, dialect }
 }
 
-function labelFor({ entities, path, constraint: { descriptor } }: Enforcement): string {
+function labelFor(rule: Enforcement): string {
+  const { descriptor } = rule.constraint
   const declaration = labelOf(descriptor)
-  return plain(
-    `${[entities[0]!.name, ...path].join('.')}: ${plain(declaration) === declaration ? declaration : descriptor.name}`,
-  )
+  return plain(`${qualifiedPathOf(rule)}: ${plain(declaration) === declaration ? declaration : descriptor.name}`)
 }
 
 /** Each name once, and in order, so that moving a decorator changes nothing in the SQL. */

@@ -1,14 +1,14 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm'
+import { groupedBy } from '../../../support.js'
 import { dataSourceOf } from '../../../typeorm-internals/patch.js'
 import { CHECK_PREFIX, INDEX_PREFIX } from '../../../typeorm-internals/schema/checks.js'
-import { groupedBy } from '../../../support.js'
 import { mariadb } from '../../dialects/mariadb.js'
 import { columnsIn, isWord, sourceOf, splitAtCommas, type Token, tokensOf, unquoted } from '../../sql-tokens.js'
 import { indexWithParts, type StoredTable } from '../table-change.js'
 import { entriesOf, nameAt, type Place, quote, TRAITS } from './conditions.js'
 import { isNullable } from './definitions.js'
 
-export interface ForeignKey {
+interface ForeignKey {
   readonly name: string
   readonly columnNames: readonly string[]
 }

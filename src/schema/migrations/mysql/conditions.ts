@@ -58,14 +58,16 @@ export const hasForeignKey = (place: Place, name: string): string =>
  * Runs the statement whose text the expression gives. On MySQL, that is the only way to choose one outside a routine.
  * That statement must hold no expression of its own: a prepared `ADD INDEX` on one has crashed MySQL 8.4.
  */
-export const running = (expression: string): string[] => [
+export const executionOf = (expression: string): string[] => [
   `SET @statement = ${expression}`,
   'PREPARE statement FROM @statement',
   'EXECUTE statement',
 ]
 
 export const onlyIf = (condition: string, statement: string, isMariaDb: boolean): string[] =>
-  isMariaDb ? [`IF ${condition} THEN ${statement}; END IF`] : running(`IF(${condition}, ${literal(statement)}, 'DO 0')`)
+  isMariaDb
+    ? [`IF ${condition} THEN ${statement}; END IF`]
+    : executionOf(`IF(${condition}, ${literal(statement)}, 'DO 0')`)
 
 /**
  * Fails with the message that the query gives, if it gives one. MySQL can signal only in a routine. But it quotes a value

@@ -4,7 +4,7 @@ import { breachQuery } from '../guards.js'
 import type { Migrator } from '../migrator.js'
 import { hasName, partsOf, type Rules, tableAfter, type TableChange } from '../table-change.js'
 import { nameOf, placeOf, possibleKeysOf, read, type Table } from './catalogue.js'
-import { entriesOf, exists, failingWith, hasForeignKey, literal, onlyIf, quote, running } from './conditions.js'
+import { entriesOf, executionOf, exists, failingWith, hasForeignKey, literal, onlyIf, quote } from './conditions.js'
 import { withNullability } from './definitions.js'
 import { groundQuery } from './ground.js'
 import { resumable } from './resuming.js'
@@ -52,7 +52,7 @@ export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
       for (const effect of effects)
         if (effect.definition) definitions.set(newNameOf(effect), tokensOf(effect.definition, 'mariadb'))
       return {
-        first: { ...first, drop: { ...clearingTheWay(first.drop, last.add, effects), notNulls } },
+        first: { ...first, drop: { ...withDropsOfObstacles(first.drop, last.add, effects), notNulls } },
         last: { ...last, table: { ...last.table, definitions } },
         theirs,
       }
@@ -91,7 +91,7 @@ function copyingActionsOf({ table, add, drop }: TableChange<Table>, isMariaDb: b
 }
 
 /** A rule that is to come on a replaced column may be on the old one already, from another branch, and keep it from going. */
-function clearingTheWay(drop: Rules, add: Rules, effects: readonly Effect[]): Rules {
+function withDropsOfObstacles(drop: Rules, add: Rules, effects: readonly Effect[]): Rules {
   const going = effects.filter(({ action }) => action === 'drop').map(({ name }) => name)
   const isInTheWay = ({ columns }: { columns: readonly string[] }): boolean =>
     columns.some((name) => going.includes(name))
@@ -117,7 +117,7 @@ function dropIfThere(table: Table, rules: Rules): string[] {
   const statement = `CONCAT(${literal(`ALTER TABLE ${table.sql} `)}, CONCAT_WS(', ', ${due.join(', ')}))`
   return [
     ...indexesForForeignKeys(table, rules, false),
-    ...running(`(SELECT ${statement} FROM ${entriesOf('TABLE_CONSTRAINTS', placeOf(table.metadata))})`),
+    ...executionOf(`(SELECT ${statement} FROM ${entriesOf('TABLE_CONSTRAINTS', placeOf(table.metadata))})`),
   ]
 }
 

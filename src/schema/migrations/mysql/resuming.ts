@@ -31,7 +31,7 @@ export function resumable(theirs: readonly Statement[], isMariaDb: boolean): Res
   const statements = theirs.flatMap((statement, i) => {
     const [effect, sql] = [effects[i], withParameters(statement)]
     if (effect && effect.action !== 'drop' && !isRelatedTo(effect, effects.slice(i + 1)))
-      return [...clearing(effect, isMariaDb), ...conditionally(isDue(effect), sql, isMariaDb)]
+      return [...dropOfEarlierAttempt(effect, isMariaDb), ...conditionally(isDue(effect), sql, isMariaDb)]
 
     // The catalogue still has a say, for a run that stopped between the statement and its note.
     const conditions = [`NOT EXISTS (SELECT 1 FROM ${progress} WHERE step = ${i})`, ...(effect ? [isDue(effect)] : [])]
@@ -77,7 +77,7 @@ function firstRunGuards(effects: readonly Effect[], progress: string, isMariaDb:
 }
 
 /** MySQL adds a computed column whether or not it is due. It holds no data, so one from an earlier run can go. */
-function clearing(effect: Effect, isMariaDb: boolean): string[] {
+function dropOfEarlierAttempt(effect: Effect, isMariaDb: boolean): string[] {
   if (isMariaDb || effect.action !== 'add' || !hasExpressionAfter('AS', effect.query)) return []
   const { place, name } = effect
   return onlyIf(hasColumn(place, name), `ALTER TABLE ${nameAt(place)} DROP COLUMN ${quote(name)}`, false)

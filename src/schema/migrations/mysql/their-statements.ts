@@ -1,5 +1,6 @@
 // What TypeORM's own statements for MariaDB and MySQL do.
 import type { Statement } from '../../../typeorm-internals/schema/rule-schema.js'
+import { withoutQuotes } from '../../sql-tokens.js'
 import { placeOf, type Table } from './catalogue.js'
 import type { Place } from './conditions.js'
 
@@ -39,14 +40,12 @@ const FORMS: readonly [RegExp, Effect['action'], Effect['kind']][] = [
   [form('ALTER TABLE <TABLE> DROP FOREIGN KEY <NAME>'), 'drop', 'foreignKey'],
 ]
 
-const unquoted = (name: string): string => name.slice(1, -1).replaceAll('``', '`')
-
 export function effectOf({ query }: Statement): Effect | undefined {
   for (const [pattern, action, kind] of FORMS) {
     const { database, table, name = '`PRIMARY`', definition } = pattern.exec(query)?.groups ?? {}
     if (!table) continue
-    const place = { database: database && unquoted(database), tableName: unquoted(table) }
-    return { action, kind, place, name: unquoted(name), definition, query }
+    const place = { database: database && withoutQuotes(database), tableName: withoutQuotes(table) }
+    return { action, kind, place, name: withoutQuotes(name), definition, query }
   }
   return undefined
 }
@@ -63,7 +62,7 @@ export function effectsOn({ metadata, sql }: Table, theirs: readonly Statement[]
 
 /** The name that a column has once the statement has run. */
 export const newNameOf = ({ name, definition }: Effect): string =>
-  definition ? unquoted(new RegExp(NAME).exec(definition)![0]) : name
+  definition ? withoutQuotes(new RegExp(NAME).exec(definition)![0]) : name
 
 /** Whether two statements are about one thing. A rename is about both its names. */
 export function shareSubject(one: Effect, other: Effect): boolean {

@@ -44,7 +44,7 @@ export const postgresMigrator: Migrator = {
   },
 
   statements(change, { isOnline = false }) {
-    const patiently = (sql: string): string => (isOnline ? withLockTimeout(sql) : sql)
+    const timed = (sql: string): string => (isOnline ? withLockTimeout(sql) : sql)
     const { table, add, drop } = change
     const alterations = isOnline
       ? onlineAlterations(change)
@@ -52,18 +52,14 @@ export const postgresMigrator: Migrator = {
     // A new index comes before the old one goes, so that there is no moment without one.
     return [
       ...add.indexes.flatMap((index) => [
-        patiently(dropIndex(index, table, { onlyIfInvalid: true })),
-        ...(isOnline && !table.isPartitioned
-          ? createConcurrently(index, table)
-          : [patiently(createIndex(index, table))]),
+        timed(dropIndex(index, table, { onlyIfInvalid: true })),
+        ...(isOnline && !table.isPartitioned ? createConcurrently(index, table) : [timed(createIndex(index, table))]),
       ]),
-      ...drop.indexes
-        .filter(({ name }) => !hasName(add.indexes, name))
-        .map((index) => patiently(dropIndex(index, table))),
+      ...drop.indexes.filter(({ name }) => !hasName(add.indexes, name)).map((index) => timed(dropIndex(index, table))),
       ...alterations
         .filter((actions) => actions.length > 0)
-        .map((actions) => patiently(`ALTER TABLE ${table.sql} ${actions.join(', ')}`)),
-      ...triggerStatements(change, schemaOf(table)).map(patiently),
+        .map((actions) => timed(`ALTER TABLE ${table.sql} ${actions.join(', ')}`)),
+      ...triggerStatements(change, schemaOf(table)).map(timed),
     ]
   },
 }
@@ -76,11 +72,11 @@ const withLockTimeout = (sql: string): string => `SET LOCAL ${LOCK_TIMEOUT}; ${s
 /** With its dot, or nothing. */
 const schemaOf = ({ sql, metadata }: StoredTable): string => sql.slice(0, -quote(metadata.tableName).length)
 
-function createIndex(index: Index, table: StoredTable, manner = ''): string {
+function createIndex(index: Index, table: StoredTable, modifier = ''): string {
   const key = partsOf(index, quote).join(', ')
   const nulls = index.nullsDistinct === false ? ' NULLS NOT DISTINCT' : ''
   const where = index.where ? ` WHERE ${index.where}` : ''
-  return `CREATE UNIQUE INDEX ${manner}IF NOT EXISTS ${quote(index.name)} ON ${table.sql} (${key})${nulls}${where}`
+  return `CREATE UNIQUE INDEX ${modifier}IF NOT EXISTS ${quote(index.name)} ON ${table.sql} (${key})${nulls}${where}`
 }
 
 /** It can share no transaction, so its timeout has to be the session's. */

@@ -1,6 +1,6 @@
 import { type Trigger, TRIGGER_PREFIX } from '../../../typeorm-internals/schema/checks.js'
 import { doubleQuoted as quote, quoted } from '../../dialects/dialect.js'
-import type { StoredTrigger, TableChange } from '../table-change.js'
+import { hasName, type StoredTrigger, type TableChange } from '../table-change.js'
 
 /** All our triggers in a schema call this one function. Its name and what it raises are a stored format. */
 const FUNCTION = quote(`${TRIGGER_PREFIX}refuse`)
@@ -40,7 +40,8 @@ export function triggerOf({ name, definition, isDisabled }: TriggerEntry): Store
 
 /** A new trigger comes before the old one goes, so that there is no moment without one. `schema` has its dot. */
 export function triggerStatements(change: TableChange, schema: string): string[] {
-  const [table, addTriggers, dropTriggers] = [change.table, change.add.triggers, change.drop.triggers]
+  const { table } = change
+  const [added, dropped] = [change.add.triggers, change.drop.triggers]
   const call = schema + FUNCTION
   const drop = ({ name }: Trigger): string => `DROP TRIGGER IF EXISTS ${quote(name)} ON ${table.sql}`
   const create = ({ name, event, condition, label }: StoredTrigger): string =>
@@ -48,9 +49,9 @@ export function triggerStatements(change: TableChange, schema: string): string[]
   const createFunction = `CREATE OR REPLACE FUNCTION ${call}() RETURNS trigger LANGUAGE plpgsql AS ${quoted(BODY)}`
   const dropUnusedFunction = `DO ${quoted(`BEGIN DROP FUNCTION IF EXISTS ${call}(); EXCEPTION WHEN dependent_objects_still_exist THEN NULL; END`)}`
   return [
-    ...(addTriggers.length > 0 ? [createFunction] : []),
-    ...addTriggers.flatMap((trigger) => [drop(trigger), create(trigger)]),
-    ...dropTriggers.filter(({ name }) => !addTriggers.some((trigger) => trigger.name === name)).map(drop),
-    ...(dropTriggers.length > 0 && addTriggers.length === 0 ? [dropUnusedFunction] : []),
+    ...(added.length > 0 ? [createFunction] : []),
+    ...added.flatMap((trigger) => [drop(trigger), create(trigger)]),
+    ...dropped.filter(({ name }) => !hasName(added, name)).map(drop),
+    ...(dropped.length > 0 && added.length === 0 ? [dropUnusedFunction] : []),
   ]
 }

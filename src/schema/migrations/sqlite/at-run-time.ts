@@ -4,7 +4,7 @@ import type { EntityMetadata, QueryRunner } from 'typeorm'
 import { dataSourceOf } from '../../../typeorm-internals/patch.js'
 import { CHECK_PREFIX } from '../../../typeorm-internals/schema/checks.js'
 import type { StatementAdapter } from '../../../typeorm-internals/schema/sqlite-rebuilds.js'
-import { tokensOf, unquoted } from '../../sql-tokens.js'
+import { withoutQuotes } from '../../sql-tokens.js'
 import { hasName, NO_RULES, type Rules, type TableChange } from '../table-change.js'
 import { read, type Table, wayFor } from './catalogue.js'
 import { sqliteMigrator } from './migrator.js'
@@ -55,7 +55,7 @@ async function withWritableSchema(runner: QueryRunner, rewrite: () => Promise<un
 /** Before 3.53, the alteration is planned again from the table as it now is. */
 async function alter(runner: QueryRunner, alteration: Alteration, asWritten: () => Promise<unknown>): Promise<unknown> {
   if ((await wayFor(runner)) === 'altering') return asWritten()
-  const path = [alteration.database ?? [], alteration.table!].flat().map(nameIn)
+  const path = [alteration.database ?? [], alteration.table!].flat().map(withoutQuotes)
   const [stored] = await read(runner, [{ tableName: path.at(-1), tablePath: path.join('.') } as EntityMetadata])
   const canRewrite = dataSourceOf(runner).options.type === 'better-sqlite3'
   const change = stored && changeOf(alteration, canRewrite ? { ...stored, way: 'rewriting' } : stored)
@@ -72,7 +72,7 @@ function changeOf(
   { added, expression, dropped, column, verb }: Alteration,
   table: Table,
 ): TableChange<Table> | undefined {
-  const name = nameIn((added ?? dropped ?? column)!)
+  const name = withoutQuotes((added ?? dropped ?? column)!)
   const change = (side: 'add' | 'drop', rules: Partial<Rules>): TableChange<Table> => ({
     table,
     add: NO_RULES,
@@ -88,5 +88,3 @@ function changeOf(
   if (added) return change('add', { checks: [check] })
   return hasName(table.checks, name) ? change('drop', { checks: [check] }) : undefined
 }
-
-const nameIn = (identifier: string): string => unquoted(tokensOf(identifier, 'sqlite')[0]!)
