@@ -3,7 +3,7 @@ import type { AuditReport } from '../tools/audit.js'
 import type { ExplainedConstraint, Explanation } from '../tools/explanation.js'
 import type { MigrationPlan } from '../tools/plan-migration.js'
 
-/** Ids and attributes are data, and must not move the cursor or colour the terminal. */
+/** Escapes control characters. Ids and attributes are data, and must not move the cursor or colour the terminal. */
 export const printable = (text: string): string =>
   text.replace(/\p{Cc}/gu, (character) =>
     JSON.stringify(character)
@@ -46,7 +46,10 @@ function sqlOf({ notNull, check, unique, triggers = [], database, reason }: Expl
   return sql ? `${sql}; in part: ${reason}` : `in part: ${reason}`
 }
 
-/** A summary and the warnings, and then the rules under the class that declares them, so that an inherited one is listed once. */
+/**
+ * Prints a summary, the warnings, and then the rules of each entity. A rule that several entities inherit is listed
+ * once, under the class that declares it.
+ */
 export function formatExplanation({ constraints, warning: ofDriver, warnings: ofRules = [] }: Explanation): string {
   const general = [...ofRules, ...(ofDriver ? [ofDriver] : [])].map((warning) => printable(`Warning: ${warning}`))
   if (constraints.length === 0) return paragraphs([['The entities have no constraints.'], general])

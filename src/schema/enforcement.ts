@@ -17,14 +17,15 @@ import { conditionOfFact, isNumeric, oneOf, ONLY_CODE } from './fact-sql.js'
 import { meeting } from './match-sql.js'
 import type { Placement } from './placements.js'
 
-/** What holds a `UniqueValue` in the database. */
+/** The unique key that enforces a `UniqueValue` in the database. */
 export interface Uniqueness {
-  /** The names of the columns of the key that does. */
+  /** The names of the key's columns. */
   readonly columns: readonly string[]
-  /** Ours, where the entity has no such key. */
+  /** The index that we add. There is none if the entity declares a suitable key itself. */
   readonly index: Index | undefined
+  /** Whether the key is deferrable, so that the database may not check it until the commit. */
   readonly isDeferred: boolean
-  /** Whether it also counts rows that the rule leaves out. */
+  /** Whether the key also covers rows that the rule leaves out, and so refuses some duplicates that the rule allows. */
   readonly isStricter: boolean
 }
 
@@ -33,7 +34,7 @@ export interface Enforcement extends Placement {
   readonly table: EntityMetadata
   /** The columns that hold its value. */
   readonly columns: readonly ColumnMetadata[]
-  /** Whether those columns are NOT NULL on its account. */
+  /** Whether this constraint makes those columns NOT NULL. */
   readonly notNull: boolean
   /** Whether they would be nullable without our rules. */
   readonly wasNullable: boolean
@@ -45,32 +46,41 @@ export interface Enforcement extends Placement {
   readonly triggers?: readonly Trigger[]
   /** For `Immutable` on a class: the property of each column that it holds, by the column's name. */
   readonly frozen?: ReadonlyMap<string, readonly string[]>
-  /** The columns in which its index or trigger minds a null that is only there until TypeORM knows the value. */
+  /**
+   * TypeORM may insert a row with a null foreign key, and fill that in afterwards. In these columns the rule's index or
+   * trigger would take that for a real null or a real change, so they have to be set by the insert itself.
+   */
   readonly setAtOnce?: readonly ColumnMetadata[]
-  /** Why neither the validator nor the database can hold it. */
+  /** Why neither the validator nor the database can enforce the rule, if that is so. */
   readonly futility?: string | undefined
-  /** What is left to the validator. None where the database enforces all of it. */
+  /** Why some or all of the rule is left to the validator. It is `undefined` if the database enforces all of it. */
   readonly gap: string | undefined
 }
 
-/** Part of the stored format. CHECKs are compared by name alone, so the name has to change with the expression. */
+/**
+ * CHECKs are compared by name alone, so the name has to change with the expression. These names stand in users'
+ * databases and migrations, so the way in which they are made must never change.
+ */
 function checkName(table: EntityMetadata, expression: string): string {
   return CHECK_PREFIX + sha256(`${table.tableName}\n${expression}`).slice(0, 24)
 }
 
 const NO_DIALECT = unsaid('this driver gets validation and NOT NULL only')
 
-/** Must be called before any column is made NOT NULL. The SQL is written when something first asks for it. */
+/**
+ * Works out what the database can do about a constraint. It reads whether the columns are nullable, so it must be
+ * called before `applyPlan` makes any of them NOT NULL. The SQL is written only when something first asks for it.
+ */
 export function enforce(placement: Placement, modelOf: ColumnModels, dialect: Dialect | undefined): Enforcement {
   return new Enforcer(placement, modelOf, dialect)
 }
 
-/** Why no rule reaches the schema of this table. */
+/** Why no rule can be put into the schema of this table, if that is so. */
 export function obstacleIn({ tableType, synchronize }: EntityMetadata): string | undefined {
   return tableType === 'view' ? 'the entity is a view' : synchronize ? undefined : 'the entity has synchronize: false'
 }
 
-/** What a rule's verdict on null comes to in the schema. */
+/** How the schema refuses null for a rule that does not accept it. */
 interface NullHandling {
   readonly notNull: boolean
   /** Whether a CHECK refuses null in the place of NOT NULL. */
@@ -175,7 +185,8 @@ class Enforcer implements Enforcement {
       return leftToValidator('a row that is not deleted has no delete date')
     if (this.#storesValidValueAsNull()) return leftToValidator('a transformer stores a valid value as NULL')
     if (mayBeAbsent) return leftToValidator('its embedded object may be absent, so its column stays nullable')
-    // A NOT NULL join column would make TypeORM 1 delete orphans, and one of a subclass would bind its siblings.
+    // These get a CHECK in the place of NOT NULL. A NOT NULL join column would make TypeORM 1 delete orphaned rows, and
+    // NOT NULL cannot be limited to the rows of one subclass, or to those that meet a condition.
     if (this.#relation || this.#isForSubclasses || member.condition) return { notNull: false, needsCheck: true }
     return { notNull: true }
   }
@@ -213,7 +224,8 @@ class Enforcer implements Enforcement {
       },
       custom: (custom) => onValue((target, dialect) => customCondition(custom, target, dialect)),
     })
-    // A built-in's SQL passes on null by itself. A negation or a user's SQL may not.
+    // The SQL of a built-in constraint lets null pass by itself. A negation or a user's SQL may not, and then null has
+    // to be allowed in so many words.
     const isPlain = conjunctsOf(constraint).every(({ meaning, composition }) => meaning ?? composition?.mode === 'and')
     const mayRefuseNull =
       !isPlain && (constraint.composition !== undefined || mayBeAbsent) && condition.sql !== undefined
@@ -255,6 +267,7 @@ class Enforcer implements Enforcement {
     )
   }
 
+  /** The CHECK of a rule under `When` has to pass the rows that do not meet the condition. */
   #rowsOutsideCondition(): Condition[] {
     const { shape, member } = this
     const match = member.condition?.match
@@ -270,6 +283,9 @@ class Enforcer implements Enforcement {
     return [not(allOf(...conditions))]
   }
 
+  /**
+   * Under single-table inheritance, the CHECK of a subclass's rule has to pass the rows of the table's other entities.
+   */
   #rowsOfOtherEntities(): Condition {
     const values = this.entities.map(({ discriminatorValue }) => discriminatorValue)
     return not(this.#on(this.table.discriminatorColumn!, (column, dialect) => oneOf(values, column, dialect)))
@@ -281,6 +297,7 @@ class Enforcer implements Enforcement {
       : this.#on(column, write)
   }
 
+  /** Has `write` make a condition on the column, unless this database can have no CHECK on it. */
   #on(metadata: ColumnMetadata, write: (column: SqlColumn, dialect: Dialect) => Condition): Condition {
     const dialect = this.#dialect
     if (!dialect) return NO_DIALECT

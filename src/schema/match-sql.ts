@@ -1,3 +1,5 @@
+// The SQL for a match such as `{ state: 'live' }`, by which `When` and the rules on stored rows say which rows they
+// mean.
 import type { ColumnModel, ColumnModels } from '../columns/model.js'
 import { isScalar } from '../columns/type.js'
 import { choicesIn } from '../constraints/when.js'
@@ -7,13 +9,16 @@ import { allOf, anyOf, type Condition, exactly, unsaid } from './condition.js'
 import { type Dialect, untypedLiteral } from './dialects/dialect.js'
 import { oneOf } from './fact-sql.js'
 
-/** A row must have one of these values in this column. */
+/** One entry of a match: the row must have the wanted value, or one of the wanted values, in this column. */
 export interface Requirement {
   readonly column: ColumnMetadata
   readonly wanted: unknown
 }
 
-/** True for a row that meets it, and false or null for any other. `prefix` is a table's alias and a dot. */
+/**
+ * SQL that is true for a row that meets the requirement, and false or null for any other. `prefix` is a table's alias
+ * and a dot.
+ */
 export function meeting(
   { column: metadata, wanted }: Requirement,
   modelOf: ColumnModels,
@@ -32,8 +37,9 @@ export function meeting(
 }
 
 /**
- * The rows that meet them all, for a query, an index or a trigger. Unlike a CHECK, those cannot do with a looser condition.
- * `isForIndex` keeps to what an index may have.
+ * SQL that selects the rows which meet all the requirements, for a query, an index or a trigger. A CHECK may be looser
+ * than its rule, but these need an exact condition, so the column's own equality is used where `meeting` has none. With
+ * `isForIndex`, it uses only SQL that an index's predicate may have.
  */
 export function selecting(
   requirements: readonly Requirement[],
@@ -43,7 +49,7 @@ export function selecting(
 ): Condition {
   const conditions = requirements.map((requirement) => {
     const model = modelOf(requirement.column)
-    // PostgreSQL does not count the text of an enum as immutable.
+    // PostgreSQL allows only immutable expressions in an index, and casting an enum to text is not one.
     const isBarred = isForIndex && dialect.name === 'postgres' && model.kind === 'enum'
     const condition = meeting(requirement, modelOf, dialect.inQueries ?? dialect, prefix)
     return condition.gap === undefined && !isBarred ? condition : byOwnEquality(requirement, model, dialect, prefix)
@@ -51,7 +57,10 @@ export function selecting(
   return allOf(...conditions)
 }
 
-/** As TypeORM's `where` would say it: the column's own comparison, with the values as they are stored. */
+/**
+ * Compares as TypeORM's `where` would: by the column's own equality and collation, with the values in their stored
+ * form.
+ */
 function byOwnEquality(
   { column, wanted }: Requirement,
   model: ColumnModel,
@@ -69,7 +78,8 @@ function byOwnEquality(
 
 function literalOf(choice: unknown, model: ColumnModel, dialect: Dialect): string | undefined {
   const { column } = model
-  // How a date is stored depends on a time zone, and what an index has must not.
+  // A date gets no literal. Its stored form depends on a time zone, and the SQL of an index must be the same
+  // everywhere.
   if (isDate(choice) || (!column.isDiscriminator && (model.store(choice).misfit || model.isSteady === false)))
     return undefined
   const stored = column.isDiscriminator ? choice : model.prepare(choice)

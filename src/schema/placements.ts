@@ -10,15 +10,17 @@ export interface Placement {
   /** The entities it applies to. Under single-table inheritance these may be only some of the table's. */
   readonly entities: EntityMetadata[]
   readonly constraint: ConstraintSpec
-  /** From the entity to the member; to its holder for a class-level rule. */
+  /**
+   * The properties that lead from the entity to the member. For a class-level rule they lead to the object that has it.
+   */
   readonly path: readonly string[]
   readonly member: Member
   readonly shape: Shape
-  /** Inside an embedded object that may be absent. */
+  /** Whether it is inside an embedded object that may be absent. */
   readonly mayBeAbsent: boolean
-  /** Inside an embedded object that is validated under a condition, or with converted groups. */
+  /** Whether it is inside an embedded object that is validated under a condition, or with converted groups. */
   readonly isRedirected: boolean
-  /** Why it cannot be said of a row, whatever the database. */
+  /** Why no database could enforce it, if that is so. */
   readonly obstacle: string | undefined
 }
 
@@ -33,7 +35,7 @@ export const qualifiedPathOf = ({ entities, path }: Placement): string => [entit
 export const reportedPathOf = ({ path, constraint }: Placement): string =>
   [...path, constraint.reportOn ?? []].flat().join('.')
 
-/** A misspelt property would switch the rule off unnoticed. */
+/** Fails if a `When` names a property that does not exist, since a misspelt one would switch the rule off unnoticed. */
 export function requireKnownCondition(placement: Placement): void {
   const { shape, member } = placement
   if (!member.condition?.match) return
@@ -50,6 +52,7 @@ export function placementsOf(shapes: ReadonlyMap<EntityMetadata, Shape>, isInvar
   return tables.flatMap((table) => placementsOfTable(table, shapes, isInvariant))
 }
 
+/** A constraint that several entities of the table inherit becomes one placement, which lists them all. */
 function placementsOfTable(
   root: EntityMetadata,
   shapes: ReadonlyMap<EntityMetadata, Shape>,

@@ -6,7 +6,10 @@ import { addChecksOnDemand, addIndex } from '../typeorm-internals/schema/checks.
 import { checkedRelations, relationsSetAtOnce } from '../typeorm-internals/writes/insert-order.js'
 import type { Enforcement } from './enforcement.js'
 
-/** Writes the plan into TypeORM's metadata, from which new tables and columns take it. Entities that share a table all get it. */
+/**
+ * Writes the NOT NULLs, indexes and CHECKs into TypeORM's metadata, so that TypeORM creates new tables and columns with
+ * them. If several entities map to one table, each gets the rules of all.
+ */
 export function applyPlan(plan: readonly Enforcement[], metadatas: readonly EntityMetadata[]): void {
   const sharing = groupedBy(
     metadatas.filter((metadata) => rootOf(metadata) === metadata),
@@ -19,7 +22,9 @@ export function applyPlan(plan: readonly Enforcement[], metadatas: readonly Enti
 }
 
 function applyTo(entity: EntityMetadata, rules: readonly Enforcement[]): void {
-  /** None if the entity shares the table, and lacks one of them. */
+  /**
+   * This entity's own metadata for the rule's columns. It may lack one if the rule is from another entity of the table.
+   */
   const ownColumnsOf = ({ columns }: Enforcement): ColumnMetadata[] | undefined => {
     const own = columns.flatMap(({ databaseName }) => entity.findColumnWithDatabaseName(databaseName) ?? [])
     return own.length === columns.length ? own : undefined
@@ -38,7 +43,7 @@ function applyTo(entity: EntityMetadata, rules: readonly Enforcement[]): void {
       !entity.indices.some(({ name }) => name === index.name)
     if (isNew && ownColumnsOf(rule)) addIndex(entity, index!)
   }
-  // In the order of their names, so that moving a decorator changes nothing in the SQL.
+  // The CHECKs are sorted by name, so that moving a decorator changes nothing in the SQL.
   addChecksOnDemand(entity, () =>
     rules.flatMap((rule) => (ownColumnsOf(rule) && rule.check) ?? []).sort((a, b) => (a.name < b.name ? -1 : 1)),
   )

@@ -64,7 +64,7 @@ export function withoutQuotes(source: string): string {
 export const isWord = (token: Token | undefined, ...words: string[]): boolean =>
   token?.kind === 'word' && words.includes(token.source.toUpperCase())
 
-/** Those of these columns that an expression names. */
+/** Picks the columns that an expression refers to. */
 export function columnsIn(expression: string, columns: Iterable<string>, dialect: keyof typeof SYNTAXES): string[] {
   const tokens = tokensOf(expression, dialect)
   const isIdentifier = ({ kind }: Token, i: number): boolean =>

@@ -4,8 +4,9 @@ import type { SqlDialect } from '../metadata/constraint.js'
 import { MIGRATORS, tableNameOf } from '../schema/migrations/migrators.js'
 
 /**
- * Makes sure that an audit will see every row, and gives the declared columns that each table lacks. A migration that a
- * bad row has stopped may have been about to add them.
+ * Prepares an audit: fails if the connection may not see every row, and returns the declared columns that each table
+ * lacks. Columns can well be missing, because an audit is often run after a bad row has stopped the migration that
+ * would have added them.
  */
 export async function lookAtTables(
   dataSource: DataSource,
@@ -28,7 +29,7 @@ export async function lookAtTables(
   }
 }
 
-/** Most databases take a column's name in any case. */
+/** Names are compared in lower case, because most databases ignore the case of a column's name. */
 function absentFrom(stored: readonly { name: string }[], { columns }: EntityMetadata): string[] {
   const names = new Set(stored.map(({ name }) => name.toLowerCase()))
   return columns
@@ -36,7 +37,7 @@ function absentFrom(stored: readonly { name: string }[], { columns }: EntityMeta
     .map(({ databaseName }) => databaseName)
 }
 
-/** A policy hides rows without a word, and the table would look clean. */
+/** Row-level security leaves rows out of a query without any error, so a table with bad rows could look clean. */
 async function requireAllRowsInSight(table: EntityMetadata, runner: QueryRunner): Promise<void> {
   const query = 'SELECT row_security_active($1::text) AS "isActive"'
   const [{ isActive }] = (await runner.query(query, [tableNameOf(table, 'postgres')])) as [{ isActive: boolean }]

@@ -15,7 +15,7 @@ import { columnsIn } from '../schema/sql-tokens.js'
 import { type AuditCondition, auditConditionOf } from '../stored-rules/schema/audit-conditions.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 
-/** A rule that the database judges. */
+/** A rule that the database judges in the validator's place, by a condition that is true for the rows that break it. */
 export interface CountedRule extends AuditCondition {
   readonly rule: Enforcement
 }
@@ -23,26 +23,33 @@ export interface CountedRule extends AuditCondition {
 /** How the rules of one table are shared between the database and the validator. */
 export interface AuditPlan {
   readonly counted: readonly CountedRule[]
-  /** The other rules, for each entity of the table that has some. */
+  /** The rules that the validator has to judge, for each entity of the table that has some. */
   readonly validations: ReadonlyMap<EntityMetadata, PreparedValidation>
-  /** Whether the columns' own rules are checked. A server has seen to those already. */
+  /**
+   * Whether the rules of `columns: true` are checked. Only SQLite needs that, because a server does not store a value
+   * that its column's type cannot hold.
+   */
   readonly checksColumns: boolean
   /** The columns that the validator needs. */
   readonly columns: readonly ColumnMetadata[]
-  /** The rules that may read a column which the table does not have yet. */
+  /** The rules that are not judged, because they may read a column which the table does not have yet. */
   readonly waiting: readonly Enforcement[]
 }
 
+/** `absent` has the names of the declared columns that the table lacks. */
 export function planAudit(table: EntityMetadata, plugin: Plugin, absent: readonly string[]): AuditPlan {
   const { preUpdate, ddl = [] } = plugin.rules.options.groups
   const groups = reachOf([...preUpdate, ...ddl])
   const all = plugin.rules.plan.filter((rule) => rule.table === table)
   const waiting = absent.length > 0 ? all.filter((rule) => mayRead(absent, rule, plugin)) : []
   const rules = all.filter((rule) => !waiting.includes(rule))
-  // A composition reports its parts, and a constraint may stand at several paths of which only some have SQL.
+  // The database may judge a rule only if that gives the same findings as the validator would. A composed constraint
+  // does not qualify, because the validator reports its parts one by one.
   const isExact = ({ gap, constraint, columns }: Enforcement): boolean =>
     !!constraint.storedRule ||
     (gap === undefined && !constraint.composition && !columns.some(({ transformer }) => transformer))
+  // One constraint can stand at several paths, as in a class that is embedded twice. If its SQL is not exact at one of
+  // them, the validator judges it at all of them.
   const inexact = new Set(
     rules.filter((rule) => !plugin.rules.dialect || !isExact(rule)).map(({ constraint }) => constraint),
   )
@@ -54,7 +61,7 @@ export function planAudit(table: EntityMetadata, plugin: Plugin, absent: readonl
   const isLeftToValidator = ({ constraint }: Rule): boolean =>
     !constraint.beforeListeners && ![...exact, ...waiting].some((rule) => rule.constraint === constraint)
 
-  // Every rule is counted, so a sequence does not stop at its first failing step.
+  // An audit lists every rule that a row breaks, so neither a group sequence nor `failFast` may stop it at the first.
   const order = { groups, sequences: [] }
   const settings = { ...plugin.settings, options: { ...plugin.settings.options, failFast: false } }
   const validations = new Map<EntityMetadata, PreparedValidation>()
@@ -106,7 +113,7 @@ function mayRead(absent: readonly string[], rule: Enforcement, { rules }: Plugin
 function conditionOf(rule: Enforcement, modelOf: ColumnModels, dialect: Dialect): AuditCondition | undefined {
   const { check, notNull, columns, constraint } = rule
   const names = columns.map(({ databaseName }) => dialect.quote(databaseName))
-  // SQLite takes text in a column of numbers, and finds it greater than any.
+  // SQLite lets a numeric column hold text, and sorts text after every number. A CHECK such as `>= 2` would pass it.
   const mayHoldText =
     dialect.name === 'sqlite' &&
     columns.length === 1 &&
@@ -120,7 +127,10 @@ function conditionOf(rule: Enforcement, modelOf: ColumnModels, dialect: Dialect)
   return conditions.length > 0 ? { condition: conditions.join(' OR ') } : undefined
 }
 
-/** The user's code may look at any property, unless it names those that it depends on. */
+/**
+ * The columns that the validator has to load. The user's code may read any property, so it needs them all, unless its
+ * constraint lists what it reads in `dependsOn`.
+ */
 function columnsNeededBy(shape: Shape, isLeftToValidator: (rule: Rule) => boolean): ColumnMetadata[] {
   const namesFor = (member: Member): Iterable<string>[] => {
     const rules = rulesWithin(member).filter(isLeftToValidator)
@@ -130,7 +140,7 @@ function columnsNeededBy(shape: Shape, isLeftToValidator: (rule: Rule) => boolea
     })
     return hasCascade(member) ? [...own, member.when ? shape.slots.keys() : [member.name]] : own
   }
-  // Whether an embedded object is absent depends on all its columns.
+  // A rule inside an embedded object needs all its columns, since together they decide whether the object is absent.
   const embedded = [...shape.slots.values()].flatMap((slot) =>
     slot.kind === 'embedded' && columnsNeededBy(slot.shape, isLeftToValidator).length > 0
       ? columnsOfShape(slot.shape)

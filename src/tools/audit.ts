@@ -20,31 +20,54 @@ import { type AuditPlan, type CountedRule, planAudit } from './audit-plan.js'
 import { choiceOf, withPlugin } from './read-only.js'
 import { type AuditedRow, type RowId, TableReader } from './table-reader.js'
 
+/** The options of `audit`. */
 export interface AuditOptions {
-  /** Only the tables of these entities, each as a class, an `EntitySchema` or a name. */
+  /**
+   * Audits only the tables of these entities, each given as a class, an `EntitySchema` or a name. The default is every
+   * entity. A table that several entities share by inheritance is audited whole.
+   */
   readonly entities?: readonly TypeReference[]
-  /** Rows per query. Unless it is given, that is 1,000, and a table whose rules all have SQL is counted in one. */
+  /**
+   * How many rows to read in one query. The default is 1,000.
+   *
+   * Without this option, a table whose rules the database can judge alone is not read in pages, but searched in a few
+   * long queries. Give a size to have every table paged, for example on a replica that cancels long queries.
+   */
   readonly pageSize?: number
-  /** How many ids to keep for each rule. 5 unless given. */
+  /** How many primary keys to report for each broken rule, in `sampleIds`. The default is 5. */
   readonly samples?: number
-  /** Called after each page, with the rows of that entity read so far. */
+  /**
+   * For showing progress. It is called after each page, with the entity's name and the number of its rows that have
+   * been read so far. For a table that is not read in pages, it is called once.
+   */
   readonly onProgress?: (progress: { readonly entity: string; readonly rows: number }) => void
 }
 
+/** One rule, and the stored rows that break it. */
 interface AuditFinding {
+  /** The entity's name. Under single-table inheritance, it is that of the rows' own subclass. */
   readonly entity: string
-  /** With `[]` for any element of a collection. */
+  /**
+   * The path of the property, with `[]` for any element of a collection, as in `tags[]`. It is empty for a class-level
+   * rule that is reported on no property.
+   */
   readonly property: string
+  /** The constraint's name, such as `Min`. */
   readonly constraint: string
-  /** The name with its attributes, such as `Min(2)`. */
+  /** The constraint's name with its attributes, such as `Min(2)`. */
   readonly declaration: string
   /** How many rows break the rule. */
   readonly count: number
-  /** The keys of the first of them. A composite key is an object. */
+  /**
+   * The primary keys of the first of those rows, in key order, up to the number that `samples` allows. A composite key
+   * is an object with a property for each part.
+   */
   readonly sampleIds: readonly RowId[]
 }
 
+/** What `audit` has found in the stored rows. */
 export interface AuditReport {
+  /** The totals for each table that was read. Views, and tables that have no rules, are not read. */
   readonly tables: readonly {
     /** The entity's name. Under single-table inheritance, it is that of the base entity. */
     readonly entity: string
@@ -53,18 +76,43 @@ export interface AuditReport {
     /** How many of them break at least one rule. */
     readonly invalidRows: number
   }[]
+  /** One entry for each rule that some row breaks. It is empty if every rule that could be judged is met. */
   readonly findings: readonly AuditFinding[]
-  /** The rules that were not judged, because their table lacks a column that they may read. Only if there are any. */
+  /**
+   * The rules that could not be judged, because they may read a column that their table does not have yet. Each is a
+   * line such as `Car.seats: Min(2)`. The property is absent if there are none.
+   */
   readonly waiting?: readonly string[]
 }
 
 type Tally = AuditFinding & { count: number; sampleIds: RowId[] }
 type Totals = Omit<AuditReport['tables'][number], 'entity'>
 
-/** Up to this many bad rows are fetched in one query, which is cheaper than a search for each rule's samples. */
+/**
+ * If a table has fewer bad rows than this, they are all fetched in one query and counted here. That is cheaper than
+ * having the database count them and then search for each rule's samples.
+ */
 const MAX_FETCHED_ROWS = 10_000
 
-/** Finds the stored rows that break the rules of the update and DDL groups. It only reads, and keeps one page in memory. */
+/**
+ * Finds the stored rows that break your rules. Use it before you migrate a new rule into a database that already has
+ * data, since such rows would stop the migration.
+ *
+ * ```ts
+ * const { findings } = await audit(dataSource, { entities: ['Car'] })
+ * for (const { entity, property, declaration, count, sampleIds } of findings)
+ *   console.log(`${count} rows break ${declaration} on ${entity}.${property}, such as`, sampleIds)
+ * ```
+ *
+ * It judges every row, soft-deleted ones too, by the rules of the plugin's `preUpdate` and `ddl` groups. It loads no
+ * relations, runs no listeners, and keeps only a limited number of rows in memory at a time.
+ *
+ * It only reads, and uses a replica if the data source has one. The data source must have `beanValidation()` in its
+ * `subscribers`. If it is not initialized yet, it is opened without `synchronize`, `migrationsRun` and `dropSchema`,
+ * and closed again afterwards.
+ *
+ * It rejects on MongoDB, and on PostgreSQL if row-level security could hide rows from the connection's role.
+ */
 export async function audit(dataSource: DataSource, options: AuditOptions = {}): Promise<AuditReport> {
   requireKnownOptions(options, ['entities', 'pageSize', 'samples', 'onProgress'], 'audit')
   const { pageSize, samples = 5 } = options
@@ -98,6 +146,7 @@ export async function audit(dataSource: DataSource, options: AuditOptions = {}):
   })
 }
 
+/** Audits one table by its plan, and keeps a tally for each rule that a row breaks. */
 class TableAuditor {
   readonly tallies = new Map<string, Tally>()
   readonly #dataSource: DataSource
@@ -130,7 +179,7 @@ class TableAuditor {
       : this.#scan(pageSize ?? 1000)
   }
 
-  /** For a table that the database can judge alone. */
+  /** For a table whose rules all have exact SQL, so that no good row has to be fetched. */
   async #count(): Promise<Totals> {
     const { counted } = this.#plan
     const { samples, onProgress } = this.#options
@@ -148,6 +197,7 @@ class TableAuditor {
     return { rows, invalidRows: bad?.length ?? any }
   }
 
+  /** Reads every row. The database says which counted rules it breaks, and the validator judges the rest. */
   async #scan(pageSize: number): Promise<Totals> {
     const table = this.#table
     const totals = { rows: 0, invalidRows: 0 }
@@ -182,7 +232,8 @@ class TableAuditor {
       if (!checksColumns) return options.violations
       const declared = options.violations.length
       columns.run(row, this.#plugin.settings, options, 0)
-      // As in a write, a column's own rules speak only where no declared one has.
+      // As in a write, the rules that come from a column's definition are reported only for a property that has broken
+      // no declared rule. The validator does not know which rules the database found broken, so this filters for those.
       const alreadyReported = counted.filter((_, i) => meets[i]).map(({ rule }) => rule.path.join('.'))
       return options.violations.filter(({ propertyPath }, i) => i < declared || !alreadyReported.includes(propertyPath))
     })

@@ -1,3 +1,4 @@
+// The warnings of `explain`. Each function looks for one likely mistake in a rule, and returns its text or `undefined`.
 import type { ColumnModel, ColumnModels } from '../columns/model.js'
 import { mayHold } from '../columns/value-kinds.js'
 import { parseDecimal } from '../constraints/decimal.js'
@@ -14,7 +15,7 @@ import { forColumn, isBuiltIn, mapLeaves } from '../rows/reviews.js'
 import type { Enforcement } from '../schema/enforcement.js'
 import { isList } from '../support.js'
 
-/** Where the column itself refuses or rounds values that its rule allows. */
+/** Warns if the column's length or precision would refuse or round values that the rule allows. */
 export function capacityWarningFor(
   { constraint, member, columns: [column] }: Enforcement,
   modelOf: ColumnModels,
@@ -53,7 +54,10 @@ const KIND_NAMES: Readonly<Record<ValueKind, string>> = {
   object: 'an object',
 }
 
-/** Such a decorator was most likely written for a request, and has never been run on the entity. */
+/**
+ * Warns of another library's decorator that no value of the column can pass, such as `IsObject` on text. It was most
+ * likely written for a request, and has never been run on the entity.
+ */
 export function kindWarningFor({ constraint, member, shape }: Enforcement): string | undefined {
   const wanted = constraint.foreign?.accepts
   const slot = shape.slots.get(member.name)
@@ -62,7 +66,10 @@ export function kindWarningFor({ constraint, member, shape }: Enforcement): stri
   return `the rule asks for ${KIND_NAMES[wanted]}, which a column of type ${slot.model.typeLabel} never holds, so no value can pass`
 }
 
-/** An insert that leaves the value out is accepted, and stores a row that `audit` lists. */
+/**
+ * Warns if the column's default breaks the rule. An insert that leaves the value out is then accepted, and stores a row
+ * that `audit` will list.
+ */
 export function defaultWarningFor({ constraint, member, shape }: Enforcement, settings: Settings): string | undefined {
   const slot = shape.slots.get(member.name)
   if (slot?.kind !== 'column' || member.when || !isBuiltIn(constraint)) return undefined
@@ -80,7 +87,7 @@ export function defaultWarningFor({ constraint, member, shape }: Enforcement, se
   return isList(violations) && violations.length > 0 ? 'the column’s default breaks the rule' : undefined
 }
 
-/** Where a column loses its null, and that was probably not meant. */
+/** Warns if a rule forbids null in a nullable column, and there is a sign that this was not meant. */
 export function nullWarningFor({
   constraint,
   columns,
@@ -98,7 +105,7 @@ export function nullWarningFor({
   return advice && `the rule implies NOT NULL, which overrides nullable: true. ${advice}`
 }
 
-/** A misspelt property reads as null, and so switches its rule off. */
+/** Warns of a misspelt property in the rule. It would read as null, and so switch the rule off. */
 export function nameWarningFor({ constraint, shape }: Enforcement): string | undefined {
   const unknown = constraint.dependsOn?.find((path) => !hasProperty(shape, path))
   const isAboutValue =
@@ -109,6 +116,7 @@ export function nameWarningFor({ constraint, shape }: Enforcement): string | und
   return unknown === undefined || isAboutValue ? undefined : `it names "${unknown}", which is no known property`
 }
 
+/** Warns if no unique key holds a `UniqueValue`, or if the key that does is stricter than the rule. */
 export function uniquenessWarningFor(
   { uniqueColumns, gap }: Enforcement,
   applied: Enforcement['uniqueness'],

@@ -11,6 +11,7 @@ import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import { dataSourceOf } from '../typeorm-internals/patch.js'
 import { enforcedBy, type ExplainedConstraint } from './explanation.js'
 
+/** How much of a rule the database enforces, and why not more. */
 type Holding = Pick<ExplainedConstraint, 'database' | 'reason'>
 
 /** The rules of `columns: true`, which no decorator declares. */

@@ -22,19 +22,39 @@ import { explainColumns } from './explain-columns.js'
 import { enforcedBy, type ExplainedConstraint, type Explanation } from './explanation.js'
 import { choiceOf, withPlugin } from './read-only.js'
 
+/** The options of `explain`. */
 export interface ExplainOptions {
-  /** Only these, each as a class, an `EntitySchema` or a name. */
+  /**
+   * Explains only these entities, and those that inherit from them in the same table. Each is given as a class, an
+   * `EntitySchema` or a name. The default is every entity.
+   */
   readonly entities?: readonly TypeReference[]
 }
 
-/** Says of every constraint where it is enforced, with its SQL, and why not where it is not. It changes nothing. */
+/**
+ * Lists every rule of the entities, and says whether the validator, the database or both enforce it. For each it gives
+ * the SQL, or the reason why there is none, and warns of likely mistakes.
+ *
+ * ```ts
+ * const { constraints } = await explain(dataSource)
+ * for (const { entity, property, declaration, database, reason } of constraints)
+ *   if (database !== 'full') console.log(`Raw SQL can break ${declaration} on ${entity}.${property}: ${reason}`)
+ * ```
+ *
+ * It describes the schema that the entities ask for, whether or not the database has been migrated to it.
+ * `planMigration` tells you what the database still lacks.
+ *
+ * It changes nothing. The data source must have `beanValidation()` in its `subscribers`. If it is not initialized yet,
+ * it is opened without `synchronize`, `migrationsRun` and `dropSchema`, and closed again afterwards.
+ */
 export async function explain(dataSource: DataSource, options: ExplainOptions = {}): Promise<Explanation> {
   requireKnownOptions(options, ['entities'], 'explain')
   return withPlugin(dataSource, async (plugin) => {
     await plugin.lookForTriggers()
     const isChosen = choiceOf(options.entities, dataSource)
     const chosen = plugin.rules.plan.filter(({ entities }) => entities.some(isChosen))
-    // Another library's decorator may make several rules, as where it is optional in some groups only.
+    // One decorator of another library may become several rules, for example if the property is optional in some groups
+    // only. Those are listed as one. Any other rule gets a new object as its key, and so stays by itself.
     const decorators = groupedBy(chosen, ({ path, constraint: { foreign, descriptor }, entities }) =>
       foreign ? fingerprintOf([entities[0], path, foreign.decorator, descriptor.name]) : {},
     )
@@ -50,6 +70,7 @@ export async function explain(dataSource: DataSource, options: ExplainOptions = 
   })
 }
 
+/** Joins the entries for two rules of one decorator. The details come from one that has SQL, if either has. */
 function merged(one: ExplainedConstraint, other: ExplainedConstraint): ExplainedConstraint {
   const [first, second] = one.database === 'none' ? [other, one] : [one, other]
   const isPartial = first.database !== 'none' && second.database !== 'full'
@@ -63,6 +84,7 @@ function merged(one: ExplainedConstraint, other: ExplainedConstraint): Explained
 
 function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstraint {
   const { entities, table, constraint, futility } = enforcement
+  // A unique key that the entity declares itself holds a `UniqueValue` even if our DDL is turned off.
   const isApplied = plugin.rules.appliesDdl || (enforcement.uniqueness && !enforcement.uniqueness.index)
   const { notNull, check, uniqueness, triggers = [], gap } = isApplied ? enforcement : withoutDdl(table)
   const reason =

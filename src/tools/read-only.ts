@@ -5,10 +5,13 @@ import { Plugin } from '../lifecycle/plugin.js'
 import { nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
 import { isList } from '../support.js'
 
-/** What `initialize()` would otherwise do to the database. */
+/** These options keep `initialize()` from changing the database. */
 const NO_CHANGES = { synchronize: false, migrationsRun: false, dropSchema: false, installExtensions: false }
 
-/** Runs `use` with the data source's plugin. One that is not yet initialised is opened without side effects, and closed again. */
+/**
+ * Runs `use` with the data source's plugin. A data source that is not initialised yet is opened without side effects,
+ * and closed again.
+ */
 export async function withPlugin<T>(dataSource: DataSource, use: (plugin: Plugin) => T | Promise<T>): Promise<T> {
   const run = (): T | Promise<T> => {
     const plugin = Plugin.of(dataSource)

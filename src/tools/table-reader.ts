@@ -13,19 +13,22 @@ export type RowId = Id | Readonly<Record<string, Id>>
 
 export interface AuditedRow {
   readonly stored: StoredRow
-  /** By the index of each condition: whether it is true of the row. */
+  /** For each condition, whether it is true of this row, which means that the row breaks that rule. */
   readonly meets: readonly boolean[]
   readonly id: () => RowId
 }
 
-/** Reads one table, on a replica if the data source has one. */
+/**
+ * Sends the queries of an audit for one table, to a replica if the data source has one. A condition is the SQL that
+ * finds the rows which break one counted rule, and the methods refer to it by its index in `counted`.
+ */
 export class TableReader {
   readonly #dataSource: DataSource
   readonly #table: EntityMetadata
   readonly #pager: Pager
   readonly #selection: Selection
   readonly #conditions: readonly string[]
-  /** The indexes of the conditions that read the whole table. */
+  /** The indexes of the conditions that have to read the whole table, such as the one that finds duplicates. */
   readonly #global: readonly number[]
 
   constructor(
@@ -44,7 +47,10 @@ export class TableReader {
     this.#conditions = isMySqlFamily(plugin.rules.dialect?.name) ? conditions.map(withoutQuestionMarks) : conditions
   }
 
-  /** Every row in key order, a page at a time. Only the keys of the rows that meet a global condition are kept throughout. */
+  /**
+   * Every row in key order, a page at a time. A global condition would be too slow to work out for each page, so it is
+   * run once beforehand, and the keys of the rows that meet it are kept in memory.
+   */
   async *pages(pageSize: number): AsyncGenerator<AuditedRow[]> {
     const keyOf = (raw: Raw): string => JSON.stringify(this.#pager.cursors.map(([, alias]) => raw[alias]))
     const meeting = new Map<number, Set<string>>()
@@ -71,13 +77,18 @@ export class TableReader {
   }
 
   /**
-   * All the rows that meet one of these conditions, in key order, or nothing if there are as many as `limit`. They are sorted
-   * only once they are found, since PostgreSQL would otherwise walk the key's index, which takes twice as long as a scan.
+   * All the rows that meet one of these conditions, in key order, or `undefined` if there are `limit` or more. An outer
+   * query sorts them after they are found. Given a plain `ORDER BY`, PostgreSQL would walk the key's index, which takes
+   * twice as long as a scan.
    */
   async allMeeting(indexes: readonly number[], limit: number): Promise<AuditedRow[] | undefined> {
-    // A planner takes an equality to be rare, as these rows are, and then scans in parallel. But it could not join a subquery in it.
+    // The planner expects few rows to satisfy an equality, which is true of bad rows, and then scans in parallel. A
+    // global condition is not wrapped in one, because the planner could then not turn its subquery into a join.
     const where = this.#global.length > 0 ? anyOf(indexes) : `${flagOf(indexes)} = 1`
     const query = this.#unordered().where(where).limit(limit)
+    // The outer query needs the bare key to sort by. The key is selected already, but in forms that may sort
+    // differently: the pager's cursor is often text, in which 10 comes before 9, and TypeORM converts some types as it
+    // loads them.
     const keys = this.#table.primaryColumns.map((column, i) => [this.#nameOf(column), `bv_order${i}`] as const)
     for (const [sql, alias] of keys) query.addSelect(sql, alias)
     const order = keys.map(([, alias]) => alias).join(', ')
@@ -89,7 +100,7 @@ export class TableReader {
   async count(indexes: readonly number[]): Promise<{ rows: number; any: number; each: number[] }> {
     const [{ rows }] = (await this.#send(this.#from().select('COUNT(*)', 'rows'))) as [Raw]
     if (indexes.length === 0) return { rows: Number(rows), any: 0, each: [] }
-    // Each condition is then worked out once for a good row.
+    // With the `WHERE`, each condition is worked out only once for a good row, and a second time only for a bad one.
     const query = this.#from().select('COUNT(*)', 'any').where(anyOf(indexes))
     for (const i of indexes) query.addSelect(`COUNT(CASE WHEN ${anyOf([i])} THEN 1 END)`, `m${i}`)
     const [counts] = (await this.#send(query)) as [Raw]
@@ -118,7 +129,10 @@ export class TableReader {
     return query
   }
 
-  /** The conditions go in last, since the builder would look for aliases and parameters in their literals. */
+  /**
+   * The query has a placeholder for each condition, which is filled in only here. TypeORM's builder would otherwise
+   * take parts of a condition's string literals for aliases and parameters.
+   */
   async #send(query: SelectQueryBuilder<Raw>, enclose = (sql: string): string => sql): Promise<Raw[]> {
     const [sql, parameters] = query.getQueryAndParameters()
     const runner = this.#dataSource.createQueryRunner('slave')
@@ -160,7 +174,9 @@ const anyOf = (indexes: readonly number[]): string => indexes.map((i) => `(<cond
 
 const flagOf = (indexes: readonly number[]): string => `(CASE WHEN ${anyOf(indexes)} THEN 1 ELSE 0 END)`
 
-/** The MySQL driver takes each for a parameter, inside a literal too. */
+/**
+ * The MySQL driver takes every question mark for a parameter, even inside a literal, so such a literal is sent as hex.
+ */
 function withoutQuestionMarks(condition: string): string {
   return tokensOf(condition, 'mariadb')
     .map((token) =>

@@ -6,15 +6,15 @@ import { type Collations, mysql } from './mysql.js'
 import { postgres } from './postgres.js'
 import { sqlite } from './sqlite.js'
 
-/** None for a database whose CHECKs we cannot write. */
+/** Returns `undefined` for a database whose CHECKs we cannot write. */
 export async function detectDialect(dataSource: DataSource, ddlVersion: 1 | 2): Promise<Dialect | undefined> {
   const { type } = dataSource.options
   if (isSqlite(dataSource)) return sqlite
   if (type === 'postgres') return postgres
   if (type !== 'mysql' && type !== 'mariadb') return undefined
-  // Tools build metadata with no connection.
+  // Some tools build the metadata without connecting, so the server cannot be asked.
   if (!dataSource.isInitialized) return type === 'mariadb' ? mariadb : mysql(ddlVersion, new Map())
-  // Either `type` is used for either server.
+  // Applications use either `type` with either server, so only the server can say which it is.
   const [{ version }] = await dataSource.query<[{ version: string }]>('SELECT VERSION() AS version')
   if (version.includes('MariaDB')) return mariadb
   // Before 8.0.16, MySQL parses a CHECK and ignores it.
@@ -22,6 +22,7 @@ export async function detectDialect(dataSource: DataSource, ddlVersion: 1 | 2): 
   return mysql(ddlVersion, await collationsOf(dataSource))
 }
 
+/** The collations decide how many bytes a character takes, and so whether a key is too long for an index. */
 async function collationsOf(dataSource: DataSource): Promise<Collations> {
   const rows = await dataSource.query<{ name: string; collation: string }[]>(
     "SELECT '' AS name, @@collation_database AS collation UNION ALL " +

@@ -14,11 +14,14 @@ export interface SqlColumn {
   readonly model: ColumnModel
 }
 
-/** Those that any server may report. */
+/**
+ * The kinds of refusal that PostgreSQL, MariaDB and MySQL have in common. `foreignKey` is a row that refers to a
+ * missing one, and `referenced` a row that others still refer to.
+ */
 export type RefusalKind =
   'check' | 'notNull' | 'unique' | 'exclusion' | 'foreignKey' | 'referenced' | 'tooLarge' | 'malformed'
 
-/** What the database says went wrong. Drivers tell different parts of it. */
+/** Why the database has refused a statement, as far as its error says. Each driver tells different parts of it. */
 export interface Refusal {
   readonly kind: RefusalKind | 'trigger' | 'tooLongForIndex'
   readonly constraint?: string | undefined
@@ -27,7 +30,10 @@ export interface Refusal {
   readonly columns?: readonly string[] | undefined
   /** A text that names the column or the constraint, in whatever language the server speaks. */
   readonly mentions?: string | undefined
-  /** Whether it may have come from a statement of a trigger. Where that is not said, the table alone tells. */
+  /**
+   * Whether the error may have come from a statement inside a trigger. Only PostgreSQL says. Elsewhere, the sign of
+   * that is an error about another table than the one that was written.
+   */
   readonly isIndirect?: boolean
 }
 
@@ -45,22 +51,24 @@ interface DriverError {
 }
 
 /**
- * One database's way of saying things. CHECK names are hashes of this SQL and stand in users' migrations, so the output
- * for a rule that already has some must never change. Only `respell` may write it differently.
+ * Writes conditions in one database's SQL, and reads its errors.
+ *
+ * The name of a CHECK is a hash of this SQL, and stands in users' migrations. So the output for a rule that already has
+ * some must never change. Only `respell` may write it differently.
  */
 export interface Dialect {
   readonly name: SqlDialect
-  /** The dialect for a query, where that can say more than this database's CHECKs are given. */
+  /** The dialect to use for a query, if this one leaves out things that only a CHECK cannot have. */
   readonly inQueries?: Dialect
-  /** The dialect under `ddlVersion: 2`, where that is another. */
+  /** The dialect that `ddlVersion: 2` would give, if it differs from this one. */
   readonly inVersion2?: Dialect
   quote(identifier: string): string
   /** A string literal that survives TypeORM's parsing of the catalogue and its writing of migrations. */
   text(value: string): string
-  /** In code points. */
+  /** The length is counted in code points. */
   lengthBetween(column: SqlColumn, min: number, max: number): Condition
   notBlank(column: SqlColumn): Condition
-  /** Code point for code point, whatever the collation. */
+  /** The texts are compared code point for code point, whatever the column's collation. */
   textIn(column: SqlColumn, values: readonly string[]): Condition
   matches(column: SqlColumn, source: string, flags: string): Condition
   booleanIs(column: SqlColumn, value: boolean): Condition
@@ -75,9 +83,12 @@ export interface Dialect {
   barrierTo?(column: ColumnMetadata): string | undefined
   /** Where the length of an index's key is limited: the most bytes that a character of the column takes. */
   bytesPerCharacter?(column: ColumnMetadata): number
-  /** The last word on a whole expression, which may hold a user's SQL. */
+  /** Adjusts the whole expression of a CHECK, which may hold a user's SQL, before its name is made from it. */
   finish?(condition: Condition): Condition
-  /** The same expression in a sturdier spelling. It has no part in the CHECK's name. */
+  /**
+   * Rewrites an expression so that it means the same, and survives more settings and tools. This happens after the
+   * CHECK has been named, so a spelling can be mended here without causing a migration.
+   */
   respell(expression: string, columns: readonly ColumnMetadata[]): string
   readRefusal(error: DriverError): Refusal | undefined
 }
@@ -99,8 +110,9 @@ export function between(subject: string, min: number, max: number): string {
 }
 
 /**
- * A translated pattern, which holds no quote or `#`, with its backslashes put in by the database. Before 0.3.31,
- * `migration:generate` does not escape them, and what one means in a literal also depends on the server's settings.
+ * A literal for a translated pattern, which holds no quote or `#`. Each backslash is written as `#`, and the database
+ * puts it back. That is because `migration:generate` does not escape backslashes before TypeORM 0.3.31, and what one
+ * means in a literal also depends on the server's settings.
  */
 export function regexLiteral(source: string, backslash: string): string {
   return source.includes('\\') ? `replace('${source.replaceAll('\\', '#')}', '#', ${backslash})` : `'${source}'`
@@ -119,7 +131,10 @@ export function concatenated(value: string, characterFunction: string): string {
   return pieces.length > 1 ? `(${pieces.join(' || ')})` : (pieces[0] ?? "''")
 }
 
-/** As `concatenated`, for PostgreSQL, where the result has to take the type of the column that it is compared with. */
+/**
+ * Does the job of `concatenated` in a single literal, for PostgreSQL. A concatenation would be of type text, whereas a
+ * literal takes the type of the column that it is compared with.
+ */
 export function untypedLiteral(value: string): string {
   if (!AWKWARD.test(value)) return quoted(value)
   const pieces = value

@@ -16,7 +16,8 @@ const REGEX: RegexFlavour = {
   backtracks: true,
 }
 
-// The catalogue, from which `down` is written, turns other characters into question marks.
+// The characters that are safe in a plain literal. Text with any other is written in hex, because a migration's `down`
+// is written from the catalogue, which turns some characters into question marks.
 const ORDINARY = /^[ !#%&(-[\]^_a-~]*$/
 
 const hex = (value: string): string => `X'${Buffer.from(value).toString('hex').toUpperCase()}'`
@@ -26,7 +27,10 @@ const asUnicode = ({ sql }: SqlColumn): string => `CONVERT(${sql} USING utf8mb4)
 const matching = (column: SqlColumn, source: string): string =>
   `${asUnicode(column)} REGEXP ${regexLiteral(`(?-i)${source}`, mariadb.text('\\'))}`
 
-/** By number: mysql2 has the wrong names for some of them, and the messages follow `lc_messages`. */
+/**
+ * Errors are recognised by number, because mysql2 has the wrong names for some, and their messages follow
+ * `lc_messages`.
+ */
 const REFUSALS: Readonly<Record<RefusalKind, readonly number[]>> = {
   check: [4025, 3819],
   notNull: [1048, 1364],
@@ -39,7 +43,10 @@ const REFUSALS: Readonly<Record<RefusalKind, readonly number[]>> = {
   malformed: [1265, 1292, 1366, 1367, 1416, 3037, 3140, 3144, 3157, 3616, 3617, 3643],
 }
 
-/** Well below the ten million steps at which the server gives a match up, and reports that a good text does not match. */
+/**
+ * After ten million steps the server gives a match up, and reports that the text does not match even if it does. A
+ * pattern that could come near that gets no CHECK.
+ */
 const MAX_STEPS = 5e6
 
 /** The server allows no CHECK on a column that it writes itself. */
@@ -64,7 +71,7 @@ export const mariadb: Dialect = {
   lengthBetween: ({ sql }, min, max) => exactly(between(`char_length(${sql})`, min, max)),
   notBlank: (column) => exactly(matching(column, translateNotBlank(REGEX))),
 
-  // As bytes, since collations ignore case, accents and trailing spaces.
+  // The texts are compared as bytes, since collations ignore case, accents and trailing spaces.
   textIn(column, values) {
     const literals = values.map((value) => (ORDINARY.test(value) ? `'${value}'` : hex(value)))
     return exactly(`CAST(${asUnicode(column)} AS BINARY) IN (${literals.join(', ')})`)
@@ -101,7 +108,8 @@ export const mariadb: Dialect = {
 
   barrierTo: (column) => barrierOn('MariaDB', column, ['SET NULL']),
 
-  // `migration:generate --pretty` parts an X from its literal, and `default_regex_flags` can make a pattern skip its spaces.
+  // `X'…'` becomes `0x…`, because `migration:generate --pretty` separates the X from its literal. `(?-i)` becomes
+  // `(?-ix)`, because the server's `default_regex_flags` could otherwise make a pattern ignore its spaces.
   respell: (expression) =>
     tokensOf(expression, 'mariadb')
       .map(({ kind, source }, i, tokens) => {

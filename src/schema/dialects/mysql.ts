@@ -5,7 +5,7 @@ import { parsePattern } from '../pattern/parse.js'
 import type { Dialect } from './dialect.js'
 import { barrierOn, mariadb } from './mariadb.js'
 
-/** At the default `regexp_time_limit`, a match fails with an error once it has noted this many places to go back to. */
+/** At the default `regexp_time_limit`, a match fails with an error once it has saved this many backtracking states. */
 const MAX_STATES = 320_000
 
 /** MySQL 8 under `ddlVersion: 2`. */
@@ -28,7 +28,7 @@ const version2: Dialect = {
 
 const notOffered = (): Condition => unsaid('MySQL gets bounds and lengths only')
 
-/** Under `ddlVersion: 1`. It must stay as it is, since an upgrade must not bring a migration. */
+/** MySQL 8 under `ddlVersion: 1`. It must stay as it is, since upgrading this package must not cause a migration. */
 const version1: Dialect = {
   ...version2,
   inVersion2: version2,
@@ -39,7 +39,10 @@ const version1: Dialect = {
   barrierTo: (column) => barrierOn('MySQL', column, ['SET NULL', 'CASCADE']),
 }
 
-/** By `table.column` for each long column that exists, by its name for each table, and under `''` for a new table. */
+/**
+ * The collations in the database. The key is `table.column` for a long column, the table's name for a table's default,
+ * and `''` for the default that a new table will get.
+ */
 export type Collations = ReadonlyMap<string, string>
 
 export function mysql(ddlVersion: 1 | 2, collations: Collations): Dialect {

@@ -36,7 +36,7 @@ const REFUSALS: Readonly<Record<string, Refusal['kind']>> = {
   '22003': 'tooLarge',
 }
 
-/** `citext` compares without case, and an enum not as text at all. */
+/** These two types are cast to text, because `citext` ignores case, and an enum has no text operators. */
 const asText = ({ sql, kind, metadata }: SqlColumn): string =>
   kind === 'enum' || metadata.type === 'citext' ? `${sql}::text` : sql
 
@@ -66,7 +66,7 @@ export const postgres: Dialect = {
 
   number: (column, decimal) => numberOnServer(column, decimal, 'real'),
 
-  // NaN counts as greater than every number.
+  // PostgreSQL takes NaN to be greater than every number, so a lower bound has to refuse it separately.
   amend: (comparison, column, operator) =>
     operator.startsWith('>') && mayBeNaN(column) ? allOf(comparison, exactly(`${column.sql} <> 'NaN'`)) : comparison,
 
@@ -78,7 +78,8 @@ export const postgres: Dialect = {
       [left, right].some(mayBeNaN) ? 'PostgreSQL gives NaN an order' : undefined,
     ),
 
-  // A nondeterministic collation can neither match a pattern nor search a text.
+  // PostgreSQL cannot match a pattern or search a text under a nondeterministic collation. So a column that has a
+  // collation of its own is given "C" for those operations.
   respell: (expression, columns) =>
     columns
       .filter(({ collation }) => collation)
@@ -96,19 +97,21 @@ export const postgres: Dialect = {
   readRefusal({ code = '', message, constraint, schema, table, column, detail, where, routine = '' }) {
     if (constraint?.startsWith(TRIGGER_PREFIX))
       return { kind: 'trigger', constraint, schema, columns: JSON.parse(detail ?? '[]') as string[] }
-    // Beyond the size of a page, the server does not say which index it is.
+    // The value is too large for an index. If it is larger than a whole page, the server does not name the index.
     if (code === '54000' && (constraint !== undefined || routine.startsWith('index_form_tuple')))
       return { kind: 'tooLongForIndex', constraint, schema, table, mentions: message }
     // Class 22 is that of data exceptions.
     const kind = REFUSALS[code] ?? (code.startsWith('22') ? 'malformed' : undefined)
     if (!kind) return undefined
-    // In any language, the message for a row that is still referred to names its table, the constraint and the other table.
+    // Both sides of a foreign key have the same code. In every language, though, the message for a row that is still
+    // referred to has three quoted names: its table, the constraint and the other table.
     const named = kind === 'foreignKey' ? (message.match(/"[^"]*"|«[^«»]*»|»[^«»]*«/g) ?? []) : []
     if (named.length === 3) return { kind: 'referenced', table: named[0].slice(1, -1).trim() }
     if (kind === 'referenced') return { kind }
     const key =
       kind === 'unique' || kind === 'foreignKey' ? detail?.slice(detail.indexOf('('), detail.indexOf(')=(')) : undefined
-    // For a bad parameter, the context is that parameter.
+    // An error has a context if it comes from inside a function, such as a trigger's. The exception is a bad parameter,
+    // whose context names that parameter.
     const isIndirect = where !== undefined && !/\$\d/.test(where.split('\n').at(-1)!)
     return {
       kind,

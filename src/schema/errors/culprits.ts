@@ -13,7 +13,10 @@ export interface Culprit {
 
 const standIn = (name: string): ConstraintSpec => specOf(name, {}, {}, {})
 
-/** Constraints that the database has although nobody declared them. */
+/**
+ * Stand-ins for the constraints that the database enforces although no rule declares them, so that a violation can name
+ * one.
+ */
 export const UNDECLARED = {
   notNull: standIn('NotNull'),
   unique: standIn('Unique'),
@@ -23,7 +26,11 @@ export const UNDECLARED = {
   malformed: specOf('Fits', {}, { message: '{Fits.value}' }, {}),
 }
 
-/** Tables of one name in two schemas have CHECKs of one name. One that names no schema is in the default one. */
+/**
+ * Picks the candidate whose table is in the schema that the error names. Tables of the same name in two schemas have
+ * CHECKs of the same name, so that alone does not tell. An entity that names no schema is taken to be in the default
+ * one.
+ */
 export function inSchemaOf<T>(
   { schema }: Refusal,
   candidates: readonly T[],

@@ -6,8 +6,11 @@ import { readStatement } from './statement.js'
 type ForeignKey = EntityMetadata['foreignKeys'][number]
 
 /**
- * When a deferred key fails at the commit, SQLite says neither which key it was nor which of its sides was at fault. The
- * transaction is still open, so the first can be asked. For the second, this follows what the transaction has done.
+ * Explains a deferred foreign key that fails at the commit on SQLite, whose error gives no details.
+ *
+ * The transaction is still open then, so SQLite can be asked which key has failed. It cannot say whether a row was
+ * written with a bad reference, or the row that it refers to was deleted. To tell those apart, this class keeps track
+ * of what the transaction has done.
  */
 export class DeferredKeys {
   readonly #tables: readonly EntityMetadata[]
@@ -25,7 +28,10 @@ export class DeferredKeys {
     return this.#tables.length === 0
   }
 
-  /** Hears of each statement. SQLite has one connection, and so one transaction at a time. */
+  /**
+   * Must be called for each statement. SQLite has one connection, and so there is only one transaction to keep track
+   * of.
+   */
   note(sql: string): void {
     if (/^\s*BEGIN\b/i.test(sql)) {
       this.#written.clear()
@@ -48,7 +54,8 @@ export class DeferredKeys {
       const rows = (await runner.query(FAILING_KEY, [table, table])) as { name: string; parent: string }[]
       if (rows.length === 0) continue
       const columns = rows.map(({ name }) => name)
-      // Where the transaction has done both, either may be the cause, and it is true of both that a row refers to none.
+      // If the transaction has both deleted rows and set this key, either may be the cause. It is then reported as a
+      // bad reference, which is true in both cases.
       const isWritten = foreignKeys.some((key) => this.#written.has(key) && key.columnNames.includes(columns[0]!))
       return this.#hasRemoved && !isWritten
         ? { kind: 'referenced', table: rows[0]!.parent }

@@ -22,7 +22,10 @@ export function exceptionFor(
 
 let sharedPrototype: object | undefined
 
-/** An object has one chain of prototypes. `instanceof` follows it for TypeORM's class, and knows ours by their marks. */
+/**
+ * An object cannot inherit from both TypeORM's class and ours. So it inherits from TypeORM's, and gets copies of our
+ * members. `instanceof` still works for our classes, because they recognise an instance by a mark among those members.
+ */
 function createPrototype(): object {
   return Object.create(typeorm.QueryFailedError.prototype, {
     ...Object.getOwnPropertyDescriptors(ValidationException.prototype),

@@ -1,4 +1,4 @@
-// What an error leaves unsaid, and the database can still tell. Each is asked only once a statement has failed.
+// Queries that find out what a database error does not say. They are sent only after a statement has failed.
 import type { EntityMetadata, QueryRunner } from 'typeorm'
 import type { SqlDialect } from '../../metadata/constraint.js'
 import { dataSourceOf } from '../../typeorm-internals/patch.js'
@@ -8,7 +8,10 @@ import { columnsIn, sourceOf, tokensOf, unquoted } from '../sql-tokens.js'
 
 const AT_LINE_OF_ROUTINE = 4094
 
-/** MariaDB names a column without its table, and adds a note if the statement was a trigger's. */
+/**
+ * MariaDB's error names a column without its table, so it could be about a table that a trigger has written. In that
+ * case the server leaves a note among the warnings.
+ */
 export async function isFromTrigger(runner: QueryRunner): Promise<boolean> {
   const notes = (await runner.query('SHOW WARNINGS')) as { Code: number | string }[]
   return notes.some(({ Code }) => Number(Code) === AT_LINE_OF_ROUTINE)
@@ -18,9 +21,12 @@ export async function isFromTrigger(runner: QueryRunner): Promise<boolean> {
 const MAX_WAIT_MS = 1000
 
 /**
- * A CHECK keeps its name when its table or column is renamed, and the name was made from the old ones. Servers reword an
- * expression, so its rule is known by the columns, the constants and the comparisons that it has, and by lacking a CHECK of
- * its own. A CHECK from a newer version of the application differs in one of those, and is blamed on no rule.
+ * Finds the rule behind one of our CHECKs whose name no rule has. That happens after a table or a column is renamed:
+ * the CHECK keeps its name, which was made from the old ones.
+ *
+ * Servers reword an expression, so the SQL cannot be compared as text. Instead, this looks for a rule whose own CHECK
+ * is missing from the table, and which has the same columns, constants and comparisons. A CHECK from a newer version of
+ * the application differs in one of those, and so is blamed on no rule.
  */
 export async function ruleOfRenamedCheck(
   name: string,
@@ -29,7 +35,7 @@ export async function ruleOfRenamedCheck(
   runner: QueryRunner,
   dialect: SqlDialect,
 ): Promise<Enforcement | undefined> {
-  // PostgreSQL answers nothing more in a transaction that has failed.
+  // PostgreSQL runs no more queries in a transaction that has failed, so a second connection is needed.
   const reader =
     dialect === 'postgres' && runner.isTransactionActive ? dataSourceOf(runner).createQueryRunner() : runner
   const read = readTables(reader, [table], dialect).finally(() => reader !== runner && reader.release())
@@ -60,8 +66,8 @@ export async function ruleOfRenamedCheck(
 }
 
 /**
- * `> 0` and `>= 0` have the same constants, and so have `= 0` and `<> 0`. A server may spell a negation in any of several
- * ways, so those are only counted.
+ * Sums up the operators of an expression, to tell `> 0` from `>= 0`, and `= 0` from `<> 0`. A server may spell a
+ * negation in any of several ways, so negations are only counted.
  */
 function comparisonsIn(expression: string, dialect: SqlDialect): string {
   const tokens = tokensOf(expression.replace(/^\((.*)\) IS NOT 0$/s, '$1'), dialect)

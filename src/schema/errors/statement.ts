@@ -7,10 +7,13 @@ export interface Statement {
   readonly operation: WriteOperation | undefined
   /** The table that it writes. */
   readonly target: string | undefined
-  /** A schema change that fails over old rows is no write of anyone's. */
+  /**
+   * Whether it changes the schema. If that fails because of the stored rows, the error is not turned into a violation,
+   * since nobody was writing an entity.
+   */
   readonly isSchemaChange: boolean
   readonly isCommit: boolean
-  /** On PostgreSQL: for each column that it gives a parameter, the bytes of the longest. */
+  /** For PostgreSQL only: the size in bytes of the longest parameter that the statement gives each column. */
   sizesOfValues(): Map<string, number>
 }
 
@@ -52,7 +55,7 @@ export function readStatement(query: string, parameters?: unknown): Statement {
   }
 }
 
-/** It reads `"column" = $1`, and the rows of an insert by their list of columns. */
+/** A parameter is matched to its column either by `"column" = $1`, or by its place in a row of an insert's `VALUES`. */
 function sizesOfValues(sql: string, parameters: readonly unknown[]): Map<string, number> {
   const tokens = tokensOf(sql, 'postgres').filter(({ kind }) => kind !== 'blank')
   const rowsAt = tokens.findIndex((token) => isWord(token, 'VALUES'))

@@ -1,4 +1,4 @@
-// The errors of the indexes and triggers that hold rules on stored rows.
+// Finds the rule behind an error from one of our unique indexes or triggers.
 import { propertyPathOf } from '../../entities/property-columns.js'
 import type { Refusal } from '../dialects/dialect.js'
 import type { Enforcement } from '../enforcement.js'
@@ -12,7 +12,10 @@ export function ruleOfIndex(refusal: Refusal, plan: readonly Enforcement[]): Enf
   return inSchemaOf(refusal, named, ({ table }) => table)
 }
 
-/** A trigger's error lists the columns that the write would have changed. */
+/**
+ * A trigger's error lists the columns that the write would have changed. So for `Immutable` on a class, each changed
+ * property gets a violation of its own.
+ */
 export function culpritsOfTrigger(refusal: Refusal, plan: readonly Enforcement[]): Culprit[] {
   const named = plan.filter(({ triggers }) => triggers?.some(({ name }) => name === refusal.constraint))
   // A partition may be in another schema than its table.
@@ -24,10 +27,13 @@ export function culpritsOfTrigger(refusal: Refusal, plan: readonly Enforcement[]
   return paths.size > 0 ? [...paths].map((path) => ({ ...declared(rule), path })) : [declared(rule)]
 }
 
-/** What PostgreSQL's B-tree takes in one entry, after compression. */
+/** The most bytes that one entry of a PostgreSQL B-tree may have, after compression. */
 const MAX_ENTRY_BYTES = 2704
 
-/** A value that is too long for the index of its `UniqueValue` does not fit. The longest part of the key is blamed. */
+/**
+ * Reports a value that is too long for the index of its `UniqueValue` as a violation of `Fits`, on the column of the
+ * key that was given the longest value.
+ */
 export function culpritsOfLongText(refusal: Refusal, statement: Statement, plan: readonly Enforcement[]): Culprit[] {
   const sizes = statement.sizesOfValues()
   const sizeOf = ({ databaseName }: { databaseName: string }): number => sizes.get(databaseName) ?? 0

@@ -19,8 +19,9 @@ import { readStatement, type Statement } from './statement.js'
 import { culpritsOfLongText, culpritsOfTrigger, ruleOfIndex } from './stored-rules.js'
 
 interface ErrorContext {
+  /** Which errors become violations: those of declared rules alone, also those of any NOT NULL, or all that can. */
   readonly scope: 'own' | 'checks' | 'all'
-  /** Whether the columns' definitions are rules, so that a value of the wrong type breaks one. */
+  /** Whether `columns: true` is set. Only then does a value of the wrong type break a rule. */
   readonly columns: boolean
   readonly dialect: Dialect
   readonly metadatas: readonly EntityMetadata[]
@@ -39,7 +40,7 @@ export async function translateError(
   const statement = readStatement(error.query, error.parameters)
   const refusal = context.dialect.readRefusal(error.driverError)
   if (!refusal || statement.isSchemaChange) return error
-  // An inquiry that fails in its turn must not take the place of the error.
+  // Finding the rule may take further queries. If one of those fails too, the caller must still get the original error.
   const culprits = await culpritsOf(refusal, statement, runner, context).catch(() => [])
   if (culprits.length === 0) return error
   return exceptionFor(
@@ -75,7 +76,8 @@ async function culpritsOf(
     )
   // A table that is no entity's may be a partition of the statement's target.
   const refusingTable = tableNamed(refusal.table) ?? tableNamed(target)
-  // Deleting a row can set its children's keys to null, which is a write to them. Anything else in another table is a trigger's.
+  // An error about another table than the statement's comes from a trigger, and is not the caller's violation. A delete
+  // is the exception, because it writes to other tables itself when it sets its children's keys to null.
   const isOtherTable = (table: string | undefined): boolean =>
     table !== undefined &&
     target !== undefined &&
@@ -94,7 +96,8 @@ async function culpritsOf(
       const owner = scope === 'all' && !isOtherTable(refusal.table) ? refusingTable : undefined
       return owner ? ownCheckOf(owner, constraint) : []
     }
-    // A CHECK's name comes of its SQL, which is written on demand. So the likely table is tried before all the others.
+    // To learn a CHECK's name we have to write its SQL, which is put off until it is needed. So the rules of the likely
+    // table are tried before all the others.
     const named = (rules: readonly Enforcement[]): Enforcement[] =>
       rules.filter(({ check }) => check?.name === constraint)
     const likely = named(plan.filter(({ table }) => table.tableName === refusingTable?.tableName))
@@ -113,7 +116,8 @@ async function culpritsOf(
     return rule ? [declared(rule)] : []
   }
 
-  // SQLite does not say which side of a foreign key is at fault.
+  // SQLite does not say which side of a foreign key is at fault, so a failed delete is taken for a row that is referred
+  // to.
   if (kind === 'referenced' || (kind === 'foreignKey' && operation === 'remove')) {
     const entity = tableNamed(target ?? refusal.table)
     return entity ? [{ entity, constraint: UNDECLARED.referenced, path: [] }] : []
@@ -152,7 +156,7 @@ function culpritsIn(
         ?.map(({ databaseName }) => databaseName)
         .sort()
         .join() === names
-    // Of several rules on the same columns, one with a key of the columns themselves is meant.
+    // If several rules have these columns, prefer one whose key is on the plain columns and not on expressions of them.
     const held = plan.filter(isHeld)
     const rule = held.find(({ uniqueness }) => uniqueness && !uniqueness.index?.expressions) ?? held[0]
     if (rule || scope !== 'all') return rule ? [declared(rule)] : []
@@ -172,7 +176,10 @@ function culpritsIn(
   return [...paths].map((path) => ({ entity, constraint: UNDECLARED[kind], path: path.split('.') }))
 }
 
-/** The last of these names that a message has in quotes. A value comes before a name, and may look like one. */
+/**
+ * Finds which of these names a message has in quotes. The last one counts, because the refused value comes earlier in
+ * the message, and may look like a name.
+ */
 function lastMentioned(message: string, names: readonly string[]): string | undefined {
   const placeOf = (name: string): number =>
     Math.max(...["''", '``', '""', ".'"].map(([open, close]) => message.lastIndexOf(`${open}${name}${close}`)))
@@ -193,7 +200,8 @@ function columnsOf(
   const name = constraint ?? lastMentioned(mentions ?? '', ['PRIMARY', ...keys.flatMap((key) => key.name ?? [])])
   const key = keys.find((other) => other.name === name)
   if (key?.columns.length) return key.columns
-  // PostgreSQL lists the key, which covers an index of a partition or on an expression.
+  // PostgreSQL, the only database to set `isIndirect`, lists the key's columns in its error. That also covers an index
+  // whose name the entity does not have, such as a partition's or one on an expression.
   if (mentions !== undefined && isIndirect !== undefined) return named(columnsIn(mentions, columnNames, 'postgres'))
   if (kind === 'foreignKey')
     return name === undefined && entity.foreignKeys.length === 1 ? entity.foreignKeys[0]!.columns : []

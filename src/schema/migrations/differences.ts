@@ -20,7 +20,10 @@ export function missingIn(table: StoredTable, wanted: WantedTable): Rules {
 export const absentFrom = ({ columns }: StoredTable, { declared }: WantedTable): string[] =>
   [...declared.keys()].filter((name) => !columns.has(name))
 
-/** The columns that a rule cannot be put on for now: any rule, or only some kinds. */
+/**
+ * The columns that are not yet in their final form, so that a rule on them has to wait. `forAny` holds up every rule,
+ * and each other list holds up only one kind.
+ */
 export interface Unsettled {
   readonly forAny: readonly string[]
   readonly forChecks?: readonly string[]
@@ -29,18 +32,19 @@ export interface Unsettled {
   readonly forTriggers?: readonly string[]
 }
 
-/** While TypeORM works on the table. */
+/** The columns that are unsettled until TypeORM's own statements have run. */
 export function unsettledBy({ replaced, altered }: ColumnChanges, { declared, dialect }: WantedTable): Unsettled {
   return {
     forAny: replaced,
-    // On PostgreSQL, an enum with other members is another type, which an index's predicate cannot follow.
+    // To change an enum's members on PostgreSQL, TypeORM makes a new type. An index's predicate cannot follow that
+    // change.
     forExpressions: altered.filter((name) => dialect === 'postgres' && declared.get(name)?.[0]?.enum),
-    // A trigger keeps the type of each column in its condition from changing.
+    // PostgreSQL refuses to change the type of a column that a trigger's condition uses.
     forTriggers: altered,
   }
 }
 
-/** The rules that keep clear of unsettled columns, and the others. */
+/** Splits the rules into those that use no unsettled column, and those that do. */
 export function splitBySettled(
   rules: Rules,
   unsettled: Unsettled,
@@ -90,7 +94,8 @@ export function surplusIn(table: StoredTable, wanted: WantedTable, unsettled: Un
     return !!check && !(isFaulty && check.expression.includes(' COLLATE ')) && !(isUnproven && wantsProof)
   }
   const toRemake = columnsRequiredIn(wanted).filter((column) => unsettled.forAny.includes(column))
-  // Nothing in the catalogue says whose a NOT NULL is. On a column that is declared nullable, it is taken for ours.
+  // The catalogue does not say whether a NOT NULL came from a rule. On a column that is declared nullable, we assume
+  // that it did.
   const relaxed = [...wanted.declared].filter(
     ([column, definitions]) =>
       table.columns.get(column) === false &&

@@ -1,17 +1,21 @@
-// What the guards of all databases ask, and what they say. Each database has its own way to fail with a message.
+// A guard is a statement that changes nothing, and stops a migration with a clear message if it is not safe to go on.
+// This file has the queries and messages that all databases share. Each has its own way to raise the error.
 import type { Index } from '../../typeorm-internals/schema/checks.js'
 import { partsOf, type TableChange } from './table-change.js'
 
 type Quote = (name: string) => string
 
-/** Text for a literal or a comment. It keeps to characters that mean nothing there. */
+/** Makes a text safe inside any SQL literal or comment, by replacing each character that could mean something there. */
 export const plain = (text: string): string => text.replace(/[^\w .,:()<>=![\]-]/g, '_').slice(0, 160)
 
-/** As a literal. */
+/** The message, as an SQL literal, for a table or column that has changed since the migration was generated. */
 export const notAsPlanned = (subject: string): string =>
   `'${plain(subject)} is not as it was when this migration was made. Generate the migration again.'`
 
-/** A query for the message of the first rule that a stored row breaks. It reads the table once. None if no rule is added. */
+/**
+ * A query that returns a message if a stored row breaks one of the rules being added. It tries all the CHECKs and NOT
+ * NULLs in one pass over the table. There is no query if there is nothing to try.
+ */
 export function breachQuery({ table, add }: TableChange, quote: Quote): string | undefined {
   const when = (condition: string, label: string, name: string): string =>
     `WHEN ${condition} THEN 'A stored row breaks ${label} (${name}). ` +

@@ -1,4 +1,4 @@
-// Our own command's migration, which holds our rules and leaves every other difference alone.
+// Plans the migration of our own `migration` command, which changes our rules and leaves every other difference alone.
 import type { EntityMetadata, QueryRunner } from 'typeorm'
 import { absentFrom, missingIn, splitBySettled, surplusIn } from './differences.js'
 import type { Migrator } from './migrator.js'
@@ -13,7 +13,7 @@ export interface OwnPlanOptions {
 }
 
 export interface OwnPlan {
-  /** Both in the order to run. */
+  /** This and `down` are both in the order to run. */
   readonly up: string[]
   readonly down: string[]
   /** A line for each rule that comes or goes. */
@@ -53,7 +53,7 @@ export async function planAlone(
 function workOn(table: StoredTable, wanted: WantedTable, retyped: readonly string[]): [TableWork, Rules] {
   const surplus = surplusIn(table, wanted, SETTLED, true)
   const missing = missingIn(tableAfter({ table, add: NO_RULES, drop: surplus }), wanted)
-  // NOT NULL and a plain index mean the same on any type.
+  // A column whose type has yet to change does not hold up NOT NULL or a plain index, which mean the same on any type.
   const [add, later] = splitBySettled(
     missing,
     {
@@ -64,7 +64,8 @@ function workOn(table: StoredTable, wanted: WantedTable, retyped: readonly strin
     },
     wanted,
   )
-  // The trigger of a frozen class names every column. The old one stays until the new one can be made.
+  // The trigger for `Immutable` on a class names every column, so its replacement has to wait for a new column. The old
+  // trigger is kept until then, or the other columns would be unprotected.
   const isAwaited = ({ label }: { label: string }): boolean => later.triggers.some((other) => other.label === label)
   const drop = { ...surplus, triggers: surplus.triggers.filter((trigger) => !isAwaited(trigger)) }
   return [{ table, add, drop, wanted, unsettled: SETTLED, columnsBetween: table.columns }, later]
@@ -72,7 +73,7 @@ function workOn(table: StoredTable, wanted: WantedTable, retyped: readonly strin
 
 const labelsOf = ({ notNulls, checks, indexes, triggers }: Rules): string[] => [
   ...[...notNulls, ...checks, ...indexes].map(({ label }) => label),
-  // One rule may have two.
+  // One rule may have two triggers, and is listed once.
   ...new Set(triggers.map(({ label }) => label)),
 ]
 

@@ -1,4 +1,4 @@
-// Our part in `synchronize` and `migration:generate`.
+// Plans our statements for `synchronize` and `migration:generate`, where they go before and after TypeORM's own.
 import type { EntityMetadata, QueryRunner } from 'typeorm'
 import { isMySqlFamily } from '../../columns/type.js'
 import type {
@@ -14,13 +14,13 @@ import { migrationOf, type TableWork } from './sequence.js'
 import { isEmpty, NO_RULES, type Rules, type StoredTable, tableAfter, type TableChange } from './table-change.js'
 import { columnsRequiredIn, rulesOf, type WantedTable } from './wanted.js'
 
-/** A table that exists, before TypeORM has had its turn. */
+/** A table that already exists, as it is before TypeORM's statements run. */
 interface Existing {
   readonly wanted: WantedTable
   readonly table: StoredTable
   readonly unsettled: Unsettled
   readonly drop: Rules
-  /** The table once those have gone. */
+  /** The table without the rules in `drop`. */
   readonly kept: StoredTable
 }
 
@@ -70,7 +70,8 @@ export class PlanBesideTypeOrm implements SharedPlan {
     }
   }
 
-  // These two send statements as soon as they are planned, so there is no ground to check and nothing to resume.
+  // `before` and `after` serve `synchronize`, which runs statements as soon as they are planned. The table cannot have
+  // changed in between, and they are never run a second time, so they need no ground guards and no resumable form.
 
   before(): string[] {
     const migrator = this.#migrator
@@ -89,7 +90,7 @@ export class PlanBesideTypeOrm implements SharedPlan {
     const migrator = this.#migrator
     const due = this.#workAfter(columnsOf).filter(({ add }) => !isEmpty(add))
     const wantedTables = due.map(({ wanted }) => wanted)
-    // TypeORM may have restated them.
+    // The tables are read again, because TypeORM's statements may have redefined them.
     const changes = (await read(this.#runner, wantedTables, migrator)).map(([wanted, table]) => {
       const add = addableTo(table, wanted)
       const [, late] = splitBySettled(add, this.#existing.get(wanted.metadata.tablePath)!.unsettled, wanted)
@@ -117,7 +118,10 @@ export class PlanBesideTypeOrm implements SharedPlan {
     })
   }
 
-  /** TypeORM cannot write a trigger or an index on an expression, and on MariaDB and MySQL no CHECK. */
+  /**
+   * What we have to add to the tables that TypeORM creates. It takes most rules from the metadata, but cannot write a
+   * trigger, an index on an expression, or any CHECK on MariaDB and MySQL.
+   */
   #newTables(): TableChange[] {
     return this.#new.map((wanted) => {
       const { metadata, dialect } = wanted
@@ -136,11 +140,17 @@ export class PlanBesideTypeOrm implements SharedPlan {
   }
 }
 
-/** Where two entities share a table, TypeORM may have dropped a column of one for the other's sake. */
+/**
+ * The missing rules whose columns exist. If two entities share a table, TypeORM may have dropped a column that only one
+ * of them declares.
+ */
 const addableTo = (table: StoredTable, wanted: WantedTable): Rules =>
   splitBySettled(missingIn(table, wanted), { forAny: absentFrom(table, wanted) }, wanted)[0]
 
-/** With no tables, it spares a new database the catalogue's queries. pg-mem cannot run them. */
+/**
+ * The catalogue is not queried if no table exists yet. That also lets a new database start on pg-mem, which cannot run
+ * those queries.
+ */
 async function read(
   runner: QueryRunner,
   wantedTables: readonly WantedTable[],
@@ -149,7 +159,8 @@ async function read(
   if (wantedTables.length === 0) return []
   const byMetadata = new Map(wantedTables.map((wanted) => [wanted.metadata, wanted]))
   const tables = await migrator.read(runner, [...byMetadata.keys()])
-  // An index that is not valid may still be under construction. Only our own command decides its fate.
+  // An index that is not valid may still be being built by another connection. It is ignored here, and only our own
+  // `migration` command drops one that no rule wants.
   return tables.map((table) => [
     byMetadata.get(table.metadata)!,
     { ...table, indexes: table.indexes.filter(({ isInvalid }) => !isInvalid) },

@@ -22,16 +22,18 @@ export interface TableWork extends TableChange {
 
 interface Work {
   readonly tables: readonly TableWork[]
-  /** What TypeORM cannot write itself, for the tables that it makes. */
+  /** For the tables that TypeORM creates, the rules that it cannot write itself. */
   readonly newTables: readonly TableChange[]
   readonly theirs: Migration
 }
 
+/** For a migration in which TypeORM has no statements. */
 export const NOTHING_OF_THEIRS: Migration = { up: [], down: [] }
 export const SETTLED: Unsettled = { forAny: [] }
 
 export function migrationOf({ tables, newTables, theirs }: Work, migrator: Migrator, isOnline = false): Migration {
-  // On a new table nothing of ours can fail, so a migration that has no more is left as plain as TypeORM's own.
+  // Only a rule on an existing table can stop a migration half-way, since a new table has no rows. Without one, the
+  // migration need not be repeatable, and is left as plain as TypeORM's own.
   const manner = { isOnline, isRepeatable: tables.some(changesAnything) }
   const up = new Direction(migrator, manner, theirs.up)
   const down = new Direction(migrator, manner, theirs.down)
@@ -59,7 +61,7 @@ class Direction {
   readonly #lateGuards: string[] = []
   readonly #migrator: Migrator
   readonly #manner: Manner
-  /** Where one of TypeORM's statements restates a table, it is replaced by one that has our rules too. */
+  /** TypeORM's statements. One that recreates a table may be replaced by one that has our rules too. */
   #theirs: readonly Statement[]
 
   constructor(migrator: Migrator, manner: Manner, theirs: readonly Statement[]) {
@@ -68,7 +70,7 @@ class Direction {
     this.#theirs = theirs
   }
 
-  /** Gives the table as this direction leaves it. */
+  /** Adds the statements for one table, and returns the table as they leave it. */
   include(work: TableWork): StoredTable {
     const migrator = this.#migrator
     const { table, add, wanted, unsettled } = work
@@ -101,7 +103,10 @@ class Direction {
     ]
   }
 
-  /** A table that TypeORM leaves alone is changed in one go, and so is copied once. */
+  /**
+   * Our drops go before TypeORM's statements, and our additions after them. If TypeORM does not touch the table, both
+   * are done in one step, so that a database which copies a table to change it does so only once.
+   */
   #stepsOf({ table, add, drop, columnsBetween }: TableWork, isShared: boolean): Steps {
     if (!isShared) return { first: { table, add: NO_RULES, drop: NO_RULES }, last: { table, add, drop } }
     const first = { table, add: NO_RULES, drop }

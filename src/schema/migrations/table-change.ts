@@ -7,13 +7,19 @@ export interface StoredCheck extends CheckConstraint {
   readonly columns: readonly string[]
   /** PostgreSQL's `NOT VALID`: it holds for new rows, and has not been tried on the old ones. */
   readonly isUnproven?: boolean
-  /** Whether it is spelt in a way that cannot work on its columns. */
+  /**
+   * On PostgreSQL: whether it uses a column with a nondeterministic collation, and has no `COLLATE`. Matching a pattern
+   * then fails with an error.
+   */
   readonly isFaulty?: boolean
 }
 
 /** One of our indexes, as the catalogue has it. */
 export interface StoredIndex extends Index {
-  /** On PostgreSQL, what an interrupted concurrent build leaves behind. It may refuse duplicates, and proves nothing. */
+  /**
+   * On PostgreSQL: whether a concurrent build has left it unfinished. Such an index may refuse new duplicates, but does
+   * not prove that the stored rows have none.
+   */
   readonly isInvalid?: boolean
 }
 
@@ -25,7 +31,7 @@ export interface StoredTrigger extends Trigger, Labelled {
 /** What the catalogue says of a table, as far as our rules go. */
 export interface StoredTable {
   readonly metadata: EntityMetadata
-  /** Its name as statements give it. */
+  /** The table's name as a statement has to write it. */
   readonly sql: string
   readonly checks: readonly StoredCheck[]
   readonly indexes: readonly StoredIndex[]
@@ -36,7 +42,10 @@ export interface StoredTable {
   readonly columns: ReadonlyMap<string, boolean>
   /** On MariaDB and MySQL: the columns that can have no CHECK, because a foreign key writes to them. */
   readonly barred?: readonly string[]
-  /** The CHECKs, and the columns' NOT NULLs, that belong to a parent table. */
+  /**
+   * The names of the CHECKs, and of the NOT NULL columns, that the table inherits from a parent and so cannot change
+   * itself.
+   */
   readonly inherited?: ReadonlySet<string>
 }
 
@@ -67,7 +76,7 @@ export const isEmpty = ({ checks, indexes, triggers, notNulls }: Rules): boolean
 
 export const changesAnything = ({ add, drop }: TableChange): boolean => !isEmpty(add) || !isEmpty(drop)
 
-/** Indexes and triggers stand beside a table. CHECKs and NOT NULL are part of it. */
+/** Whether the table's own definition changes. CHECKs and NOT NULL are part of it, and indexes and triggers are not. */
 export const altersTable = ({ add, drop }: TableChange): boolean =>
   [add, drop].some(({ checks, notNulls }) => checks.length + notNulls.length > 0)
 
@@ -100,7 +109,7 @@ export function tableAfter<Table extends StoredTable>({ table, add, drop }: Tabl
 export const partsOf = ({ columns, expressions }: Index, quote: (name: string) => string): readonly string[] =>
   expressions ?? columns.map(quote)
 
-/** An index whose key has these parts, as the catalogue spells them. */
+/** Makes an `Index` from the parts of its key, as the catalogue spells them. */
 export function indexWithParts(name: string, parts: readonly Token[][], where: string | undefined): Index {
   const columns = [
     ...new Set(

@@ -11,9 +11,9 @@ import { plain } from './guards.js'
 import type { Rules } from './table-change.js'
 
 export interface WantedTable {
-  /** The first of the entities that share it. */
+  /** The table's entity, or the first of them if several map to it. */
   readonly metadata: EntityMetadata
-  /** Each column, as each of those entities declares it. */
+  /** For each column's name, its definition in each entity that declares it. */
   readonly declared: ReadonlyMap<string, readonly ColumnMetadata[]>
   readonly enforcements: readonly Enforcement[]
   readonly dialect: SqlDialect
@@ -35,12 +35,12 @@ function labelFor(rule: Enforcement): string {
   return plain(`${qualifiedPathOf(rule)}: ${plain(declaration) === declaration ? declaration : descriptor.name}`)
 }
 
-/** Each name once, and in order, so that moving a decorator changes nothing in the SQL. */
+/** Removes repeats and sorts by name, so that moving a decorator changes nothing in the SQL. */
 function distinctByName<T extends { name: string }>(items: readonly T[]): T[] {
   return [...new Map(items.map((item) => [item.name, item])).values()].sort((a, b) => (a.name < b.name ? -1 : 1))
 }
 
-/** A key or a computed column has its nullability from elsewhere. */
+/** Whether our rules decide if the column is nullable. They do not for a primary key or a computed column. */
 export const isFreeToBeNull = (definitions: readonly ColumnMetadata[]): boolean =>
   !definitions.some(({ isPrimary, asExpression }) => isPrimary || asExpression)
 

@@ -9,7 +9,10 @@ const mayBeEmpty = (node: Node): boolean =>
     ? node.min === 0
     : node.kind !== 'set' && (!('parts' in node) || node.parts[node.kind === 'choice' ? 'some' : 'every'](mayBeEmpty))
 
-/** How many open-ended repeats can share one stretch of text, each trying every length. A failure costs that power of the length. */
+/**
+ * How many open-ended repeats can compete for one stretch of text, as the two in `a*a*` do. The engine tries every way
+ * to share the text among them, so a match that fails costs the text's length to this power.
+ */
 function degreeOf(node: Node): number {
   if (node.kind === 'repeat') return (node.max === Infinity && !isSeparated(node.body) ? 1 : 0) + degreeOf(node.body)
   if (node.kind === 'sequence') return degreeOfSequence(node.parts)
@@ -20,7 +23,10 @@ function degreeOf(node: Node): number {
       : 0
 }
 
-/** A repeat of something that varies gets here only if a separator marks each turn, so it adds no choice of its own. */
+/**
+ * A repeat that holds another is translated only if a separator marks each of its turns, as in `(a+,)*`. The text then
+ * decides where each turn ends, so the outer repeat adds nothing to the degree.
+ */
 const isSeparated = (body: Node): boolean => degreeOf(body) > 0
 
 function degreeOfSequence(parts: readonly Node[]): number {
@@ -37,7 +43,9 @@ function degreeOfSequence(parts: readonly Node[]): number {
   return Math.max(0, ...degrees)
 }
 
-/** The same for a text that matches, where the last repeat of the last alternative ends the search. */
+/**
+ * The degree for a text that matches. The last repeat of the last alternative does not count, since it ends the search.
+ */
 function degreeOfSuccess(node: Node): number {
   if (node.kind === 'choice')
     return Math.max(...node.parts.slice(0, -1).map(degreeOf), degreeOfSuccess(node.parts.at(-1)!))
@@ -62,7 +70,10 @@ function longestMatchOf(node: Node): number {
   return node.kind === 'choice' ? Math.max(...lengths) : lengths.reduce((sum, length) => sum + length, 0)
 }
 
-/** At most how many places such an engine notes to go back to: at each step, one for each choice that the pattern has. */
+/**
+ * The most backtracking states that an engine saves while it matches a text of this length. At each step it may save
+ * one for every choice that the pattern has.
+ */
 export function statesToMatch(pattern: Node, length: number): number {
   const choices = within(pattern)
     .map((node): number =>

@@ -13,10 +13,13 @@ interface ForeignKey {
   readonly columnNames: readonly string[]
 }
 
-/** The actions of a foreign key that leave no room for a CHECK on its columns. */
+/** The server allows no CHECK on the columns of a foreign key that has one of these actions. */
 export const WRITING_ACTION = / ON DELETE SET NULL| ON UPDATE (?:SET NULL|CASCADE)/
 
-/** A key may be one that TypeORM is about to drop, or has just added. So a migration asks again as it runs. */
+/**
+ * The foreign keys that the table has, and those that its entity declares. TypeORM may drop or add any of them in the
+ * same migration, so a statement that depends on one has to ask the catalogue when it runs.
+ */
 export function possibleKeysOf({ metadata, foreignKeys }: Table): ForeignKey[] {
   return [...new Map([...metadata.foreignKeys, ...foreignKeys].map((key) => [key.name, key])).values()]
 }
@@ -24,12 +27,15 @@ export function possibleKeysOf({ metadata, foreignKeys }: Table): ForeignKey[] {
 export interface Table extends StoredTable {
   /** Each column as the server prints it. */
   readonly definitions: ReadonlyMap<string, readonly Token[]>
-  /** What each column is but for its nullability, for a guard to compare with. */
+  /** Each column's `TRAITS` and collation, by which a guard can tell whether the column has changed since. */
   readonly traits: ReadonlyMap<string, { readonly traits: string; readonly collation: string | null }>
   readonly foreignKeys: readonly ForeignKey[]
 }
 
-/** As TypeORM does, it names the database only if that is another one, so that a migration runs in any environment. */
+/**
+ * As in TypeORM's own statements, the database is named only if it is not the connection's, so that a migration runs in
+ * any environment.
+ */
 export function placeOf(metadata: EntityMetadata): Place {
   const { database, tableName } = metadata
   return { database: database === dataSourceOf(metadata).driver.database ? undefined : database, tableName }
@@ -63,9 +69,12 @@ export async function read(runner: QueryRunner, all: readonly EntityMetadata[], 
   return tables
 }
 
-/** Not `information_schema`, which has a column in parts, and on MySQL escapes the clause of a CHECK once more. */
+/**
+ * The table's `CREATE TABLE` statement. `information_schema` will not do: it has a column's definition only in pieces,
+ * and on MySQL it escapes the expression of a CHECK a second time.
+ */
 async function creationOf(runner: QueryRunner, table: string, isMariaDb: boolean): Promise<string | undefined> {
-  // Some modes hide a column's options.
+  // Some values of `sql_mode` leave a column's options out of the output.
   const settings = isMariaDb ? "SET STATEMENT sql_mode = '', sql_quote_show_create = 1 FOR " : ''
   const [row] = (await runner.query(`${settings}SHOW CREATE TABLE ${table}`)) as Record<string, string>[]
   return row?.['Create Table']
@@ -113,7 +122,10 @@ function parse(created: string, metadata: EntityMetadata): Omit<Table, 'traits'>
   return { metadata, sql: nameOf(metadata), checks, indexes, columns, definitions, foreignKeys, barred }
 }
 
-/** MySQL prints a collation that the column only has from its table. In another environment that may be another one. */
+/**
+ * Removes a collation that the column only inherits from its table, and that MySQL prints all the same. The table may
+ * have another one where the migration is run.
+ */
 function withoutInherited(collation: string | undefined, definition: Token[]): Token[] {
   const at = definition.findIndex((token, i) => isWord(token, 'COLLATE') && definition[i + 2]?.source === collation)
   const isOwn = at === -1 || definition.some((token) => isWord(token, 'CHARACTER'))

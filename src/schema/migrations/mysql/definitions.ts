@@ -1,4 +1,5 @@
-// A column's definition, from its name on. NOT NULL can be changed only by giving all of it again.
+// Reads and edits a column's definition, which starts with its name. MariaDB and MySQL can change NOT NULL only by a
+// statement that repeats the whole definition.
 import type { ColumnMetadata } from '../../../typeorm-internals/metadata.js'
 import { quoted } from '../../dialects/dialect.js'
 import { isWord, type Token } from '../../sql-tokens.js'
@@ -38,7 +39,10 @@ export function withNullability(
   return pieces.join('') + (place ? '' : ` ${nullability}`)
 }
 
-/** The server prints an emoji in a member or a default as a question mark. The entity still has it. */
+/**
+ * The server prints an emoji in an enum's member or in a default as a question mark. Repeating that would corrupt the
+ * column, so the real text is taken from the entity.
+ */
 function restorerOf(declared: ColumnMetadata | undefined): (literal: string) => string {
   const values = [...(declared?.enum ?? []), declared?.default].filter((value) => typeof value === 'string')
   const printed = (value: string): string => quoted(value.replace(/[^\0-\uffff]/gu, '?'))

@@ -1,5 +1,6 @@
-// How another branch's migration can have changed a table so that this one would do harm, or fail half-way. Each condition
-// is false both before and after this migration's own statements, so that a second run gets past it.
+// Finds out whether a table has changed since a migration was generated, for example by a migration from another
+// branch, in a way that would make this one do harm or fail half-way. Each condition is false both before and after
+// this migration's own statements, so that a second run gets past it.
 import { CHECK_PREFIX, INDEX_PREFIX } from '../../../typeorm-internals/schema/checks.js'
 import { columnsIn } from '../../sql-tokens.js'
 import { notAsPlanned } from '../guards.js'
@@ -12,7 +13,10 @@ import { type Effect, newNameOf } from './their-statements.js'
 /** A column, and a condition that is true if it is not as planned. */
 type Surprise = [column: string, condition: string]
 
-/** A query for the message of the first surprise. None if there can be none. */
+/**
+ * A query that returns a message for the first column that is not as planned. There is no query if no change could
+ * matter.
+ */
 export function groundQuery(
   change: TableChange<Table>,
   theirs: readonly Effect[],
@@ -30,7 +34,10 @@ export function groundQuery(
   return cases.length > 0 ? `SELECT CASE ${cases.join(' ')} END` : undefined
 }
 
-/** To change its nullability, we restate a column. One that names no collation is then given its table's. */
+/**
+ * To change a column's nullability we repeat its definition, which would undo any other change to it. If the definition
+ * names no collation, the column gets its table's, so it must have that one already.
+ */
 function otherDefinitions({ table, add, drop }: TableChange<Table>, theirs: readonly Effect[]): Surprise[] {
   const place = placeOf(table.metadata)
   const restatedByThem = theirs
@@ -52,7 +59,7 @@ function otherDefinitions({ table, add, drop }: TableChange<Table>, theirs: read
     })
 }
 
-/** We add a CHECK on a foreign key, which may have been given an action that allows none. */
+/** If we add a CHECK on a foreign key's column, that key must not have been given an action that allows no CHECK. */
 function barringKeys({ table, add }: TableChange<Table>, theirs: readonly Effect[]): Surprise[] {
   const checked = add.checks.flatMap(({ columns }) => columns)
   const writes = "(DELETE_RULE = 'SET NULL' OR UPDATE_RULE IN ('SET NULL', 'CASCADE'))"
@@ -70,7 +77,10 @@ function barringKeys({ table, add }: TableChange<Table>, theirs: readonly Effect
     })
 }
 
-/** TypeORM drops or renames a column, or gives it such a key. A rule that we did not know of would be lost, or in the way. */
+/**
+ * If TypeORM drops or renames a column, or gives it a foreign key that allows no CHECK, the column must have no rule of
+ * ours that this migration does not know of. Such a rule would be lost, or would make the statement fail.
+ */
 function unknownRules({ table, add }: TableChange<Table>, theirs: readonly Effect[], isMariaDb: boolean): Surprise[] {
   const place = placeOf(table.metadata)
   const isUnknown = (field: string, prefix: string, known: readonly { name: string }[]): string =>

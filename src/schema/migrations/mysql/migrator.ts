@@ -18,7 +18,8 @@ export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
     columnsQuery: (table) => `SELECT COLUMN_NAME AS name FROM ${entriesOf('COLUMNS', placeOf(table))}`,
     after: tableAfter,
 
-    // The server is no guard: outside strict mode it overwrites nulls, and in any mode it may fill a null timestamp.
+    // The server cannot be relied on to refuse a bad row. Outside strict mode it overwrites nulls when a column becomes
+    // NOT NULL, and in any mode it may fill in a null timestamp.
     rowGuards(change) {
       const breach = breachQuery(change, quote)
       return breach ? [failingWith(breach, isMariaDb)] : []
@@ -31,12 +32,13 @@ export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
 
     statements(change, { isRepeatable = false }) {
       const { table, add, drop } = change
-      // MariaDB's actions have IF EXISTS.
+      // On MariaDB one statement is repeatable as it is, because its actions take IF EXISTS and IF NOT EXISTS.
       if (isMariaDb || !isRepeatable) {
         const actions = [...dropsOf(drop, isMariaDb).map(({ sql }) => sql), ...copyingActionsOf(change, isMariaDb)]
         return [...indexesForForeignKeys(table, drop, isMariaDb), ...alter(table, actions)]
       }
-      // An addition cannot be made to depend on the catalogue, so what an earlier run has added is taken away first.
+      // MySQL has no such clauses, and cannot safely prepare an addition that holds an expression (see `executionOf`).
+      // So whatever an earlier run has added is dropped first, and then added again.
       return [
         ...dropIfThere(table, add),
         ...alter(table, copyingActionsOf(change, isMariaDb)),
@@ -44,7 +46,8 @@ export function mysqlMigrator(dialect: 'mariadb' | 'mysql'): Migrator<Table> {
       ]
     },
 
-    // Where TypeORM restates a column, that makes it nullable, and a NOT NULL after it has to repeat TypeORM's words.
+    // If TypeORM redefines a column, its statement already removes our NOT NULL, so we need not. A NOT NULL that we add
+    // afterwards has to repeat TypeORM's new definition, and not the old one.
     fitAround({ first, last }, theirs) {
       const effects = effectsOn(first.table, theirs).filter(({ kind }) => kind === 'column')
       const notNulls = first.drop.notNulls.filter(({ column }) => !effects.some(({ name }) => name === column))
@@ -90,7 +93,10 @@ function copyingActionsOf({ table, add, drop }: TableChange<Table>, isMariaDb: b
   ]
 }
 
-/** A rule that is to come on a replaced column may be on the old one already, from another branch, and keep it from going. */
+/**
+ * When TypeORM replaces a column, a rule that we are to add to the new one may be on the old one already, from another
+ * branch's migration. It would keep the column from being dropped, so it is dropped first.
+ */
 function withDropsOfObstacles(drop: Rules, add: Rules, effects: readonly Effect[]): Rules {
   const going = effects.filter(({ action }) => action === 'drop').map(({ name }) => name)
   const isInTheWay = ({ columns }: { columns: readonly string[] }): boolean =>
@@ -121,7 +127,10 @@ function dropIfThere(table: Table, rules: Rules): string[] {
   ]
 }
 
-/** The server drops a foreign key's own index once ours can serve it, and then will not let ours go. */
+/**
+ * Gives a foreign key an index of its own before ours is dropped. The server removes the key's index once ours can
+ * serve it, and then refuses to drop ours.
+ */
 function indexesForForeignKeys(table: Table, drop: Rules, isMariaDb: boolean): string[] {
   if (drop.indexes.length === 0) return []
   const place = placeOf(table.metadata)

@@ -1,9 +1,9 @@
-// TypeORM's own statements cannot be rolled back here. So where a rule may stop a migration after them, each is run only
-// while it is due.
+// Makes TypeORM's statements safe to run a second time. MariaDB and MySQL cannot roll them back, and a guard of ours
+// may stop the migration after they have run. So each one is made to run only if it is still due.
 //
-// The catalogue can tell that of a thing that is there to stay: a column that is to be added is due while it is missing. It
-// cannot tell of a drop, or of any step that a later one undoes. Those are noted in a table, which exists until the migration
-// has finished. That table also tells a second run from a first.
+// For something that is added and stays, the catalogue can tell: a new column is due as long as it is missing. It
+// cannot tell for a drop, or for any step that a later one undoes. Those steps are noted in a progress table, which
+// exists until the migration has finished. That table also tells a second run from a first.
 import { sha256 } from '../../../platform.js'
 import type { Statement } from '../../../typeorm-internals/schema/rule-schema.js'
 import { isWord, tokensOf } from '../../sql-tokens.js'
@@ -33,7 +33,7 @@ export function resumable(theirs: readonly Statement[], isMariaDb: boolean): Res
     if (effect && effect.action !== 'drop' && !isRelatedTo(effect, effects.slice(i + 1)))
       return [...dropOfEarlierAttempt(effect, isMariaDb), ...conditionally(isDue(effect), sql, isMariaDb)]
 
-    // The catalogue still has a say, for a run that stopped between the statement and its note.
+    // The catalogue is asked as well, in case an earlier run stopped after the statement and before its note.
     const conditions = [`NOT EXISTS (SELECT 1 FROM ${progress} WHERE step = ${i})`, ...(effect ? [isDue(effect)] : [])]
     return [...conditionally(conditions.join(' AND '), sql, isMariaDb), `INSERT IGNORE INTO ${progress} VALUES (${i})`]
   })
@@ -59,7 +59,10 @@ function isDue({ action, kind, place, name }: Effect): string {
   return action === 'add' ? `NOT ${isThere}` : isThere
 }
 
-/** On a first run, a table or a column that looks done is another branch's, and must not be passed over. */
+/**
+ * On a first run, every step must be due. If a table or a column looks as if its step were done, another migration has
+ * changed it, and skipping the step would hide that.
+ */
 function firstRunGuards(effects: readonly Effect[], progress: string, isMariaDb: boolean): string[] {
   const cases = effects
     .filter(({ kind }) => kind === 'table' || kind === 'column')
@@ -76,7 +79,10 @@ function firstRunGuards(effects: readonly Effect[], progress: string, isMariaDb:
     : []
 }
 
-/** MySQL adds a computed column whether or not it is due. It holds no data, so one from an earlier run can go. */
+/**
+ * On MySQL, the statement that adds a computed column cannot be made conditional. Such a column holds no data of its
+ * own, so one that an earlier run has added is dropped first.
+ */
 function dropOfEarlierAttempt(effect: Effect, isMariaDb: boolean): string[] {
   if (isMariaDb || effect.action !== 'add' || !hasExpressionAfter('AS', effect.query)) return []
   const { place, name } = effect
@@ -84,10 +90,10 @@ function dropOfEarlierAttempt(effect: Effect, isMariaDb: boolean): string[] {
 }
 
 function conditionally(condition: string, sql: string, isMariaDb: boolean): string[] {
-  // These have a clause for it, which is easier to read.
+  // These two statements can be made repeatable by a clause, which is easier to read than a condition.
   if (sql.startsWith('CREATE TABLE ')) return [sql.replace('TABLE', 'TABLE IF NOT EXISTS')]
   if (sql.startsWith('CREATE VIEW ')) return [sql.replace('VIEW', 'OR REPLACE VIEW')]
-  // MySQL would have to prepare it, which is not safe with an expression.
+  // MySQL would have to prepare the statement to make it conditional, which is not safe if it holds an expression.
   if (!isMariaDb && (hasExpressionAfter('AS', sql) || hasExpressionAfter('DEFAULT', sql))) return [sql]
   return onlyIf(condition, sql, isMariaDb)
 }
@@ -95,7 +101,10 @@ function conditionally(condition: string, sql: string, isMariaDb: boolean): stri
 const hasExpressionAfter = (word: string, sql: string): boolean =>
   tokensOf(sql, 'mariadb').some((token, i, all) => isWord(token, word) && all[i + 2]?.source === '(')
 
-/** TypeORM has parameters only for the texts that it keeps about views and computed columns. */
+/**
+ * Writes the parameters into the SQL. TypeORM has some only for the texts that it keeps about views and computed
+ * columns.
+ */
 function withParameters({ query, parameters = [] }: Statement): string {
   const values = parameters.map((value) => (typeof value === 'string' ? literal(value) : 'NULL'))
   return tokensOf(query, 'mariadb')

@@ -4,14 +4,14 @@ import { withoutQuotes } from '../../sql-tokens.js'
 import { placeOf, type Table } from './catalogue.js'
 import type { Place } from './conditions.js'
 
-/** What a statement does to one thing. */
+/** What a statement does to one table, column, index or foreign key. */
 export interface Effect {
   readonly action: 'add' | 'drop' | 'change'
   readonly kind: 'table' | 'column' | 'index' | 'foreignKey'
   readonly place: Place
-  /** Of the column, the index or the key, before the statement. */
+  /** The name of the column, the index or the key before the statement runs. */
   readonly name: string
-  /** Of a column that it adds or changes, from the name that it then has. */
+  /** The definition of a column that is added or changed. It starts with the column's new name. */
   readonly definition?: string | undefined
   readonly query: string
 }
@@ -25,7 +25,9 @@ const PARTS = {
 const form = (text: string): RegExp =>
   new RegExp(`^${text.replace(/<(\w+)>/g, (_, part: keyof typeof PARTS) => PARTS[part])}`, 's')
 
-/** A statement with two actions is done or not as a whole, so its first tells. */
+/**
+ * Only a statement's first action is read. A statement succeeds or fails as a whole, so that tells whether it has run.
+ */
 const FORMS: readonly [RegExp, Effect['action'], Effect['kind']][] = [
   [form('CREATE (?:TABLE|VIEW) <TABLE>'), 'add', 'table'],
   [form('DROP (?:TABLE|VIEW) <TABLE>'), 'drop', 'table'],

@@ -15,7 +15,8 @@ const COLUMNS = `
   FROM unnest($1::text[]) t (sql) JOIN pg_attribute a ON a.attrelid = to_regclass(t.sql)
   WHERE a.attnum > 0 AND NOT a.attisdropped`
 
-// A collation has been able to be nondeterministic since PostgreSQL 12.
+// `collisdeterministic` exists only since PostgreSQL 12. It is read through `to_jsonb`, so that older servers can run
+// this.
 const CHECKS = `
   SELECT t.sql, c.conname AS name, pg_get_expr(c.conbin, c.conrelid) AS expression, NOT c.convalidated AS "isUnproven",
     c.coninhcount > 0 AS "isInherited",
@@ -47,7 +48,10 @@ interface Entry {
   readonly isInherited: boolean
 }
 
-/** As TypeORM does, it names the schema only if that is not the connection's, so that a migration runs in any environment. */
+/**
+ * The table's name for a statement. As in TypeORM's own, it has the schema only if that is not the connection's, so
+ * that a migration runs in any environment.
+ */
 export function nameOf(metadata: EntityMetadata): string {
   const { searchSchema } = dataSourceOf(metadata).driver as { searchSchema?: string }
   const { schema, tableName } = metadata

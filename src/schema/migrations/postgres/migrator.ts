@@ -15,10 +15,16 @@ import {
 import { nameOf, read } from './catalogue.js'
 import { triggerStatements } from './triggers.js'
 
-/** While a statement waits for its lock, every later query on the table waits behind it. */
+/**
+ * While a statement waits for its lock, every later query on the table waits behind it. So an online migration gives up
+ * soon.
+ */
 const LOCK_TIMEOUT = "lock_timeout = '2s'"
 
-/** Nothing here restates a column or a table, and each drop names its own table, so there is no ground to guard. */
+/**
+ * PostgreSQL needs no `groundGuards`. No statement repeats the definition of a column or a table, and each drop names
+ * its own table.
+ */
 export const postgresMigrator: Migrator = {
   nameOf,
   read,
@@ -33,7 +39,8 @@ export const postgresMigrator: Migrator = {
     return [block(`DECLARE problem text := (${breach}); BEGIN ${raise}; END`, 'fails on a row that breaks a rule')]
   },
 
-  // A weaker lock that is raised later deadlocks with any transaction that reads the table and then writes it.
+  // The strongest lock is taken first. Taking a weaker one and raising it later would deadlock with any transaction
+  // that reads the table and then writes it.
   locks(change, isShared) {
     const { table, add, drop } = change
     const needsStrongest = altersTable(change) || drop.indexes.length + drop.triggers.length > 0
@@ -66,10 +73,13 @@ export const postgresMigrator: Migrator = {
 
 const block = (body: string, purpose: string): string => `DO ${quoted(body)} -- ${purpose}`
 
-/** Sent as one query, the two share a transaction, so the setting ends with it and works through a pooler. */
+/**
+ * The setting and the statement are sent as one query, so they share a transaction. The setting therefore ends with the
+ * statement, and works through a connection pooler.
+ */
 const withLockTimeout = (sql: string): string => `SET LOCAL ${LOCK_TIMEOUT}; ${sql}`
 
-/** With its dot, or nothing. */
+/** The table's quoted schema and a dot, or an empty string if its name has no schema. */
 const schemaOf = ({ sql, metadata }: StoredTable): string => sql.slice(0, -quote(metadata.tableName).length)
 
 function createIndex(index: Index, table: StoredTable, modifier = ''): string {
@@ -79,14 +89,17 @@ function createIndex(index: Index, table: StoredTable, modifier = ''): string {
   return `CREATE UNIQUE INDEX ${modifier}IF NOT EXISTS ${quote(index.name)} ON ${table.sql} (${key})${nulls}${where}`
 }
 
-/** It can share no transaction, so its timeout has to be the session's. */
+/** A concurrent build cannot run inside a transaction, so its timeout has to be set for the session. */
 const createConcurrently = (index: Index, table: StoredTable): string[] => [
   `SET ${LOCK_TIMEOUT}`,
   createIndex(index, table, 'CONCURRENTLY '),
   'RESET lock_timeout',
 ]
 
-/** By name alone, `DROP INDEX` would go on along the `search_path`, and find the index of another schema's table. */
+/**
+ * Drops the index only if it is on this table. A bare `DROP INDEX IF EXISTS` would search the whole `search_path`, and
+ * could find the index of the same name in another schema.
+ */
 function dropIndex({ name }: Index, table: StoredTable, { onlyIfInvalid = false } = {}): string {
   const isOnTable = `indexrelid = to_regclass(${quoted(schemaOf(table) + quote(name))}) AND indrelid = ${quoted(table.sql)}::regclass`
   const isThere = `EXISTS (SELECT FROM pg_index WHERE ${isOnTable}${onlyIfInvalid ? ' AND NOT indisvalid' : ''})`
@@ -111,8 +124,11 @@ const nullabilityOf = ({ add, drop }: TableChange): string[] => [
 ]
 
 /**
- * The actions of each `ALTER TABLE`. Only validating reads the table, and that lets writes go on. SET NOT NULL then finds
- * a valid CHECK that proves it, and reads nothing. Each step can be repeated, as there is no transaction to undo a failure.
+ * The actions of each `ALTER TABLE` of an online change.
+ *
+ * A CHECK is added as `NOT VALID` and validated afterwards, because validating reads the table without blocking writes.
+ * NOT NULL first gets a temporary CHECK in the same way. `SET NOT NULL` accepts that as proof, and reads no rows. Each
+ * step can be repeated, since there is no transaction to undo a failure.
  */
 function onlineAlterations(change: TableChange): string[][] {
   const proofs = change.add.notNulls.map(({ column }): StoredCheck => ({

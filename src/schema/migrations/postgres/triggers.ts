@@ -2,10 +2,16 @@ import { type Trigger, TRIGGER_PREFIX } from '../../../typeorm-internals/schema/
 import { doubleQuoted as quote, quoted } from '../../dialects/dialect.js'
 import { hasName, type StoredTrigger, type TableChange } from '../table-change.js'
 
-/** All our triggers in a schema call this one function. Its name and what it raises are a stored format. */
+/**
+ * All our triggers in a schema call this one function. It stands in users' databases, so its name and the error that it
+ * raises must not change.
+ */
 const FUNCTION = quote(`${TRIGGER_PREFIX}refuse`)
 
-/** The rule is in the trigger's `WHEN`, so this only has to fail. Its detail lists the columns that differ, and no values. */
+/**
+ * The rule is in the trigger's `WHEN`, so the function only has to raise the error. The error's detail lists the
+ * columns that have changed, without their values.
+ */
 const BODY = [
   "DECLARE changed text := '[]';",
   "BEGIN IF TG_OP = 'UPDATE' THEN",
@@ -15,7 +21,10 @@ const BODY = [
   'CONSTRAINT = TG_NAME, SCHEMA = TG_TABLE_SCHEMA, TABLE = TG_TABLE_NAME; END',
 ].join(' ')
 
-/** A partition has copies of its parent's triggers, which come and go with those. */
+/**
+ * Reads our triggers. A partition's copies of its parent's triggers are left out, since they come and go with the
+ * originals. A trigger counts as disabled if one of its copies is.
+ */
 export const TRIGGERS = `
   SELECT t.sql, g.tgname AS name, pg_get_triggerdef(g.oid) AS definition,
     EXISTS (WITH RECURSIVE parts (oid) AS (SELECT g.tgrelid UNION SELECT inhrelid FROM pg_inherits JOIN parts ON inhparent = parts.oid)
@@ -38,7 +47,10 @@ export function triggerOf({ name, definition, isDisabled }: TriggerEntry): Store
   return { name, event, condition: definition.slice(start, call), label, isDisabled }
 }
 
-/** A new trigger comes before the old one goes, so that there is no moment without one. `schema` has its dot. */
+/**
+ * A new trigger is created before the old one is dropped, so that there is no moment without one. `schema` is empty, or
+ * ends in a dot.
+ */
 export function triggerStatements(change: TableChange, schema: string): string[] {
   const { table } = change
   const [added, dropped] = [change.add.triggers, change.drop.triggers]

@@ -1,5 +1,6 @@
-// A migration is written in the way that suits the SQLite on which it was made, so that it needs no plugin there. On another
-// version or driver, its statements are met as they are sent, and their work is done in a way that is open.
+// Lets a migration run on another SQLite version or driver than the one it was generated on. Its statements suit the
+// original one, so that it needs no plugin there. Elsewhere the plugin recognises them as they are sent, and does their
+// work in a way that this SQLite allows (see `ways.ts`).
 import type { EntityMetadata, QueryRunner } from 'typeorm'
 import { dataSourceOf } from '../../../typeorm-internals/patch.js'
 import { CHECK_PREFIX } from '../../../typeorm-internals/schema/checks.js'
@@ -33,7 +34,10 @@ export const adaptStatement: StatementAdapter = (runner, proceed, sql) => {
   return alteration ? alter(runner, alteration, proceed) : proceed()
 }
 
-/** better-sqlite3 ignores `PRAGMA writable_schema`, unless it is told otherwise. */
+/**
+ * better-sqlite3 ignores `PRAGMA writable_schema` unless it is in its unsafe mode, so that is turned on for the
+ * statement.
+ */
 async function withWritableSchema(runner: QueryRunner, rewrite: () => Promise<unknown>): Promise<unknown> {
   const { driver } = dataSourceOf(runner)
   const { databaseConnection } = driver as { databaseConnection?: { unsafeMode?(isOn: boolean): unknown } }
@@ -52,7 +56,10 @@ async function withWritableSchema(runner: QueryRunner, rewrite: () => Promise<un
   }
 }
 
-/** Before 3.53, the alteration is planned again from the table as it now is. */
+/**
+ * SQLite before 3.53 cannot run such an `ALTER TABLE`, so there the change is planned again from the table as it
+ * stands.
+ */
 async function alter(runner: QueryRunner, alteration: Alteration, asWritten: () => Promise<unknown>): Promise<unknown> {
   if ((await wayFor(runner)) === 'altering') return asWritten()
   const path = [alteration.database ?? [], alteration.table!].flat().map(withoutQuotes)
@@ -67,7 +74,7 @@ async function alter(runner: QueryRunner, alteration: Alteration, asWritten: () 
   return []
 }
 
-/** None if it names what the table lacks. */
+/** Returns `undefined` if the statement names a column or a CHECK that the table lacks. */
 function changeOf(
   { added, expression, dropped, column, verb }: Alteration,
   table: Table,

@@ -63,7 +63,7 @@ export async function read(runner: QueryRunner, metadatas: readonly EntityMetada
   return tables
 }
 
-/** What follows from a table's text. */
+/** The parts of a `Table` that are read from its `CREATE TABLE` statement. */
 export function madeBy(creation: Creation): Pick<Table, 'creation' | 'columns' | 'checks'> {
   const columns = new Map(creation.items.flatMap(({ column }) => (column ? [[column.name, column.isNullable]] : [])))
   const checks = creation.items.flatMap(({ check }) =>

@@ -16,7 +16,7 @@ export interface Creation {
 interface Item {
   readonly source: string
   readonly column?: { readonly name: string; readonly isNullable: boolean; readonly isGenerated: boolean }
-  /** Only one of ours. */
+  /** Present only if the item is one of our CHECKs. */
   readonly check?: { readonly name: string; readonly expression: string }
 }
 
@@ -45,7 +45,8 @@ function itemOf(source: string): Item {
   }
   if (!isWord(first, 'CONSTRAINT') || !isWord(third, 'CHECK') || !unquoted(second!).startsWith(CHECK_PREFIX))
     return { source }
-  // On one line, and with no `),`, as TypeORM needs it to rebuild a table. What we have written is left to the letter.
+  // TypeORM can rebuild a table only if each CHECK is on one line and has no `),` in it. An expression that we have
+  // written is like that already, and comes out unchanged.
   const pieces = tokens
     .filter(({ depth }) => depth > 1)
     .map(({ kind, source }, i, inner) =>
@@ -63,7 +64,7 @@ export function parseCreation(sql: string): Creation {
   return { head: sql.slice(0, cuts[0]), items, tail: sql.slice(cuts.at(-1)) }
 }
 
-/** None for a statement that does not make one of our indexes. */
+/** Returns `undefined` for a statement that does not create one of our indexes. */
 export function parseIndex(sql: string): Index | undefined {
   if (!sql.startsWith(`CREATE UNIQUE INDEX "${INDEX_PREFIX}`)) return undefined
   const tokens = tokensOf(sql, 'sqlite')
@@ -100,7 +101,10 @@ export function edited(creation: Creation, change: TableChange): Creation {
   return parseCreation(creation.head + items.join('') + appended + creation.tail)
 }
 
-/** Before the default, where TypeORM puts it, so that the text is the same once TypeORM has rebuilt the table. */
+/**
+ * Puts NOT NULL before the default, as TypeORM does, so that the text stays the same if TypeORM later rebuilds the
+ * table.
+ */
 function withNotNull(item: string): string {
   const words = wordsOf(tokensOfItem(item))
   const clause = words.find(
@@ -109,21 +113,24 @@ function withNotNull(item: string): string {
   return clause ? `${item.slice(0, clause.start)}NOT NULL ${item.slice(clause.start)}` : withNotNullLast(item)
 }
 
-/** Where SQLite's own `SET NOT NULL` puts it. */
+/** Puts NOT NULL at the end, as SQLite's own `SET NOT NULL` does. */
 function withNotNullLast(item: string): string {
   const last = tokensOfItem(item).findLast(({ kind }) => kind !== 'blank')!
   const end = last.start + last.source.length
   return `${item.slice(0, end)} NOT NULL${item.slice(end)}`
 }
 
-/** An item as it is, and as it would be had its NOT NULL been added in another way. */
+/**
+ * The texts that this item may have in another copy of the database, since the place of a NOT NULL depends on how it
+ * was added.
+ */
 export function spellingsOf(item: string): string[] {
   if (itemOf(item).column?.isNullable !== false) return [item]
   const bare = withoutNotNull(item)
   return [...new Set([item, withNotNull(bare), withNotNullLast(bare)])]
 }
 
-/** The whole of `CONSTRAINT name NOT NULL ON CONFLICT action`. */
+/** Removes NOT NULL together with its optional parts, as in `CONSTRAINT name NOT NULL ON CONFLICT action`. */
 function withoutNotNull(item: string): string {
   const tokens = tokensOfItem(item)
   const words = wordsOf(tokens)

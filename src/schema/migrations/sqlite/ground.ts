@@ -1,11 +1,14 @@
-// Conditions on what SQLite has stored of a table, by which a migration knows that it is the one it was made for.
+// Conditions by which a migration makes sure that a table is still as it was when the migration was generated.
 import { CHECK_PREFIX } from '../../../typeorm-internals/schema/checks.js'
 import { quoted } from '../../dialects/dialect.js'
 import { notAsPlanned } from '../guards.js'
 import type { Table } from './catalogue.js'
 import { bodyOf } from './creation.js'
 
-/** Outside a trigger, SQLite cannot raise an error of its own wording. It does quote a JSON path that it cannot read. */
+/**
+ * A statement that fails with the message. Outside a trigger, SQLite cannot raise an error with a text of our choice.
+ * So the message is passed as a JSON path, which SQLite quotes as it refuses it.
+ */
 export const failing = (message: string, condition: string): string =>
   `SELECT json_extract('{}', ${message}) ${condition}`
 
@@ -21,7 +24,7 @@ export function literal(text: string): string {
 /** Picks the table's row of `sqlite_master`. */
 export const entryOf = ({ name }: Table): string => `type = 'table' AND name = ${literal(name)}`
 
-/** The conditions may speak of `sql`, the text that made the table. */
+/** A guard that fails unless all the conditions hold. They may refer to `sql`, the table's `CREATE TABLE` statement. */
 export function guardOf(table: Table, conditions: readonly string[]): string[] {
   if (conditions.length === 0) return []
   const isAsPlanned = `EXISTS (SELECT 1 FROM ${table.prefix}sqlite_master WHERE ${[entryOf(table), ...conditions].join(' AND ')})`
@@ -52,7 +55,10 @@ function hasDependants({ name, prefix, indexes, dependants }: Table, type: strin
   )
 }
 
-/** The same columns, NOT NULLs, indexes and CHECKs of ours. A rebuild would erase or bring back any that differed. */
+/**
+ * Conditions that the table still has the same columns, NOT NULLs and indexes, and the same CHECKs of ours. A rebuild
+ * would erase any that have been added since, and bring back any that have been dropped.
+ */
 export function hasSameParts(table: Table): string[] {
   const { name, columns, checks } = table
   const described = [...columns].map(([column, isNullable]) => (isNullable ? column : `${column} NOT NULL`))
@@ -65,10 +71,16 @@ export function hasSameParts(table: Table): string[] {
   ]
 }
 
-/** What varies with the way in which a table came to be as it is: blanks, and the place of a NOT NULL. */
+/**
+ * What is ignored when the texts of two tables are compared, because it depends only on how each was made: blanks, and
+ * the place of a NOT NULL.
+ */
 const INCIDENTAL = [' ', '\n', '\r', '\t', 'NOTNULL']
 
-/** For a copy that restates every word: also the same triggers, and the same text for all that is not ours. */
+/**
+ * Further conditions for our own copy of a table, which repeats its whole text: the table must still have the same
+ * triggers, and the same text for everything but our CHECKs.
+ */
 export function hasSameText(table: Table): string[] {
   const stored = INCIDENTAL.reduce((sql, text) => `replace(${sql}, ${literal(text)}, '')`, 'sql')
   const items = table.creation.items

@@ -36,7 +36,8 @@ export const sqliteMigrator: Migrator<Table> = {
     ]
   },
 
-  // A rebuild by TypeORM leaves out what we drop, and its last one can carry what we add. That holds on every version.
+  // If TypeORM rebuilds the table anyway, our CHECKs and NOT NULLs need no statements of their own, on any version of
+  // SQLite. Its rebuilds leave out what we drop, and what we add is written into the last of them.
   fitAround({ first, last }, theirs) {
     const table = { ...last.table, dependants: dependantsAfter(first.table, theirs) }
     const at = theirs.findLastIndex((statement) => isRebuildOf(table, statement))

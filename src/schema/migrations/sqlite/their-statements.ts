@@ -8,7 +8,7 @@ const NAME = '"((?:[^"]|"")*)"'
 const INDEX_CREATION = new RegExp(`^CREATE (?:UNIQUE )?INDEX (?:"[^"]*"\\.)?${NAME} ON ${NAME}`)
 const INDEX_DROP = new RegExp(`^DROP INDEX (?:"[^"]*"\\.)?${NAME}$`)
 
-/** Whether it makes the table anew. On the way up, that is under a temporary name. */
+/** Whether the statement creates the table anew. In a migration's `up`, TypeORM does that under a temporary name. */
 export function isRebuildOf({ prefix, metadata: { tableName } }: Table, { query }: Statement): boolean {
   return [tableName, `temporary_${tableName}`].some((name) =>
     query.startsWith(`CREATE TABLE ${prefix}${quote(name)} (`),

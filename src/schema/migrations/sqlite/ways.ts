@@ -8,22 +8,28 @@ import { bodyOf, edited, editsOf, spellingsOf } from './creation.js'
 import { entryOf, failing, guardOf, hasSameParts, hasSameText, hasText, literal } from './ground.js'
 
 interface Way {
-  /** They fail unless this way can be taken, on the table that it was planned for. */
+  /** Statements that fail unless this way is open, and the table is still as it was planned with. */
   guards(change: TableChange<Table>): string[]
   statements(change: TableChange<Table>): string[]
 }
 
-/** SQLite has no IF EXISTS for a constraint. */
+/** Each CHECK to drop must be there, and each one to add must not, because SQLite has no IF EXISTS for a constraint. */
 const namesAsPlanned = ({ add, drop }: TableChange): string[] => [
   ...drop.checks.map(({ name }) => hasText(name)),
   ...add.checks.filter(({ name }) => !hasName(drop.checks, name)).map(({ name }) => `NOT ${hasText(name)}`),
 ]
 
-/** A CHECK lets null pass, yet `ADD CONSTRAINT` refuses a stored row for which it is null. */
+/**
+ * A CHECK passes a row for which its expression is null, but `ADD CONSTRAINT` refuses such a stored row. So the
+ * expression is wrapped in one that is never null.
+ */
 const passingNull = (expression: string): string =>
   expression.endsWith(') IS NOT 0') ? expression : `(${expression}) IS NOT 0`
 
-/** As a literal. Migrations hold this text, and are known by it. */
+/**
+ * An SQL literal. It must not change, because `at-run-time.ts` recognises the version guard of existing migrations by
+ * it.
+ */
 export const VERSION_MESSAGE = "'This migration needs SQLite 3.53 or later.'"
 
 const VERSION_GUARD = failing(VERSION_MESSAGE, 'WHERE CAST(substr(sqlite_version(), 3) AS integer) < 53')
@@ -40,7 +46,10 @@ const altering: Way = {
     ].map((action) => `ALTER TABLE ${table.sql} ${action}`),
 }
 
-/** SQLite's documented procedure for a change that leaves the rows alone. It checks nothing, so the guards have to. */
+/**
+ * Edits the table's text in `sqlite_master`, which is SQLite's documented procedure for a change that leaves the rows
+ * alone. SQLite checks nothing as it does so, and the guards have to.
+ */
 const rewriting: Way = {
   guards(change) {
     const { table } = change
@@ -64,7 +73,8 @@ const rewriting: Way = {
         (sql, [from, to]) => `replace(${sql}, ${literal(from)}, ${literal(to)})`,
         `substr(sql, 1, length(sql) - length(${tail}))`,
       )
-    // Any change of the schema makes other connections read it again, and this one too after a rollback.
+    // An edit of `sqlite_master` does not count as a change of the schema, so a view is created and dropped around it.
+    // That makes other connections read the schema again, and this one too after a rollback.
     const view = `${table.prefix}"bean_validation_schema_change"`
     return [
       `CREATE VIEW IF NOT EXISTS ${view} AS SELECT 1`,
@@ -76,7 +86,9 @@ const rewriting: Way = {
   },
 }
 
-/** For a driver that forbids that procedure. The table is copied once, by its own SQL. */
+/**
+ * For a driver that forbids editing `sqlite_master`. The table is copied once, into a new one made from its own text.
+ */
 const rebuilding: Way = {
   guards({ table }) {
     const { name, prefix } = table
