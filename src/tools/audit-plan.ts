@@ -32,7 +32,7 @@ export interface AuditPlan {
   readonly checksColumns: boolean
   /** The columns that the validator needs. */
   readonly columns: readonly ColumnMetadata[]
-  /** The rules that are not judged, because they may read a column which the table does not have yet. */
+  /** The rules that are not judged, because their constraint may read a column which the table does not have yet. */
   readonly waiting: readonly Enforcement[]
 }
 
@@ -41,8 +41,8 @@ export function planAudit(table: EntityMetadata, plugin: Plugin, absent: readonl
   const { preUpdate, ddl = [] } = plugin.rules.options.groups
   const groups = reachOf([...preUpdate, ...ddl])
   const all = plugin.rules.plan.filter((rule) => rule.table === table)
-  const waiting = absent.length > 0 ? all.filter((rule) => mayRead(absent, rule, plugin)) : []
-  const rules = all.filter((rule) => !waiting.includes(rule))
+  const blocked = absent.length > 0 ? all.filter((rule) => mayRead(absent, rule, plugin)) : []
+  const rules = all.filter((rule) => !blocked.includes(rule))
   // The database may judge a rule only if that gives the same findings as the validator would. A composed constraint
   // does not qualify, because the validator reports its parts one by one.
   const isExact = ({ gap, constraint, columns }: Enforcement): boolean =>
@@ -57,6 +57,10 @@ export function planAudit(table: EntityMetadata, plugin: Plugin, absent: readonl
     ({ constraint, member, shape }) =>
       !inexact.has(constraint) &&
       member.rules.some((rule) => rule.constraint === constraint && mayApply(rule, shape.model, groups)),
+  )
+  // The validator can skip a constraint only at all its paths, so a missing column at one holds up the others too.
+  const waiting = all.filter(
+    (rule) => !exact.includes(rule) && blocked.some(({ constraint }) => constraint === rule.constraint),
   )
   const isLeftToValidator = ({ constraint }: Rule): boolean =>
     !constraint.beforeListeners && ![...exact, ...waiting].some((rule) => rule.constraint === constraint)
