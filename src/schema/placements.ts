@@ -10,15 +10,17 @@ export interface Placement {
   /** The entities it applies to. Under single-table inheritance these may be only some of the table's. */
   readonly entities: EntityMetadata[]
   readonly constraint: ConstraintSpec
-  /** From the entity to the member; to its holder for a class-level rule. */
+  /**
+   * The properties that lead from the entity to the member. For a class-level rule they lead to the object that has it.
+   */
   readonly path: readonly string[]
   readonly member: Member
   readonly shape: Shape
-  /** Inside an embedded object that may be absent. */
+  /** Whether it is inside an embedded object that may be absent. */
   readonly mayBeAbsent: boolean
-  /** Inside an embedded object that is validated under a condition, or with converted groups. */
+  /** Whether it is inside an embedded object that is validated under a condition, or with converted groups. */
   readonly isRedirected: boolean
-  /** Why it cannot be said of a row, whatever the database. */
+  /** Why no database could enforce it, if that is so. */
   readonly obstacle: string | undefined
 }
 
@@ -26,12 +28,20 @@ export interface Placement {
 export const holderPathOf = ({ member, path }: Placement): readonly string[] =>
   member.kind === 'class' ? path : path.slice(0, -1)
 
-/** A misspelt property would switch the rule off unnoticed. */
-export function requireKnownCondition({ entities, shape, member, path }: Placement): void {
+/** Where a rule stands, as messages give it: `Car.engine.power`. */
+export const qualifiedPathOf = ({ entities, path }: Placement): string => [entities[0]!.name, ...path].join('.')
+
+/** The property that a report lists the rule under. A class-level rule may name one with `reportOn`. */
+export const reportedPathOf = ({ path, constraint }: Placement): string =>
+  [...path, constraint.reportOn ?? []].flat().join('.')
+
+/** Fails if a `When` names a property that does not exist, since a misspelt one would switch the rule off unnoticed. */
+export function requireKnownCondition(placement: Placement): void {
+  const { shape, member } = placement
   if (!member.condition?.match) return
   const unknown = Object.keys(member.condition.match).find((name) => !hasProperty(shape, name))
   if (unknown !== undefined)
-    throw mistakeAt([entities[0]!.name, ...path].join('.'), `@When names "${unknown}", which is no property`)
+    throw mistakeAt(qualifiedPathOf(placement), `@When names "${unknown}", which is no property`)
 }
 
 type Position = Pick<Placement, 'path' | 'mayBeAbsent' | 'isRedirected'>
@@ -42,6 +52,7 @@ export function placementsOf(shapes: ReadonlyMap<EntityMetadata, Shape>, isInvar
   return tables.flatMap((table) => placementsOfTable(table, shapes, isInvariant))
 }
 
+/** A constraint that several entities of the table inherit becomes one placement, which lists them all. */
 function placementsOfTable(
   root: EntityMetadata,
   shapes: ReadonlyMap<EntityMetadata, Shape>,

@@ -52,8 +52,11 @@ export function partedAtWhere(tokens: readonly Token[]): [Token[], string | unde
 }
 
 /** An identifier or a text without its quotes. */
-export function unquoted({ kind, source }: Token): string {
-  if (kind !== 'name' && kind !== 'text') return source
+export const unquoted = ({ kind, source }: Token): string =>
+  kind === 'name' || kind === 'text' ? withoutQuotes(source) : source
+
+/** As `unquoted`, for a piece of SQL that is known to be one quoted identifier or text. */
+export function withoutQuotes(source: string): string {
   const quote = source.at(-1)!
   return source.slice(1, -1).replaceAll(quote + quote, quote)
 }
@@ -61,7 +64,7 @@ export function unquoted({ kind, source }: Token): string {
 export const isWord = (token: Token | undefined, ...words: string[]): boolean =>
   token?.kind === 'word' && words.includes(token.source.toUpperCase())
 
-/** Those of these columns that an expression names. */
+/** Picks the columns that an expression refers to. */
 export function columnsIn(expression: string, columns: Iterable<string>, dialect: keyof typeof SYNTAXES): string[] {
   const tokens = tokensOf(expression, dialect)
   const isIdentifier = ({ kind }: Token, i: number): boolean =>

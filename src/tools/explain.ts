@@ -1,39 +1,60 @@
-import type { DataSource } from 'typeorm'
+import type { DataSource, EntityMetadata } from 'typeorm'
 import { labelOf, written } from '../constraints/labels.js'
 import type { Plugin } from '../lifecycle/plugin.js'
 import { groupsOfWrites, isReachedBy } from '../lifecycle/unchecked-rules.js'
 import { rulesWithin } from '../metadata/model.js'
 import { nameOf, type TypeReference } from '../metadata/types.js'
 import { enforce, type Enforcement } from '../schema/enforcement.js'
+import { reportedPathOf } from '../schema/placements.js'
 import { type ChangeRule, isAboutChange } from '../stored-rules/rule.js'
 import { fingerprintOf, groupedBy, requireKnownOptions } from '../support.js'
 import { isMongo } from '../typeorm-internals/drivers.js'
 import { dataSourceOf } from '../typeorm-internals/patch.js'
 import {
+  capacityWarningFor,
   defaultWarningFor,
   kindWarningFor,
   nameWarningFor,
   nullWarningFor,
   uniquenessWarningFor,
-  warningFor,
 } from './column-warnings.js'
 import { explainColumns } from './explain-columns.js'
 import { enforcedBy, type ExplainedConstraint, type Explanation } from './explanation.js'
 import { choiceOf, withPlugin } from './read-only.js'
 
+/** The options of `explain`. */
 export interface ExplainOptions {
-  /** Only these, each as a class, an `EntitySchema` or a name. */
+  /**
+   * Explains only these entities, and those that inherit from them in the same table. Each is given as a class, an
+   * `EntitySchema` or a name. The default is every entity.
+   */
   readonly entities?: readonly TypeReference[]
 }
 
-/** Says of every constraint where it is enforced, with its SQL, and why not where it is not. It changes nothing. */
+/**
+ * Lists every rule of the entities, and says whether the validator, the database or both enforce it. For each it gives
+ * the SQL, or the reason why there is none, and warns of likely mistakes.
+ *
+ * ```ts
+ * const { constraints } = await explain(dataSource)
+ * for (const { entity, property, declaration, database, reason } of constraints)
+ *   if (database !== 'full') console.log(`Raw SQL can break ${declaration} on ${entity}.${property}: ${reason}`)
+ * ```
+ *
+ * It describes the schema that the entities ask for, whether or not the database has been migrated to it.
+ * `planMigration` tells you what the database still lacks.
+ *
+ * It changes nothing. The data source must have `beanValidation()` in its `subscribers`. If it is not initialized yet,
+ * it is opened without `synchronize`, `migrationsRun` and `dropSchema`, and closed again afterwards.
+ */
 export async function explain(dataSource: DataSource, options: ExplainOptions = {}): Promise<Explanation> {
   requireKnownOptions(options, ['entities'], 'explain')
   return withPlugin(dataSource, async (plugin) => {
     await plugin.lookForTriggers()
     const isChosen = choiceOf(options.entities, dataSource)
     const chosen = plugin.rules.plan.filter(({ entities }) => entities.some(isChosen))
-    // Another library's decorator may make several rules, as where it is optional in some groups only.
+    // One decorator of another library may become several rules, for example if the property is optional in some groups
+    // only. Those are listed as one. Any other rule gets a new object as its key, and so stays by itself.
     const decorators = groupedBy(chosen, ({ path, constraint: { foreign, descriptor }, entities }) =>
       foreign ? fingerprintOf([entities[0], path, foreign.decorator, descriptor.name]) : {},
     )
@@ -49,6 +70,7 @@ export async function explain(dataSource: DataSource, options: ExplainOptions = 
   })
 }
 
+/** Joins the entries for two rules of one decorator. The details come from one that has SQL, if either has. */
 function merged(one: ExplainedConstraint, other: ExplainedConstraint): ExplainedConstraint {
   const [first, second] = one.database === 'none' ? [other, one] : [one, other]
   const isPartial = first.database !== 'none' && second.database !== 'full'
@@ -61,24 +83,10 @@ function merged(one: ExplainedConstraint, other: ExplainedConstraint): Explained
 }
 
 function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstraint {
-  const { entities, table, path, constraint } = enforcement
+  const { entities, table, constraint, futility } = enforcement
+  // A unique key that the entity declares itself holds a `UniqueValue` even if our DDL is turned off.
   const isApplied = plugin.rules.appliesDdl || (enforcement.uniqueness && !enforcement.uniqueness.index)
-  const {
-    notNull,
-    check,
-    uniqueness,
-    triggers = [],
-    gap,
-  } = isApplied
-    ? enforcement
-    : {
-        notNull: false,
-        check: undefined,
-        uniqueness: undefined,
-        triggers: [],
-        gap: isMongo(dataSourceOf(table)) ? 'MongoDB has no schema' : 'DDL is turned off',
-      }
-  const { futility } = enforcement
+  const { notNull, check, uniqueness, triggers = [], gap } = isApplied ? enforcement : withoutDdl(table)
   const reason =
     futility ??
     (gap && isApplied && gainsFromVersion2(enforcement, plugin) ? `${gap}; ddlVersion: 2 adds a CHECK` : gap)
@@ -90,7 +98,7 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
     kindWarningFor(enforcement) ??
     uniquenessWarningFor(enforcement, uniqueness) ??
     (plugin.rules.appliesDdl ? nullWarningFor(enforcement) : undefined) ??
-    warningFor(enforcement, plugin.rules.modelOf) ??
+    capacityWarningFor(enforcement, plugin.rules.modelOf) ??
     defaultWarningFor(enforcement, plugin.settings)
   const { condition } = enforcement.member
   const label = labelOf(constraint.descriptor)
@@ -100,7 +108,7 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
     entity: entities[0]!.name,
     table: table.tableName,
     declaredBy: nameOf(rulesWithin(enforcement.member).find((rule) => rule.constraint === constraint)!.host),
-    property: [...path, constraint.reportOn ?? []].flat().join('.'),
+    property: reportedPathOf(enforcement),
     constraint: constraint.descriptor.name,
     declaration: condition ? `When(${condition.match ? written(condition.match) : '…'}, ${label})` : label,
     enforcedBy: enforcedBy(isValidated, database),
@@ -116,10 +124,17 @@ function explainOne(enforcement: Enforcement, plugin: Plugin): ExplainedConstrai
   }
 }
 
+function withoutDdl(table: EntityMetadata): Pick<Enforcement, 'notNull' | 'check' | 'uniqueness' | 'triggers' | 'gap'> {
+  const gap = isMongo(dataSourceOf(table)) ? 'MongoDB has no schema' : 'DDL is turned off'
+  return { notNull: false, check: undefined, gap }
+}
+
 function gainsFromVersion2(enforcement: Enforcement, { rules: { dialect, modelOf } }: Plugin): boolean {
   if (!dialect?.inVersion2 || enforcement.constraint.storedRule) return false
-  const [now, then] = [dialect, dialect.inVersion2].map((each) => enforce(enforcement, modelOf, each).check?.name)
-  return now !== then
+  const [inVersion1, inVersion2] = [dialect, dialect.inVersion2].map(
+    (each) => enforce(enforcement, modelOf, each).check?.name,
+  )
+  return inVersion1 !== inVersion2
 }
 
 function triggerWarningFor(enforcement: Enforcement, { rules }: Plugin): string | undefined {

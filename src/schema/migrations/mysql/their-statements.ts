@@ -1,16 +1,17 @@
 // What TypeORM's own statements for MariaDB and MySQL do.
 import type { Statement } from '../../../typeorm-internals/schema/rule-schema.js'
+import { withoutQuotes } from '../../sql-tokens.js'
 import { placeOf, type Table } from './catalogue.js'
 import type { Place } from './conditions.js'
 
-/** What a statement does to one thing. */
+/** What a statement does to one table, column, index or foreign key. */
 export interface Effect {
   readonly action: 'add' | 'drop' | 'change'
   readonly kind: 'table' | 'column' | 'index' | 'foreignKey'
   readonly place: Place
-  /** Of the column, the index or the key, before the statement. */
+  /** The name of the column, the index or the key before the statement runs. */
   readonly name: string
-  /** Of a column that it adds or changes, from the name that it then has. */
+  /** The definition of a column that is added or changed. It starts with the column's new name. */
   readonly definition?: string | undefined
   readonly query: string
 }
@@ -24,7 +25,9 @@ const PARTS = {
 const form = (text: string): RegExp =>
   new RegExp(`^${text.replace(/<(\w+)>/g, (_, part: keyof typeof PARTS) => PARTS[part])}`, 's')
 
-/** A statement with two actions is done or not as a whole, so its first tells. */
+/**
+ * Only a statement's first action is read. A statement succeeds or fails as a whole, so that tells whether it has run.
+ */
 const FORMS: readonly [RegExp, Effect['action'], Effect['kind']][] = [
   [form('CREATE (?:TABLE|VIEW) <TABLE>'), 'add', 'table'],
   [form('DROP (?:TABLE|VIEW) <TABLE>'), 'drop', 'table'],
@@ -39,14 +42,12 @@ const FORMS: readonly [RegExp, Effect['action'], Effect['kind']][] = [
   [form('ALTER TABLE <TABLE> DROP FOREIGN KEY <NAME>'), 'drop', 'foreignKey'],
 ]
 
-const unquoted = (name: string): string => name.slice(1, -1).replaceAll('``', '`')
-
 export function effectOf({ query }: Statement): Effect | undefined {
   for (const [pattern, action, kind] of FORMS) {
     const { database, table, name = '`PRIMARY`', definition } = pattern.exec(query)?.groups ?? {}
     if (!table) continue
-    const place = { database: database && unquoted(database), tableName: unquoted(table) }
-    return { action, kind, place, name: unquoted(name), definition, query }
+    const place = { database: database && withoutQuotes(database), tableName: withoutQuotes(table) }
+    return { action, kind, place, name: withoutQuotes(name), definition, query }
   }
   return undefined
 }
@@ -63,7 +64,7 @@ export function effectsOn({ metadata, sql }: Table, theirs: readonly Statement[]
 
 /** The name that a column has once the statement has run. */
 export const newNameOf = ({ name, definition }: Effect): string =>
-  definition ? unquoted(new RegExp(NAME).exec(definition)![0]) : name
+  definition ? withoutQuotes(new RegExp(NAME).exec(definition)![0]) : name
 
 /** Whether two statements are about one thing. A rename is about both its names. */
 export function shareSubject(one: Effect, other: Effect): boolean {

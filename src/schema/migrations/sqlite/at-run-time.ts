@@ -1,10 +1,11 @@
-// A migration is written in the way that suits the SQLite on which it was made, so that it needs no plugin there. On another
-// version or driver, its statements are met as they are sent, and their work is done in a way that is open.
+// Lets a migration run on another SQLite version or driver than the one it was generated on. Its statements suit the
+// original one, so that it needs no plugin there. Elsewhere the plugin recognises them as they are sent, and does their
+// work in a way that this SQLite allows (see `ways.ts`).
 import type { EntityMetadata, QueryRunner } from 'typeorm'
 import { dataSourceOf } from '../../../typeorm-internals/patch.js'
 import { CHECK_PREFIX } from '../../../typeorm-internals/schema/checks.js'
 import type { StatementAdapter } from '../../../typeorm-internals/schema/sqlite-rebuilds.js'
-import { tokensOf, unquoted } from '../../sql-tokens.js'
+import { withoutQuotes } from '../../sql-tokens.js'
 import { hasName, NO_RULES, type Rules, type TableChange } from '../table-change.js'
 import { read, type Table, wayFor } from './catalogue.js'
 import { sqliteMigrator } from './migrator.js'
@@ -33,7 +34,10 @@ export const adaptStatement: StatementAdapter = (runner, proceed, sql) => {
   return alteration ? alter(runner, alteration, proceed) : proceed()
 }
 
-/** better-sqlite3 ignores `PRAGMA writable_schema`, unless it is told otherwise. */
+/**
+ * better-sqlite3 ignores `PRAGMA writable_schema` unless it is in its unsafe mode, so that is turned on for the
+ * statement.
+ */
 async function withWritableSchema(runner: QueryRunner, rewrite: () => Promise<unknown>): Promise<unknown> {
   const { driver } = dataSourceOf(runner)
   const { databaseConnection } = driver as { databaseConnection?: { unsafeMode?(isOn: boolean): unknown } }
@@ -52,10 +56,13 @@ async function withWritableSchema(runner: QueryRunner, rewrite: () => Promise<un
   }
 }
 
-/** Before 3.53, the alteration is planned again from the table as it now is. */
+/**
+ * SQLite before 3.53 cannot run such an `ALTER TABLE`, so there the change is planned again from the table as it
+ * stands.
+ */
 async function alter(runner: QueryRunner, alteration: Alteration, asWritten: () => Promise<unknown>): Promise<unknown> {
   if ((await wayFor(runner)) === 'altering') return asWritten()
-  const path = [alteration.database ?? [], alteration.table!].flat().map(nameIn)
+  const path = [alteration.database ?? [], alteration.table!].flat().map(withoutQuotes)
   const [stored] = await read(runner, [{ tableName: path.at(-1), tablePath: path.join('.') } as EntityMetadata])
   const canRewrite = dataSourceOf(runner).options.type === 'better-sqlite3'
   const change = stored && changeOf(alteration, canRewrite ? { ...stored, way: 'rewriting' } : stored)
@@ -67,12 +74,12 @@ async function alter(runner: QueryRunner, alteration: Alteration, asWritten: () 
   return []
 }
 
-/** None if it names what the table lacks. */
+/** Returns `undefined` if the statement names a column or a CHECK that the table lacks. */
 function changeOf(
   { added, expression, dropped, column, verb }: Alteration,
   table: Table,
 ): TableChange<Table> | undefined {
-  const name = nameIn((added ?? dropped ?? column)!)
+  const name = withoutQuotes((added ?? dropped ?? column)!)
   const change = (side: 'add' | 'drop', rules: Partial<Rules>): TableChange<Table> => ({
     table,
     add: NO_RULES,
@@ -88,5 +95,3 @@ function changeOf(
   if (added) return change('add', { checks: [check] })
   return hasName(table.checks, name) ? change('drop', { checks: [check] }) : undefined
 }
-
-const nameIn = (identifier: string): string => unquoted(tokensOf(identifier, 'sqlite')[0]!)
