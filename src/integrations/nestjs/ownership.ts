@@ -1,24 +1,33 @@
 // Which of two pipes a class belongs to, in an application that has class-validator too.
 import { isMadeFromEntity } from '../../metadata/declarations.js'
 import type { ModelRepository } from '../../metadata/model-repository.js'
-import { type Member, rulesWithin } from '../../metadata/model.js'
+import { type BeanModel, type Member, rulesWithin } from '../../metadata/model.js'
 import { type BeanType, type Class, nameOf } from '../../metadata/types.js'
 import { isOwnClass } from '../../parsing/declared-forms.js'
 import { classValidatorPropertiesOf } from '../../requests/class-validator-records.js'
+import { cached } from '../../support.js'
 import { transformerHints } from './class-transformer.js'
 
-/** What `fromClassValidator()` has read does not count: such a class was written for Nest's pipe, and keeps it. */
+/** A pipe with a fallback asks on every request. A change to a declaration gives a new model, and so a new answer. */
+const answers = new WeakMap<BeanModel, boolean>()
+
+/**
+ * Whether a class is for our pipe and not for the fallback. Rules that `fromClassValidator()` has read do not count,
+ * because a class with only those was written for Nest's pipe, and should behave as it does there.
+ */
 export function hasOurRules(type: BeanType, models: ModelRepository): boolean {
-  const { members } = models.of(type)
-  const isOurs = (member: Member): boolean =>
-    rulesWithin(member).some(({ constraint }) => !constraint.foreign) ||
-    !!(member.cascade ?? member.elements?.cascade)?.demandsObject
-  return (
-    isMadeFromEntity(type) ||
-    members.some(isOurs) ||
-    (members.length > 0 && classValidatorPropertiesOf(type).length === 0)
-  )
+  const model = models.of(type)
+  return cached(answers, model, () => {
+    if (isMadeFromEntity(type) || model.members.some(isDeclaredByUs)) return true
+    // A bare `@Valid` looks like `@ValidateNested`, so it counts only in a class that class-validator does not know.
+    return model.members.length > 0 && classValidatorPropertiesOf(type).length === 0
+  })
 }
+
+/** Whether a member has one of our constraints, or `@Valid(() => Type)`. */
+const isDeclaredByUs = (member: Member): boolean =>
+  rulesWithin(member).some(({ constraint }) => !constraint.foreign) ||
+  !!(member.cascade ?? member.elements?.cascade)?.demandsObject
 
 /** For a class that goes to the other pipe, which knows nothing of our rules on the classes inside it. */
 export function warningsOfNestedRules(outermost: BeanType, models: ModelRepository): string[] {
