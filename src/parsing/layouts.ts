@@ -30,11 +30,18 @@ export function layoutsFor(
   return layouts
 }
 
+/** What has been worked out for one class. `hasFields` needs only its members, so the layout waits for its first use. */
+interface Entry {
+  readonly description: RequestDescription
+  readonly members: readonly Member[]
+  layout?: Layout
+}
+
 /** Works out the layout of each class on first use, under one set of options. */
 class Layouts implements FieldContext {
   readonly revision = declarations.revision
-  readonly #byObject = new WeakMap<object, Layout>()
-  readonly #byName = new Map<string, Layout>()
+  readonly #byObject = new WeakMap<object, Entry>()
+  readonly #byName = new Map<string, Entry>()
   readonly #ofRelatedEntities = new WeakMap<Layout, Layout>()
 
   constructor(
@@ -45,8 +52,8 @@ class Layouts implements FieldContext {
   ) {}
 
   of(type: TypeReference): Layout {
-    const build = (): Layout => this.#build(type)
-    return typeof type === 'string' ? cached(this.#byName, type, build) : cached(this.#byObject, type, build)
+    const entry = this.#entryOf(type)
+    return (entry.layout ??= this.hasFields(type) ? this.#build(toBeanType(type), entry) : this.#leftWhole(toBeanType(type)))
   }
 
   /** A cascade would write the entity's initializers over the stored row, so its constructor is not run. */
@@ -67,25 +74,21 @@ class Layouts implements FieldContext {
   }
 
   hasFields(type: TypeReference): boolean {
-    return isMadeFromEntity(toBeanType(type)) || this.#membersOf(type, this.#describe(type)).length > 0
+    return isMadeFromEntity(toBeanType(type)) || this.#entryOf(type).members.length > 0
   }
 
-  #describe(type: TypeReference): RequestDescription {
-    return this.host.describeRequest?.(type, this.models) ?? NOTHING_MORE
+  #entryOf(type: TypeReference): Entry {
+    const create = (): Entry => {
+      const description = this.host.describeRequest?.(type, this.models) ?? NOTHING_MORE
+      const withRules = this.models.of(toBeanType(type)).members.filter(({ kind }) => kind === 'field')
+      return { description, members: [...description.otherMembers, ...withRules] }
+    }
+    return typeof type === 'string' ? cached(this.#byName, type, create) : cached(this.#byObject, type, create)
   }
 
-  #membersOf(type: TypeReference, { otherMembers }: RequestDescription): Member[] {
-    return [...otherMembers, ...this.models.of(toBeanType(type)).members.filter(({ kind }) => kind === 'field')]
-  }
-
-  #build(reference: TypeReference): Layout {
+  #build(type: BeanType, { description, members: all }: Entry): Layout {
     const { whitelist, transform } = this.options
-    const type = toBeanType(reference)
-    const description = this.#describe(reference)
-    const properties = groupedBy(this.#membersOf(reference, description), ({ name }) => name)
-    // Stripping would empty it, so it is left whole.
-    if (properties.size === 0 && !isMadeFromEntity(type)) return this.#leftWhole(type)
-
+    const properties = groupedBy(all, ({ name }) => name)
     const create = transform ? constructorOf(type) : undefined
     const blank = create?.() ?? {}
     const fields = [...properties].map(([name, members]) => {
@@ -101,6 +104,7 @@ class Layouts implements FieldContext {
     return { type, fields: new Map(fields), hasVariants, isClosed: whitelist, create, warnings }
   }
 
+  /** The layout of a class in which no property is known. Stripping would empty it, so it is passed on as it is. */
   #leftWhole(type: BeanType): Layout {
     const { whitelist, transform } = this.options
     const hasClassRules = this.models.of(type).members.length > 0
