@@ -13,7 +13,7 @@ import { ownValueOf, UNKNOWN, type UnknownReads } from '../metadata/unknown.js'
 import { formsOf, isBuiltIn, mapLeaves } from '../rows/reviews.js'
 import { cached, isDate, isList, isMissing, isObject } from '../support.js'
 import { declaredPropertiesOf, type DeclaredProperty } from '../typeorm-internals/declared-properties.js'
-import { type InnerClasses, isNullable, storedAsOf } from './stored-as.js'
+import { columnTypeOf, type DeclaredColumn, type InnerClasses, isNullable, storedAsOf } from './stored-as.js'
 
 /** `NewRow` is an insert without the key, and `Reference` the key alone. Both are for the other end of a relation. */
 export type InputKind = 'Insert' | 'Update' | 'NewRow' | 'Reference'
@@ -99,7 +99,7 @@ function isFilledIn(property: DeclaredProperty | undefined): boolean {
 /** Whether some column of a property, or of the embedded object in it, passes a test. */
 function hasColumn(
   property: DeclaredProperty,
-  test: (column: Extract<DeclaredProperty, { kind: 'column' }>) => boolean,
+  test: (column: DeclaredColumn) => boolean,
 ): boolean {
   if (property.kind === 'embedded')
     return [...declaredPropertiesOf(property.type).values()].some((inner) => hasColumn(inner, test))
@@ -137,11 +137,15 @@ function definitionOf(name: string, { type: host, members }: BeanModel, plan: In
   }
   if (property.kind === 'column') {
     const { options } = property
-    // What a transformer takes is its own business, but a request still has to bring something.
-    if (!options.transformer)
-      for (const { fact, takes } of requestTypeOf(options, plan.driver?.isPostgres ? 'postgres' : undefined).checks)
-        state('Fits', [fact], takes)
-    else if (!isNullable(options)) state('NotNull', [{ kind: 'required' }])
+    const type = columnTypeOf(property)
+    if (type) {
+      // PostgreSQL fails the lookup of a key that its column could not hold, so there a key has that database's limits.
+      const { checks } = plan.driver?.isPostgres ? requestTypeOf(options, 'postgres') : type
+      for (const { fact, takes } of checks) state('Fits', [fact], takes)
+    } else if (!isNullable(options)) {
+      // Nothing says which values a transformer takes, but a request still has to bring one.
+      state('NotNull', [{ kind: 'required' }])
+    }
     return member
   }
   if (property.kind !== 'embedded') return member
@@ -156,8 +160,8 @@ function forProperty(member: Member, property: DeclaredProperty | undefined): Me
   if (property?.kind !== 'column')
     return property?.kind === 'relation' && !property.isRequired ? onNullable(member) : member
   const own = isNullable(property.options) ? onNullable(member) : member
-  const { rounding, moment } = requestTypeOf(property.options)
-  if (property.options.transformer || !(rounding ?? moment)) return own
+  const { rounding, moment } = columnTypeOf(property) ?? {}
+  if (!rounding && !moment) return own
   const reviewPasses: Meaning = rounding ? [{ kind: 'test', test: rounding.keeps }] : []
   return mapLeaves(own, (leaf) =>
     isBuiltIn(leaf)

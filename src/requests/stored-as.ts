@@ -1,13 +1,22 @@
 import type { ColumnOptions } from 'typeorm'
-import { requestTypeOf } from '../columns/requests.js'
+import { type RequestType, requestTypeOf } from '../columns/requests.js'
 import { type ConstraintSpec, factsOf } from '../metadata/constraint.js'
 import { type Member, rulesWithin } from '../metadata/model.js'
 import type { Conversion, RelatedRows, StoredAs } from '../metadata/stored-as.js'
 import type { TypeReference } from '../metadata/types.js'
+import { cached } from '../support.js'
 import type { DeclaredProperty, DeclaredRelation } from '../typeorm-internals/declared-properties.js'
 import type { DriverTraits } from '../typeorm-internals/started-relations.js'
 
 export const isNullable = ({ nullable, default: fallback }: ColumnOptions): boolean => nullable ?? fallback === null
+
+export type DeclaredColumn = Extract<DeclaredProperty, { kind: 'column' }>
+
+const columnTypes = new WeakMap<DeclaredColumn, RequestType>()
+
+/** What a column takes from a request. That is not known for one with a transformer, whose property may have any form. */
+export const columnTypeOf = (column: DeclaredColumn): RequestType | undefined =>
+  column.options.transformer ? undefined : cached(columnTypes, column, () => requestTypeOf(column.options))
 
 /** The classes for what is inside an entity. */
 export interface InnerClasses {
@@ -27,8 +36,7 @@ export function storedAsOf(
   switch (property.kind) {
     case 'column': {
       const { options } = property
-      // The property of a column with a transformer may have any form.
-      const type = options.transformer ? undefined : requestTypeOf(options)
+      const type = columnTypeOf(property)
       const rules = members.filter((member) => member.name === name).flatMap(rulesWithin)
       const usual = type?.conversionOf(rules.some(({ constraint }) => refusesNumericText(constraint)))
       // Such a driver still gives text for a bigint that a number cannot hold.
