@@ -73,7 +73,7 @@ function requestClass(kind: 'Insert' | 'Update', entity: TypeReference, options:
   const { pick, omit = [] } = options
   if (![pick ?? [], omit].every(isList))
     throw new ConstraintDeclarationException(`${maker}: pick and omit must be arrays of property names`)
-  if (typeof entity !== 'object' && !recordsDecorators()) return unusableClass(name, `${maker}(${nameOf(type)})`)
+  if (typeof entity !== 'object' && !recordsDecorators()) return unusableClass(entity, name, `${maker}(${nameOf(type)})`)
 
   const properties = declaredPropertiesOf(entity)
   // A misspelt name in `omit` would let the property through.
@@ -86,8 +86,9 @@ function requestClass(kind: 'Insert' | 'Update', entity: TypeReference, options:
 }
 
 /** It fails only when it is used, so that a front end can still import the file for its entity. */
-function unusableClass(name: string, call: string): Class {
+function unusableClass(entity: TypeReference, name: string, call: string): Class {
   const input = named(class {}, name)
+  declareOn(input).madeFrom = entity
   declareOn(input).base = () => {
     throw new ConstraintDeclarationException(
       `${call} cannot see the entity's columns, because TypeORM's model shim records none. ` +
