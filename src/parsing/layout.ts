@@ -64,13 +64,13 @@ export interface Adjustment {
 export type Content = OpaqueContent | ScalarContent | ObjectContent | CollectionContent | RelatedContent
 
 /** A value that is not looked into. */
-export interface OpaqueContent {
+interface OpaqueContent {
   readonly kind: 'opaque'
   /** For a value that is probably meant to be converted, though nothing says into what. */
   readonly warningOnText?: string
 }
 
-export interface ScalarContent {
+interface ScalarContent {
   readonly kind: 'scalar'
   readonly conversion: Conversion
 }

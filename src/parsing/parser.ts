@@ -34,18 +34,18 @@ export function rootOf(type: RequestType): { readonly element: TypeReference; re
 }
 
 /** The value means nothing if there are violations. */
-export interface Parsed {
+interface Parsed {
   readonly value: unknown
   readonly violations: readonly ConstraintViolation[]
 }
 
-export interface ParserOptions extends ParsingOptions {
+interface ParserOptions extends ParsingOptions {
   readonly hints?: Hints | undefined
   /** It is called again for each request, so it has to remember what it has said. */
   readonly warn: (message: string) => void
 }
 
-export interface ParseCall {
+interface ParseCall {
   readonly settings: Settings
   readonly groups: readonly Group[]
   /** Where the value is, if it is only a part of the request. */

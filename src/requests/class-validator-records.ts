@@ -2,7 +2,7 @@
 import type { BeanType } from '../metadata/types.js'
 
 /** class-validator's record of one decorator. */
-export interface DecoratorRecord {
+interface DecoratorRecord {
   readonly type: string
   readonly propertyName: string
   readonly constraints?: readonly unknown[]

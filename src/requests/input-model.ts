@@ -18,7 +18,7 @@ import { columnTypeOf, type DeclaredColumn, type InnerClasses, isNullable, store
 /** `NewRow` is an insert without the key, and `Reference` the key alone. Both are for the other end of a relation. */
 export type InputKind = 'Insert' | 'Update' | 'NewRow' | 'Reference'
 
-export interface InputPlan extends InnerClasses {
+interface InputPlan extends InnerClasses {
   readonly kind: InputKind
   readonly properties: ReadonlyMap<string, DeclaredProperty>
   readonly pick: readonly string[] | undefined

@@ -14,7 +14,7 @@ export function keyOf(entity: TypeReference): string[][] {
 /** Naming strategies differ in case and in underscores. */
 const normalised = (name: string): string => name.replaceAll('_', '').toLowerCase()
 
-export interface BackReference {
+interface BackReference {
   /** The relation, and then the columns that repeat its foreign key. */
   readonly properties: readonly string[]
   /** Whether the child's key includes the whole foreign key, as (order, position) does. The rest can then name no other holder's row. */

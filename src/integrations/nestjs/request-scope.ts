@@ -5,7 +5,7 @@ import type { Group } from '../../metadata/groups.js'
 import { shared } from '../../shared.js'
 
 /** What a pipe is not told by Nest, and the module's interceptor knows. */
-export interface RequestScope {
+interface RequestScope {
   /** The mappings and messages of the application's first data source. */
   readonly settings: Settings
   /** What a pipe checks unless it is given groups. */
@@ -22,7 +22,7 @@ export const isGraphQl = (context: Pick<ExecutionContext, 'getType'>): boolean =
 /** Nest's numbers for the parts of a request. GraphQL's arguments have that of the body. */
 const SOURCES: Readonly<Record<string, number>> = { body: 3, query: 4, param: 5 }
 
-export interface RouteParameter {
+interface RouteParameter {
   readonly index: number
   readonly data?: unknown
   readonly pipes?: readonly unknown[]

@@ -11,7 +11,7 @@ export interface Parsing {
   readonly forbidsUnknown: boolean
 }
 
-export interface PropertySchema {
+interface PropertySchema {
   readonly schema: JsonSchema
   readonly isRequired: boolean
   readonly takesNull: boolean
@@ -44,7 +44,7 @@ export class ParsedObject {
     if (side === 'output') return { ...byRules, isRequired: byRules.isRequired || initial !== undefined }
 
     const isRequired = byRules.isRequired && (initial ?? null) === null
-    const { blank = undefined } = this.#layout.fields.get(name) ?? { blank: '' }
+    const { blank } = this.#layout.fields.get(name) ?? { blank: '' }
     const mayBeBlank = side === 'input' && (blank === null ? byRules.takesNull : blank === undefined && !isRequired)
     const isConstant = initial === again && ['string', 'number', 'boolean'].includes(typeof initial)
     const schema = mayBeBlank ? { anyOf: [byRules.schema, { enum: [''] }] } : byRules.schema
