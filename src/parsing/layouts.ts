@@ -53,7 +53,9 @@ class Layouts implements FieldContext {
 
   of(type: TypeReference): Layout {
     const entry = this.#entryOf(type)
-    return (entry.layout ??= this.hasFields(type) ? this.#build(toBeanType(type), entry) : this.#leftWhole(toBeanType(type)))
+    return (entry.layout ??= this.hasFields(type)
+      ? this.#build(toBeanType(type), entry)
+      : this.#leftWhole(toBeanType(type)))
   }
 
   /** A cascade would write the entity's initializers over the stored row, so its constructor is not run. */

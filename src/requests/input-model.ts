@@ -97,10 +97,7 @@ function isFilledIn(property: DeclaredProperty | undefined): boolean {
 }
 
 /** Whether some column of a property, or of the embedded object in it, passes a test. */
-function hasColumn(
-  property: DeclaredProperty,
-  test: (column: DeclaredColumn) => boolean,
-): boolean {
+function hasColumn(property: DeclaredProperty, test: (column: DeclaredColumn) => boolean): boolean {
   if (property.kind === 'embedded')
     return [...declaredPropertiesOf(property.type).values()].some((inner) => hasColumn(inner, test))
   return property.kind === 'column' && test(property)

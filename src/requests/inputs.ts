@@ -73,7 +73,8 @@ function requestClass(kind: 'Insert' | 'Update', entity: TypeReference, options:
   const { pick, omit = [] } = options
   if (![pick ?? [], omit].every(isList))
     throw new ConstraintDeclarationException(`${maker}: pick and omit must be arrays of property names`)
-  if (typeof entity !== 'object' && !recordsDecorators()) return unusableClass(entity, name, `${maker}(${nameOf(type)})`)
+  if (typeof entity !== 'object' && !recordsDecorators())
+    return unusableClass(entity, name, `${maker}(${nameOf(type)})`)
 
   const properties = declaredPropertiesOf(entity)
   // A misspelt name in `omit` would let the property through.
