@@ -3,13 +3,26 @@ import type { Conversion, RelatedRows } from '../metadata/stored-as.js'
 import type { BeanType } from '../metadata/types.js'
 import type { DeclaredForm } from './declared-forms.js'
 
-/** What the pipe and `standardSchema` have in common. All are off unless given. */
+/** How the NestJS pipe and `standardSchema` treat a request before they check it. All are off unless given. */
 export interface ParsingOptions {
-  /** Strips the properties that have no rule and no column, at every depth, and keeps a picked relation away from other rows. */
+  /**
+   * Strips each property that has no rule and no column, in nested objects too. Off by default, and then a body can
+   * carry any property, such as an `id`, to your `save`.
+   *
+   * A related row is cut down to either its key or the columns of a new row, so that a body cannot edit a stored row
+   * through a cascade. To allow more, declare a class for those rows with `@Valid` in the request's class.
+   */
   readonly whitelist?: boolean
-  /** With `whitelist`, makes each such property a violation named `UnknownProperty`. */
+  /**
+   * Refuses a property that `whitelist` would strip, with a violation named `UnknownProperty`. It needs
+   * `whitelist: true`. Off by default.
+   */
   readonly forbidNonWhitelisted?: boolean
-  /** Gives an instance of the class, with each value in the form that its property is declared to have. */
+  /**
+   * Gives an instance of the class, with its initializers for what was left out, and each value converted to its
+   * property's type: `'2'` becomes `2`. A value that cannot be converted is a violation. The class must be
+   * constructible without arguments. Off by default.
+   */
   readonly transform?: boolean
 }
 

@@ -12,15 +12,42 @@ type Property<T> = Extract<
   string
 >
 
+/**
+ * Which properties of the entity a class from `InsertInput` or `UpdateInput` has. A name that the entity lacks throws.
+ */
 export interface InputOptions<Picked, Omitted> {
-  /** Only these. A relation, a generated column, and the key of an update come along only if they are picked. */
+  /**
+   * The only properties that the class has. Unless given, it has all but those that a client should not normally set:
+   * relations, generated columns, columns with `insert: false` (for an update, `update: false`), and the primary key of
+   * an update. Pick such a property to have it.
+   */
   readonly pick?: readonly Picked[]
+  /** Properties to leave out, even if they are picked. `whitelist` then strips them from a request. */
   readonly omit?: readonly Omitted[]
 }
 
 type Entity<T extends object> = Class<T> | EntitySchema<T>
 
-/** A class for the body that creates an entity: its rules, and what its columns state. A column with a default is optional. */
+/**
+ * Makes a class for the body of a request that creates an entity, so that the entity's rules need not be written twice.
+ * The class has those rules and what the columns state, such as NOT NULL and a length. It needs no data source.
+ *
+ * A column is required unless it is nullable or has a default. Relations and generated columns are left out unless they
+ * are picked. The compiler cannot see which those are, so omit them too if the type should lack them.
+ *
+ * ```ts
+ * // This stands for one of your entities.
+ * class Car {
+ *   declare seatCount: number
+ *   declare ownerId: number
+ * }
+ *
+ * class NewCar extends InsertInput(Car, { omit: ['ownerId'] }) {}
+ * ```
+ *
+ * A primary key that is not generated is kept, and `save` would overwrite the row that has it. Use `insert` for such an
+ * entity.
+ */
 export function InsertInput<
   T extends object,
   Picked extends Property<T> = Property<T>,
@@ -29,7 +56,24 @@ export function InsertInput<
   return requestClass('Insert', entity, options) as never
 }
 
-/** As `InsertInput`, without the primary key, and with every property optional. Null is still refused where it is not allowed. */
+/**
+ * Makes a class for the body of a request that changes an entity. It has the entity's rules and what the columns state,
+ * as with `InsertInput`, but every property may be left out. Null is still refused where a rule or the column refuses
+ * it.
+ *
+ * The primary key, relations and generated columns are left out unless they are picked. A rule about several properties
+ * is skipped if it reads one that the body lacks.
+ *
+ * ```ts
+ * // This stands for one of your entities.
+ * class Car {
+ *   declare seatCount: number
+ *   declare ownerId: number
+ * }
+ *
+ * class CarPatch extends UpdateInput(Car, { pick: ['seatCount'] }) {}
+ * ```
+ */
 export function UpdateInput<
   T extends object,
   Picked extends Property<T> = Property<T>,
@@ -42,14 +86,16 @@ export function UpdateInput<
 }
 
 /**
- * A class for a body that is an array. TypeScript does not record the elements of `NewCar[]`, so a global pipe and Swagger
- * cannot see them. A rule on the class is about the array.
+ * Makes a class for a request whose whole body is an array. TypeScript does not record the class of the elements of
+ * `NewCar[]`, so a global pipe would not check such a parameter, and Swagger could not describe it.
  *
- * @example
  * ```ts
- * @Size({ max: 100 })
+ * class NewCar {}
  * class NewCars extends ArrayInput(NewCar) {}
  * ```
+ *
+ * A constraint on the new class, such as `@Size({ max: 100 })`, is about the array itself. For an array in a property,
+ * write `@Valid(() => NewCar)` there instead.
  */
 export function ArrayInput<T extends object>(element: Entity<T>): new () => T[] {
   const type = toBeanType(element)

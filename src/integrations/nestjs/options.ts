@@ -1,12 +1,22 @@
 import { requireChoice, requireKnownOptions } from '../../support.js'
 import { type ProblemDetailsOptions, toProblemDetails } from '../problem-details.js'
 
+/** The options of `BeanValidationModule.forRoot`. */
 export interface BeanValidationModuleOptions {
-  /** Passed to `toProblemDetails` for each response. */
+  /**
+   * How the response to a violation is written: its `type`, its `title`, and labels for properties. See
+   * `toProblemDetails`.
+   */
   readonly problemDetails?: ProblemDetailsOptions
-  /** False keeps the configured locale, whatever a request's `Accept-Language` says. */
+  /**
+   * Whether messages are in the language that a request's `Accept-Language` header asks for. True by default. With
+   * false, every request gets the configured locale.
+   */
   readonly acceptLanguage?: boolean
-  /** False keeps the rules out of the documents that @nestjs/swagger makes. */
+  /**
+   * Whether the documents that `@nestjs/swagger` makes show the rules of the classes that handlers take. True by
+   * default.
+   */
   readonly swagger?: boolean
 }
 

@@ -28,24 +28,45 @@ import { hasOurRules, warningsOfNestedRules } from './ownership.js'
 import { isGraphQl, ownPipesOf, requestScope } from './request-scope.js'
 import { warningOfUncheckedParameter } from './unchecked-parameters.js'
 
+/**
+ * The options of `new BeanValidationPipe()`. With none, the pipe checks a request, and neither strips nor converts its
+ * properties.
+ */
 export interface BeanValidationPipeOptions extends ParsingOptions {
-  /** Gets every parameter whose class has none of our rules. Usually it is the `ValidationPipe` that you have now. */
+  /**
+   * Another pipe, which gets every parameter whose class has none of this package's rules. In an application that has
+   * class-validator's DTOs, give your `ValidationPipe` here in place of registering it. It keeps its own options and
+   * errors.
+   */
   readonly fallback?: PipeTransform
-  /** Unless given, Default and the plugin's `beforeListeners` groups. */
+  /**
+   * The groups to check. Unless given, that is `Default` and, with `BeanValidationModule`, the `beforeListeners` groups
+   * of the application's data sources.
+   */
   readonly groups?: readonly Group[]
-  /** The parameter's class, or `[Class]` for an array of them. TypeScript records neither for an array, nor under esbuild. */
+  /**
+   * The class to check the parameter as, or `[Class]` for an array of them. Give it on the pipe of one parameter, where
+   * TypeScript records no class: for an array, or in a build without `emitDecoratorMetadata`, as under esbuild.
+   */
   readonly type?: TypeReference | readonly [TypeReference]
-  /** That of the application's data source unless given, so that its mappings and messages apply. */
+  /**
+   * The validator to check with, or a function that is asked for it on each request. Unless given, with
+   * `BeanValidationModule` it is that of the application's first data source, so that the same mappings and messages
+   * apply as to writes.
+   */
   readonly validator?: ValidatorChoice
 }
 
 /**
- * Parses a body, a query, the route's parameters or a GraphQL argument by its class.
+ * Checks a body, a query, the route's parameters or a GraphQL argument by the rules of its class, and can strip and
+ * convert it first. A request that breaks a rule gets a 422, or in GraphQL a `BAD_USER_INPUT` error.
  *
- * @example
  * ```ts
  * app.useGlobalPipes(new BeanValidationPipe({ whitelist: true, transform: true }))
  * ```
+ *
+ * A parameter that is declared as an array, an interface or a union is not checked, because TypeScript records no class
+ * for it. Use `ArrayInput` for an array, or give that parameter a pipe with `type`.
  */
 @Injectable()
 export class BeanValidationPipe implements PipeTransform {
@@ -71,6 +92,10 @@ export class BeanValidationPipe implements PipeTransform {
     return #options in pipe && !!pipe.#options.transform
   }
 
+  /**
+   * Nest calls this for each parameter of a handler. It gives the value that the handler is to get, or rejects with a
+   * `ConstraintViolationException`.
+   */
   async transform(value: unknown, metadata: ArgumentMetadata): Promise<unknown> {
     const { type: named, fallback } = this.#options
     const type = named ?? (isOwnClass(metadata.metatype) ? metadata.metatype : undefined)

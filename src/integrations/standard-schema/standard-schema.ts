@@ -23,23 +23,42 @@ type Result<T> =
 
 type JsonSchemaWriter = (options: { readonly target: string }) => Record<string, unknown>
 
-/** Both a Standard Schema and a Standard JSON Schema, version 1. */
+/**
+ * What `standardSchema` returns: both a Standard Schema and a Standard JSON Schema, version 1. Hand it to any router,
+ * pipe or form library that takes those.
+ */
 export interface StandardSchema<T> {
+  /** The one property that the standard defines. Libraries read it, and you can call its functions yourself. */
   readonly '~standard': {
+    /** The version of the standard. */
     readonly version: 1
+    /** The name of this package. */
     readonly vendor: string
+    /**
+     * Gives `{ value }` for a valid value, and otherwise `{ issues }`. It returns a promise only if a validator does.
+     */
     readonly validate: (value: unknown) => Result<T> | Promise<Result<T>>
+    /**
+     * Writes the JSON Schema of what `validate` takes (`input`) or gives (`output`). The two differ only under
+     * `whitelist` or `transform`. The `target` is `draft-2020-12`, `draft-07` or `openapi-3.0`.
+     */
     readonly jsonSchema: { readonly input: JsonSchemaWriter; readonly output: JsonSchemaWriter }
+    /** For type inference alone. It has no value at run time. */
     readonly types?: { readonly input: T; readonly output: T } | undefined
   }
 }
 
+/** The options of `standardSchema`. With none, a value is checked and returned as it is. */
 export interface StandardSchemaOptions extends ParsingOptions {
+  /** The groups to check, and to describe in the JSON Schema. `Default` unless given. */
   readonly groups?: readonly Group[]
-  /** The default factory's unless given. A function is asked on every call. */
+  /**
+   * The validator to check with, or a function that is asked for it on every call. Unless given, one with no options.
+   */
   readonly validator?: ValidatorChoice
 }
 
+/** The type of `standardSchema`. */
 export type StandardSchemaFactory = <T extends object>(
   type: TypeReference<T>,
   options?: StandardSchemaOptions,
