@@ -1,4 +1,5 @@
-// The rules of a class as they apply to a request that has been read by its layout.
+// The parser may read a nested value as another class than the one that its `@Valid` names, as it does for a related
+// row. This file adjusts the rules of a class, so that each value is checked as the class that it was read as.
 import {
   type BeanModel,
   type Cascade,
@@ -16,7 +17,10 @@ import { isReference } from './related-rows.js'
 
 const known = new WeakMap<Layout, WeakMap<BeanModel, BeanModel>>()
 
-/** Each cascade leads to the class that the value was read as, and the rows of a whitelisted relation are checked too. */
+/**
+ * The model by which a parsed request is checked. Each cascade leads to the class that its value was read as, and the
+ * rows of a whitelisted relation are checked even without `@Valid`.
+ */
 export function checkedModelOf(model: BeanModel, layout: Layout, layouts: Layouts): BeanModel {
   return cached(
     cached(known, layout, () => new WeakMap()),
@@ -25,7 +29,7 @@ export function checkedModelOf(model: BeanModel, layout: Layout, layouts: Layout
       const refine = (inner: BeanModel): BeanModel => checkedModelOf(inner, layouts.of(inner.type), layouts)
       const members = model.members.map((member) => {
         const field = member.kind === 'field' ? layout.fields.get(member.name) : undefined
-        return field ? followingLayout(member, field, model, refine) : member
+        return field ? withCascadesOfLayout(member, field, model, refine) : member
       })
       const ofRelations = [...layout.fields].flatMap(([name, field]) => {
         const content = innermostOf(field.content)
@@ -36,21 +40,27 @@ export function checkedModelOf(model: BeanModel, layout: Layout, layouts: Layout
   )
 }
 
-function followingLayout(member: Member, field: Field, model: BeanModel, refine: Cascade['refine']): Member {
+function withCascadesOfLayout(member: Member, field: Field, model: BeanModel, refine: Cascade['refine']): Member {
   const content = innermostOf(field.content)
-  // A relation may have the entity's cascade and the request's, which comes later.
+  // A relation may have a `@Valid` in the entity and another in the request's class. Only the last one, the request's,
+  // counts.
   const isOverruled =
     field.isRelation && member !== model.members.findLast((other) => other.name === member.name && hasCascade(other))
   if (content.kind === 'related' || isOverruled) return withoutCascades(member)
   const layout = content.kind === 'object' ? content.layout : undefined
   return mapCascades(member, (cascade) => {
     const named = cascade.type?.() ?? Object
-    const isOutdated = layout && (named === Object || (field.isRelation && !hierarchyOf(named).includes(layout().type)))
-    return { ...cascade, refine, type: isOutdated ? () => layout().type : cascade.type }
+    const wasReadAsOther =
+      layout && (named === Object || (field.isRelation && !hierarchyOf(named).includes(layout().type)))
+    return { ...cascade, refine, type: wasReadAsOther ? () => layout().type : cascade.type }
   })
 }
 
-/** One member for the rows that are pointed at, and one for those that are new. Each sees null in place of the other's. */
+/**
+ * The members that check the rows of a whitelisted relation. A cascade leads to one class, so there is one member for
+ * references to stored rows and one for new rows. Each sees null in place of the other's rows, so that the indexes in
+ * paths stay right.
+ */
 function membersOfRelation(
   name: string,
   content: RelatedContent,
@@ -66,7 +76,7 @@ function membersOfRelation(
       const value = ownValueOf(bean, name)
       if (isMissing(value)) return value
       const { rows } = content.resolve()
-      // Most relations take only one of the two.
+      // Most relations take only references or only new rows, and then there is nothing to sort out.
       if (!rows.reference || !rows.newRow) return rows[side] ? value : undefined
       return isList(value) ? Array.from(value.keys(), (i) => wanted(ownValueOf(value, i))) : wanted(value)
     }

@@ -9,7 +9,8 @@ function toNumber(value: unknown): number | undefined {
   if (typeof value === 'number') return Number.isNaN(value) ? undefined : value
   if (typeof value !== 'string' || !DECIMAL_TEXT.test(value)) return undefined
   const number = Number(value)
-  // A long fraction is rounded, as it would be in JSON. The digits of a whole number are too often an identifier for that.
+  // A long fraction is rounded, as it would be in JSON. A whole number is refused if it would lose digits, because it
+  // is often an identifier, and would then name another row.
   const isExact =
     Math.abs(number) <= Number.MAX_SAFE_INTEGER || compareDecimals(toDecimal(number)!, parseDecimal(value)!) === 0
   return isExact ? number : undefined
@@ -42,7 +43,7 @@ function toDate(value: unknown): Date | undefined {
 
 const refusedAs = (type: string): Conversion['refusalOf'] => lazily(() => specOf('OfType', { type }, {}, {}))
 
-/** By the names of `@OfType`. */
+/** What `transform` does for each type, by the name that `@OfType` gives to it. */
 export const CONVERSIONS = {
   string: {
     convert: (value) => (typeof value === 'string' ? value : undefined),

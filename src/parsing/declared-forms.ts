@@ -1,4 +1,5 @@
-// Where a property's form comes from, when no column decides it.
+// A property's form is the type that its value is converted to. Where no column decides it, it comes from `@OfType`,
+// from the type that TypeScript has recorded, or from the property's initializer.
 import { TYPE_TESTS } from '../constraints/values.js'
 import { factsOf } from '../metadata/constraint.js'
 import type { Fact, TypeName } from '../metadata/meaning.js'
@@ -20,6 +21,7 @@ const BUILT_IN = /* @__PURE__ */ new Map<unknown, TypeName | undefined>([
   ...[Object, Function, Symbol, Promise, Set, Map].map((type) => [type, undefined] as const),
 ])
 
+/** Whether a recorded type is a class of the application's, and not one of the language's own or a `Buffer`. */
 export function isOwnClass(type: unknown): type is Class {
   if (typeof type !== 'function' || !isObject(type.prototype)) return false
   return !BUILT_IN.has(type) && type !== Uint8Array && !(type.prototype instanceof Uint8Array)
@@ -33,7 +35,10 @@ export function recordedFormOf(type: BeanType, name: string): DeclaredForm | und
   return typeof type === 'string' ? undefined : formOfType(getMetadata?.('design:type', type.prototype as object, name))
 }
 
-/** For `page = 1`, TypeScript infers a number and records `Object`. */
+/**
+ * An initializer is the only clue for a property such as `page = 1`, because TypeScript records `Object` for a type
+ * that it has inferred.
+ */
 export function formOfInitialValue(value: unknown): DeclaredForm | undefined {
   return (['string', 'number', 'bigint', 'boolean', 'date', 'array'] as const).find((name) => TYPE_TESTS[name](value))
 }
@@ -47,6 +52,9 @@ export function statedFormOf(values: readonly ValueModel[]): DeclaredForm | unde
   return typeof stated === 'function' ? formOfType(stated) : stated
 }
 
-/** Such rules pass numeric text as well, so nobody would notice that it has not been converted. */
+/**
+ * Whether there is a rule such as `@Min` or `@Integer`. Those pass numeric text too, so without a warning nobody would
+ * notice that the text has not been converted.
+ */
 export const hasNumericRule = (values: readonly ValueModel[]): boolean =>
   ownFactsOf(values).some(({ kind }) => kind === 'bound' || kind === 'integer')

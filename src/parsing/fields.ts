@@ -37,13 +37,15 @@ export interface FieldContext {
 export interface Property {
   readonly holder: BeanType
   readonly name: string
-  /** All that the class and those that it was made from say of it. */
+  /** Everything that is declared for the property, in its class and in any class that this was made from. */
   readonly members: readonly Member[]
   /** What the class's initializer gives it. */
   readonly initialValue: unknown
 }
 
-/** What the language and other libraries say of a value, and of its elements. */
+/**
+ * The type of a value, and of its elements, according to TypeScript, the initializer or class-transformer's `@Type`.
+ */
 interface Declared {
   readonly form: DeclaredForm | undefined
   readonly elementForm?: DeclaredForm | undefined
@@ -96,7 +98,10 @@ class FieldPlanner {
     }
   }
 
-  /** The standard follows a property only under `@Valid`, which is easily forgotten. */
+  /**
+   * Bean Validation checks a nested object only under `@Valid`. That is easily forgotten, and nothing else would show
+   * it.
+   */
   #warningOfUncheckedClass({ form, elementForm }: Declared): string | undefined {
     const type = [form, elementForm].find((one) => typeof one === 'function')
     const isFollowed = this.#property.members.some(
@@ -109,10 +114,13 @@ class FieldPlanner {
   #variantsOf(members: readonly Member[], declared: Declared): Field['variants'] {
     const relation = this.#redeclaredRelation
     if (relation && this.#context.options.whitelist && !this.#chosenClassOf(relation, members, declared)) {
-      // It may well hold ids or text now. An object, though, would be taken for a row by `save`.
+      // The class has left the relation out and declared a property of the same name, which may well hold ids or text.
+      // Those are left alone. `save` would take an object there for a related row, though, so an object is restricted
+      // as in a picked relation.
       const holdsObject = (_: object, value: unknown): boolean => [value].flat().some(isObject)
       return [{ when: holdsObject, content: this.#relationContent(relation, members, declared) }]
     }
+    // With only one conditional `@Valid` there is no choice to make, and the field's own content has its class.
     const conditional = members.filter((member) => member.when && hasCascade(member))
     return (conditional.length > 1 ? conditional : []).map((chosen) => {
       const others = members.filter((member) => member === chosen || !conditional.includes(member))
@@ -120,6 +128,7 @@ class FieldPlanner {
     })
   }
 
+  /** A form sends empty text for a field that was left blank. Unless the property takes text, that means "no value". */
   #blankOf(content: Content): Field['blank'] {
     const takesText = content.kind === 'opaque' || (content.kind === 'scalar' && content.conversion.takesEmptyText)
     if (takesText || !this.#context.options.transform) return ''
@@ -150,7 +159,10 @@ class FieldPlanner {
     return relation.isList ? { kind: 'collection', elements: row, isList: true, refusesNull: true } : row
   }
 
-  /** The class that the application has declared for the rows of a relation, and for whose keys it answers itself. */
+  /**
+   * The class that the request's class declares for the rows of a relation, if it declares one. The rows are then read
+   * as that class, keys included, and it is the application's job to check that the caller may change them.
+   */
   #chosenClassOf(
     relation: StoredRelation,
     members: readonly Member[],
@@ -159,17 +171,22 @@ class FieldPlanner {
     const target = relation.target()
     const isUnrelated = (type: BeanType): boolean =>
       !target || !(hierarchyOf(type).includes(toBeanType(target)) || hierarchyOf(toBeanType(target)).includes(type))
-    // A `@Valid` of the entity's is about loaded rows, and does not say that a body may edit them. Nor does `@Type` alone.
+    // A `@Valid` on the entity is about loaded rows, and does not mean that a body may edit them. Nor does
+    // class-transformer's `@Type` without a cascade. So only a cascade that the request's class adds is a choice.
     const ofRequest = members.filter((member) => hasCascade(member) && !isOfEntity(member, members))
     const hinted = ofRequest.length > 0 && typeof elementForm === 'function' ? elementForm : undefined
-    // A class that extends the entity shares its members, and can only be told by the class that it names.
+    // In a class that extends the entity, its own members cannot be told from the entity's. There a `@Valid` is a
+    // choice only if it names a class that is neither the relation's target nor a subclass or superclass of that.
     const ofSubclass = cascadedTypeOf(members.filter(({ borrowedFrom }) => borrowedFrom === undefined))
     const chosen = cascadedTypeOf(ofRequest) ?? [hinted, ofSubclass].find((type) => type && isUnrelated(type))
-    // A class without rules would be left whole.
+    // A class without rules does not count, because `whitelist` would strip nothing from it.
     return chosen !== undefined && this.#context.hasFields(chosen) ? chosen : undefined
   }
 
-  /** With no option, the shape of a value is left to the rules. */
+  /**
+   * The content of an embedded object or a relation. Without `whitelist` or `transform`, it is left to the rules to say
+   * whether the value should be an object or an array.
+   */
   #storedObjects(layout: () => Layout, isList: boolean): Content {
     const { whitelist, transform } = this.#context.options
     if (!whitelist && !transform) return { kind: 'object', layout, mayBeList: true }
@@ -177,6 +194,7 @@ class FieldPlanner {
     return isList ? { kind: 'collection', elements: object, isList, refusesNull: true } : object
   }
 
+  /** The content of a value whose form no column or relation decides. */
   #declaredContent(values: readonly ValueModel[], declared: Declared): Content {
     const { transform } = this.#context.options
     const form = statedFormOf(values) ?? declared.form
@@ -190,7 +208,8 @@ class FieldPlanner {
       const layout = type === undefined ? undefined : this.#layoutOf(type)
       if (isList || (transform && elements.length > 0))
         return this.#collectionOf({ kind: 'object', layout, mayBeList: false }, true)
-      // Where TypeScript has recorded no class, a hinted one may be that of the elements.
+      // `@Type(() => Line)` is written alike for one line and for an array of them, so a class from there does not rule
+      // out an array.
       const isSingle = form === 'object' || (typeof form === 'function' && form !== declared.elementForm)
       return { kind: 'object', layout, mayBeList: !(transform && isSingle) }
     }
@@ -198,7 +217,8 @@ class FieldPlanner {
       return this.#collectionOf(this.#declaredContent(elements, { form: declared.elementForm }), isList)
     if (!transform) return OPAQUE
 
-    // Any other class, such as that of a decimal library, is one that we could not construct.
+    // Only a class with rules is instantiated. We would not know how to construct any other, such as that of a decimal
+    // library.
     if (typeof form === 'function')
       return this.#context.hasFields(form) ? { kind: 'object', layout: this.#layoutOf(form), mayBeList: false } : OPAQUE
     if (form === 'object') return { kind: 'object', layout: undefined, mayBeList: false }
@@ -213,7 +233,7 @@ class FieldPlanner {
     return { kind: 'collection', elements, isList, refusesNull }
   }
 
-  /** Lazily, since classes may hold each other. */
+  /** The layout is worked out on first use, because two classes may hold each other. */
   #layoutOf(type: TypeReference): () => Layout {
     const elementType = elementTypeOf(toBeanType(type))
     if (elementType !== undefined)

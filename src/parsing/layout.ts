@@ -26,14 +26,14 @@ export interface ParsingOptions {
   readonly transform?: boolean
 }
 
-/** What another library's decorators say of a property. */
+/** What the decorators of another library, which in practice is class-transformer, say of a property. */
 export interface Hint {
-  /** Of the value, or of its elements. */
+  /** The type of the value or, for an array, of its elements. */
   readonly type?: unknown
   readonly adjustment?: Adjustment | undefined
-  /** What they ask for, and the parser does not do. */
+  /** Tells the application of a decorator that the parser ignores. */
   readonly warning?: string | undefined
-  /** Why the value cannot be converted as they ask. */
+  /** Why the value cannot be converted as the decorators ask. Under `transform`, this is thrown. */
   readonly obstacle?: string | undefined
 }
 
@@ -43,43 +43,53 @@ export interface Layout {
   readonly type: BeanType
   /** The properties that have a rule or a column. */
   readonly fields: ReadonlyMap<string, Field>
+  /** Whether some field has variants, so that the order in which properties are read matters. */
   readonly hasVariants: boolean
   /** Whether the other properties are stripped. */
   readonly isClosed: boolean
-  /** Makes the object that takes the converted values. None where values are left as they are. */
+  /** Makes the instance that receives the converted values. There is none where values are not converted. */
   readonly create: (() => object) | undefined
   /** What the application should be told once, when a request first meets this class. */
   readonly warnings: readonly string[]
 }
 
+/** What the parser does with one property. */
 export interface Field {
   readonly content: Content
-  /** For a property whose type depends on its value or on the others, as under `@When(…, Valid(() => Card))`. The first that holds counts. */
+  /**
+   * Other contents, for a property whose type depends on its value or on other properties, as under
+   * `@When(…, Valid(() => Card))`. The first whose condition holds is used in place of `content`.
+   */
   readonly variants: readonly { readonly when: (bean: object, value: unknown) => boolean; readonly content: Content }[]
   readonly isRelation: boolean
-  /** How a value gets into an instance. A column that is a getter takes none. */
+  /**
+   * How a value gets into an instance. It is `none` for a getter without a setter, whose value in a request is dropped.
+   */
   readonly access: 'plain' | 'setter' | 'none'
-  /** What empty text becomes. As `undefined`, it counts as left out. */
+  /** What empty text becomes. `undefined` means that the property counts as left out. */
   readonly blank: '' | null | undefined
-  /** What TypeScript has recorded, which a document prefers where the rules allow several types. */
+  /** The type that TypeScript has recorded. Swagger shows this one where the rules allow several. */
   readonly recorded: DeclaredForm | undefined
   readonly adjustment: Adjustment | undefined
   readonly warning: string | undefined
 }
 
-/** A function of the application's that changes a value. */
+/** A function of the application's that changes a value, as one in class-transformer's `@Transform` does. */
 export interface Adjustment {
   readonly apply: (value: unknown, holder: object) => unknown
-  /** Whether it is to see this value once that has been converted, and not as it was sent. */
+  /**
+   * Whether the function gets this value after the parser has converted it. Otherwise it gets the value as it was sent.
+   */
   readonly followsConversion: (given: unknown) => boolean
 }
 
+/** What a property, or each element of it, holds. */
 export type Content = OpaqueContent | ScalarContent | ObjectContent | CollectionContent | RelatedContent
 
 /** A value that is not looked into. */
 interface OpaqueContent {
   readonly kind: 'opaque'
-  /** For a value that is probably meant to be converted, though nothing says into what. */
+  /** Given if the value arrives as text, where the rules suggest a number but nothing declares that type. */
   readonly warningOnText?: string
 }
 
@@ -90,17 +100,18 @@ interface ScalarContent {
 
 export interface ObjectContent {
   readonly kind: 'object'
-  /** None where `@Valid` names no type, and nothing else does. */
+  /** There is none where neither `@Valid` nor anything else names the object's class. */
   readonly layout: (() => Layout) | undefined
-  /** `@Valid` alone does not say whether it is on one object or an array of them. */
+  /** Whether an array of such objects is taken too. `@Valid` alone does not say which of the two a property holds. */
   readonly mayBeList: boolean
 }
 
 export interface CollectionContent {
   readonly kind: 'collection'
   readonly elements: Content
-  /** Otherwise it may also be a record, as for `@Each` alone. */
+  /** Whether it has to be an array. `@Each` alone also allows an object, whose values are then the elements. */
   readonly isList: boolean
+  /** Whether null as an element is a violation. */
   readonly refusesNull: boolean
 }
 
@@ -110,12 +121,15 @@ export interface RelatedContent {
   readonly resolve: () => RelatedLayouts
 }
 
+/** The layouts of the two things that a related row may be: a reference to a stored row, or a new row. */
 export interface RelatedLayouts {
   readonly rows: RelatedRows
   readonly reference: Layout | undefined
   readonly newRow: Layout | undefined
 }
 
-/** What is inside all the collections that there may be. */
+/**
+ * The content of the elements, however deeply collections are nested. Anything but a collection is returned as it is.
+ */
 export const innermostOf = (content: Content): Exclude<Content, CollectionContent> =>
   content.kind === 'collection' ? innermostOf(content.elements) : content

@@ -14,7 +14,7 @@ const NOTHING_MORE: RequestDescription = { otherMembers: [], warnings: [], white
 
 const known = new WeakMap<ModelRepository, Layouts[]>()
 
-/** The same until a declaration changes. */
+/** The layouts for a set of options. They are shared by all callers, until a declaration changes. */
 export function layoutsFor(
   { models, host }: Pick<Settings, 'models' | 'host'>,
   { whitelist = false, transform = false }: ParsingOptions,
@@ -58,14 +58,20 @@ class Layouts implements FieldContext {
       : this.#leftWhole(toBeanType(type)))
   }
 
-  /** A cascade would write the entity's initializers over the stored row, so its constructor is not run. */
+  /**
+   * The layout of a related row without `whitelist`. The entity's constructor is not run, because a cascade would write
+   * the values of its initializers over the stored row.
+   */
   ofRelatedEntity(entity: TypeReference): Layout {
     const layout = this.of(entity)
     const create = (): object => Object.create(prototypeOf(layout.type)) as object
     return layout.create ? cached(this.#ofRelatedEntities, layout, () => ({ ...layout, create })) : layout
   }
 
-  /** A key is always converted. TypeORM would not see that `'1'` is the key of row 1, and a cascade would insert another. */
+  /**
+   * The key of a reference is converted even without `transform`. TypeORM would not see that `'1'` is the key of row 1,
+   * and a cascade would insert another row.
+   */
   ofRelatedRows(rows: RelatedRows): RelatedLayouts {
     const converting = layoutsFor(this, { whitelist: true, transform: true })
     return {

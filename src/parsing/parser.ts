@@ -33,7 +33,7 @@ export function rootOf(type: RequestType): { readonly element: TypeReference; re
   return element === undefined ? { element: type as TypeReference, isList: false } : { element, isList: true }
 }
 
-/** The value means nothing if there are violations. */
+/** The result of parsing. The value must not be used if there are violations. */
 interface Parsed {
   readonly value: unknown
   readonly violations: readonly ConstraintViolation[]
@@ -41,7 +41,7 @@ interface Parsed {
 
 interface ParserOptions extends ParsingOptions {
   readonly hints?: Hints | undefined
-  /** It is called again for each request, so it has to remember what it has said. */
+  /** The parser repeats its warnings on every request, so this function has to drop those that it has already given. */
   readonly warn: (message: string) => void
 }
 
@@ -50,9 +50,12 @@ interface ParseCall {
   readonly groups: readonly Group[]
   /** Where the value is, if it is only a part of the request. */
   readonly place?: Place | undefined
-  /** For GraphQL, where a request can only have what the application has declared, and so presumably wants. */
+  /**
+   * Whether to warn of each property that `whitelist` strips. A GraphQL request can only have properties that the
+   * application has declared, so stripping one there is probably a mistake.
+   */
   readonly warnsOfStripped?: boolean
-  /** For an array whose elements someone else will parse. */
+  /** Whether to check only the array itself, because the fallback pipe will parse its elements. */
   readonly leavesElements?: boolean
 }
 
@@ -87,6 +90,7 @@ export class RequestParser {
   }
 }
 
+/** What is the same for every request under one set of settings. */
 interface Plan extends ReadingContext {
   readonly layout: Layout
   readonly readQuickly: QuickReader | undefined
@@ -95,7 +99,7 @@ interface Plan extends ReadingContext {
   readonly listType: BeanType | undefined
 }
 
-/** Deeper than any ordinary request. */
+/** Deeper than any ordinary request. One that goes deeper is left to `Reading`, which reports the configured limit. */
 const MAX_QUICK_DEPTH = 32
 
 /** One request on its way through. */
@@ -133,7 +137,10 @@ class Parse {
     return andThen(this.#fill(list, given), () => listType && this.#check(list, settings.models.of(listType), place))
   }
 
-  /** Each element is read and checked in its turn, so that violations come in their order. */
+  /**
+   * Reads and checks the elements that `list` still lacks. It takes one at a time, so that violations are in the order
+   * of the elements.
+   */
   #fill(list: unknown[], given: readonly unknown[]): MaybePromise<void> {
     for (let i = list.length; i < given.length && !this.#reading.isFull; i++) {
       const place = elementPlace(this.#call.place, i)
@@ -160,7 +167,8 @@ class Parse {
     const { isFull, hasUnknownValues, violations } = this.#reading
     if (isFull) return undefined
     const validation = validationCacheOf(this.#plan.settings).ofModel(model).for(this.#call.groups)
-    // A rule such as `order.lines.length > 0` throws on a body that lacks its lines, and that body has been told so already.
+    // A rule such as `order.lines.length > 0` throws a TypeError on a body that has no lines. If the body has
+    // violations already, they are the likely cause, so the caller gets those and not a server error.
     const unlessExplained = (error: unknown): void => {
       if (!(violations.length > 0 && isCausedByTypeError(error))) throw error
     }

@@ -1,22 +1,27 @@
-// Most requests are well formed, and need no paths and no state. As the engine's precheck does for rules, generated code reads
-// those, and says nothing about any other. `reading.ts` defines the result, and takes over from the start.
+// The fast path of the parser. Most requests are well formed, and reading those needs no paths and no state, so a
+// generated function does it, as the engine's precheck does for rules. That function gives up at anything unusual, and
+// `reading.ts` then reads the request from the start. `reading.ts` defines the result, and this file must agree with
+// it.
 import { type Code, instantiate, joined, js } from '../engine/code.js'
 import { cached, isList, isMissing, isObject, isPlainObject, lazily } from '../support.js'
 import type { Content, Field, Layout, RelatedLayouts } from './layout.js'
 import { isReference } from './related-rows.js'
 
-/** Gives `undefined` where it is not sure. `depth` is how many more levels it may enter. */
+/** Gives the value as read, or `undefined` if it gives up. `depth` is how many more levels it may enter. */
 export type QuickReader = (given: unknown, depth: number) => unknown
 
-const unsure: QuickReader = () => undefined
+const giveUp: QuickReader = () => undefined
 
 const readers = { stripping: new WeakMap<Layout, QuickReader>(), forbidding: new WeakMap<Layout, QuickReader>() }
 
-/** Only under `whitelist` and `transform` together, where the result has the layout's properties and no others. */
+/**
+ * Code is generated only under `whitelist` and `transform` together, because only then does the result have the
+ * layout's properties and no others. For any other layout, the reader always gives up.
+ */
 export function quickReaderOf(layout: Layout, forbidsUnknown: boolean): QuickReader {
   return cached(readers[forbidsUnknown ? 'forbidding' : 'stripping'], layout, () => {
     const { create, isClosed, warnings, fields } = layout
-    if (!create || !isClosed || warnings.length > 0 || ![...fields].every(isPlainField)) return unsure
+    if (!create || !isClosed || warnings.length > 0 || ![...fields].every(isPlainField)) return giveUp
     const pieces = [...fields].map(([name, field]) => fieldCode(name, field, forbidsUnknown))
     const code = js`function read(given, depth) {
       if (depth < 0 || !${isObject}(given) || !(given.constructor === Object || ${isPlainObject}(given))) return;
@@ -26,11 +31,14 @@ export function quickReaderOf(layout: Layout, forbidsUnknown: boolean): QuickRea
       ${forbidsUnknown ? js`if (Object.keys(given).length !== known) return;` : js``}
       return result
     }`
-    return (instantiate(code) as QuickReader | null) ?? unsure
+    return (instantiate(code) as QuickReader | null) ?? giveUp
   })
 }
 
-/** A function of the application's must not be run twice, and every object inherits a `toString`. */
+/**
+ * A field is not plain if reading it runs the application's code, which would run twice if the reader gave up later.
+ * Nor is one with a name such as `toString`, which every request would seem to have by inheritance.
+ */
 const isPlainField = ([name, field]: [string, Field]): boolean =>
   field.access === 'plain' && !field.adjustment && field.variants.length === 0 && !(name in Object.prototype)
 
@@ -44,7 +52,7 @@ function fieldCode(name: string, { content, blank }: Field, forbidsUnknown: bool
   }`
 }
 
-/** For a value that is not null. */
+/** The reader is only called with a value that is neither null nor undefined. */
 function readerOf(content: Content, forbidsUnknown: boolean): QuickReader {
   switch (content.kind) {
     case 'opaque':
@@ -55,7 +63,7 @@ function readerOf(content: Content, forbidsUnknown: boolean): QuickReader {
       return listReaderOf(readerOf(content.elements, forbidsUnknown))
     case 'object': {
       const { layout, mayBeList } = content
-      const reader = lazily(() => (layout ? quickReaderOf(layout(), forbidsUnknown) : unsure))
+      const reader = lazily(() => (layout ? quickReaderOf(layout(), forbidsUnknown) : giveUp))
       const readOne: QuickReader = (value, depth) => reader()(value, depth)
       const readList = listReaderOf(readOne)
       return (value, depth) => (mayBeList && isList(value) ? readList : readOne)(value, depth)
@@ -81,8 +89,8 @@ function listReaderOf(readElement: QuickReader): QuickReader {
 }
 
 function relatedReaderOf({ rows, reference, newRow }: RelatedLayouts, forbidsUnknown: boolean): QuickReader {
-  const readReference = reference ? quickReaderOf(reference, forbidsUnknown) : unsure
-  const readNewRow = newRow ? quickReaderOf(newRow, forbidsUnknown) : unsure
+  const readReference = reference ? quickReaderOf(reference, forbidsUnknown) : giveUp
+  const readNewRow = newRow ? quickReaderOf(newRow, forbidsUnknown) : giveUp
   return (row, depth) => {
     if (!isObject(row)) return undefined
     if (rows.key.every((path) => row[path[0]!] === undefined)) return readNewRow(row, depth)

@@ -13,10 +13,10 @@ import type { Layouts } from './layouts.js'
 import { bareKeyNameOf, isReference, keyPathsIn, withoutBlankKey } from './related-rows.js'
 
 /** Assigned to an object, these would change its class. */
-const HAZARDS = ['__proto__', 'constructor']
+const UNSAFE_KEYS = ['__proto__', 'constructor']
 
 /** What the language throws on a value of the wrong type or form, as from `value.trim()` or `JSON.parse(value)`. */
-const ERRORS_OF_VALUES: readonly unknown[] = ['TypeError', 'SyntaxError', 'RangeError', 'URIError']
+const BAD_VALUE_ERRORS: readonly unknown[] = ['TypeError', 'SyntaxError', 'RangeError', 'URIError']
 
 const REFUSALS = {
   unknownProperty: /* @__PURE__ */ specOf('UnknownProperty', {}, {}, {}),
@@ -34,8 +34,8 @@ export interface ReadingContext {
 }
 
 /**
- * Strips and converts one request by its layouts, and leaves the original as it is. A value that it refuses is `UNKNOWN`,
- * so that no rule has to cope with it.
+ * Strips and converts one request by its layouts, and leaves the original as it is. A value that it refuses gets one
+ * violation and is replaced by `UNKNOWN`, so that the rules skip it and need not cope with a value of the wrong type.
  */
 export class Reading {
   readonly violations: ConstraintViolation[] = []
@@ -58,7 +58,10 @@ export class Reading {
     return this.violations.length >= (options.failFast ? 1 : limits.maxViolations)
   }
 
-  /** Puts the given values in place of the unknown ones, since a violation hands its bean to the application. */
+  /**
+   * To be called once the rules have been checked. It puts the refused values back as they were sent, because a
+   * violation hands its object to the application, and reading an unknown property would throw there.
+   */
   finish(): void {
     for (const { holder, key, given } of this.#unknown) define(holder, key, given)
     if (this.violations.length >= this.#context.settings.limits.maxViolations) truncatedLists.add(this.violations)
@@ -72,7 +75,10 @@ export class Reading {
     return UNKNOWN
   }
 
-  /** A value that has to be an object of this layout. */
+  /**
+   * Reads a value that has to be an object of this layout. It gives the same object back if nothing in it has to
+   * change.
+   */
   object(given: unknown, layout: Layout, place: Place | undefined): object | typeof UNKNOWN {
     if (!isObject(given) || (!isPlainObject(given) && isContainer(given))) return this.refuse(SHAPES.bean, given, place)
     for (const warning of layout.warnings) this.#context.warn(warning)
@@ -88,7 +94,7 @@ export class Reading {
       const at = propertyPlace(place, key, layout.type)
       const read = this.#field(value, field, given, layout.create ? result : given, at)
       if (read !== value || field.access === 'none') isChanged = true
-      // An initializer stands for what was left out.
+      // A value that counts as left out is not stored, so that the property keeps what its initializer gave it.
       if (field.access === 'none' || (read === undefined && layout.create)) continue
       const store = (): void => this.put(result, key, read, value)
       if (field.access === 'plain') store()
@@ -97,7 +103,9 @@ export class Reading {
     return isChanged ? result : given
   }
 
-  /** Stores what has been read from `given`. */
+  /**
+   * Stores a value that has been read. `given` is the value as it was sent, which `finish` restores if it was refused.
+   */
   put(holder: object, key: string | number, read: unknown, given: unknown): void {
     if (read !== UNKNOWN) return assign(holder, key, read)
     makeUnknown(holder, key)
@@ -112,14 +120,17 @@ export class Reading {
       this.#context.warn(
         `whitelist strips ${nameOf(layout.type)}.${key}, which has no rule. Any rule keeps it, such as @OfType`,
       )
-    if (layout.isClosed || HAZARDS.includes(key)) return false
+    if (layout.isClosed || UNSAFE_KEYS.includes(key)) return false
     // A request must not hide a method of its class, or run a setter.
     if (layout.create && findDescriptor(Object.getPrototypeOf(result) as object, key)) return false
     define(result, key, value)
     return true
   }
 
-  /** `holder` is the object as it was sent, and `bean` as far as it has been read. */
+  /**
+   * Reads one property. `holder` is its object as it was sent, which a `@Transform` gets. `bean` is that object as far
+   * as it has been read, which the conditions of variants get.
+   */
   #field(given: unknown, field: Field, holder: object, bean: object, place: Place): unknown {
     const { adjustment, blank } = field
     const comesLast = adjustment?.followsConversion(given)
@@ -133,12 +144,15 @@ export class Reading {
     return value === undefined || value === UNKNOWN ? value : this.#guarded(() => apply(value, holder), value, place)
   }
 
-  /** For a function or setter of the application's, which takes the form of its value for granted. */
+  /**
+   * Calls a `@Transform` or a setter of the application's. Such code takes the type of its value for granted, so if it
+   * trips on the value, that is a violation and not a server error.
+   */
   #guarded(call: () => unknown, value: unknown, place: Place): unknown {
     try {
       return call()
     } catch (error) {
-      if (error !== UNKNOWN && !(isObject(error) && ERRORS_OF_VALUES.includes(error.name))) throw error
+      if (error !== UNKNOWN && !(isObject(error) && BAD_VALUE_ERRORS.includes(error.name))) throw error
       return this.refuse(REFUSALS.notAdjustable, value, place)
     }
   }
@@ -169,7 +183,7 @@ export class Reading {
       return isLeftToRules ? given : this.refuse(SHAPES.bean, given, place)
     }
     if (content.layout) return this.object(given, content.layout(), place)
-    // With no declared type, only an instance has one.
+    // No class is declared for this object, so it can be read by a layout only if it is already an instance of one.
     if (isPlainObject(given)) return this.#record(given, { kind: 'opaque' }, place)
     return layouts.hasFields(classOf(given)) ? this.object(given, layouts.of(classOf(given)), place) : given
   }
@@ -180,7 +194,8 @@ export class Reading {
     if (!this.#context.layouts.options.transform)
       return content.isList ? this.refuse(REFUSALS.notAList, given, place) : given
     if (!content.isList && isObject(given)) return given
-    // A query names one value as it names each of several. Its parser makes an object of a list that has a high index.
+    // A query string has no arrays of its own: `?tag=a` arrives as one value, and `?tag[100]=a` as an object with
+    // numeric keys.
     return this.#list(isIndexed(given) ? Object.values(given) : [given], content, place)
   }
 
@@ -224,7 +239,7 @@ export class Reading {
 
 const blankLike = (given: object): object => Object.create(Object.getPrototypeOf(given) as object | null) as object
 
-/** A property whose type depends on the others comes after them. */
+/** A property with variants is read last, so that their conditions see the other properties converted. */
 function keysInOrder(given: object, { fields, hasVariants }: Layout): string[] {
   const waits = (key: string): number => Number(!!fields.get(key)?.variants.length)
   return hasVariants ? Object.keys(given).sort((a, b) => waits(a) - waits(b)) : Object.keys(given)

@@ -1,8 +1,13 @@
+// Under `whitelist`, a related row in a request is either a reference to a stored row, which has a key, or a new row,
+// which has none. These functions tell the two apart.
 import type { RelatedRows } from '../metadata/stored-as.js'
 import { ownValueOf } from '../metadata/unknown.js'
 import { isMissing, isObject, isPlainObject } from '../support.js'
 
-/** The paths at which an object has a part of the key. A form sends empty text for the key of a row that is new. */
+/**
+ * The parts of the key that an object has a value for. Empty text is no value, since a form sends it for the key of a
+ * new row.
+ */
 export function keyPathsIn(row: unknown, { key }: RelatedRows): RelatedRows['key'] {
   return key.filter((path) => {
     const value = path.reduce<unknown>((holder, name) => (isObject(holder) ? ownValueOf(holder, name) : undefined), row)
@@ -10,16 +15,22 @@ export function keyPathsIn(row: unknown, { key }: RelatedRows): RelatedRows['key
   })
 }
 
-/** Whether an object stands for a stored row. Where no new row is taken it has to, and is told so if it lacks the key. */
+/**
+ * Whether an object is to be read as a reference. If the relation takes no new rows, every object is, so that one
+ * without a key is told that the key is missing.
+ */
 export const isReference = (row: unknown, rows: RelatedRows): boolean =>
   rows.reference !== undefined && (rows.newRow === undefined || keyPathsIn(row, rows).length > 0)
 
-/** As in TypeORM, a key of one column may stand for its row. That is also what a form's select sends. */
+/**
+ * The name of the key, if it has one column and so may be sent in place of the row, as in `member=1`. TypeORM allows
+ * that too, and it is what a form's select sends.
+ */
 export function bareKeyNameOf({ reference, key }: RelatedRows): string | undefined {
   return reference && key.flat().length === 1 ? key[0]![0] : undefined
 }
 
-/** A new row as it is, or without the key that a form has sent empty, which is then no unknown property. */
+/** A new row without the empty key that a form sends for it, which `forbidNonWhitelisted` would otherwise refuse. */
 export function withoutBlankKey(row: unknown, { key }: RelatedRows): unknown {
   const names = key.flatMap((path) => (path.length === 1 ? path : []))
   if (!isPlainObject(row) || !names.some((name) => Object.hasOwn(row, name))) return row

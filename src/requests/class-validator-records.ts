@@ -12,7 +12,7 @@ interface GlobalStorage {
   getTargetValidationMetadatas(...args: unknown[]): DecoratorRecord[]
 }
 
-/** Those of a class and its superclasses, in any group. */
+/** The records of a class and its superclasses, in any group. */
 export function classValidatorRecordsOf(type: BeanType): DecoratorRecord[] {
   const { classValidatorMetadataStorage: storage } = globalThis as { classValidatorMetadataStorage?: GlobalStorage }
   return typeof type === 'string' || !storage ? [] : storage.getTargetValidationMetadatas(type, '', true, false)
@@ -20,7 +20,10 @@ export function classValidatorRecordsOf(type: BeanType): DecoratorRecord[] {
 
 export const classValidatorPropertiesOf = (type: BeanType): string[] => namesIn(classValidatorRecordsOf(type))
 
-/** That of `@IsOptional` or `@ValidateIf`. It checks nothing itself, and Nest's `PartialType` adds one of its own accord. */
+/**
+ * Whether a record is that of `@IsOptional` or `@ValidateIf`. Those check nothing themselves, and Nest's `PartialType`
+ * adds one without being asked.
+ */
 export const isCondition = ({ type }: DecoratorRecord): boolean => type === 'conditionalValidation'
 
 /** The properties that have something other than a condition. */

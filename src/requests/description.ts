@@ -1,4 +1,5 @@
-// What the root entry tells the parser about a class, which `/core` could not see for itself.
+// The parser is part of `/core`, which knows nothing of TypeORM, Nest or class-validator. Here the root entry tells it
+// what those know about a class: its columns and relations, and what the application should be warned of.
 import type { RequestDescription } from '../engine/settings.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
 import type { Member } from '../metadata/model.js'
@@ -22,12 +23,14 @@ export function describeRequest(reference: TypeReference, models: ModelRepositor
   const hasRule = ({ name }: EntityProperty): boolean =>
     members.some((member) => member.name === name) || allowed.some((member) => member.name === name)
   const taken = properties.filter(({ standing }) => standing !== 'elsewhere')
-  // As with Nest's own pipe, a rule is what lets a property of a mapped type in. Applications rely on that to keep some out.
+  // A mapped type such as `PartialType(Entity)` lets a column in only if that has a rule or is picked by name. Nest's
+  // own pipe also strips what has no rule, and applications rely on that to keep columns out.
   const withheld = taken.filter((property) => property.standing === 'mapped' && !hasRule(property))
   const kept = taken.filter((property) => !withheld.includes(property))
 
   const isStored = (name: string): boolean =>
     kept.some((other) => other.name === name) || members.some((member) => member.name === name && member.storedAs)
+  // These relations were left out, and the class has then declared a property of the same name.
   const redeclared = properties.filter((one) => one.property.kind === 'relation' && hasRule(one) && !isStored(one.name))
   return {
     otherMembers: [...kept, ...redeclared]

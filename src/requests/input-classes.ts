@@ -1,4 +1,5 @@
-// Makes the classes that stand for an entity in a request: the application's own, and those for what is inside them.
+// Makes the classes that stand for an entity in a request: those that `InsertInput` and `UpdateInput` return, and those
+// for the embedded objects and related rows inside them.
 import { ConstraintDeclarationException } from '../exceptions.js'
 import { declareOn } from '../metadata/declarations.js'
 import type { RelatedRows } from '../metadata/stored-as.js'
@@ -33,7 +34,7 @@ export function inputClassOf(entity: TypeReference, { kind, name, pick, omit = [
   }
   const input = named(class {}, name)
   declareOn(input).madeFrom = entity
-  // A key that points at a row is not being written, so the entity's rules have nothing to say about it.
+  // A reference only points at a row and writes nothing to it, so the entity's rules do not apply to it.
   declareOn(input).base = (models) => inputModelOf(kind === 'Reference' ? { type, members: [] } : models.of(type), plan)
   return input
 }
@@ -47,7 +48,10 @@ const SUFFIXES: Readonly<Record<InputKind, string>> = {
 
 const sharedClasses = new WeakMap<object, Map<string, Class>>()
 
-/** One class for equal options, so that a document describes it once. Its name starts with the entity's. */
+/**
+ * Gives the same class for equal options, so that a JSON Schema or Swagger describes it once. `options.name` is
+ * appended to the entity's name.
+ */
 function sharedClassOf(entity: TypeReference, options: InputClassOptions): Class {
   const create = (): Class => inputClassOf(entity, { ...options, name: nameOf(toBeanType(entity)) + options.name })
   if (typeof entity === 'string') return create()
@@ -62,8 +66,11 @@ const capitalised = (names: readonly string[]): string =>
   names.map((name) => name.charAt(0).toUpperCase() + name.slice(1)).join('')
 
 /**
- * A row whose key a body gives is loaded by `save`, and changed by a cascade. So a body may give the key and nothing else, or
- * the columns of a new row and no key. Where the foreign key is in the other row, even a key alone would change that row.
+ * What a whitelisted body may say about the rows of a relation.
+ *
+ * `save` loads each related row whose key it is given, and a cascade then writes the body's other values to that row.
+ * So a body may give either the key and nothing else, or the columns of a new row and no key. Where the foreign key is
+ * in the related row, as in a one-to-many, even a key alone would change that row, so only new rows are taken.
  */
 export function relatedRowsOf(holder: TypeReference, property: string, relation: DeclaredRelation): RelatedRows {
   const target = relation.target()

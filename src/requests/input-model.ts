@@ -39,7 +39,7 @@ export function inputModelOf(entity: BeanModel, plan: InputPlan): BeanModel {
     completed(properties.get(name), value, kind, reads)
 
   const declared = entity.members.map((member) =>
-    member.kind === 'field' ? forProperty(member, properties.get(member.name)) : member,
+    member.kind === 'field' ? asJudgedInWrite(member, properties.get(member.name)) : member,
   )
   const names = [
     ...new Set([...properties.keys(), ...declared.filter(({ kind }) => kind === 'field').map(({ name }) => name)]),
@@ -55,9 +55,13 @@ export function inputModelOf(entity: BeanModel, plan: InputPlan): BeanModel {
   return { ...entity, members: narrowed({ ...entity, members }, { known: names, includes, skipperOf, fill, complete }) }
 }
 
+/** Null is not left out: it would be written to the column, so it is checked. */
 const isLeftOut = (value: unknown): boolean => value === undefined
 
-/** What the row will have where a body has nothing. */
+/**
+ * What a rule about several properties sees for one that the body lacks. That is the value which the row will get, or
+ * `UNKNOWN` if only the database can say.
+ */
 function missingValueOf(property: DeclaredProperty | undefined, kind: InputKind): unknown {
   if (kind === 'Update') return UNKNOWN
   if (property?.kind !== 'column') return undefined
@@ -66,7 +70,9 @@ function missingValueOf(property: DeclaredProperty | undefined, kind: InputKind)
   return ['string', 'number', 'boolean'].includes(typeof fallback) ? fallback : UNKNOWN
 }
 
-/** An embedded object as the rules of its holder are to see it, with the same in place of what it lacks. */
+/**
+ * An embedded object as the rules of its holder see it, with `missingValueOf` in place of each property that it lacks.
+ */
 function completed(
   property: DeclaredProperty | undefined,
   value: unknown,
@@ -83,6 +89,10 @@ function completed(
 
 const propertiesOfEmbeddeds = new WeakMap<object, ReadonlyMap<string, DeclaredProperty>>()
 
+/**
+ * Whether a class has this property where no `pick` is given. `property` is undefined for one that has rules and is not
+ * stored.
+ */
 function isTakenUnpicked(property: DeclaredProperty | undefined, kind: InputKind): boolean {
   if (kind === 'Reference') return property !== undefined && hasColumn(property, ({ options }) => !!options.primary)
   if (property?.kind !== 'column') return property === undefined || property.kind === 'embedded'
@@ -92,6 +102,7 @@ function isTakenUnpicked(property: DeclaredProperty | undefined, kind: InputKind
   return !isMaintained && options[kind === 'Update' ? 'update' : 'insert'] !== false
 }
 
+/** Whether TypeORM or the database gives the column a value if an insert has none. */
 function isFilledIn(property: DeclaredProperty | undefined): boolean {
   return property?.kind === 'column' && (property.isMaintained || !isMissing(property.options.default))
 }
@@ -103,21 +114,26 @@ function hasColumn(property: DeclaredProperty, test: (column: DeclaredColumn) =>
   return property.kind === 'column' && test(property)
 }
 
-/** The rules that a property's definition states. As in a write, they speak only where no declared rule has. */
+/**
+ * A member with the rules that follow from a property's column, relation or embedded object, such as NOT NULL and a
+ * length. As in a write, they are reported only for a value that no declared rule has refused.
+ */
 function definitionOf(name: string, { type: host, members }: BeanModel, plan: InputPlan): Member {
   const { kind, properties, inputOf } = plan
   const property = properties.get(name)!
   const rules: Rule[] = []
-  const state = (constraint: string, meaning: Meaning, { message, attributes = {} }: Partial<Takes> = {}): number =>
+  const state = (constraint: string, meaning: Meaning, { message, attributes = {} }: Partial<Takes> = {}): void => {
     rules.push({
       constraint: specOf(constraint, attributes, { message }, { meaning, isFallback: true }),
       host,
       groups: [EVERY_GROUP],
     })
+  }
   const refusesNull =
     property.kind === 'relation'
       ? property.isRequired
       : hasColumn(property, ({ options }) => !isNullable(options) && !options.transformer)
+  // An insert may leave a whole embedded object out if none of its columns needs a value from the body.
   const isNeeded =
     property.kind !== 'embedded' ||
     kind === 'Update' ||
@@ -151,8 +167,11 @@ function definitionOf(name: string, { type: host, members }: BeanModel, plan: In
   return { ...member, cascade: { type: () => inputOf(property.type), conversions } }
 }
 
-/** The entity's own rules, as a write would judge them for this column. */
-function forProperty(member: Member, property: DeclaredProperty | undefined): Member {
+/**
+ * Adjusts the entity's own rules for a property to its column, so that a request gets the verdict that a write would
+ * give.
+ */
+function asJudgedInWrite(member: Member, property: DeclaredProperty | undefined): Member {
   if (property?.kind === 'embedded') return withoutCascades(member)
   if (property?.kind !== 'column')
     return property?.kind === 'relation' && !property.isRequired ? onNullable(member) : member
@@ -167,6 +186,7 @@ function forProperty(member: Member, property: DeclaredProperty | undefined): Me
   )
 }
 
+/** A decimal column rounds its value, so a value that passes a rule has to pass it after rounding too. */
 const alsoRounded =
   ({ keeps, round }: NonNullable<RequestType['rounding']>): Review =>
   (value, _, check) => {
@@ -176,7 +196,10 @@ const alsoRounded =
     return typeof stored === 'string' ? check(typeof value === 'number' ? Number(stored) : stored) : failures
   }
 
-/** A day is loaded as text and an instant as a `Date`, which are then as good as the form that a rule asks for. */
+/**
+ * TypeORM loads a day as text and an instant as a `Date`. A value in that form must not fail just because a rule asks
+ * for the other form, so it is converted and tried again.
+ */
 const asLoaded =
   (leaf: ConstraintSpec, moment: RequestType['moment']): Review =>
   (value, _, check) => {

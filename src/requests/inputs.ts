@@ -102,7 +102,7 @@ export function ArrayInput<T extends object>(element: Entity<T>): new () => T[] 
   if (elementTypeOf(type) !== undefined)
     throw new ConstraintDeclarationException(`ArrayInput: ${nameOf(type)} is an array itself`)
   const input = class extends Array<T> {
-    // What `map` and `filter` return is no longer this body.
+    // `map` and `filter` give a plain array, since their result is not the body that this class's rules are about.
     static override get [Symbol.species](): ArrayConstructor {
       return Array
     }
@@ -132,7 +132,10 @@ function requestClass(kind: 'Insert' | 'Update', entity: TypeReference, options:
   return inputClassOf(entity, { kind, name, pick, omit })
 }
 
-/** It fails only when it is used, so that a front end can still import the file for its entity. */
+/**
+ * The class for a front end that has TypeORM's model shim. It fails only when it is used, so that the front end can
+ * still import the file for the entity in it.
+ */
 function unusableClass(entity: TypeReference, name: string, call: string): Class {
   const input = named(class {}, name)
   declareOn(input).madeFrom = entity

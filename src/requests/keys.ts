@@ -11,17 +11,23 @@ export function keyOf(entity: TypeReference): string[][] {
   })
 }
 
-/** Naming strategies differ in case and in underscores. */
+/** Column names are compared without case and underscores, because that is how naming strategies usually differ. */
 const normalised = (name: string): string => name.replaceAll('_', '').toLowerCase()
 
 interface BackReference {
-  /** The relation, and then the columns that repeat its foreign key. */
+  /** The child's relation to its holder, and then any columns of the child that hold the same foreign key. */
   readonly properties: readonly string[]
-  /** Whether the child's key includes the whole foreign key, as (order, position) does. The rest can then name no other holder's row. */
+  /**
+   * Whether the child's primary key includes the whole foreign key, as (order, position) does. A body may then give the
+   * rest of the key, because that cannot name a row of another holder.
+   */
   readonly isInKey: boolean
 }
 
-/** How a child points at its holder. */
+/**
+ * The properties by which a child points back at its holder. A body must not set them, or it could give the child to
+ * another holder.
+ */
 export function backReferenceOf(
   relation: DeclaredRelation,
   holder: TypeReference,
@@ -48,7 +54,7 @@ export function backReferenceOf(
   }
 }
 
-/** Those of a relation's join columns, where no data source has started. */
+/** The likely names of a relation's join columns. The real ones are known only once a data source has started. */
 function usualNamesOf(name: string, { joinColumns }: DeclaredRelation, target: TypeReference): string[] {
   const byDefault = keyOf(target).map((path) => name + path.at(-1)!)
   const declared = joinColumns.flatMap(

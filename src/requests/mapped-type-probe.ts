@@ -4,6 +4,7 @@ import { type Class, classOf } from '../metadata/types.js'
 import { ownValueOf } from '../metadata/unknown.js'
 import { isObject, isPlainObject } from '../support.js'
 
+/** A class that a mapped class was made from. */
 export interface Origin {
   readonly type: Class
   /** Those of its properties that the mapped class has taken. */
@@ -12,20 +13,23 @@ export interface Origin {
   readonly isPicked: boolean
 }
 
-/** Nest's function, by its own name or by one that a minifier would give it. */
+/** The name of the function with which Nest copies an origin's initializers, or one that a minifier would give it. */
 const INHERIT = String.raw`(?:inheritPropertyInitializers[\d$]*|[\w$]{1,3})`
 /** `inherit(this, origin)` or `inherit(this, origin, filter)`, as it is or as a compiler calls an import. */
 const INHERITING_CALL = String.raw`(?:${INHERIT}|[\w$]+\.inheritPropertyInitializers|\(0,[\w$]+\.${INHERIT}\))\(this,[\w$]+(?:,[\w$]+)?\)`
 const FOR_EACH_ORIGIN = String.raw`[\w$]+\.forEach\(\(?\(?[\w$]+\)?=>\{?${INHERITING_CALL};?\}?\)?\)`
-/** The static block is how esbuild keeps a class's name. */
+/** The source of a mapped class, without white space. The static block is how esbuild keeps a class's name. */
 const MAPPED_CLASS = new RegExp(
   String.raw`^class[\w$]*\{(?:static\{[^{}]*\})?constructor\(\)\{(?:(?:${INHERITING_CALL}|${FOR_EACH_ORIGIN})[;,]?)+\}\}$`,
 )
 
-/** webpack leaves an import's name in a comment. */
+/** Comments are removed along with white space, because webpack leaves the name of an import in one. */
 const sourceOf = (type: Class): string => Function.prototype.toString.call(type).replace(/\s|\/\*[\w .]{0,80}\*\//g, '')
 
-/** Whether it has nothing but a constructor that hands `this` to Nest's function. Only such a class is ever probed. */
+/**
+ * Whether a class has nothing but a constructor that hands `this` to Nest's function. Probing runs the constructor, so
+ * no other class is ever probed.
+ */
 export function looksMapped(type: Class): boolean {
   if (type.length > 0 || Reflect.ownKeys(type.prototype as object).length > 1) return false
   const source = sourceOf(type)
@@ -36,20 +40,29 @@ export function looksMapped(type: Class): boolean {
   return isInlined || MAPPED_CLASS.test(source)
 }
 
-/** Nest names it at run time. Older versions of @nestjs/swagger do not, and there it is the only one with one origin and no filter. */
+/**
+ * Whether a mapped class comes from `PartialType`. Usually its name says so. Older versions of `@nestjs/swagger` do not
+ * name it, and there it is the only kind of mapped class that has one origin and no filter.
+ */
 export function isPartial(mapped: Class): boolean {
   const source = sourceOf(mapped)
   const hasOneOrigin = source.split('(this,').length === 2 && !source.includes('.forEach(')
   return mapped.name.startsWith('Partial') || (hasOneOrigin && /\(this,[\w$]+\)/.test(source))
 }
 
-/** No class has this property, so only a mapped type that takes whatever it is not told to leave will take it. */
+/**
+ * A name that no class has. `PickType` copies only the names that it was given, so it is the one that does not copy
+ * this.
+ */
 const ANY_OTHER = ' any other property'
 
 /**
- * The constructor of a mapped class makes an instance of each origin, lists its properties, and copies those that it was told
- * to keep. So for one synchronous call we answer that listing, put a marker in each property of interest, and see which arrive.
- * An origin that cannot be constructed without arguments is not found.
+ * Finds the origins of a mapped class, and which of their properties it has taken.
+ *
+ * The constructor of a mapped class makes an instance of each origin, lists its properties with
+ * `Object.getOwnPropertyNames`, and copies those that it was told to keep. So we replace that function for one
+ * synchronous call of the constructor. Ours puts a marker into each property that `namesOf` gives, and we then see
+ * which markers are copied. An origin that cannot be constructed without arguments is not found.
  */
 export function originsOf(mapped: Class, namesOf: (origin: Class) => readonly string[]): Origin[] {
   const markers: { readonly type: Class; readonly names: string[] }[] = []
@@ -62,7 +75,8 @@ export function originsOf(mapped: Class, namesOf: (origin: Class) => readonly st
     const names = [...namesOf(marker.type), ANY_OTHER]
     markers.push(marker)
     for (const name of names) undoings.push(replace(instance, name, marker))
-    // What the origin of an origin has left here is not ours to pass on.
+    // An origin that is a mapped class itself has copied markers from its own origins. Those must not be copied
+    // further.
     const holdsMarker = (name: string): boolean => markers.some((other) => other === ownValueOf(instance, name))
     return getOwnPropertyNames(instance).filter((name) => names.includes(name) || !holdsMarker(name))
   }
@@ -72,7 +86,7 @@ export function originsOf(mapped: Class, namesOf: (origin: Class) => readonly st
     try {
       return mark(value)
     } catch (error) {
-      // Nest would swallow it.
+      // Nest catches and ignores any error here, so it is kept and thrown after the call.
       failure = { error }
       return []
     } finally {
@@ -98,7 +112,8 @@ export function originsOf(mapped: Class, namesOf: (origin: Class) => readonly st
     for (const undo of undoings.reverse()) undo()
   }
   if (failure) throw failure.error
-  // Other objects are listed on the way, such as the origins of an origin. Nothing of those arrives, and they come first.
+  // Other objects are listed during the call too, such as the origins of an origin, and none of their markers is
+  // copied. The last object is an origin even if nothing of it was taken, because those others are listed before it.
   return markers
     .filter((marker) => marker.names.length > 0 || marker === markers.at(-1))
     .map(({ type, names }) => ({
@@ -111,7 +126,10 @@ export function originsOf(mapped: Class, namesOf: (origin: Class) => readonly st
 const isInstance = (value: unknown): value is object =>
   isObject(value) && !isPlainObject(value) && !Object.hasOwn(value, 'constructor')
 
-/** Gives the function that puts things back, since an origin's constructor may list an object that outlives the probe. */
+/**
+ * Sets a property, and gives a function that undoes that. An origin's constructor may list an object that outlives the
+ * probe, and no marker must stay in it.
+ */
 function replace(holder: object, name: string, value: unknown): () => void {
   const before = Object.getOwnPropertyDescriptor(holder, name)
   Reflect.defineProperty(holder, name, { value, configurable: true, writable: true })

@@ -1,5 +1,5 @@
-// Gives a class from Nest's `PartialType`, `PickType`, `OmitType` or `IntersectionType` the rules of the classes that it was
-// made from. Nest copies class-validator's alone.
+// Gives a class from Nest's `PartialType`, `PickType`, `OmitType` or `IntersectionType` the rules of the classes that
+// it was made from. Nest itself copies only the rules of class-validator.
 import { isRequired } from '../constraints/predicates.js'
 import { factsOf } from '../metadata/constraint.js'
 import { decoratorsOf } from '../metadata/declarations.js'
@@ -40,7 +40,14 @@ export interface EntityProperty {
   readonly entity: TypeReference
   readonly name: string
   readonly property: DeclaredProperty
-  /** `mapped`: taken along by a mapped type that does not name it. `elsewhere`: left out, or dealt with by `InsertInput`. */
+  /**
+   * How the class comes to have the property.
+   * - `own`: the class is the entity, or extends it.
+   * - `picked`: `PickType` has named it.
+   * - `mapped`: another mapped type has taken it along, without naming it.
+   * - `elsewhere`: a mapped type has left it out, or the class is from `InsertInput` or `UpdateInput`, whose model
+   * deals with it.
+   */
   readonly standing: 'own' | 'picked' | 'mapped' | 'elsewhere'
 }
 
@@ -64,13 +71,19 @@ function isMapped(type: BeanType): type is Class {
   return typeof type !== 'string' && !decoratorsOf(type) && looksMapped(type) && declaredPropertiesOf(type).size === 0
 }
 
-/** By what is declared for a class, which is another list once any declaration has changed. */
+/**
+ * The key is the list of a class's declarations. That list is replaced when any declaration changes, and the class is
+ * then probed again.
+ */
 const probed = new WeakMap<object, Origin[]>()
 
 const originsIn = (mapped: Class, models: ModelRepository): Origin[] =>
   cached(probed, models.declaredFor(mapped), () => originsOf(mapped, (origin) => namesIn(origin, models)))
 
-/** Nest names an intersection after all its origins. */
+/**
+ * Whether the probe has missed an origin. Nest names an intersection after all its origins, so a missing one shows in
+ * the name.
+ */
 function lacksAnOrigin({ name }: Class, origins: readonly Origin[]): boolean {
   const [, listed] = /^Intersection(?!(?:ClassType|ObjectType|TypeClass)$)(.*)$/.exec(name) ?? []
   return origins.length === 0 || (listed !== undefined && listed !== origins.map(({ type }) => type.name).join(''))
@@ -91,7 +104,10 @@ function namesIn(type: Class, models: ModelRepository): string[] {
   return [...new Set([...ofMembers.map((path) => path.split('.')[0]!), ...ofColumns])]
 }
 
-/** Without the rules that Nest has copied itself, and the cascades that came with those alone. */
+/**
+ * The model without class-validator's rules, which Nest has copied itself and which would be checked twice. A member
+ * that has only such rules goes altogether, with its cascade.
+ */
 function withoutCopied(model: BeanModel): BeanModel {
   const isCopied = ({ constraint, host }: Rule): boolean =>
     !!constraint.foreign && hierarchyOf(model.type).includes(host)
@@ -101,7 +117,10 @@ function withoutCopied(model: BeanModel): BeanModel {
   return { ...model, members }
 }
 
-/** As in Nest, a partial class takes null too, unless it was made with `skipNullProperties: false`. */
+/**
+ * Which values a partial class leaves unchecked. As in Nest, that is null as well as undefined, unless the class was
+ * made with `skipNullProperties: false`.
+ */
 function skipperOfPartial(partial: Class, origin: BeanModel, heir: BeanType): Narrowing['skipperOf'] {
   const checksNull = checksNullIn(partial, origin.type)
   if (checksNull !== undefined) return () => (checksNull ? (value) => value === undefined : isMissing)
@@ -119,7 +138,11 @@ const NULL_LET_THROUGH =
   'has let null past a rule that refuses it. PartialType does so, and Nest leaves no trace of skipNullProperties: false on a class ' +
   "without class-validator's decorators. To refuse null, make the class with UpdateInput"
 
-/** The option shows only in the condition that Nest puts on the properties that class-validator or GraphQL knows. */
+/**
+ * Whether a partial class was made with `skipNullProperties: false`, or undefined if that cannot be told. The only
+ * trace of the option is the condition that Nest adds to the properties that class-validator or GraphQL knows, so we
+ * try that on null.
+ */
 function checksNullIn(partial: Class, origin: BeanType): boolean | undefined {
   const copied = classValidatorRecordsOf(origin).map(({ constraints }) => constraints)
   const added = classValidatorRecordsOf(partial).find(

@@ -18,9 +18,11 @@ const columnTypes = new WeakMap<DeclaredColumn, RequestType>()
 export const columnTypeOf = (column: DeclaredColumn): RequestType | undefined =>
   column.options.transformer ? undefined : cached(columnTypes, column, () => requestTypeOf(column.options))
 
-/** The classes for what is inside an entity. */
+/** Supplies the classes for the embedded objects and related rows inside an entity. */
 export interface InnerClasses {
-  /** Only for a key. Other values are judged alike on every database. */
+  /**
+   * Given only for the key of a reference, which has to find its row. Other values are judged alike on every database.
+   */
   readonly driver?: DriverTraits | undefined
   readonly inputOf: (embedded: TypeReference) => TypeReference
   readonly relatedRowsOf: (property: string, relation: DeclaredRelation) => RelatedRows
@@ -39,7 +41,8 @@ export function storedAsOf(
       const type = columnTypeOf(property)
       const rules = members.filter((member) => member.name === name).flatMap(rulesWithin)
       const usual = type?.conversionOf(rules.some(({ constraint }) => refusesNumericText(constraint)))
-      // Such a driver still gives text for a bigint that a number cannot hold.
+      // TypeORM matches a key only in the form that the driver loads. A driver that loads a bigint as a number still
+      // gives text for one that a number cannot hold, so the conversion does the same.
       const asNumber = driver?.loadsBigintAsNumber && options.type !== 'decimal' ? type?.conversionOf(true) : undefined
       const conversion: Conversion | undefined =
         usual && asNumber
@@ -63,7 +66,10 @@ export function storedAsOf(
   }
 }
 
-/** Under such a rule, no request could pass with a decimal that is left as text. */
+/**
+ * Whether a rule takes only real numbers. A decimal column's value is then converted to a number, because as text it
+ * could never pass.
+ */
 function refusesNumericText(constraint: ConstraintSpec): boolean {
   if (constraint.foreign) return constraint.foreign.accepts === 'number'
   return factsOf(constraint).some(

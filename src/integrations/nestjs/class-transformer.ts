@@ -1,5 +1,5 @@
-// class-transformer's `@Type` and `@Transform`, on a class that has our rules too. It has no public way to read them, so this
-// reads its storage, as Nest's mapped types do.
+// Reads class-transformer's `@Type` and `@Transform` for a class that has our rules too. class-transformer has no
+// public way to read them, so this file reads its storage, as Nest's mapped types do.
 import type { BeanType } from '../../metadata/types.js'
 import { isOwnClass } from '../../parsing/declared-forms.js'
 import type { Hint, Hints } from '../../parsing/layout.js'
@@ -23,7 +23,7 @@ interface Storage {
   findTransformMetadatas(type: BeanType, name: string, direction: number): TransformRecord[]
 }
 
-/** Its `TransformationType.PLAIN_TO_CLASS`. */
+/** class-transformer's `TransformationType.PLAIN_TO_CLASS`. */
 const TO_CLASS = 0
 
 const loaded = lazily(() => ({ storage: files.requireTransformerStorage() as Storage | undefined }))
@@ -32,7 +32,8 @@ export const transformerHints: Hints = (type, name) => {
   const { storage } = loaded()
   if (!storage || typeof type === 'string') return undefined
   const record = storage.findTypeMetadata(type, name)
-  // Its groups are those of a call to class-transformer, and the pipe names none.
+  // A `@Transform` with groups runs only when class-transformer is called with one of them. They are not validation
+  // groups, and the pipe has no option for them.
   const transforms = storage
     .findTransformMetadatas(type, name, TO_CLASS)
     .filter(({ options }) => !options?.groups?.length)
@@ -42,7 +43,8 @@ export const transformerHints: Hints = (type, name) => {
       given,
     )
   const named = record && typeNamedBy(record)
-  // class-transformer converts a value before `@Transform` sees it only under `@Type`, and makes no instance of text.
+  // This follows class-transformer: a `@Transform` gets a converted value only if there is a `@Type` too, and even then
+  // it gets text as it was sent if that type is a class.
   const followsConversion = (given: unknown): boolean => !!record && (isObject(given) || !isOwnClass(named?.type))
   const adjustment = transforms.length > 0 ? { apply, followsConversion } : undefined
   return { ...named, adjustment, warning: warningOfUnread(storage, type, name) }
@@ -61,7 +63,8 @@ function typeNamedBy({ typeFunction, options }: TypeRecord): Hint {
   const obstacle =
     'the pipe cannot follow a @Type that depends on the value. Write @When(…, Valid(() => Type)) for each type'
   let looksAtValue = !!options?.discriminator
-  // Many write `type => Line`, and never use that argument.
+  // Many people write `type => Line` and never use the argument. So the function is called with a proxy, which shows
+  // whether it really looks at the value.
   const call = new Proxy({}, { get: () => ((looksAtValue = true), {}) })
   try {
     const type = typeFunction?.(call)

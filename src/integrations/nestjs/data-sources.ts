@@ -13,7 +13,10 @@ import { ContainerFactory } from './container-factory.js'
 /** Finds the application's data sources, whatever their tokens, and offers their plugins the container's validators. */
 @Injectable()
 export class DataSources implements Container, OnModuleInit {
-  /** Until the application has started, providers are still being made. A testing module may never start. */
+  /**
+   * Set when the application starts. Before that, providers are still being made, so each use searches them again. A
+   * testing module may never start.
+   */
   #settled: readonly DataSource[] | undefined
   readonly #modules: ModulesContainer
   readonly #factory: ContainerFactory
@@ -36,7 +39,10 @@ export class DataSources implements Container, OnModuleInit {
     return this.plugins[0]?.configured ?? defaultSettings
   }
 
-  /** A rule that is checked before listeners is about what the caller passed, as a password is. So it is about requests too. */
+  /**
+   * The groups that a pipe checks by default. A rule in a `beforeListeners` group is about a value as the caller passed
+   * it, such as a password before it is hashed, so it applies to requests too.
+   */
   get groups(): Group[] {
     const early = this.plugins.flatMap(({ rules }) => rules.options.groups.beforeListeners)
     return early.length === 0 ? [] : [...new Set([Default, ...early])]
@@ -48,7 +54,8 @@ export class DataSources implements Container, OnModuleInit {
 
   onModuleInit(): void {
     this.#settled = this.#all()
-    // One that is to be started by hand cannot say yet, unless it has no subscribers at all.
+    // A data source that the application starts by hand has no plugin yet. It is sure to get none only if it has no
+    // subscribers.
     const mayHavePlugin = (dataSource: DataSource): boolean =>
       dataSource.isInitialized ? Plugin.of(dataSource) !== undefined : subscriberEntriesOf(dataSource).length > 0
     if (this.#settled.length > 0 && !this.#settled.some(mayHavePlugin)) {

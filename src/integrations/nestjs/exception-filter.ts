@@ -26,7 +26,8 @@ export class ViolationFilter implements ExceptionFilter<ConstraintViolationExcep
     const problem = toProblemDetails(exception, this.#options.problemDetails)
     if (problem.status === 500) this.#logger.error(exception.message, exception.stack)
     if (isGraphQl(host)) {
-      // GraphQL would send the message, which for the server's own fault is none of the caller's business.
+      // GraphQL sends the message of whatever is thrown, and the details of the server's own fault must not reach the
+      // caller.
       if (problem.status === 500) throw new Error(problem.title)
       addExtensions(exception, problem)
     }

@@ -29,7 +29,10 @@ const isDeclaredByUs = (member: Member): boolean =>
   rulesWithin(member).some(({ constraint }) => !constraint.foreign) ||
   !!(member.cascade ?? member.elements?.cascade)?.demandsObject
 
-/** For a class that goes to the other pipe, which knows nothing of our rules on the classes inside it. */
+/**
+ * Warns of each class with our rules that is nested in a class for the fallback pipe, because that pipe will not check
+ * them.
+ */
 export function warningsOfNestedRules(outermost: BeanType, models: ModelRepository): string[] {
   const warnings: string[] = []
   const reached = new Set<BeanType>([outermost])

@@ -73,7 +73,7 @@ export class BeanValidationPipe implements PipeTransform {
   readonly #options: BeanValidationPipeOptions
   readonly #parsers = new Map<RequestType, RequestParser>()
   readonly #warn = onceEach((message) => new Logger('BeanValidation').warn(message))
-  readonly #handedOver = new Set<TypeReference>()
+  readonly #searchedForNestedRules = new Set<TypeReference>()
 
   constructor(@Optional() options: BeanValidationPipeOptions = {}) {
     requireKnownOptions(options, [...PARSING_OPTIONS, 'fallback', 'groups', 'type', 'validator'], 'BeanValidationPipe')
@@ -87,7 +87,7 @@ export class BeanValidationPipe implements PipeTransform {
     this.#options = options
   }
 
-  /** @internal For Swagger, which shows initializers only if they will be run. */
+  /** @internal Swagger shows initializers as defaults only if the global pipe will run them. */
   static isTransforming(pipe: object): boolean {
     return #options in pipe && !!pipe.#options.transform
   }
@@ -100,17 +100,21 @@ export class BeanValidationPipe implements PipeTransform {
     const { type: named, fallback } = this.#options
     const type = named ?? (isOwnClass(metadata.metatype) ? metadata.metatype : undefined)
     if (type === undefined) return this.#withoutClass(value, metadata)
-    // As in `@Param('id', CarByIdPipe) car: Car`, where the class is that of a later pipe's result.
+    // In `@Param('id', CarByIdPipe) car: Car`, the class describes what a later pipe makes of the text, and not the
+    // text itself.
     const isRouteText = metadata.type === 'param' && metadata.data !== undefined && typeof value === 'string'
     if (isRouteText && named === undefined) return value
 
     const settings = this.#settings()
     const isOurs = (): boolean => hasOurRules(toBeanType(rootOf(type).element), settings.models)
+    // The value of a custom decorator, such as `@CurrentUser()`, comes from the application, so it is not ours to
+    // check.
     if (metadata.type === 'custom' && named === undefined)
       return fallback && !isOurs() ? fallback.transform(value, metadata) : value
     if (fallback && !isOurs()) return this.#handOver(value, metadata, type, settings)
-    // One part of a request may be optional, or be text that a later pipe makes an instance of.
-    if (metadata.data !== undefined && (isLeftOut(value) || (!isObject(value) && !isChecked(type, settings))))
+    // A named part of a request, as in `@Query('filter')`, may be left out. It may also be text that a later pipe turns
+    // into an instance of a class without rules.
+    if (metadata.data !== undefined && (isLeftOut(value) || (!isObject(value) && !hasAnyRules(type, settings))))
       return value
     return this.#parse(value, metadata, type, settings)
   }
@@ -139,23 +143,30 @@ export class BeanValidationPipe implements PipeTransform {
     return parsed.value
   }
 
-  /** The other pipe knows no class for an array, so it gets the elements one by one. */
+  /**
+   * Gives a parameter to the fallback pipe. That pipe would not know the class of an array's elements, so it gets them
+   * one by one.
+   */
   async #handOver(value: unknown, metadata: ArgumentMetadata, type: RequestType, settings: Settings): Promise<unknown> {
     const { element, isList: isOfList } = rootOf(type)
     const metatype = toBeanType(element) as ArgumentMetadata['metatype']
-    if (!this.#handedOver.has(element)) warningsOfNestedRules(metatype as Class, settings.models).forEach(this.#warn)
-    this.#handedOver.add(element)
+    if (!this.#searchedForNestedRules.has(element))
+      warningsOfNestedRules(metatype as Class, settings.models).forEach(this.#warn)
+    this.#searchedForNestedRules.add(element)
     const handOver = (one: unknown): unknown => this.#options.fallback!.transform(one, { ...metadata, metatype })
     if (!isOfList) return handOver(value)
     if (metadata.data !== undefined && isLeftOut(value)) return value
 
-    // The shape of the array, and the rules about it, are still ours.
+    // We still check that the value is an array, and any rules about the array itself.
     const list = await this.#parse(value, metadata, type, settings, { leavesElements: true })
     for (const [i, one] of (list as unknown[]).entries()) (list as unknown[])[i] = await handOver(one)
     return list
   }
 
-  /** For text, a number, an array, an interface and the like. */
+  /**
+   * For a parameter that is declared as text, a number, an array, an interface or the like. At most, a single value is
+   * converted.
+   */
   #withoutClass(value: unknown, metadata: ArgumentMetadata): unknown {
     const { fallback, transform } = this.#options
     const warning = warningOfUncheckedParameter(value, metadata, this.#options, this.#settings().models)
@@ -180,16 +191,23 @@ export class BeanValidationPipe implements PipeTransform {
   }
 }
 
-/** GraphQL gives null for a nullable argument, and has refused it for any other. A property of an HTTP body has no such schema. */
+/**
+ * Whether a named part of a request is absent. In GraphQL null counts as absent, because the schema has already refused
+ * it for an argument that is not nullable. Nothing has done so for a property of an HTTP body. Without the module's
+ * context, we cannot tell which this is, and allow null.
+ */
 function isLeftOut(value: unknown): boolean {
   const context = requestScope.get()?.context
   return value === undefined || (value === null && (!context || isGraphQl(context)))
 }
 
-const isChecked = (type: RequestType, { models }: Settings): boolean =>
+const hasAnyRules = (type: RequestType, { models }: Settings): boolean =>
   models.of(toBeanType(rootOf(type).element)).members.length > 0
 
-/** Where the module's filter will not see it, the exception says what Nest and GraphQL need to blame the caller. */
+/**
+ * The exception for a bad request. Outside the module's scope, its filter will not see the exception. It then gets the
+ * properties by which Nest and GraphQL recognise a client's error, so that the caller does not get a 500.
+ */
 function refusalOf(violations: readonly ConstraintViolation[]): ConstraintViolationException {
   const exception = new ConstraintViolationException(violations)
   if (requestScope.get()) return exception

@@ -4,7 +4,9 @@ import type { Settings } from '../../engine/settings.js'
 import type { Group } from '../../metadata/groups.js'
 import { shared } from '../../shared.js'
 
-/** What a pipe is not told by Nest, and the module's interceptor knows. */
+/**
+ * What a pipe needs to know of the current request, and Nest does not tell it. The module's interceptor provides it.
+ */
 interface RequestScope {
   /** The mappings and messages of the application's first data source. */
   readonly settings: Settings
@@ -19,7 +21,7 @@ export const requestScope = shared('nestRequestScope', () => new AsyncVariable<R
 export const isGraphQl = (context: Pick<ExecutionContext, 'getType'>): boolean =>
   context.getType<string>() === 'graphql'
 
-/** Nest's numbers for the parts of a request. GraphQL's arguments have that of the body. */
+/** The numbers under which Nest records the parts of a request. A GraphQL argument has the same number as a body. */
 const SOURCES: Readonly<Record<string, number>> = { body: 3, query: 4, param: 5 }
 
 interface RouteParameter {

@@ -47,7 +47,7 @@ export class ScopeInterceptor implements NestInterceptor {
   }
 
   intercept(context: ExecutionContext, next: CallHandler<unknown>): Observable<unknown> {
-    // What the application's own middleware has set with `withValidationOptions` stands.
+    // Options that the application's own middleware has set with `withValidationOptions` take precedence over ours.
     const overrides = { ...this.#overridesFor(context), ...currentScope().overrides }
     const { settings, groups } = this.#dataSources
     return requestScope.run({ settings, groups, context }, () => withinScope({ overrides }, () => next.handle()))

@@ -2,7 +2,7 @@ import type { DeclaredForm } from '../../parsing/declared-forms.js'
 import { isList, isObject } from '../../support.js'
 import type { JsonSchema } from '../standard-schema/keywords.js'
 
-const RECORDED = new Map<DeclaredForm | undefined, string[]>([
+const JSON_TYPES_OF_FORM = new Map<DeclaredForm | undefined, string[]>([
   ['string', ['string']],
   ['date', ['string']],
   ['number', ['integer', 'number']],
@@ -10,7 +10,7 @@ const RECORDED = new Map<DeclaredForm | undefined, string[]>([
   ['array', ['array']],
 ])
 
-const KEYWORDS: Readonly<Record<string, RegExp>> = {
+const KEYWORDS_OF_TYPE: Readonly<Record<string, RegExp>> = {
   string: /Length$|^pattern$|^format$/,
   array: /[iI]tems$/,
   object: /[pP]roperties$/,
@@ -18,7 +18,11 @@ const KEYWORDS: Readonly<Record<string, RegExp>> = {
   integer: /imum$|^multipleOf$/,
 }
 
-/** A document shows one type for a property, and the tightest of its bounds. The rules may allow numeric text as well. */
+/**
+ * Cuts a property's JSON Schema down to what Swagger should show: one type, and the tightest of its bounds. The rules
+ * often allow several types, as `@Min` allows a number or numeric text. The type that TypeScript has recorded is then
+ * chosen, or else `preferred`.
+ */
 export function simplified(
   { anyOf, allOf, ...schema }: JsonSchema,
   recorded?: DeclaredForm,
@@ -26,7 +30,7 @@ export function simplified(
 ): JsonSchema {
   const choices = (isList(anyOf) ? anyOf : [schema]) as JsonSchema[]
   const allowed = choices.flatMap(({ type }) => (type as string | undefined) ?? [])
-  const wanted = [...(RECORDED.get(recorded) ?? []), ...(typeof preferred === 'string' ? [preferred] : [])]
+  const wanted = [...(JSON_TYPES_OF_FORM.get(recorded) ?? []), ...(typeof preferred === 'string' ? [preferred] : [])]
   const type = wanted.find((name) => allowed.includes(name)) ?? allowed[0] ?? wanted.at(-1) ?? 'object'
   const merged: JsonSchema = {
     ...(recorded === 'date' && type === 'string' && !schema.format && { format: 'date-time' }),
@@ -44,11 +48,11 @@ export function simplified(
     Object.assign(merged, clause)
   }
   if (isObject(merged.items)) merged.items = Object.keys(merged.items).length > 0 ? simplified(merged.items) : {}
-  const isForeign = (keyword: string): boolean =>
+  const isDropped = (keyword: string): boolean =>
     // @nestjs/swagger 8 takes an enum of booleans for one of numbers.
     (keyword === 'enum' && type === 'boolean') ||
     keyword === 'not' ||
     keyword === 'required' ||
-    (Object.values(KEYWORDS).some((form) => form.test(keyword)) && !KEYWORDS[type]?.test(keyword))
-  return Object.fromEntries(Object.entries(merged).filter(([keyword]) => !isForeign(keyword)))
+    (Object.values(KEYWORDS_OF_TYPE).some((form) => form.test(keyword)) && !KEYWORDS_OF_TYPE[type]?.test(keyword))
+  return Object.fromEntries(Object.entries(merged).filter(([keyword]) => !isDropped(keyword)))
 }

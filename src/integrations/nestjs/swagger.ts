@@ -31,7 +31,10 @@ interface ApiParameter {
 
 type Properties = Record<string, JsonSchema>
 
-/** Gives the classes that controllers take such a method, so that @nestjs/swagger shows their rules. `@ApiProperty` still wins. */
+/**
+ * Makes `@nestjs/swagger` show the rules of the classes that handlers take, by giving each class the static method that
+ * Nest's compiler plugin would. What `@ApiProperty` says still takes precedence.
+ */
 @Injectable()
 export class SwaggerRules {
   readonly #described = new WeakSet<Class>()
@@ -84,14 +87,18 @@ export class SwaggerRules {
     Object.defineProperty(type, FACTORY, { value, configurable: true, writable: true })
   }
 
-  /** A relation is shown as `whitelist` takes it, since any pipe takes that. Initializers count only if the global pipe runs them. */
+  /**
+   * A relation is always shown in the form that `whitelist` takes, because a pipe without `whitelist` takes that form
+   * too. Initializers are shown as defaults only if the global pipe runs them.
+   */
   #propertiesOf(type: Class): Properties {
     const isTransforming = this.#config.getGlobalPipes().some((pipe) => BeanValidationPipe.isTransforming(pipe))
     const transform = isTransforming && hasOurRules(type, this.#dataSources.settings.models)
     try {
       return this.#propertiesUnder(type, { whitelist: true, transform })
     } catch (error) {
-      // A class that the parser could not follow may never be handed to it.
+      // The parser cannot use this class under these options. That must not fail the whole document, because no pipe
+      // may ever be asked to parse it.
       if (!(error instanceof ValidationException)) throw error
       return this.#propertiesUnder(type, {})
     }
@@ -117,7 +124,8 @@ export class SwaggerRules {
     const classes = classesIn(content)
     if (classes.length === 0)
       return simplified(schema, recorded, content.kind === 'scalar' ? content.conversion.gives.type : undefined)
-    // @nestjs/swagger refers to one class for a property. Of two, the schemas are written out.
+    // @nestjs/swagger can refer to only one class for a property. A relation that takes both references and new rows
+    // has two, so their schemas are written out.
     if (classes.length > 1) return schema
     this.#describe(classes[0])
     const { nullable, minItems, maxItems } = schema
@@ -140,7 +148,10 @@ function classesIn(content: Content): Class[] {
 const apiParametersOf = (handler: object): ApiParameter[] =>
   (Reflect.getMetadata(API_PARAMETERS, handler) ?? []) as ApiParameter[]
 
-/** For a class from `ArrayInput`, says what `@ApiBody({ type: [Element] })` would. */
+/**
+ * If the body is a class from `ArrayInput`, records what `@ApiBody({ type: [Element] })` would, unless the handler has
+ * an `@ApiBody` already.
+ */
 function declareArrayBody(handler: object, type: unknown): void {
   const element = isOwnClass(type) ? elementTypeOf(type) : undefined
   const declared = apiParametersOf(handler)

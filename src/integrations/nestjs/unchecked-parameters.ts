@@ -6,7 +6,10 @@ import { isList, isObject, isPlainObject } from '../../support.js'
 import { hasOurRules } from './ownership.js'
 import { ownPipesOf, requestScope } from './request-scope.js'
 
-/** For a parameter of which TypeScript has recorded no class, and that probably has one. */
+/**
+ * The warning for a parameter that the application probably expects to be checked, but for which TypeScript has
+ * recorded no class.
+ */
 export function warningOfUncheckedParameter(
   value: unknown,
   metadata: ArgumentMetadata,
@@ -35,7 +38,8 @@ function problemWith(
       'elements. Declare it with ArrayInput(Type), or give it a pipe with type: [Type]'
     )
   }
-  // An application that asks for a whitelist counts on it. Without a handler to name, though, the warning would be of no use.
+  // This warning is only given under `whitelist`, where the application counts on unknown properties being stripped. It
+  // also needs the context, because it would be of no use without the handler's name.
   if (metatype === Object && source === 'body' && whitelist && context && isPlainObject(value)) {
     return (
       `${handler()} takes an object that the pipe passes on unchecked, because TypeScript records no class for a union, ` +
@@ -45,7 +49,10 @@ function problemWith(
   return undefined
 }
 
-/** Nest's `ParseArrayPipe` knows class-validator's rules alone. */
+/**
+ * Whether the parameter has a schema or a pipe of its own, which presumably checks it. Nest's `ParseArrayPipe` does not
+ * count for a class with our rules, because it checks only those of class-validator.
+ */
 function isCheckedLater(metadata: ArgumentMetadata, models: ModelRepository): boolean {
   const missesOurRules = (pipe: unknown): boolean => {
     const items = isObject(pipe) && isObject(pipe.options) ? pipe.options.items : undefined

@@ -29,14 +29,17 @@ const TARGETS = {
   'openapi-3.0': undefined,
 }
 
-/** Writing types out is exponential where they refer to each other, so past these limits they are left open. */
+/**
+ * Where nested types are written out, a schema can grow exponentially if they refer to each other. Past these limits, a
+ * nested type is described as any object.
+ */
 const MAX_WRITTEN_DEPTH = 4
 const MAX_WRITTEN = 200
 
 interface Nested {
   readonly type: BeanType
   readonly groups: GroupSet
-  /** Only where the value goes through the parser. */
+  /** Given only if the value goes through the parser, which changes what is taken. */
   readonly layout: Layout | undefined
 }
 
@@ -63,7 +66,10 @@ const factsIn = (values: readonly ValueModel[], { model, groups }: Holder): Fact
   )
 
 class SchemaWriter {
-  /** The nested types met so far or, where they are written out, those being written. */
+  /**
+   * For a draft with definitions, the nested types met so far. For OpenAPI, the types that are being written out,
+   * outermost first.
+   */
   readonly #nested: Nested[] = []
   #written = 0
   readonly #draft: (typeof TARGETS)[keyof typeof TARGETS]
@@ -128,8 +134,11 @@ class SchemaWriter {
     }
   }
 
-  /** `outer` is what the rules of a collection, such as those of its column, say of each element. */
-  #describe(values: readonly ValueModel[], holder: Holder, content?: Content, outer?: Element): JsonSchema {
+  /**
+   * The schema of one value. For an element, `outer` is what the rules of its collection, such as those of an array
+   * column, demand of it.
+   */
+  #describe(values: readonly ValueModel[], holder: Holder, content?: Content, outer?: ElementDemands): JsonSchema {
     const facts = factsIn(values, holder)
     const descriptions = [...facts.map(describeFact), ...(outer?.descriptions ?? [])]
     const parsed = content && this.#describeContent(content, values, holder, descriptions)
@@ -139,7 +148,10 @@ class SchemaWriter {
     return this.#parsing?.side === 'input' && parsed?.spellings ? { anyOf: [schema, parsed.spellings] } : schema
   }
 
-  /** What the parser demands of a value, and the other ways in which it takes one. Nothing where the rules say it all. */
+  /**
+   * What the parser demands of a value, and the other spellings that it takes, such as text for a number. It gives
+   * undefined where the parser adds nothing to the rules.
+   */
   #describeContent(
     content: Content,
     values: readonly ValueModel[],
@@ -207,6 +219,7 @@ class SchemaWriter {
     }
   }
 
+  /** Adds what `@Each`, the rules of keys and `@Valid` say, for a value that the parser does not look into. */
   #describeInside(value: ValueModel, holder: Holder, descriptions: Description[]): void {
     const inner = (side: ValueModel): JsonSchema => this.#describe([side], holder)
     if (value.keys) {
@@ -232,7 +245,7 @@ class SchemaWriter {
     const known = this.#nested.find(({ type, groups }) => type === wanted.type && groups === wanted.groups)
     if (this.#draft) {
       if (!known) this.#nested.push(wanted)
-      // Draft-07 ignores whatever stands beside a `$ref`.
+      // Draft-07 ignores any keyword that stands beside a `$ref`, so the reference is wrapped.
       return { anyOf: [{ $ref: `#/${this.#draft.definitions}/${this.#nameFor(known ?? wanted)}` }] }
     }
     if (known || this.#nested.length === MAX_WRITTEN_DEPTH || this.#written++ >= MAX_WRITTEN) return {}
@@ -249,7 +262,7 @@ class SchemaWriter {
   }
 }
 
-interface Element {
+interface ElementDemands {
   readonly descriptions: readonly Description[]
   readonly refusesNull: boolean
 }

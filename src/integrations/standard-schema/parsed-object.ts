@@ -3,10 +3,13 @@ import type { Layout } from '../../parsing/layout.js'
 import type { Layouts } from '../../parsing/layouts.js'
 import type { JsonSchema } from './keywords.js'
 
-/** Which side of the parser a schema describes. */
+/** Says that a schema describes a value which goes through the parser. */
 export interface Parsing {
   readonly layouts: Layouts
-  /** `usualInput` leaves out the other ways to write a value, such as text for a number, as a document for people should. */
+  /**
+   * `input` is all that the parser takes, and `output` what it gives. `usualInput` is for documents that people read,
+   * and leaves out the other ways to write a value, such as text for a number.
+   */
   readonly side: 'input' | 'usualInput' | 'output'
   readonly forbidsUnknown: boolean
 }
@@ -21,7 +24,10 @@ interface PropertySchema {
 export class ParsedObject {
   readonly #layout: Layout
   readonly #parsing: Parsing
-  /** Two, since an initializer such as `randomUUID()` is no default that a schema could name. */
+  /**
+   * Two instances are compared, because an initializer such as `randomUUID()` differs each time, and must not be shown
+   * as a default.
+   */
   readonly #instances: readonly object[]
 
   constructor(layout: Layout, parsing: Parsing) {

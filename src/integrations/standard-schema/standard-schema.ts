@@ -69,7 +69,7 @@ const resultOf = <T>(violations: readonly ConstraintViolation[], value: T): Resu
     ? { value }
     : { issues: violations.map(({ message, path }) => ({ message, path: toJsonPath(path) })) }
 
-const later = async <T>(violations: Promise<ConstraintViolation[]>, value: T): Promise<Result<T>> =>
+const resultOnceSettled = async <T>(violations: Promise<ConstraintViolation[]>, value: T): Promise<Result<T>> =>
   resultOf(await violations, value)
 
 type Validate<T> = (value: unknown) => MaybePromise<Result<T>>
@@ -111,22 +111,25 @@ export function createStandardSchema(defaultSettings: () => Settings): StandardS
 function checkerOf<T>(type: BeanType, groups: readonly Group[], currentSettings: () => Settings): Validate<T> {
   const validationFor = (value: object, settings: Settings): PreparedValidation =>
     validationCacheOf(settings).as(type, value).for(groups)
-  /** For a plain object, which has no class to be found by. */
-  let usual:
+  /**
+   * Most values are plain objects, and all of those get the same validation, so it is kept and not looked up on each
+   * call.
+   */
+  let ofPlainObjects:
     { readonly settings: Settings; readonly revision: number; readonly validation: PreparedValidation } | undefined
 
   return (value) => {
     const settings = currentSettings()
     let validation: PreparedValidation
     if (isObject(value) && value.constructor === Object) {
-      if (usual?.settings !== settings || usual.revision !== declarations.revision)
-        usual = { settings, revision: declarations.revision, validation: validationFor({}, settings) }
-      validation = usual.validation
+      if (ofPlainObjects?.settings !== settings || ofPlainObjects.revision !== declarations.revision)
+        ofPlainObjects = { settings, revision: declarations.revision, validation: validationFor({}, settings) }
+      validation = ofPlainObjects.validation
     } else if (isObject(value) && !isContainer(value)) validation = validationFor(value, settings)
     else return { issues: [{ message: messageOf(failureOf(SHAPES.bean), value, settings), path: [] }] }
 
     if (validation.precheck(value, settings.clock)) return { value: value as T }
     const outcome = validation.runFully(value, ASYNC)
-    return Array.isArray(outcome) ? resultOf(outcome, value as T) : later(outcome, value as T)
+    return Array.isArray(outcome) ? resultOf(outcome, value as T) : resultOnceSettled(outcome, value as T)
   }
 }
