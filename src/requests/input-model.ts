@@ -13,12 +13,12 @@ import { ownValueOf, UNKNOWN, type UnknownReads } from '../metadata/unknown.js'
 import { formsOf, isBuiltIn, mapLeaves } from '../rows/reviews.js'
 import { cached, isDate, isList, isMissing, isObject } from '../support.js'
 import { declaredPropertiesOf, type DeclaredProperty } from '../typeorm-internals/declared-properties.js'
-import { type InnerClasses, isNullable, storedAsOf } from './stored-as.js'
+import { columnTypeOf, type DeclaredColumn, type InnerClasses, isNullable, storedAsOf } from './stored-as.js'
 
 /** `NewRow` is an insert without the key, and `Reference` the key alone. Both are for the other end of a relation. */
 export type InputKind = 'Insert' | 'Update' | 'NewRow' | 'Reference'
 
-export interface InputPlan extends InnerClasses {
+interface InputPlan extends InnerClasses {
   readonly kind: InputKind
   readonly properties: ReadonlyMap<string, DeclaredProperty>
   readonly pick: readonly string[] | undefined
@@ -39,7 +39,7 @@ export function inputModelOf(entity: BeanModel, plan: InputPlan): BeanModel {
     completed(properties.get(name), value, kind, reads)
 
   const declared = entity.members.map((member) =>
-    member.kind === 'field' ? forProperty(member, properties.get(member.name)) : member,
+    member.kind === 'field' ? asJudgedInWrite(member, properties.get(member.name)) : member,
   )
   const names = [
     ...new Set([...properties.keys(), ...declared.filter(({ kind }) => kind === 'field').map(({ name }) => name)]),
@@ -55,9 +55,13 @@ export function inputModelOf(entity: BeanModel, plan: InputPlan): BeanModel {
   return { ...entity, members: narrowed({ ...entity, members }, { known: names, includes, skipperOf, fill, complete }) }
 }
 
+/** Null is not left out: it would be written to the column, so it is checked. */
 const isLeftOut = (value: unknown): boolean => value === undefined
 
-/** What the row will have where a body has nothing. */
+/**
+ * What a rule about several properties sees for one that the body lacks. That is the value which the row will get, or
+ * `UNKNOWN` if only the database can say.
+ */
 function missingValueOf(property: DeclaredProperty | undefined, kind: InputKind): unknown {
   if (kind === 'Update') return UNKNOWN
   if (property?.kind !== 'column') return undefined
@@ -66,7 +70,9 @@ function missingValueOf(property: DeclaredProperty | undefined, kind: InputKind)
   return ['string', 'number', 'boolean'].includes(typeof fallback) ? fallback : UNKNOWN
 }
 
-/** An embedded object as the rules of its holder are to see it, with the same in place of what it lacks. */
+/**
+ * An embedded object as the rules of its holder see it, with `missingValueOf` in place of each property that it lacks.
+ */
 function completed(
   property: DeclaredProperty | undefined,
   value: unknown,
@@ -83,6 +89,10 @@ function completed(
 
 const propertiesOfEmbeddeds = new WeakMap<object, ReadonlyMap<string, DeclaredProperty>>()
 
+/**
+ * Whether a class has this property where no `pick` is given. `property` is undefined for one that has rules and is not
+ * stored.
+ */
 function isTakenUnpicked(property: DeclaredProperty | undefined, kind: InputKind): boolean {
   if (kind === 'Reference') return property !== undefined && hasColumn(property, ({ options }) => !!options.primary)
   if (property?.kind !== 'column') return property === undefined || property.kind === 'embedded'
@@ -92,35 +102,38 @@ function isTakenUnpicked(property: DeclaredProperty | undefined, kind: InputKind
   return !isMaintained && options[kind === 'Update' ? 'update' : 'insert'] !== false
 }
 
+/** Whether TypeORM or the database gives the column a value if an insert has none. */
 function isFilledIn(property: DeclaredProperty | undefined): boolean {
   return property?.kind === 'column' && (property.isMaintained || !isMissing(property.options.default))
 }
 
 /** Whether some column of a property, or of the embedded object in it, passes a test. */
-function hasColumn(
-  property: DeclaredProperty,
-  test: (column: Extract<DeclaredProperty, { kind: 'column' }>) => boolean,
-): boolean {
+function hasColumn(property: DeclaredProperty, test: (column: DeclaredColumn) => boolean): boolean {
   if (property.kind === 'embedded')
     return [...declaredPropertiesOf(property.type).values()].some((inner) => hasColumn(inner, test))
   return property.kind === 'column' && test(property)
 }
 
-/** The rules that a property's definition states. As in a write, they speak only where no declared rule has. */
+/**
+ * A member with the rules that follow from a property's column, relation or embedded object, such as NOT NULL and a
+ * length. As in a write, they are reported only for a value that no declared rule has refused.
+ */
 function definitionOf(name: string, { type: host, members }: BeanModel, plan: InputPlan): Member {
   const { kind, properties, inputOf } = plan
   const property = properties.get(name)!
   const rules: Rule[] = []
-  const state = (constraint: string, meaning: Meaning, { message, attributes = {} }: Partial<Takes> = {}): number =>
+  const state = (constraint: string, meaning: Meaning, { message, attributes = {} }: Partial<Takes> = {}): void => {
     rules.push({
       constraint: specOf(constraint, attributes, { message }, { meaning, isFallback: true }),
       host,
       groups: [EVERY_GROUP],
     })
+  }
   const refusesNull =
     property.kind === 'relation'
       ? property.isRequired
       : hasColumn(property, ({ options }) => !isNullable(options) && !options.transformer)
+  // An insert may leave a whole embedded object out if none of its columns needs a value from the body.
   const isNeeded =
     property.kind !== 'embedded' ||
     kind === 'Update' ||
@@ -137,11 +150,15 @@ function definitionOf(name: string, { type: host, members }: BeanModel, plan: In
   }
   if (property.kind === 'column') {
     const { options } = property
-    // What a transformer takes is its own business, but a request still has to bring something.
-    if (!options.transformer)
-      for (const { fact, takes } of requestTypeOf(options, plan.driver?.isPostgres ? 'postgres' : undefined).checks)
-        state('Fits', [fact], takes)
-    else if (!isNullable(options)) state('NotNull', [{ kind: 'required' }])
+    const type = columnTypeOf(property)
+    if (type) {
+      // PostgreSQL fails the lookup of a key that its column could not hold, so there a key has that database's limits.
+      const { checks } = plan.driver?.isPostgres ? requestTypeOf(options, 'postgres') : type
+      for (const { fact, takes } of checks) state('Fits', [fact], takes)
+    } else if (!isNullable(options)) {
+      // Nothing says which values a transformer takes, but a request still has to bring one.
+      state('NotNull', [{ kind: 'required' }])
+    }
     return member
   }
   if (property.kind !== 'embedded') return member
@@ -150,14 +167,17 @@ function definitionOf(name: string, { type: host, members }: BeanModel, plan: In
   return { ...member, cascade: { type: () => inputOf(property.type), conversions } }
 }
 
-/** The entity's own rules, as a write would judge them for this column. */
-function forProperty(member: Member, property: DeclaredProperty | undefined): Member {
+/**
+ * Adjusts the entity's own rules for a property to its column, so that a request gets the verdict that a write would
+ * give.
+ */
+function asJudgedInWrite(member: Member, property: DeclaredProperty | undefined): Member {
   if (property?.kind === 'embedded') return withoutCascades(member)
   if (property?.kind !== 'column')
     return property?.kind === 'relation' && !property.isRequired ? onNullable(member) : member
   const own = isNullable(property.options) ? onNullable(member) : member
-  const { rounding, moment } = requestTypeOf(property.options)
-  if (property.options.transformer || !(rounding ?? moment)) return own
+  const { rounding, moment } = columnTypeOf(property) ?? {}
+  if (!rounding && !moment) return own
   const reviewPasses: Meaning = rounding ? [{ kind: 'test', test: rounding.keeps }] : []
   return mapLeaves(own, (leaf) =>
     isBuiltIn(leaf)
@@ -166,6 +186,7 @@ function forProperty(member: Member, property: DeclaredProperty | undefined): Me
   )
 }
 
+/** A decimal column rounds its value, so a value that passes a rule has to pass it after rounding too. */
 const alsoRounded =
   ({ keeps, round }: NonNullable<RequestType['rounding']>): Review =>
   (value, _, check) => {
@@ -175,7 +196,10 @@ const alsoRounded =
     return typeof stored === 'string' ? check(typeof value === 'number' ? Number(stored) : stored) : failures
   }
 
-/** A day is loaded as text and an instant as a `Date`, which are then as good as the form that a rule asks for. */
+/**
+ * TypeORM loads a day as text and an instant as a `Date`. A value in that form must not fail just because a rule asks
+ * for the other form, so it is converted and tried again.
+ */
 const asLoaded =
   (leaf: ConstraintSpec, moment: RequestType['moment']): Review =>
   (value, _, check) => {

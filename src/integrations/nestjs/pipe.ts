@@ -28,31 +28,52 @@ import { hasOurRules, warningsOfNestedRules } from './ownership.js'
 import { isGraphQl, ownPipesOf, requestScope } from './request-scope.js'
 import { warningOfUncheckedParameter } from './unchecked-parameters.js'
 
+/**
+ * The options of `new BeanValidationPipe()`. With none, the pipe checks a request, and neither strips nor converts its
+ * properties.
+ */
 export interface BeanValidationPipeOptions extends ParsingOptions {
-  /** Gets every parameter whose class has none of our rules. Usually it is the `ValidationPipe` that you have now. */
+  /**
+   * Another pipe, which gets every parameter whose class has none of this package's rules. In an application that has
+   * class-validator's DTOs, give your `ValidationPipe` here in place of registering it. It keeps its own options and
+   * errors.
+   */
   readonly fallback?: PipeTransform
-  /** Unless given, Default and the plugin's `beforeListeners` groups. */
+  /**
+   * The groups to check. Unless given, that is `Default` and, with `BeanValidationModule`, the `beforeListeners` groups
+   * of the application's data sources.
+   */
   readonly groups?: readonly Group[]
-  /** The parameter's class, or `[Class]` for an array of them. TypeScript records neither for an array, nor under esbuild. */
+  /**
+   * The class to check the parameter as, or `[Class]` for an array of them. Give it on the pipe of one parameter, where
+   * TypeScript records no class: for an array, or in a build without `emitDecoratorMetadata`, as under esbuild.
+   */
   readonly type?: TypeReference | readonly [TypeReference]
-  /** That of the application's data source unless given, so that its mappings and messages apply. */
+  /**
+   * The validator to check with, or a function that is asked for it on each request. Unless given, with
+   * `BeanValidationModule` it is that of the application's first data source, so that the same mappings and messages
+   * apply as to writes.
+   */
   readonly validator?: ValidatorChoice
 }
 
 /**
- * Parses a body, a query, the route's parameters or a GraphQL argument by its class.
+ * Checks a body, a query, the route's parameters or a GraphQL argument by the rules of its class, and can strip and
+ * convert it first. A request that breaks a rule gets a 422, or in GraphQL a `BAD_USER_INPUT` error.
  *
- * @example
  * ```ts
  * app.useGlobalPipes(new BeanValidationPipe({ whitelist: true, transform: true }))
  * ```
+ *
+ * A parameter that is declared as an array, an interface or a union is not checked, because TypeScript records no class
+ * for it. Use `ArrayInput` for an array, or give that parameter a pipe with `type`.
  */
 @Injectable()
 export class BeanValidationPipe implements PipeTransform {
   readonly #options: BeanValidationPipeOptions
   readonly #parsers = new Map<RequestType, RequestParser>()
   readonly #warn = onceEach((message) => new Logger('BeanValidation').warn(message))
-  readonly #handedOver = new Set<TypeReference>()
+  readonly #searchedForNestedRules = new Set<TypeReference>()
 
   constructor(@Optional() options: BeanValidationPipeOptions = {}) {
     requireKnownOptions(options, [...PARSING_OPTIONS, 'fallback', 'groups', 'type', 'validator'], 'BeanValidationPipe')
@@ -66,26 +87,34 @@ export class BeanValidationPipe implements PipeTransform {
     this.#options = options
   }
 
-  /** @internal For Swagger, which shows initializers only if they will be run. */
+  /** @internal Swagger shows initializers as defaults only if the global pipe will run them. */
   static isTransforming(pipe: object): boolean {
     return #options in pipe && !!pipe.#options.transform
   }
 
+  /**
+   * Nest calls this for each parameter of a handler. It gives the value that the handler is to get, or rejects with a
+   * `ConstraintViolationException`.
+   */
   async transform(value: unknown, metadata: ArgumentMetadata): Promise<unknown> {
     const { type: named, fallback } = this.#options
     const type = named ?? (isOwnClass(metadata.metatype) ? metadata.metatype : undefined)
     if (type === undefined) return this.#withoutClass(value, metadata)
-    // As in `@Param('id', CarByIdPipe) car: Car`, where the class is that of a later pipe's result.
+    // In `@Param('id', CarByIdPipe) car: Car`, the class describes what a later pipe makes of the text, and not the
+    // text itself.
     const isRouteText = metadata.type === 'param' && metadata.data !== undefined && typeof value === 'string'
     if (isRouteText && named === undefined) return value
 
     const settings = this.#settings()
     const isOurs = (): boolean => hasOurRules(toBeanType(rootOf(type).element), settings.models)
+    // The value of a custom decorator, such as `@CurrentUser()`, comes from the application, so it is not ours to
+    // check.
     if (metadata.type === 'custom' && named === undefined)
       return fallback && !isOurs() ? fallback.transform(value, metadata) : value
     if (fallback && !isOurs()) return this.#handOver(value, metadata, type, settings)
-    // One part of a request may be optional, or be text that a later pipe makes an instance of.
-    if (metadata.data !== undefined && (isLeftOut(value) || (!isObject(value) && !isChecked(type, settings))))
+    // A named part of a request, as in `@Query('filter')`, may be left out. It may also be text that a later pipe turns
+    // into an instance of a class without rules.
+    if (metadata.data !== undefined && (isLeftOut(value) || (!isObject(value) && !hasAnyRules(type, settings))))
       return value
     return this.#parse(value, metadata, type, settings)
   }
@@ -114,23 +143,30 @@ export class BeanValidationPipe implements PipeTransform {
     return parsed.value
   }
 
-  /** The other pipe knows no class for an array, so it gets the elements one by one. */
+  /**
+   * Gives a parameter to the fallback pipe. That pipe would not know the class of an array's elements, so it gets them
+   * one by one.
+   */
   async #handOver(value: unknown, metadata: ArgumentMetadata, type: RequestType, settings: Settings): Promise<unknown> {
     const { element, isList: isOfList } = rootOf(type)
     const metatype = toBeanType(element) as ArgumentMetadata['metatype']
-    if (!this.#handedOver.has(element)) warningsOfNestedRules(metatype as Class, settings.models).forEach(this.#warn)
-    this.#handedOver.add(element)
+    if (!this.#searchedForNestedRules.has(element))
+      warningsOfNestedRules(metatype as Class, settings.models).forEach(this.#warn)
+    this.#searchedForNestedRules.add(element)
     const handOver = (one: unknown): unknown => this.#options.fallback!.transform(one, { ...metadata, metatype })
     if (!isOfList) return handOver(value)
     if (metadata.data !== undefined && isLeftOut(value)) return value
 
-    // The shape of the array, and the rules about it, are still ours.
+    // We still check that the value is an array, and any rules about the array itself.
     const list = await this.#parse(value, metadata, type, settings, { leavesElements: true })
     for (const [i, one] of (list as unknown[]).entries()) (list as unknown[])[i] = await handOver(one)
     return list
   }
 
-  /** For text, a number, an array, an interface and the like. */
+  /**
+   * For a parameter that is declared as text, a number, an array, an interface or the like. At most, a single value is
+   * converted.
+   */
   #withoutClass(value: unknown, metadata: ArgumentMetadata): unknown {
     const { fallback, transform } = this.#options
     const warning = warningOfUncheckedParameter(value, metadata, this.#options, this.#settings().models)
@@ -155,16 +191,23 @@ export class BeanValidationPipe implements PipeTransform {
   }
 }
 
-/** GraphQL gives null for a nullable argument, and has refused it for any other. A property of an HTTP body has no such schema. */
+/**
+ * Whether a named part of a request is absent. In GraphQL null counts as absent, because the schema has already refused
+ * it for an argument that is not nullable. Nothing has done so for a property of an HTTP body. Without the module's
+ * context, we cannot tell which this is, and allow null.
+ */
 function isLeftOut(value: unknown): boolean {
   const context = requestScope.get()?.context
   return value === undefined || (value === null && (!context || isGraphQl(context)))
 }
 
-const isChecked = (type: RequestType, { models }: Settings): boolean =>
+const hasAnyRules = (type: RequestType, { models }: Settings): boolean =>
   models.of(toBeanType(rootOf(type).element)).members.length > 0
 
-/** Where the module's filter will not see it, the exception says what Nest and GraphQL need to blame the caller. */
+/**
+ * The exception for a bad request. Outside the module's scope, its filter will not see the exception. It then gets the
+ * properties by which Nest and GraphQL recognise a client's error, so that the caller does not get a 500.
+ */
 function refusalOf(violations: readonly ConstraintViolation[]): ConstraintViolationException {
   const exception = new ConstraintViolationException(violations)
   if (requestScope.get()) return exception
