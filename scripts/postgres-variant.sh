@@ -53,4 +53,5 @@ replica)
 *) echo "There is no variant $variant. Choices: 18, pgbouncer, replica" >&2 && exit 2 ;;
 esac
 
-MARIADB_URL= MYSQL_URL= npx jest --selectProjects 'typeorm 1' 'typeorm 0.3' --testNamePattern '^postgres' "$@"
+# Each test's name has its database in it, after the titles of any blocks that enclose `onEachDatabase`.
+MARIADB_URL= MYSQL_URL= npx jest --selectProjects 'typeorm 1' 'typeorm 0.3' --testNamePattern '(^| )postgres ' "$@"

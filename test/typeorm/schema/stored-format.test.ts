@@ -1,7 +1,7 @@
 import { ChildEntity, Column, Entity, ManyToOne, PrimaryGeneratedColumn, TableInheritance } from 'typeorm'
 import * as api from 'typeorm-bean-validation'
 import { Car } from '../../support/car.js'
-import { onEachDatabase, type TestDatabase } from '../../support/databases.js'
+import { onEachDatabase } from '../../support/databases.js'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pendingChanges, tableOf } from '../../support/tables.js'
@@ -71,40 +71,37 @@ class Dog extends Animal {
   @Column('varchar') @api.NotEmpty() name!: string
 }
 
-function holdsItsFormat(database: TestDatabase, file: string, ddlVersion: 1 | 2) {
-  const options = { ...mapped, ddlVersion }
-  const released = readFileSync(join(__dirname, 'stored-format', `${file}.txt`), 'utf8')
-  const releasedChecks = released
-    .trimEnd()
-    .split(/\n(?=\w+ CHK_bv_)/)
-    .map((line) => /^(\w+) (\w+) (.*)$/s.exec(line)!.slice(1))
+onEachDatabase((database) => {
+  describe.each([1, 2] as const)('ddlVersion: %s', (ddlVersion) => {
+    const file = database.name === 'mysql' ? `mysql-${ddlVersion}` : database.name
+    const options = { ...mapped, ddlVersion }
+    const released = readFileSync(join(__dirname, 'stored-format', `${file}.txt`), 'utf8')
+    const releasedChecks = released
+      .trimEnd()
+      .split(/\n(?=\w+ CHK_bv_)/)
+      .map((line) => /^(\w+) (\w+) (.*)$/s.exec(line)!.slice(1))
 
-  test('the name of each kind of CHECK stays as it is, and so does its SQL unless it is respelt', async () => {
-    const { constraints } = await api.explain(await database.open([entity, Car, Animal, Dog], options))
-    const checks = constraints.flatMap(({ table, check }) => (check ? [[table, check.name, check.expression]] : []))
-    const spelling = ([table, name, sql]: string[]) => [
-      table,
-      name,
-      database.name === 'mariadb' && / REGEXP | IN \(/.test(sql!) ? 'respelt' : sql,
-    ]
-    expect(checks.sort().map(spelling)).toEqual(releasedChecks.map(spelling))
+    test('the name of each kind of CHECK stays as it is, and so does its SQL unless it is respelt', async () => {
+      const { constraints } = await api.explain(await database.open([entity, Car, Animal, Dog], options))
+      const checks = constraints.flatMap(({ table, check }) => (check ? [[table, check.name, check.expression]] : []))
+      const spelling = ([table, name, sql]: string[]) => [
+        table,
+        name,
+        database.name === 'mariadb' && / REGEXP | IN \(/.test(sql!) ? 'respelt' : sql,
+      ]
+      expect(checks.sort().map(spelling)).toEqual(releasedChecks.map(spelling))
+    })
+
+    test('a database with those CHECKs needs no migration', async () => {
+      const dataSource = await database.open([entity, Car, Animal, Dog], options)
+      const { escape } = dataSource.driver
+      // The driver for TypeORM 0.3 has an SQLite that cannot alter a constraint.
+      for (const [table, name, sql] of dataSource.options.type === 'sqlite' ? [] : releasedChecks) {
+        await dataSource.query(`ALTER TABLE ${table} DROP CONSTRAINT ${escape(name!)}`)
+        await dataSource.query(`ALTER TABLE ${table} ADD CONSTRAINT ${escape(name!)} CHECK (${sql})`)
+      }
+      expect((await api.planMigration(dataSource)).up).toEqual([])
+      expect((await pendingChanges(dataSource)).up.filter((sql) => sql.includes('CHK_bv_'))).toEqual([])
+    })
   })
-
-  test('a database with those CHECKs needs no migration', async () => {
-    const dataSource = await database.open([entity, Car, Animal, Dog], options)
-    const { escape } = dataSource.driver
-    // The driver for TypeORM 0.3 has an SQLite that cannot alter a constraint.
-    for (const [table, name, sql] of dataSource.options.type === 'sqlite' ? [] : releasedChecks) {
-      await dataSource.query(`ALTER TABLE ${table} DROP CONSTRAINT ${escape(name!)}`)
-      await dataSource.query(`ALTER TABLE ${table} ADD CONSTRAINT ${escape(name!)} CHECK (${sql})`)
-    }
-    expect((await api.planMigration(dataSource)).up).toEqual([])
-    expect((await pendingChanges(dataSource)).up.filter((sql) => sql.includes('CHK_bv_'))).toEqual([])
-  })
-}
-
-describe.each([1, 2] as const)('ddlVersion: %s', (ddlVersion) =>
-  onEachDatabase((database) =>
-    holdsItsFormat(database, database.name === 'mysql' ? `mysql-${ddlVersion}` : database.name, ddlVersion),
-  ),
-)
+})
