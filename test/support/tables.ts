@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto'
 import { type DataSource, EntitySchema, type EntitySchemaColumnOptions } from 'typeorm'
 import { buildValidatorFactory, ConstraintMapping } from 'typeorm-bean-validation'
 
@@ -17,6 +18,12 @@ export function tableOf(columns: Columns, classLevel: any[] = [], name = 'sample
   mapping.type(name).constraint(...classLevel)
   const entity = new EntitySchema<any>({ name, columns: definitions })
   return { entity, mapping, options: { validatorFactory: buildValidatorFactory({ mappings: [mapping] }) } }
+}
+
+/** A transformer that stores the same text differently each time, as encryption does. */
+export const salted = {
+  to: (text: string) => text && `${randomBytes(4).toString('hex')}${text}`,
+  from: (text: string) => text?.slice(8),
 }
 
 /** What `migration:generate` would write. */

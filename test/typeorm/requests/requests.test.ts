@@ -36,8 +36,7 @@ import { BeanValidationPipe } from 'typeorm-bean-validation/nestjs'
 import { onEachDatabase } from '../../support/databases.js'
 import { broken, outcomeOf } from '../../support/violations.js'
 
-// NestJS 12 is ESM only, and the pipe alone needs nothing of it.
-jest.mock('@nestjs/common', () => new Proxy({}, { get: () => () => () => undefined }))
+jest.mock('@nestjs/common', () => jest.requireActual('../../support/nest-common.js'))
 jest.mock('@nestjs/core', () => ({}))
 
 class Address {

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto'
 import {
   ChildEntity,
   Column,
@@ -11,7 +10,7 @@ import {
 import { explain, Immutable, planMigration, Transitions, When } from 'typeorm-bean-validation'
 import { migrate } from '../../support/catalogue.js'
 import { onEachDatabase } from '../../support/databases.js'
-import { pendingChanges, tableOf } from '../../support/tables.js'
+import { pendingChanges, salted, tableOf } from '../../support/tables.js'
 import { outcomeOf, refusalOf, refused } from '../../support/violations.js'
 
 const moving = () => Transitions({ draft: ['live'] }, { initial: ['draft'] })
@@ -239,10 +238,6 @@ onEachDatabase(
     })
 
     test('a rule that no trigger can say stays with the validator', async () => {
-      const salted = {
-        to: (text: string) => text && `${randomBytes(4).toString('hex')}${text}`,
-        from: (text: string) => text?.slice(8),
-      }
       const { entity, options } = tableOf({
         secret: [{ type: 'varchar', transformer: salted }, Immutable()],
         a: ['int', When(() => true, Immutable())],

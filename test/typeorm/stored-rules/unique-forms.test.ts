@@ -5,6 +5,7 @@ import {
   Column,
   DeleteDateColumn,
   Entity,
+  type EntitySchemaColumnOptions,
   Index,
   IsNull,
   ManyToOne,
@@ -29,26 +30,23 @@ import { readConstraintMappings } from 'typeorm-bean-validation/config'
 import { folderWith } from '../../core/config/files.js'
 import { migrate } from '../../support/catalogue.js'
 import { onEachDatabase } from '../../support/databases.js'
-import { type Columns, isStorable, pendingChanges, tableOf } from '../../support/tables.js'
+import { versionsOf } from '../../support/migrations.js'
+import { type Columns, isStorable, pendingChanges, salted } from '../../support/tables.js'
 import { broken, outcomeOf, refused } from '../../support/violations.js'
 
 onEachDatabase((database) => {
   const isMySql = database.family === 'mariadb'
   const hasIndex = database.name !== 'mariadb'
-  const exactText = isMySql ? { type: 'varchar', collation: 'utf8mb4_bin' } : 'varchar'
-  const enumOf = (...members: string[]) => ({
+  const exactText = isMySql ? ({ type: 'varchar', collation: 'utf8mb4_bin' } as const) : 'varchar'
+  const enumOf = (...members: string[]): EntitySchemaColumnOptions => ({
     type: database.name === 'sqlite' ? 'simple-enum' : 'enum',
     enum: members,
   })
-  const connect = (columns: any, more?: object, extra?: object) => {
-    const { entity, options } = tableOf(columns)
-    return database.connect([entity], { ...options, ...more }, extra)
-  }
-  const open = (columns: any, more?: object) => connect(columns, more, { dropSchema: true, synchronize: true })
+  const { start, changeTo } = versionsOf(database)
   const UUID = 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'
 
   // Each has a stored row, one that collides with it, and some that do not.
-  const FORMS: [string, Columns | object, object, object, object[]][] = [
+  const FORMS: [string, Columns, object, object, object[]][] = [
     [
       'where',
       { a: ['int', UniqueValue({ where: { state: ['draft', "it's ($1)?"] } })], state: ['varchar'] },
@@ -125,7 +123,7 @@ onEachDatabase((database) => {
     const copies = (...rows: object[]) => rows.map((row) => ({ ...row }))
 
     test('the validator and the index agree', async () => {
-      const dataSource = await open(columns)
+      const dataSource = await start(columns)
       const { manager } = dataSource
       expect(await refused(manager.insert('sample', copies(stored, ...others, colliding)))).toEqual(['a: UniqueValue'])
       await manager.insert('sample', copies(...others))
@@ -140,9 +138,9 @@ onEachDatabase((database) => {
     })
 
     test('audit finds what stands in the way of the index, which then comes and goes', async () => {
-      const { manager } = await open(columns, { mode: 'none' })
+      const { manager } = await start(columns, { mode: 'none' })
       for (const row of copies(stored, colliding, ...others)) await manager.insert('sample', row)
-      const dataSource = await connect(columns)
+      const dataSource = await changeTo(columns)
       expect((await audit(dataSource)).findings.map(({ sampleIds }) => sampleIds)).toEqual([[1, 2]])
       if (!hasIndex) return
 
@@ -153,7 +151,7 @@ onEachDatabase((database) => {
       expect(await isStorable(dataSource, 'sample', colliding)).toBe(false)
 
       // This way back is written from the catalogue.
-      const removal = await planMigration(await connect(columns, { applyToDdl: false }))
+      const removal = await planMigration(await changeTo(columns, { applyToDdl: false }))
       await migrate(dataSource, removal.up)
       expect((await planMigration(dataSource)).up).toEqual(up)
       await migrate(dataSource, removal.down)
@@ -165,7 +163,7 @@ onEachDatabase((database) => {
   })
 
   test('a row that comes to match is checked then, and one that ceases to frees its value', async () => {
-    const { manager } = await open({ a: ['int', UniqueValue({ where: { live: true } })], live: ['boolean'] })
+    const { manager } = await start({ a: ['int', UniqueValue({ where: { live: true } })], live: ['boolean'] })
     await manager.insert('sample', [
       { a: 1, live: true },
       { a: 1, live: false },
@@ -179,7 +177,7 @@ onEachDatabase((database) => {
 
   if (hasIndex) {
     const rule = () => UniqueValue({ ignoreCase: true, where: { state: 'on' } })
-    const before = { a: [exactText, rule()], state: [enumOf('on', 'off')] }
+    const before = { a: [exactText, rule()], state: [enumOf('on', 'off')] } as const
     const isHeld = async (dataSource: any, name = 'a') => {
       await dataSource.query('DELETE FROM sample')
       return [
@@ -188,13 +186,13 @@ onEachDatabase((database) => {
       ]
     }
 
-    test.each([
+    test.each<[string, Columns, string]>([
       ['another column is added', { ...before, more: ['int'] }, 'a'],
       ['its column is renamed', { b: before.a, state: before.state }, 'b'],
       ['its enum gains a member', { ...before, state: [enumOf('on', 'off', 'idle')] }, 'a'],
     ])('an index on an expression is there after %s, and after the way back', async (_, after, name) => {
-      const old = await open(before)
-      const dataSource = await connect(after)
+      const old = await start(before)
+      const dataSource = await changeTo(after)
       const { up, down } = await pendingChanges(dataSource)
       await migrate(dataSource, up)
       expect([await isHeld(dataSource, name), (await pendingChanges(dataSource)).up]).toEqual([[true, false], []])
@@ -203,7 +201,7 @@ onEachDatabase((database) => {
     })
 
     test('it survives a migration that is written by hand', async () => {
-      const dataSource = await open(before)
+      const dataSource = await start(before)
       const runner = dataSource.createQueryRunner()
       await runner.addColumn('sample', new TableColumn({ name: 'more', type: 'int', isNullable: true }))
       await runner.release()
@@ -229,11 +227,14 @@ onEachDatabase((database) => {
   })
 
   test('audit tells the duplicates from the rest beside other rules', async () => {
-    const columns = { a: ['varchar', UniqueValue()], b: ['int', Min(0), UniqueValue({ nullsDistinct: false })] }
-    const { manager } = await open(columns, { mode: 'none' })
+    const columns: Columns = {
+      a: ['varchar', UniqueValue()],
+      b: ['int', Min(0), UniqueValue({ nullsDistinct: false })],
+    }
+    const { manager } = await start(columns, { mode: 'none' })
     await manager.insert('sample', [{ a: 'x', b: 1 }, { a: 'y' }, { a: 'z' }, { a: 'z', b: -1 }])
     for (const options of [{}, { pageSize: 3 }]) {
-      const { findings } = await audit(await connect(columns), options)
+      const { findings } = await audit(await changeTo(columns), options)
       expect(
         findings.map(({ property, constraint, sampleIds }) => `${property} ${constraint} ${sampleIds}`).sort(),
       ).toEqual(['a UniqueValue 3,4', 'b Min 4', 'b UniqueValue 2,3'])
@@ -256,13 +257,13 @@ onEachDatabase((database) => {
   })
 
   test('a float equals itself', async () => {
-    const { manager } = await open({ a: ['float', UniqueValue()] })
+    const { manager } = await start({ a: ['float', UniqueValue()] })
     await manager.insert('sample', { a: 1.1 })
     expect(await refused(manager.insert('sample', { a: 1.1 }))).toEqual(['a: UniqueValue'])
   })
 
   test('without an index, an update gives no value to two rows of different pages', async () => {
-    const { manager } = await open({ a: ['int', UniqueValue({ scope: ['b'] })], b: ['int'] }, { applyToDdl: false })
+    const { manager } = await start({ a: ['int', UniqueValue({ scope: ['b'] })], b: ['int'] }, { applyToDdl: false })
     await manager.query(
       `INSERT INTO sample (b) VALUES ${Array.from({ length: 5001 }, (_, i) => `(${i % 5000})`).join()}`,
     )
@@ -272,7 +273,7 @@ onEachDatabase((database) => {
   })
 
   test('under When, audit lists only what no write could have stored', async () => {
-    const dataSource = await open({ a: ['int', When({ live: true }, UniqueValue())], live: ['boolean'] })
+    const dataSource = await start({ a: ['int', When({ live: true }, UniqueValue())], live: ['boolean'] })
     for (const live of [true, false]) await dataSource.manager.insert('sample', { a: 1, live })
     expect((await audit(dataSource)).findings).toEqual([])
     await isStorable(dataSource, 'sample', { a: 1, live: true })
@@ -301,24 +302,20 @@ onEachDatabase((database) => {
     ])
   })
 
-  test.each([
+  test.each<[Columns, RegExp]>([
     [{ a: ['int', UniqueValue({ ignoreCase: true })] }, /ignoreCase, but its column does not hold text/],
     [{ a: ['int', UniqueValue({ where: { stat: 1 } })] }, /names "stat" in where/],
     [{ a: ['int', UniqueValue({ where: { b: new Date(0) } })], b: ['date'] }, /has a where that SQL cannot say/],
   ])('a wrong declaration fails the start: %#', async (columns, message) => {
-    await expect(open(columns)).rejects.toThrow(message)
+    await expect(start(columns)).rejects.toThrow(message)
   })
 
   test('a transformer that never stores a value alike is told of, at the start and by explain', async () => {
-    const salted = {
-      to: (text: string) => text && `${randomBytes(4).toString('hex')}${text}`,
-      from: (text: string) => text?.slice(8),
-    }
     const upper = { to: (text: string) => text?.toUpperCase(), from: (text: string) => text }
-    const dataSource = await open({ a: [{ type: 'varchar', transformer: upper }, UniqueValue()] })
+    const dataSource = await start({ a: [{ type: 'varchar', transformer: upper }, UniqueValue()] })
     const log = jest.spyOn(dataSource.logger, 'log')
     const { constraints } = await explain(
-      await connect({ a: [{ type: 'varchar', transformer: salted }, UniqueValue()] }),
+      await changeTo({ a: [{ type: 'varchar', transformer: salted }, UniqueValue()] }),
     )
     expect(log.mock.calls).toEqual([
       ['warn', expect.stringMatching(/^UniqueValue on sample.a cannot hold: the transformer/)],
@@ -331,8 +328,8 @@ onEachDatabase((database) => {
   })
 
   test('padding changes no verdict', async () => {
-    const padded = { type: isMySql ? 'char' : 'character', length: 8 }
-    const { manager } = await open({
+    const padded = { type: isMySql ? 'char' : 'character', length: 8 } as const
+    const { manager } = await start({
       a: [padded, UniqueValue()],
       state: [padded, Transitions({ draft: ['live'] }, { initial: ['draft'] })],
     })
@@ -345,18 +342,18 @@ onEachDatabase((database) => {
   })
 
   test('an SQL expression is left to the index, and refused where there is none', async () => {
-    const columns = { a: ['int', UniqueValue()] }
-    const { manager } = await open(columns)
+    const columns: Columns = { a: ['int', UniqueValue()] }
+    const { manager } = await start(columns)
     await manager.insert('sample', [{ a: 1 }, { a: 2 }])
     expect(await refused(manager.increment('sample', { id: 1 }, 'a', 1))).toEqual(['a: UniqueValue (database)'])
-    const unindexed = await connect(columns, { applyToDdl: false })
+    const unindexed = await changeTo(columns, { applyToDdl: false })
     await expect(unindexed.manager.increment('sample', { id: 1 }, 'a', 1)).rejects.toThrow(
       'UniqueValue on sample.a cannot be checked for an SQL expression',
     )
   })
 
   test('a batch too large for one statement has its repeats found', async () => {
-    const { manager } = await open({ a: ['varchar', UniqueValue({ ignoreCase: true })] }, { applyToDdl: false })
+    const { manager } = await start({ a: ['varchar', UniqueValue({ ignoreCase: true })] }, { applyToDdl: false })
     const rows = [
       ...Array.from({ length: database.name === 'mysql' ? 12_000 : 31_000 }, (_, i) => ({ a: `c${i}` })),
       { a: 'C1' },
@@ -387,7 +384,7 @@ onEachDatabase((database) => {
 
   if (isMySql) {
     test('a character that an old table cannot hold fails as it would without the rule', async () => {
-      const dataSource = await open({ a: ['varchar', UniqueValue()] }, { translateErrors: 'none' })
+      const dataSource = await start({ a: ['varchar', UniqueValue()] }, { translateErrors: 'none' })
       await dataSource.query('ALTER TABLE sample CONVERT TO CHARACTER SET utf8mb3')
       await dataSource.manager.insert('sample', { a: 'é' })
       await expect(dataSource.manager.insert('sample', { a: '😀' })).rejects.toMatchObject({
@@ -402,7 +399,7 @@ onEachDatabase((database) => {
     test.each([1500, 20_000])(
       'text of %d random bytes is too long for the index, and the error says which',
       async (bytes) => {
-        const { manager } = await open({ a: ['text', UniqueValue()], b: ['text', UniqueValue({ ignoreCase: true })] })
+        const { manager } = await start({ a: ['text', UniqueValue()], b: ['text', UniqueValue({ ignoreCase: true })] })
         const long = randomBytes(bytes).toString('hex')
         await manager.insert('sample', { a: 'a'.repeat(5000) })
         expect(await refused(manager.insert('sample', { a: 'x', b: long }))).toEqual(['b: Fits (database)'])
