@@ -4,7 +4,7 @@ import { Client } from 'pg'
 
 export type Database = 'sqlite' | Server
 
-export type Server = 'postgres' | 'mariadb' | 'mysql'
+type Server = 'postgres' | 'mariadb' | 'mysql'
 
 /** MySQL is expected to do as MariaDB does, wherever a test does not name it. */
 export type Family = Exclude<Database, 'mysql'>

@@ -11,7 +11,7 @@ import { isStorable, pendingChanges } from '../../support/tables.js'
 const RELEASED = JSON.parse(readFileSync(join(__dirname, 'stored-format/sqlite-migrations-0.2.json'), 'utf8'))
 
 const onBetterSqlite3 = TYPEORM_LINE === '1' ? test : test.skip
-const OLDER = { prepareDatabase: (connection: any) => connection.function('sqlite_version', () => '3.49.2') }
+const OLDER_SQLITE = { prepareDatabase: (connection: any) => connection.function('sqlite_version', () => '3.49.2') }
 
 onEachDatabase(
   (database) => {
@@ -94,7 +94,7 @@ onEachDatabase(
       'ALTER TABLE sample ALTER b SET NOT NULL',
     ])('our own rebuild is refused after %s', async (otherBranch) => {
       await startWithChild()
-      const dataSource = await changeTo({ a: [withDefault, Min(0)], b: ['int'] }, {}, OLDER)
+      const dataSource = await changeTo({ a: [withDefault, Min(0)], b: ['int'] }, {}, OLDER_SQLITE)
       withMigration(dataSource, await planMigration(dataSource))
       await (await database.create({}).initialize()).query(otherBranch)
       await expect(dataSource.runMigrations()).rejects.toThrow(/sample is not as it was/)
@@ -108,10 +108,11 @@ onEachDatabase(
       await withMigration(dataSource, await pendingChanges(dataSource)).runMigrations()
       for (let i = 0; i < 2; i++) await dataSource.undoLastMigration()
       await manager.query('INSERT INTO sample (a) VALUES (NULL)')
+      expect(await manager.query('SELECT a FROM sample')).toEqual([{ a: null }])
     })
 
     const adopted = { a: [withDefault, NotNull(), Min(0)], b: ['int', UniqueValue()] } as const
-    const settings = TYPEORM_LINE === '1' ? [{}, OLDER] : [{}]
+    const settings = TYPEORM_LINE === '1' ? [{}, OLDER_SQLITE] : [{}]
     test.each(Object.keys(RELEASED).flatMap((way) => settings.map((setting) => [way, setting] as const)))(
       'a migration that 0.2 made by %s runs and is reverted here: %#',
       async (way, setting) => {

@@ -243,6 +243,18 @@ onEachDatabase((database) => {
       await manager.query('CREATE UNIQUE INDEX by_hand ON tag (name)')
       expect(await upsert()).toEqual([])
     })
+
+    test("an upsert gives its object no values from the transaction's older snapshot", async () => {
+      const manager = await open()
+      await manager.insert(Doc, { id: 9 })
+      const row = { id: 9, state: 'dead' }
+      await manager.transaction(async (inner) => {
+        await inner.count(Doc)
+        await manager.update(Doc, 9, { state: 'dead' })
+        await inner.upsert(Doc, row, ['id'])
+      })
+      expect(row.state).toBe('dead')
+    })
   }
 
   if (database.name === 'postgres') {
@@ -262,15 +274,13 @@ onEachDatabase((database) => {
     })
 
     test('a key is not taken for new because the database makes it, unless it is made to be', async () => {
-      const upsertWith = async (fallback: string, rule: unknown, row = {}) => {
+      const upsertWith = async (fallback: string, rule: unknown) => {
         const { entity, options } = tableOf({
           tenant: [{ type: 'uuid', unique: true, default: () => fallback }],
           a: ['int', rule],
         })
         const { manager } = await database.open([entity], options)
-        return inserting(manager, entity, { a: 1, ...row })
-          .orUpdate(['a'], ['tenant'])
-          .execute()
+        return inserting(manager, entity, { a: 1 }).orUpdate(['a'], ['tenant']).execute()
       }
       const fixed = "(md5('tenant'))::uuid"
       await upsertWith('gen_random_uuid()', Immutable())
@@ -347,20 +357,6 @@ onEachDatabase((database) => {
         await upsert({ team: 3, gone }),
         await upsert({ team: 3 }),
       ]).toEqual([[], [], [], ['team: Immutable']])
-    })
-  }
-
-  if (isMySql) {
-    test("an upsert gives its object no values from the transaction's older snapshot", async () => {
-      const manager = await open()
-      await manager.insert(Doc, { id: 9 })
-      const row = { id: 9, state: 'dead' }
-      await manager.transaction(async (inner) => {
-        await inner.count(Doc)
-        await manager.update(Doc, 9, { state: 'dead' })
-        await inner.upsert(Doc, row, ['id'])
-      })
-      expect(row.state).toBe('dead')
     })
   }
 

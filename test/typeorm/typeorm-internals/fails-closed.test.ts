@@ -43,7 +43,7 @@ class Parcel {
 const BUILDERS: any[] = [InsertQueryBuilder, UpdateQueryBuilder, DeleteQueryBuilder, SoftDeleteQueryBuilder]
 
 // TypeORM's own methods, taken before any data source has started and wrapped them.
-const own = new Map<any, any>(
+const originals = new Map<any, any>(
   [...BUILDERS, QueryBuilder, SelectQueryBuilder, SubjectExecutor, EntityPersistExecutor].map((type) => [
     type,
     Object.defineProperties({}, Object.getOwnPropertyDescriptors(type.prototype)),
@@ -54,7 +54,7 @@ const own = new Map<any, any>(
 let inlined: Record<string, (this: any, ...args: any[]) => unknown> = {}
 
 SubjectExecutor.prototype.execute = function () {
-  return own.get(SubjectExecutor).execute.call(Object.assign(this, inlined))
+  return originals.get(SubjectExecutor).execute.call(Object.assign(this, inlined))
 }
 
 /** What a package does that has wrapped `execute` before the start. */
@@ -64,13 +64,14 @@ for (const type of BUILDERS) {
   type.prototype.execute = function () {
     beforeExecute?.(this)
     const self = new Proxy(this, { get: (target, name: string) => inlined[name] ?? target[name] })
-    return own.get(type).execute.call(self)
+    return originals.get(type).execute.call(self)
   }
 }
 
-const skip = (type: any, method: string) => jest.spyOn(type.prototype, method).mockImplementation(own.get(type)[method])
+const skip = (type: any, method: string) =>
+  jest.spyOn(type.prototype, method).mockImplementation(originals.get(type)[method])
 
-const { getQueryAndParameters, obtainQueryRunner } = own.get(QueryBuilder)
+const { getQueryAndParameters, obtainQueryRunner } = originals.get(QueryBuilder)
 
 function getQuery(this: object) {
   return Object.getPrototypeOf(this).getQuery.call(this)
@@ -90,7 +91,7 @@ afterEach(() => {
 type Write = (manager: any) => Promise<unknown>
 
 /** Each is invalid, and has the outcome that it gets where it is inspected. */
-const SETTING: [Write, string][] = [
+const INSERTS_AND_UPDATES: [Write, string][] = [
   [(m) => m.insert(Parcel, { id: 2, grams: 0 }), 'grams: Min'],
   [(m) => m.insert(Parcel, { id: 2, label: 'bad' }), 'label: Assert'],
   [(m) => m.insert(Parcel, { id: 2, pin: 'too long' }), 'pin: Size'],
@@ -98,12 +99,12 @@ const SETTING: [Write, string][] = [
   [(m) => m.update(Parcel, 1, { grams: 0 }), 'grams: Min'],
   [(m) => m.update(Parcel, 1, { state: 'packed' }), 'state: Transitions'],
 ]
-const DELETING: [Write, string][] = [
+const DELETES: [Write, string][] = [
   [(m) => m.delete(Parcel, 1), 'no row to check'],
   [(m) => m.softDelete(Parcel, 1), 'no row to check'],
 ]
 // Without a transaction, a refusal that came after the statement would not undo it.
-const SAVING: [Write, string][] = [
+const SAVES: [Write, string][] = [
   [(m) => m.save(Parcel, { id: 2, grams: 0 }, { transaction: false }), 'grams: Min'],
   [(m) => m.save(Parcel, { id: 2, pin: 'too long' }, { transaction: false }), 'pin: Size'],
   [(m) => m.save(Parcel, [{ id: 1, state: 'packed' }], { transaction: false }), 'state: Transitions'],
@@ -113,7 +114,7 @@ const SAVING: [Write, string][] = [
 
 const UNINSPECTED = 'not inspected'
 
-async function outcomeOf(write: Promise<unknown>) {
+async function verdictOf(write: Promise<unknown>) {
   const error = await write.then(
     () => undefined,
     (reason) => reason,
@@ -145,60 +146,65 @@ onEachDatabase((database) => {
     [
       'nothing',
       () => undefined,
-      [...SETTING, ...DELETING, ...SAVING],
-      asInspected([...SETTING, ...DELETING, ...SAVING]),
+      [...INSERTS_AND_UPDATES, ...DELETES, ...SAVES],
+      asInspected([...INSERTS_AND_UPDATES, ...DELETES, ...SAVES]),
     ],
     [
       "a builder's execute",
       () => BUILDERS.map((type) => skip(type, 'execute')),
-      [...SETTING, ...DELETING],
-      allRefused([...SETTING, ...DELETING]),
+      [...INSERTS_AND_UPDATES, ...DELETES],
+      allRefused([...INSERTS_AND_UPDATES, ...DELETES]),
     ],
     [
       'getQueryAndParameters',
       () => (inlined = { getQueryAndParameters }),
-      [...SETTING, ...DELETING],
-      asInspected([...SETTING, ...DELETING]),
+      [...INSERTS_AND_UPDATES, ...DELETES],
+      asInspected([...INSERTS_AND_UPDATES, ...DELETES]),
     ],
     [
       'getQueryAndParameters and getQuery',
       () => (inlined = { getQueryAndParameters, getQuery }),
-      SETTING,
-      refusedAfterListeners(SETTING),
+      INSERTS_AND_UPDATES,
+      refusedAfterListeners(INSERTS_AND_UPDATES),
     ],
-    ['obtainQueryRunner', () => (inlined = { obtainQueryRunner }), SETTING, refusedAfterListeners(SETTING)],
+    [
+      'obtainQueryRunner',
+      () => (inlined = { obtainQueryRunner }),
+      INSERTS_AND_UPDATES,
+      refusedAfterListeners(INSERTS_AND_UPDATES),
+    ],
     [
       'obtainQueryRunner and getQueryAndParameters',
       () => (inlined = { obtainQueryRunner, getQueryAndParameters }),
-      SETTING,
-      refusedAfterListeners(SETTING),
+      INSERTS_AND_UPDATES,
+      refusedAfterListeners(INSERTS_AND_UPDATES),
     ],
     [
       "a builder's execute and obtainQueryRunner",
       () => BUILDERS.map((type) => jest.spyOn(type.prototype, 'execute').mockImplementation(sendAtOnce)),
-      [...SETTING, ...DELETING],
-      asInspected([...SETTING, ...DELETING]),
+      [...INSERTS_AND_UPDATES, ...DELETES],
+      asInspected([...INSERTS_AND_UPDATES, ...DELETES]),
     ],
-    ["a save's outer execute", () => skip(EntityPersistExecutor, 'execute'), SAVING, asInspected(SAVING)],
-    ["a save's inner execute", () => skip(SubjectExecutor, 'execute'), SAVING, allRefused(SAVING)],
+    ["a save's outer execute", () => skip(EntityPersistExecutor, 'execute'), SAVES, asInspected(SAVES)],
+    ["a save's inner execute", () => skip(SubjectExecutor, 'execute'), SAVES, allRefused(SAVES)],
     [
       'executeInsertOperations',
       () => skip(SubjectExecutor, 'executeInsertOperations'),
-      SAVING,
-      refusedAfterListeners(SAVING),
+      SAVES,
+      refusedAfterListeners(SAVES),
     ],
     [
       'the step for inserts altogether',
       () => (inlined = { executeInsertOperations: () => undefined }),
-      SAVING.slice(2),
-      allRefused(SAVING.slice(2)),
+      SAVES.slice(2),
+      allRefused(SAVES.slice(2)),
     ],
   ])('where TypeORM skips %s, no invalid write is stored', async (_, patch, writes, expected) => {
     const manager = await open()
     const before = await manager.query('SELECT * FROM parcel')
     patch()
     const outcomes = []
-    for (const [write] of writes) outcomes.push(await outcomeOf(write(manager)))
+    for (const [write] of writes) outcomes.push(await verdictOf(write(manager)))
     expect(outcomes).toEqual(expected)
     expect(await manager.query('SELECT * FROM parcel')).toEqual(before)
   })
@@ -209,8 +215,8 @@ onEachDatabase((database) => {
     for (const event of ['Insert', 'Update'])
       jest.spyOn(broadcaster, `broadcastBefore${event}Event`).mockReturnValue(undefined)
     const outcomes = []
-    for (const [write] of SETTING) outcomes.push(await outcomeOf(write(manager)))
-    expect(outcomes).toEqual(asInspected(SETTING))
+    for (const [write] of INSERTS_AND_UPDATES) outcomes.push(await verdictOf(write(manager)))
+    expect(outcomes).toEqual(asInspected(INSERTS_AND_UPDATES))
   })
 
   test('a write that is not to be validated goes through such a TypeORM', async () => {
@@ -234,7 +240,7 @@ onEachDatabase((database) => {
     const manager = await open()
     const statement = 'SELECT 1; INSERT INTO parcel (id, grams) VALUES (2, 0)'
     inlined = { getQueryAndParameters: () => [statement, []] }
-    expect(await outcomeOf(manager.insert(Parcel, { id: 2, grams: 0 }))).toBe(UNINSPECTED)
+    expect(await verdictOf(manager.insert(Parcel, { id: 2, grams: 0 }))).toBe(UNINSPECTED)
   })
 
   test('a package that wraps execute can read the SQL, narrow the criteria and choose the runner', async () => {
@@ -274,7 +280,7 @@ onEachDatabase((database) => {
         builder.getQuery = () => `${unpatched()} /* patched */`
         return builder.execute()
       })
-    expect([await outcomeOf(insert({ id: 2, grams: 0 })), await outcomeOf(insert({ id: 2, grams: 7 }))]).toEqual([
+    expect([await verdictOf(insert({ id: 2, grams: 0 })), await verdictOf(insert({ id: 2, grams: 7 }))]).toEqual([
       'grams: Min',
       'accepted',
     ])
@@ -288,7 +294,7 @@ onEachDatabase(
     test("where TypeORM takes a runner from the driver, the refusal is ours and not the server's", async () => {
       const { manager, driver } = await database.open([Parcel], OPTIONS)
       inlined = { obtainQueryRunner: () => driver.createQueryRunner('master') }
-      expect(await outcomeOf(manager.insert(Parcel, { id: 1, grams: 0 }))).toBe(UNINSPECTED)
+      expect(await verdictOf(manager.insert(Parcel, { id: 1, grams: 0 }))).toBe(UNINSPECTED)
     })
 
     test.each<[string, (dataSource: any) => unknown]>([
@@ -300,7 +306,7 @@ onEachDatabase(
       patch(dataSource)
       const insert = dataSource.createQueryBuilder().insert().into(Parcel).values({ id: 1, grams: 0 }).returning('id')
       const outer = dataSource.createQueryBuilder().addCommonTableExpression(insert, 'w').select('*').from('w', 'w')
-      expect([await outcomeOf(outer.getRawMany()), await dataSource.manager.count(Parcel)]).toEqual(['grams: Min', 0])
+      expect([await verdictOf(outer.getRawMany()), await dataSource.manager.count(Parcel)]).toEqual(['grams: Min', 0])
     })
   },
   ['postgres'],

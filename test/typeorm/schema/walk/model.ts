@@ -121,7 +121,7 @@ export function editOf(random: Random, model: Model, newName: string): Edit {
   if (kind === 'relation') {
     const relation = model.relation && random.chance(0.3) ? undefined : relationOf(random)
     const text = `relation: ${JSON.stringify(relation)}`
-    return { text, restates: 'item.ownerId', apply: (edited) => void (edited.relation = relation) }
+    return { text, restates: 'item.ownerId', apply: (copy) => void (copy.relation = relation) }
   }
   const rule = random.pick(rulesFor(model.columns[table][name]!.type))
   return onColumn(`toggle ${rule}`, undefined, (column) => {

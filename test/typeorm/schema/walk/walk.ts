@@ -94,7 +94,7 @@ export class Walk {
     const inserts = TABLES.map((table) => {
       const columns = Object.entries(base.columns[table])
         .filter(([, { rules }]) => rules.some((rule) => rule.startsWith('Not')) || this.#random.chance(0.8))
-        .map(([name, { type }]) => [name, (id: number) => `'${id}${type.endsWith('rice') ? '.2345' : ''}'`] as const)
+        .map(([name, { type }]) => [name, (id: number) => `'${id}${/price/i.test(type) ? '.2345' : ''}'`] as const)
       if (table === 'item' && base.relation) columns.push(['ownerId', (id) => `'${id}'`])
       const names = ['id', ...columns.map(([name]) => name)].map(sources[0].driver.escape)
       const rows = [1, 2].map((id) => `(${[id, ...columns.map(([, valueOf]) => valueOf(id))].join(', ')})`)

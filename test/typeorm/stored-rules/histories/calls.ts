@@ -1,9 +1,8 @@
 // Every write method, each with what it would do to a table if nothing else ran. Nothing here asks the package.
 import type { EntityManager } from 'typeorm'
 import { TYPEORM_LINE } from '../../../support/databases.js'
+import type { Random } from '../../../support/random.js'
 import { Doc, type Entry, type Row } from './table.js'
-
-export type Pick = <T>(choices: readonly T[]) => T
 
 export interface Call {
   readonly kind: 'insert' | 'upsert' | 'update' | 'save' | 'delete' | 'unstamped'
@@ -34,7 +33,7 @@ const VALUES = {
 type Field = keyof typeof VALUES
 const FIELDS: Field[] = ['code', 'handle', 'name', 'state', 'state', 'state', 'owner', 'total']
 
-export function randomRow(pick: Pick, stamp: string, id = pick(IDS)): Row {
+export function randomRow(pick: Random['pick'], stamp: string, id = pick(IDS)): Row {
   const values = Object.entries(VALUES).map(([field, choices]) => [field, pick<unknown>(choices)])
   return { ...Object.fromEntries(values), id, stamp }
 }
@@ -53,7 +52,7 @@ export const indexedKeysOn = (database: string): KeyName[] =>
       ? ['id', 'code', 'name']
       : ['id', 'code', 'handle', 'name']
 
-export function randomCall(pick: Pick, stamp: string, database: string): Call {
+export function randomCall(pick: Random['pick'], stamp: string, database: string): Call {
   const id = pick(IDS)
   const field = pick(FIELDS)
   const patch = { [field]: pick<unknown>(VALUES[field]), stamp } as Partial<Row>

@@ -1,12 +1,12 @@
 // A history is a few sessions that write the same three rows at the same time.
 import type { DataSource, EntityManager } from 'typeorm'
-import { randomOf } from '../../../support/random.js'
-import { type Call, collide, type Pick, randomCall, randomRow } from './calls.js'
+import { type Random, randomOf } from '../../../support/random.js'
+import { type Call, collide, randomCall, randomRow } from './calls.js'
 import { Doc, type Entry, readLog, reset, type Row } from './table.js'
 
 type Isolation = 'READ UNCOMMITTED' | 'READ COMMITTED' | 'REPEATABLE READ' | 'SERIALIZABLE'
 
-export interface Session {
+interface Session {
   /** Through the pool, each call has a connection of its own. */
   readonly way: 'pool' | 'runner' | 'transaction'
   readonly isolation: Isolation
@@ -32,7 +32,7 @@ export interface History {
   readonly end: readonly Row[]
 }
 
-function randomStart(pick: Pick): Row[] {
+function randomStart(pick: Random['pick']): Row[] {
   const rows: Row[] = []
   for (const id of pick([[1], [1, 2], [1, 2], [1, 2, 3]])) {
     const row = { ...randomRow(pick, 'start', id), gone: pick([null, null, null, true]) }
@@ -43,7 +43,7 @@ function randomStart(pick: Pick): Row[] {
   return rows
 }
 
-function randomSessions(pick: Pick, database: string): Session[] {
+function randomSessions(pick: Random['pick'], database: string): Session[] {
   const levels: Isolation[] =
     database === 'sqlite'
       ? ['SERIALIZABLE', 'READ UNCOMMITTED']

@@ -3,7 +3,7 @@ import { type Call, collide, indexedKeysOn, type KeyName } from './calls.js'
 import { type History, isAbort, type Outcome } from './history.js'
 import { type Entry, MOVES, type Row } from './table.js'
 
-export interface Setting {
+interface Setting {
   readonly database: string
   readonly triggers: boolean
 }
@@ -77,7 +77,7 @@ function isOpenWithoutTriggers(entry: Entry, { log, outcomes }: History, { datab
   const writersOf = ({ old, new: row }: Entry) =>
     outcomes.filter(
       ({ call }) =>
-        (old?.stamp === row!.stamp && old.total + 1 === row!.total ? call.text.startsWith('increment') : false) ||
+        (old?.stamp === row!.stamp && old.total + 1 === row!.total && call.text.startsWith('increment')) ||
         call.stamp === row!.stamp,
     )
   const earlier = log.slice(0, log.indexOf(entry)).filter((other) => other.new?.id === entry.old!.id)
