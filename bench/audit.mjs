@@ -15,7 +15,7 @@ import {
 import { printTable, race, ratio } from './measure.mjs'
 import { withPostgres } from './postgres.mjs'
 
-/** How many rows, and the SQL for the seats of row `i`, which must be from 2 to 9. */
+/** For each table: its number of rows, and the SQL that gives row `i` its seats. A valid row has from 2 to 9. */
 const TABLES = {
   '300,000 rows, one in 10,000 invalid': [300_000, 'CASE WHEN i % 10000 = 0 THEN 0 ELSE 4 END'],
   'A million rows, a fifth of them invalid': [1_000_000, 'i % 10'],

@@ -1,4 +1,4 @@
-// What one write costs on a server, where most of an application's writes are of a single row.
+// Measures what the plugin adds to a write of one row on PostgreSQL, since most of an application's writes are of one row.
 import { Column, DataSource, Entity, PrimaryGeneratedColumn } from 'typeorm'
 import { beanValidation, Transitions, UniqueValue } from 'typeorm-bean-validation'
 import { carEntity } from './entities.mjs'
@@ -54,7 +54,7 @@ function cases() {
 }
 
 async function open(connection, schema, { entity, first }, subscribers, { creates = true } = {}) {
-  // Waiting for the disk would hide everything else.
+  // If each commit waited for the disk, that wait would hide the cost that is being measured.
   const extra = { options: '-c synchronous_commit=off' }
   const dataSource = await new DataSource({
     ...connection,

@@ -14,7 +14,7 @@ const BODIES = 200
 const REFERENCE = /^O-\d{6}$/
 const OPTIONS = { whitelist: true, transform: true }
 
-/** As TypeScript would compile the class. The first item for each property is its recorded type. */
+/** Decorates a class as compiled TypeScript would. Each property lists its `design:type`, and then its decorators. */
 function decorated(properties, Class = class {}) {
   for (const [name, [type, ...decorators]] of Object.entries(properties)) {
     Reflect.defineMetadata('design:type', type, Class.prototype, name)
@@ -37,7 +37,7 @@ function handWritten() {
   })
 }
 
-/** The columns are checked too, and the price stays the text of a decimal. */
+/** Unlike the other contenders, this one also checks that each value fits its column, and keeps the price as text. */
 function fromEntities() {
   class Line {}
   class Order {}
@@ -114,7 +114,7 @@ function bodyOf(variant, spelt) {
   return JSON.parse(JSON.stringify({ ...order, isPaid: true }))
 }
 
-/** A loop of its own for each contender, or they would share one call site and slow each other down. */
+/** Each contender gets a loop compiled for it alone. In a shared loop, V8 could not optimise the call for any of them. */
 function loopOf(label, parse, bodies, isAsync) {
   const loop = `// ${label}
     return ${isAsync ? 'async ' : ''}(count) => {

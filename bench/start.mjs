@@ -8,7 +8,7 @@ import { median, printTable, ratio } from './measure.mjs'
 const ENTITIES = 300
 const STARTS = 7
 
-/** Four columns of each of these, with two rules. The numbers differ, as they would between real entities. */
+/** Each entity has four columns of each kind. `n` varies the limits, as they would vary between real entities. */
 const KINDS = [
   (n) => [Column('varchar', { length: 200 }), bv.NotBlank(), bv.Size({ max: 20 + n })],
   (n) => [Column('int'), bv.Min(0), bv.Max(1000 + n)],

@@ -49,7 +49,8 @@ await bundle.write({
   plugins: [{ name: 'quick to read', renderChunk: quickToRead }],
 })
 
-// An `import` of /nestjs has declarations of its own, which must use the types that the other entries declare.
+// An `import` of /nestjs gets the declarations in dist/esm, while the other entries get those in dist/cjs. Its imports are
+// pointed at dist/cjs, so that TypeScript sees each of our types once, and the pipe takes a validator from the root entry.
 for (const file of readdirSync('dist/esm/integrations/nestjs').filter((name) => name.endsWith('.d.ts'))) {
   const path = `dist/esm/integrations/nestjs/${file}`
   const inCommonJs = (_, specifier) => `from '../../../cjs/${posix.join('integrations/nestjs', specifier)}'`

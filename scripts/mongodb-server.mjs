@@ -1,4 +1,4 @@
-// A MongoDB server for the length of one check: from conda-forge, on loopback, with its data in a folder of the caller's.
+// Installs MongoDB from conda-forge and runs it on loopback. Its programs and data go into a folder that the caller removes.
 import { execFileSync, spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdirSync } from 'node:fs'

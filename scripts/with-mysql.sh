@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
 # Starts MySQL 8.4 on loopback, runs a command with MYSQL_URL set, and removes the server again.
 # Usage: scripts/with-mysql.sh npm test
-# The server comes from conda-forge, which takes micromamba. MYSQLD names one that is installed already.
+# The server is installed from conda-forge with micromamba, unless MYSQLD gives the path of an installed mysqld.
 set -euo pipefail
 
 port=${MYSQL_PORT:-33084}
 folder=$(mktemp -d)
-# Each DDL statement waits for the disk, and the tests send thousands.
+# The data goes into memory if possible, because each DDL statement waits for the disk and the tests send thousands.
 data=$(mktemp -d -p /dev/shm 2>/dev/null || mktemp -d)
 server=
 stop() {

@@ -10,7 +10,7 @@ import { AppModule } from './app.module.js'
 async function main(): Promise<void> {
   const app = await NestFactory.create(AppModule, { logger: ['error', 'warn'] })
 
-  // Only an application that has class-validator's DTOs too needs the fallback.
+  // The fallback checks the DTOs that use class-validator, such as MemberSearch. Leave it out if you have none.
   const fallback = new ValidationPipe({ whitelist: true, transform: true })
   app.useGlobalPipes(new BeanValidationPipe({ whitelist: true, transform: true, fallback }))
 

@@ -63,7 +63,7 @@ async function open(t, options, entities = [Note]) {
 }
 
 describe('MongoDB', { skip: !process.env.MONGODB_URL && 'there is no server: see MONGODB_URL' }, () => {
-  test('in mode none, it starts and nothing is checked or said', async (t) => {
+  test('in mode none, the plugin starts, checks nothing and gives no warning', async (t) => {
     const { manager, warnings } = await open(t, { mode: 'none' })
     await manager.save(Note, { title: ' ' })
     assert.deepEqual([await manager.count(Note), warnings], [1, []])
@@ -87,7 +87,7 @@ describe('MongoDB', { skip: !process.env.MONGODB_URL && 'there is no server: see
     await refused(save({ title: 'far too long' }), 'title Size validator')
     await refused(save({ stars: 6 }), 'stars Compare validator')
     await refused(save({ photos: [{ width: 0 }] }), 'photos[0].width Min validator')
-    // TypeORM writes these here: a column with `update: false`, and an embedded document as a whole.
+    // On MongoDB, TypeORM writes a column in spite of `update: false`, and replaces an embedded document as a whole.
     await refused(save({ stars: 0, maxStars: 0 }), 'maxStars Min validator')
     await refused(save({ author: { town: 'Bern' } }), 'author.name NotBlank validator')
     assert.deepEqual(await manager.find(Note), [before])
@@ -149,7 +149,7 @@ describe('MongoDB', { skip: !process.env.MONGODB_URL && 'there is no server: see
     assert.deepEqual([violations.map((v) => v.propertyPath), await manager.count(Note)], [['title'], 1])
   })
 
-  test('it says what it lacks: once at the start, in explain, and where that is asked for', async (t) => {
+  test('what MongoDB lacks is reported once at the start and by explain, and using it throws', async (t) => {
     const { dataSource, warnings } = await open(t, { groups: { preRemove: ['removal'] } })
     const { warning, constraints } = await explain(dataSource)
     assert.match(warning, /insert, update, delete and MongoDB's own methods are not validated/)

@@ -56,7 +56,7 @@ describe('transform', () => {
     [BigInt, 'bigint', ['1.5', 2 ** 60]],
     [Date, 'date', ['2001-02-30', '2001', '04:05', 'tomorrow', 981173106000, new Date(NaN)]],
     [String, 'string', [2, ['a', 'b'], {}]],
-  ])('%p refuses what it would have to guess, once', (type, name, values) => {
+  ])('%p refuses a value that it would have to guess at, with one violation', (type, name, values) => {
     const Holder = holding(type, c.NotNull(), c.Null())
     for (const value of values) expect(parse(Holder, { value })).toEqual([`value: must be of type ${name}`])
   })
@@ -74,7 +74,7 @@ describe('transform', () => {
     expect([paging instanceof Paging, { ...paging }, paging.offset]).toEqual([true, { page: 3, limit: 20 }, 40])
   })
 
-  test('@OfType comes before the recorded type, and gives that of elements', () => {
+  test('@OfType overrides the recorded type, and inside @Each gives the type of the elements', () => {
     expect(parse(holding(String, c.OfType('number')), { value: '2' })).toEqual({ value: 2 })
     const Ids = holding(undefined, c.Each(c.OfType('number'), c.Min(2)))
     expect([parse(Ids, { value: '2' }), parse(Ids, { value: { a: '3' } })]).toEqual([
@@ -87,7 +87,7 @@ describe('transform', () => {
     ])
   })
 
-  test('warns once of text that a numeric rule gets unconverted', () => {
+  test('warns once if a numeric rule gets text because the property has no recorded type', () => {
     class Union {
       @c.Min(0) age!: number | null
     }
@@ -113,7 +113,7 @@ describe('transform', () => {
     ])
   })
 
-  test('runs a setter once, and blames the request for a value that it trips on', () => {
+  test('runs a setter once, and reports a violation if it throws', () => {
     const seen: unknown[] = []
     class Tagged {
       @c.OfType('string') set tag(tag: string) {
@@ -128,7 +128,7 @@ describe('transform', () => {
     ])
   })
 
-  test('says so if the class needs arguments', () => {
+  test('throws a clear error if the constructor needs arguments', () => {
     class Needy {
       @c.NotNull() name: string
       constructor(source: { name: string }) {
@@ -199,7 +199,7 @@ describe('a value that cannot be converted', () => {
   })
 })
 
-test("a rule that throws on what has been refused already is not the server's fault, and any other is", () => {
+test('a TypeError from a rule is dropped if the body has other violations, and thrown if it has none', () => {
   @c.Assert<Note>((note) => note.title.trim() !== note.text.trim())
   class Note {
     @c.NotNull() title!: string
@@ -216,7 +216,7 @@ describe('whitelist', () => {
     expect(parse(Order, body, { whitelist: true })).toStrictEqual({ code: 'a', main: { qty: 1 }, lines: [{ qty: 1 }] })
   })
 
-  test.each([[false], [true]])('forbidNonWhitelisted names each, with transform: %p', (transform) => {
+  test.each([[false], [true]])('forbidNonWhitelisted names each unknown property, with transform: %p', (transform) => {
     expect(parse(Order, body, { whitelist: true, forbidNonWhitelisted: true, transform })).toEqual(
       ['x', 'main.y', 'lines.0.z'].map((path) => `${path}: is not a known property`),
     )
@@ -226,7 +226,7 @@ describe('whitelist', () => {
     expect(() => c.standardSchema(Order, { forbidNonWhitelisted: true })).toThrow('needs whitelist: true')
   })
 
-  test('leaves a class without rules whole, and names it once', () => {
+  test('strips nothing from a class without rules, and warns of it once', () => {
     class Extras {}
     const Holder = holding(
       Object,
@@ -303,7 +303,7 @@ describe('any body', () => {
     expect(accepted.filter(({ body, result }) => !takes!(body) || !gives!(JSON.parse(JSON.stringify(result))))).toEqual(
       [],
     )
-    // No keyword bounds numeric text.
+    // JSON Schema cannot put a minimum on a number that is sent as text, so it accepts a body with only that fault.
     const isBeyondKeywords = (issue: string) => issue.endsWith('greater than or equal to 1')
     const refused = parsed.filter(({ result }) => Array.isArray(result) && !result.every(isBeyondKeywords))
     expect(refused.filter(({ body }) => takes!(body))).toEqual([])

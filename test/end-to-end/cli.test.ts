@@ -106,7 +106,7 @@ describe.each(['1', '0.3'] as const)('with TypeORM %s', (line) => {
     expect(await cli('migration', '--check', '-d', 'copy.ts')).toMatchObject({ status: 0 })
   }, 120_000)
 
-  test('--check on an empty database says that the rules wait', async () => {
+  test('--check fails on an empty database, and lists the rules that it lacks', async () => {
     const { status, stdout } = await cli('migration', '--check', '-d', 'memory.mts')
     expect([status, stdout]).toEqual([
       1,

@@ -14,7 +14,7 @@ const CRATE = `
     for (const decorate of [typeorm.Column('int'), api.Min(1), api.Max(9, { groups: ['small'] })]) decorate(Crate.prototype, 'slots')
     return Crate
   }
-  // It gets the start's warning about the group, which only some of these programs check.
+  // This logger swallows the warning that no write checks the group 'small', which some of these programs would print.
   const logger = new Proxy({}, { get: () => () => undefined })
   const open = (entities, subscribers) =>
     new typeorm.DataSource({ type: 'better-sqlite3', database: ':memory:', synchronize: true, entities, subscribers, logger }).initialize()

@@ -34,7 +34,7 @@ const PRELUDE = `
   }`
 
 test.each([[{}], [{ minify: true }], [{ minify: true, keepNames: true }]])(
-  'they keep their rules under %j',
+  'mapped types keep their rules when bundled with %j',
   async (options) => {
     const program = `${PRELUDE}
     class Allowing extends Car { @Allow() note!: string }
@@ -52,7 +52,7 @@ test.each([[{}], [{ minify: true }], [{ minify: true, keepNames: true }]])(
   },
 )
 
-test('a class that has lost its rules, or may have lost skipNullProperties, is named once', async () => {
+test('a class that has lost its rules, or may have lost skipNullProperties, gets one warning', async () => {
   const program = `${PRELUDE}
     class Needy { @NotNull() size: number; constructor(source: any) { this.size = source.size } }
     class Lost extends PickType(Needy, ['size']) {}
@@ -66,7 +66,7 @@ test('a class that has lost its rules, or may have lost skipNullProperties, is n
   ])
 })
 
-test('no other class is constructed, and the language is left as it was', async () => {
+test('only mapped classes are constructed, and Object.getOwnPropertyNames is restored', async () => {
   const program = `${PRELUDE}
     const { getOwnPropertyNames } = Object
     const register = (..._: unknown[]) => console.log('constructed')
@@ -78,7 +78,7 @@ test('no other class is constructed, and the language is left as it was', async 
   expect(await run(program)).toEqual({ status: 0, printed: ['name', '{}', 'true'], warned: [] })
 })
 
-test('of an entity, they keep the columns that have a rule or are picked, and reach no other row', async () => {
+test('a mapped entity keeps the columns that have a rule or are picked, and only the key of a related row', async () => {
   const program = `${PRELUDE}
     class Member { @PrimaryGeneratedColumn() id!: number; @Column('boolean') isAdmin!: boolean }
     class Order {

@@ -1,11 +1,11 @@
-// The requests of the example application. nestjs.test.ts has what the module adds to it.
+// Tests how the example application parses requests. nestjs.test.ts tests what BeanValidationModule adds to it.
 import { compile, pointersOf, serve } from '../support/applications.js'
 
 const { send, request, warnings } = serve(compile)
 const form = (fields: string) => ({ method: 'POST', body: new URLSearchParams(fields) })
 const line = { sku: 'TYRE', quantity: 2, price: '79.90' }
 
-test('takes a form, without what was smuggled in', async () => {
+test('takes a form, and strips the fields that a member may not set', async () => {
   const fields = 'name=Ann&password=long+enough&born=&newsletter=on&isAdmin=true&id=77&__proto__[isAdmin]=true'
   expect(await request('/members', form(fields))).toEqual({
     status: 201,

@@ -65,13 +65,13 @@ test("a violation from the pipe is BAD_USER_INPUT, in the caller's language", as
   )
 })
 
-test('so is one from a write', async () => {
+test('a violation from a write is BAD_USER_INPUT', async () => {
   const add = 'mutation { add(car: { plate: "xy" }) { id } }'
   expect(await ask(add)).toEqual({ data: { add: { id: 1 } } })
   expect(await extensionsOf(add, 'de')).toEqual(badInput('#/plate', 'UniqueValue', 'wird bereits verwendet'))
 })
 
-test("so is one in a field resolver's argument", async () => {
+test("a violation in a field resolver's argument is BAD_USER_INPUT", async () => {
   expect(await extensionsOf('{ any { matches(filter: { seats: 1 }) } }')).toEqual(
     badInput('#/filter/seats', 'Min', 'must be greater than or equal to 2'),
   )
@@ -97,7 +97,7 @@ test("a resolver's wrong result is the server's fault, and has no details", asyn
   ])
 })
 
-test('a field that whitelist strips is named', async () => {
+test('a field that whitelist strips gets a warning', async () => {
   await ask('mutation { add(car: { plate: "yz", note: "lost" }) { id } }')
   expect(await warnings()).toEqual([expect.stringMatching(/^whitelist strips NewCar.note, which has no rule/)])
 })

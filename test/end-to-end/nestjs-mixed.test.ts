@@ -1,4 +1,4 @@
-// An application that has class-validator's DTOs too, and the mistakes that the pipe and the module speak up about.
+// Tests an application that also has class-validator's DTOs, and the warnings that the pipe and the module give for mistakes.
 import { compile, pointersOf, serve } from '../support/applications.js'
 
 const APPLICATION = `
@@ -77,7 +77,7 @@ describe.each([[[]], [['mapping']]])('with a fallback, and %j', (mapping: string
     expect((await send('/page?page=2')).body).toEqual({ type: 'Number', value: 2 })
   })
 
-  test('our class is ours, with its @Type and @Transform', async () => {
+  test('a class with our rules is parsed by our pipe, which honours its @Type and @Transform', async () => {
     expect((await send('/kit', { name: ' ab ', parts: '[{"qty":"2","x":1}]', x: 1 })).body).toEqual({
       type: 'Kit',
       value: { name: 'ab', parts: [{ qty: 2 }] },
@@ -90,7 +90,7 @@ describe.each([[[]], [['mapping']]])('with a fallback, and %j', (mapping: string
     expect(await warnings()).toEqual([])
   })
 
-  test('what falls between the two pipes is named, once', async () => {
+  test('a decorator that neither pipe applies gets one warning', async () => {
     for (let i = 0; i < 2; i++) {
       await send('/outer', { part: {} })
       const { body } = await send('/half', { ...half, email: 'a@example.com' })
@@ -116,7 +116,7 @@ describe('with no fallback, and no plugin', () => {
     expect(pointersOf(await send('/typed', [{}]))).toEqual(['#/0/qty NotNull'])
   })
 
-  test('what cannot be checked is left whole, and named once', async () => {
+  test('a body that cannot be checked is passed on whole, with one warning', async () => {
     for (let i = 0; i < 2; i++) {
       expect((await send('/login', login)).body.value).toEqual(login)
       for (const path of ['/parts', '/items']) expect((await send(path, [{ x: 1 }])).body.value).toEqual([{ x: 1 }])

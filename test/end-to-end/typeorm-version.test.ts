@@ -11,7 +11,7 @@ const START = `
     .initialize().then(() => 'started', (error) => error.message)
   Promise.all([start([]), start([beanValidation()])]).then((outcomes) => console.log(outcomes.join('\\n')))`
 
-// A copy of TypeORM that claims another version.
+// The project gets its own copy of TypeORM, so that each test can change the version in its package.json.
 const project = createProject('0.3')
 const copy = join(project.folder, 'node_modules/typeorm')
 beforeAll(() => {

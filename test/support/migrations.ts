@@ -14,7 +14,10 @@ export function withMigration(dataSource: DataSource, { up = [] as string[], dow
   return dataSource
 }
 
-/** `start` makes the table `sample` anew, and `changeTo` connects another version of its entity. */
+/**
+ * For tests of an entity that changes. `start` creates the table `sample` with the given columns, in an empty schema.
+ * `changeTo` connects an entity with other columns or rules, and leaves the table as it is.
+ */
 export function versionsOf(database: TestDatabase) {
   const using =
     (method: 'open' | 'connect') =>

@@ -1,4 +1,7 @@
-// All that the pipe needs of @nestjs/common, which is ESM only. test/end-to-end has the real one.
+// Stands in for @nestjs/common, which is ESM only and so does not load inside Jest. It has only what the pipe needs.
+// The tests in test/end-to-end use the real package.
+
+/** The warnings that the pipe has logged. */
 export const logged: string[] = []
 
 export class Logger {

@@ -2,7 +2,10 @@ import { ConstraintViolationException } from 'typeorm-bean-validation'
 import { BeanValidationPipe } from 'typeorm-bean-validation/nestjs'
 import { broken } from './violations.js'
 
-/** What a global pipe with these options makes of a body. The test file has to stand in for NestJS 12, which is ESM only. */
+/**
+ * Sends a body through a global pipe with these options. A test file that calls this must mock `@nestjs/core`, and
+ * replace `@nestjs/common` with `nest-common.ts`.
+ */
 export const piped = (metatype: any, body: unknown, options: object = { whitelist: true }): Promise<any> =>
   new BeanValidationPipe(options).transform(body, { type: 'body', metatype })
 

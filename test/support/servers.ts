@@ -6,7 +6,7 @@ export type Database = 'sqlite' | Server
 
 type Server = 'postgres' | 'mariadb' | 'mysql'
 
-/** MySQL is expected to do as MariaDB does, wherever a test does not name it. */
+/** MySQL is in MariaDB's family, because most tests expect the same of both. */
 export type Family = Exclude<Database, 'mysql'>
 export const familyOf = (name: Database): Family => (name === 'mysql' ? 'mariadb' : name)
 

@@ -130,5 +130,5 @@ const Named = c.defineConstraint<number, { limit: number }>({
 })
 export const withDefaults = [Inferred({ limit: 2, groups: ['other'] }), Named()]
 
-// An `import` of /nestjs has declarations of its own, which must take what the root entry makes.
+// An `import` of /nestjs has declarations of its own, and those must accept a validator from the root entry.
 export const pipe = new BeanValidationPipe({ validator: c.buildValidatorFactory().getValidator() })

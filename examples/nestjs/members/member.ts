@@ -3,7 +3,10 @@ import { BeforeInsert, Column, Entity, PrimaryGeneratedColumn } from 'typeorm'
 import { Email, Past, Size, UniqueValue } from 'typeorm-bean-validation'
 import { NotReserved } from './reserved-names.js'
 
-/** The group of the rules that are about what a person typed, before a listener has changed it. */
+/**
+ * The group for rules about what a person typed. app.module.ts has it checked before the listeners, so the password's
+ * length is checked before `hashPassword` replaces it with a hash.
+ */
 export class AsTyped {}
 
 @Entity()

@@ -19,7 +19,7 @@ import { MemberSearch, NewMember, NewMembers } from './requests.js'
 export class MembersController {
   constructor(private readonly members: MembersService) {}
 
-  /** Takes JSON, and a form, in which `newsletter=on` is true and an empty `born` is null. */
+  /** Takes JSON or a form. In a form, `newsletter=on` becomes true, and an empty `born` becomes null. */
   @Post()
   async add(@Body() member: NewMember): Promise<Member | undefined> {
     const [added] = await this.members.add([member])
@@ -31,7 +31,7 @@ export class MembersController {
     return this.members.add(members)
   }
 
-  /** The same parser in Nest's own pipe for Standard Schemas, which checks a form without writing it. */
+  /** Checks a form without storing it. This route shows the same class used through Nest's pipe for Standard Schemas. */
   @Post('check')
   @HttpCode(200)
   @UsePipes(new StandardSchemaValidationPipe())

@@ -9,7 +9,10 @@ import type { NewMember } from './requests.js'
 export class MembersService {
   constructor(@InjectRepository(Member) private readonly members: Repository<Member>) {}
 
-  /** `create` makes entities of the bodies, so that their listeners run. They are loaded again to leave the password out. */
+  /**
+   * `create` turns the bodies into entities, so that `hashPassword` runs. The saved members are then loaded again, because
+   * a loaded member has no password to leak into the response.
+   */
   async add(bodies: NewMember[]): Promise<Member[]> {
     const saved = await this.members.save(this.members.create(bodies))
     return this.members.findBy({ id: In(saved.map(({ id }) => id)) })

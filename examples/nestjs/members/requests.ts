@@ -8,7 +8,7 @@ export class NewMember extends InsertInput(Member, { omit: ['id', 'isAdmin'] }) 
 @Size({ max: 100 })
 export class NewMembers extends ArrayInput(NewMember) {}
 
-/** It has none of our rules, so it goes to Nest's `ValidationPipe` as it always did. */
+/** This class has only class-validator's decorators, so the pipe hands it to its fallback, Nest's `ValidationPipe`. */
 export class MemberSearch {
   @Transform(({ value }: { value: unknown }) => (typeof value === 'string' ? value.trim() : value))
   @IsString()

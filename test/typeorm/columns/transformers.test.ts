@@ -28,7 +28,7 @@ onEachDatabase((database) => {
     },
   )
 
-  test('such a column is still held to its definition, and one with a rule is judged as it loads', async () => {
+  test('a transformed column without a rule must still fit its type, and one with a rule is judged as it would load', async () => {
     const doubled = { to: (value: number) => value && Math.floor(value) * 2, from: (value: number) => value / 2 }
     const { entity, options } = tableOf({
       price: [{ type: 'bigint', transformer }],

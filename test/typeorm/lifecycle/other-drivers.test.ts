@@ -2,7 +2,7 @@ import { DataSource } from 'typeorm'
 import { beanValidation } from 'typeorm-bean-validation'
 import { Car } from '../../support/car.js'
 
-/** Starts the plugin twice as TypeORM's tools do, with no connection, and gives what was said. */
+/** Starts the plugin twice as TypeORM's tools do, with no connection, and gives the warnings. */
 async function warningsFor(type: string, options: object, dataSourceOptions?: (warnings: string[]) => object) {
   const warnings: string[] = []
   const printing = jest.spyOn(console, 'warn').mockImplementation((message) => warnings.push(`console: ${message}`))
@@ -30,17 +30,17 @@ test.each([
   ],
   [{ applyToDdl: false, translateErrors: 'none' }, []],
   [{ mode: 'none' }, []],
-])('with %j, a driver that has no dialect is told once what it lacks', async (options, expected) => {
+])('with %j, a driver that has no dialect gets one warning that lists what it lacks', async (options, expected) => {
   expect(await warningsFor('cockroachdb', options)).toEqual(expected)
 })
 
-test("that goes to the application's logger, if it has one", async () => {
+test("the warning goes to the application's logger, if it has one", async () => {
   const withLogger = (warnings: string[]) => ({
     logger: { log: (level: string, message: string) => warnings.push(`${level}: ${message}`) },
   })
   expect(await warningsFor('cockroachdb', { applyToDdl: false }, withLogger)).toEqual([`warn: ${LACKS}${NO_ERRORS}.`])
 })
 
-test('a driver that has one is told nothing', async () => {
+test('a driver that has a dialect gets no warning', async () => {
   expect(await warningsFor('postgres', { columns: true })).toEqual([])
 })

@@ -1,4 +1,4 @@
-// The start leaves our SQL until it is needed. None of that may show.
+// The SQL of a CHECK is worked out on first use, and not in `initialize()`. These tests show that users cannot tell.
 import { Check, Column, Entity, PrimaryColumn } from 'typeorm'
 import { composeConstraint, defineConstraint, Min, NotNull } from 'typeorm-bean-validation'
 import { onEachDatabase } from '../../support/databases.js'

@@ -33,7 +33,7 @@ onEachDatabase(
       [{ validatorFactory, groups: { beforeListeners: [Typed], elsewhere: ['publish'] } }, []],
       [{ mode: 'ddl' }, [OF_DECORATORS]],
       [{ mode: 'none' }, []],
-    ])('the start warns once, and explain too, of what no write checks: %#', async (options, expected) => {
+    ])('the start and explain each warn once of the rules that no write checks: %#', async (options, expected) => {
       const log = jest.fn()
       const logger = { log, logQuery() {} }
       const dataSource = database.create({ entities: [Author], subscribers: [beanValidation(options)], logger })

@@ -68,11 +68,11 @@ test.each(['int', 'boolean', 'date', 'uuid', 'decimal', 'datetime', 'simple-arra
   },
 )
 
-test('empty text for text stays', async () => {
+test('empty text for a text column is kept', async () => {
   expect(await piped(inputFor({ type: 'text', nullable: true }), { value: '' }, BOTH)).toEqual({ value: '' })
 })
 
-test('a column comes before the recorded type, unless a rule refuses text or a transformer hides the form', async () => {
+test("the column's type decides the conversion, unless a rule asks for a number or the column has a transformer", async () => {
   const recorded = Reflect.metadata('design:type', Number)
   const transformer = { from: Number, to: String }
   const validator = c.buildValidatorFactory({ mappings: [fromClassValidator()] }).getValidator()
@@ -98,19 +98,19 @@ test('a decimal is judged as it will be rounded', async () => {
   expect(outcomes).toEqual([{ value: '0.01' }, ['value: Positive'], ['value: Fits'], ['value: Positive']])
 })
 
-test('JSON that is nested without end is a violation', async () => {
+test('JSON that is nested too deeply is a violation', async () => {
   const value = JSON.parse('['.repeat(20_000) + ']'.repeat(20_000))
   expect(await outcomeOfPipe(inputFor({ type: 'jsonb' }), { value })).toEqual(['value: Fits'])
 })
 
-test('a fraction for an int is told that it must be whole, without transform too', async () => {
+test('the message for a fraction in an int column asks for a whole number, without transform too', async () => {
   expect(lines((await refusalOf(piped(inputFor({ type: 'int' }), { value: 1.5 }))).violations)).toEqual([
     'value: must be a whole number',
   ])
 })
 
 onEachDatabase((database) => {
-  test('so it is by a write, where the range would be that of 64 bits', async () => {
+  test('a write to a bigint column names the range only for a value that is outside it', async () => {
     const columns = { id: { type: 'int', primary: true }, value: { type: 'bigint' } } as const
     const Counter = new EntitySchema<any>({ name: 'counter', columns })
     const { manager } = await database.open([Counter], { columns: true })

@@ -1,4 +1,5 @@
-// Under whitelist, a body reaches no stored row but its own. `MODELS=300 npx jest hostile-bodies` draws more.
+// Under whitelist, saving a parsed body must change no stored row but the one that the request is for. This draws random
+// entities and bodies to try that. `MODELS=300 npx jest hostile-bodies` draws more.
 import type { DataSource } from 'typeorm'
 import { ConstraintViolationException } from 'typeorm-bean-validation'
 import { onEachDatabase } from '../../support/databases.js'
@@ -13,7 +14,7 @@ jest.mock('@nestjs/core', () => ({}))
 const MODELS = Number(process.env.MODELS ?? 12)
 const BODIES = 50
 
-/** Two holders, each with a row of its own in every relation. An update is for the first. */
+/** Stores two holders, each with a row of its own in every relation. Updates are meant for the first holder. */
 async function seed({ manager }: DataSource, { Holder, key, relations }: Model) {
   for (const n of [1, 2]) {
     for (const relation of relations) await manager.insert(relation.Target, keyOf(relation.key, n))
@@ -36,7 +37,7 @@ async function rowsOf(dataSource: DataSource): Promise<Row[]> {
   return rows
 }
 
-/** What a save for the holder with this id has done that it must not. */
+/** Lists the rows that a save has changed or written although they do not belong to the holder with `ownId`. */
 function trespasses(before: Row[], after: Row[], ownId: unknown, { Holder, relations }: Model): string[] {
   const [was, is] = [before, after].map((rows) => new Set(rows.map((row) => JSON.stringify(row))))
   const holderOf = ({ table, values }: Row) => {
@@ -95,5 +96,6 @@ onEachDatabase((database) => {
     expect(faults.map((fault) => JSON.stringify([fault, relations]))).toEqual([])
   })
 
+  // If nearly every body were refused, the tests above would prove nothing.
   test('a fair share of the bodies was saved', () => expect(saved).toBeGreaterThan((MODELS * BODIES) / 4))
 })

@@ -99,12 +99,12 @@ describe.each([[false], [true]])('under whitelist, with transform: %p', (transfo
   })
 })
 
-test("/core's standardSchema holds a request class to the same", () => {
+test("/core's standardSchema cuts a stored row down to its key too", () => {
   const { validate } = core.standardSchema(NewBasket, { whitelist: true })['~standard']
   expect(validate({ member: { id: 1, isAdmin: true } })).toEqual({ value: { member: { id: 1 } } })
 })
 
-test('forbidNonWhitelisted names what a key would be cut out of', async () => {
+test("forbidNonWhitelisted refuses the properties that come with a stored row's key", async () => {
   const options = { whitelist: true, forbidNonWhitelisted: true }
   expect(await outcomeOfPipe(NewBasket, { member: { id: 1, isAdmin: true } }, options)).toEqual([
     'member.isAdmin: UnknownProperty',
@@ -132,7 +132,7 @@ test('children can be edited through a class that the request declares', async (
   ])
 })
 
-test("so can they where a subclass of the entity names another class than the relation's own", async () => {
+test('children are read as the class that a subclass of the entity names in @Valid', async () => {
   class Stricter extends Basket {
     @Valid(() => InsertInput(Item, { pick: [] })) declare items: Item[]
   }
@@ -334,7 +334,7 @@ onEachDatabase((database) => {
     expect(await piped(InsertInput(Box, { pick: ['balls'] }), { balls: [{ owner: 7 }] })).toEqual({ balls: [{}] })
   })
 
-  test("an EntitySchema's target that is a name is refused until a data source has said which it is", async () => {
+  test('a relation whose target is given by name is refused until a data source has resolved that name', async () => {
     const id = { type: 'int', primary: true, generated: true } as const
     const Shop = new orm.EntitySchema<any>({ name: 'Shop', columns: { id, name: { type: 'text' } } })
     const Till = new orm.EntitySchema<any>({
@@ -346,7 +346,7 @@ onEachDatabase((database) => {
     const body = { shop: { id: 1, name: 'mine' } }
     await expect(piped(NewTill, body)).rejects.toThrow('Till.shop: whitelist cannot find the key')
     await database.open([Shop, Till])
-    // Another data source's entity of the same name does not come into it.
+    // A second data source has another entity called Till, which must not be mistaken for this one.
     const Owner = new orm.EntitySchema<any>({
       name: 'Owner',
       columns: { uid: id, id: { type: 'int' }, name: { type: 'text' } },

@@ -137,7 +137,7 @@ onEachDatabase(
       expect(await refused(manager.insert('sample', { doc: () => "'{'" }))).toEqual(['doc: Fits (database)'])
     })
 
-    test('rules on stored rows tell rows apart by text, although no CHECK does', async () => {
+    test('rules on stored rows honour conditions on text under ddlVersion 1, which has no CHECKs for them', async () => {
       @Entity('keeper')
       class Keeper {
         @PrimaryGeneratedColumn() id!: number

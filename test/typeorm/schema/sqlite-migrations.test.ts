@@ -11,6 +11,7 @@ import { isStorable, pendingChanges } from '../../support/tables.js'
 const RELEASED = JSON.parse(readFileSync(join(__dirname, 'stored-format/sqlite-migrations-0.2.json'), 'utf8'))
 
 const onBetterSqlite3 = TYPEORM_LINE === '1' ? test : test.skip
+/** Makes better-sqlite3 report a version of SQLite that cannot alter a constraint in place. */
 const OLDER_SQLITE = { prepareDatabase: (connection: any) => connection.function('sqlite_version', () => '3.49.2') }
 
 onEachDatabase(
@@ -18,7 +19,7 @@ onEachDatabase(
     const { start, changeTo } = versionsOf(database)
     const withDefault = { type: 'int', default: 1 } as const
 
-    /** A row, and a child that goes when the row does. */
+    /** Stores a row, and a child that ON DELETE CASCADE would remove with it. */
     async function startWithChild() {
       const dataSource = await start({ a: [withDefault], b: ['int'] })
       await migrate(dataSource, [
@@ -50,7 +51,7 @@ onEachDatabase(
         return { dataSource, ...(await pendingChanges(dataSource)) }
       }
 
-      test('keeps the children both ways, and what follows it cascades', async () => {
+      test('keeps the children when run and reverted, and a later DELETE still cascades', async () => {
         const { dataSource, up, down } = await rebuilding()
         await withMigration(dataSource, { up, down: ['UPDATE sample SET b = b + 1', ...down] }).runMigrations({
           transaction: 'none',
@@ -133,7 +134,7 @@ onEachDatabase(
     )
 
     onBetterSqlite3(
-      'without the plugin, one from sqlite3 runs under unsafeMode, which the plugin does not leave on',
+      'a migration made with sqlite3 runs without the plugin under unsafeMode, and the plugin does not leave that mode on',
       async () => {
         await startWithChild()
         const prepareDatabase = (connection: any) => connection.unsafeMode(true)

@@ -1,4 +1,5 @@
-// A migration that is run elsewhere or later than it was made. The walk tries the combinations.
+// Tests migrations that are run on another database than they were made for, or after that database has changed.
+// walk.test.ts tries random combinations of these cases.
 import type { DataSource } from 'typeorm'
 import {
   audit,

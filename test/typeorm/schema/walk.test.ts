@@ -1,4 +1,5 @@
-// WALKS sets how many are run, and FIRST_WALK the first seed.
+// A walk is a random series of edits and migrations, which walk/walk.ts describes. WALKS sets how many walks are run,
+// and FIRST_WALK the first seed.
 import { onEachDatabase } from '../../support/databases.js'
 import { entitiesOf } from './walk/model.js'
 import { type Setting, Walk } from './walk/walk.js'

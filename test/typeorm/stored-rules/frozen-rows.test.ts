@@ -102,7 +102,7 @@ onEachDatabase((database) => {
     })
   })
 
-  test('a function is given the stored row too', async () => {
+  test('a condition that is a function is judged on the stored row too', async () => {
     const { entity, options } = tableOf({
       paid: ['int'],
       total: ['int', When(({ paid }: any) => paid > 0, Immutable())],

@@ -1,4 +1,5 @@
-// HISTORIES sets how many are run, and FIRST_HISTORY the first seed. A seed fixes the calls, and the timing is the machine's.
+// A history is a random mix of concurrent writes. HISTORIES sets how many are run, and FIRST_HISTORY the first seed.
+// A seed fixes the calls but not their timing, so a failure may not come back on every run.
 import { EventSubscriber } from 'typeorm'
 import { beanValidation } from 'typeorm-bean-validation'
 import { onEachDatabase } from '../../support/databases.js'
@@ -30,7 +31,7 @@ onEachDatabase((database) => {
     const setUp = await database.open([Doc], { triggers })
     await startLog(setUp, database.name)
     if (database.name === 'postgres') {
-      // Each deadlock would otherwise take a second to be found. Only a superuser may say so.
+      // Each deadlock would otherwise take a second to be found. Only a superuser may change that.
       for (const setting of ['synchronous_commit = off', "deadlock_timeout = '10ms'"])
         await setUp.query(`ALTER DATABASE ${setUp.driver.database} SET ${setting}`).catch(() => undefined)
     }

@@ -39,7 +39,7 @@ onEachDatabase(
       return dataSource
     }
 
-    test('they hold for raw SQL, and their errors have no value in them', async () => {
+    test('triggers hold for raw SQL, and their errors have no value in them', async () => {
       const dataSource = await open()
       const error = await refusalOf(dataSource.query("UPDATE doc SET state = 'secret'"))
       expect(error.violations).toMatchObject([
@@ -104,7 +104,7 @@ onEachDatabase(
       expect(await namesIn(dataSource)).toEqual([])
     })
 
-    test('one that another process has disabled is noticed within a minute, and is due again', async () => {
+    test('a trigger that another process has disabled is noticed within a minute, and the next migration restores it', async () => {
       const dataSource = await open()
       await (await database.connect([Doc])).query('ALTER TABLE doc DISABLE TRIGGER USER')
       const clock = jest.spyOn(Date, 'now').mockReturnValue(Date.now() + 61_000)
@@ -116,7 +116,7 @@ onEachDatabase(
       expect(await refused(dataSource.query('UPDATE doc SET owner = 2'))).toEqual(['owner: Immutable (database)'])
     })
 
-    test("the manual's repair gets past one", async () => {
+    test('a row can be repaired by disabling its trigger for one transaction', async () => {
       const dataSource = await open()
       const { name } = (await explain(dataSource)).constraints[1]!.triggers![0]!
       await migrate(dataSource, [
@@ -237,7 +237,7 @@ onEachDatabase(
       expect([await rename(1), await rename(2)]).toEqual([[], ['name: Immutable (database)']])
     })
 
-    test('a rule that no trigger can say stays with the validator', async () => {
+    test('a rule that no trigger can express stays with the validator', async () => {
       const { entity, options } = tableOf({
         secret: [{ type: 'varchar', transformer: salted }, Immutable()],
         a: ['int', When(() => true, Immutable())],
@@ -260,7 +260,7 @@ onEachDatabase(
 
 onEachDatabase(
   (database) => {
-    test('another database gets none, and explain says so', async () => {
+    test('a database other than PostgreSQL gets no triggers, and explain says so', async () => {
       const dataSource = await database.open([Doc], ON)
       await dataSource.manager.insert(Doc, { id: 1, state: 'draft', owner: 1 })
       expect(await refused(dataSource.manager.update(Doc, 1, { owner: 2 }))).toEqual(['owner: Immutable'])

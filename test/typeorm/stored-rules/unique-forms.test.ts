@@ -45,7 +45,7 @@ onEachDatabase((database) => {
   const { start, changeTo } = versionsOf(database)
   const UUID = 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'
 
-  // Each has a stored row, one that collides with it, and some that do not.
+  // Each form has a title, its columns, a stored row, a row that collides with that one, and some rows that do not.
   const FORMS: [string, Columns, object, object, object[]][] = [
     [
       'where',
@@ -137,7 +137,7 @@ onEachDatabase((database) => {
       expect([(await pendingChanges(dataSource)).up, (await planMigration(dataSource)).up]).toEqual([[], []])
     })
 
-    test('audit finds what stands in the way of the index, which then comes and goes', async () => {
+    test('audit finds the duplicates that block the index, and without them it can be added and dropped', async () => {
       const { manager } = await start(columns, { mode: 'none' })
       for (const row of copies(stored, colliding, ...others)) await manager.insert('sample', row)
       const dataSource = await changeTo(columns)
@@ -150,7 +150,7 @@ onEachDatabase((database) => {
       await migrate(dataSource, up)
       expect(await isStorable(dataSource, 'sample', colliding)).toBe(false)
 
-      // This way back is written from the catalogue.
+      // The rule is gone from this entity, so the `down` that restores the index has to be written from the catalogue.
       const removal = await planMigration(await changeTo(columns, { applyToDdl: false }))
       await migrate(dataSource, removal.up)
       expect((await planMigration(dataSource)).up).toEqual(up)
@@ -310,7 +310,7 @@ onEachDatabase((database) => {
     await expect(start(columns)).rejects.toThrow(message)
   })
 
-  test('a transformer that never stores a value alike is told of, at the start and by explain', async () => {
+  test('the start and explain warn of a transformer that stores one value differently each time', async () => {
     const upper = { to: (text: string) => text?.toUpperCase(), from: (text: string) => text }
     const dataSource = await start({ a: [{ type: 'varchar', transformer: upper }, UniqueValue()] })
     const log = jest.spyOn(dataSource.logger, 'log')

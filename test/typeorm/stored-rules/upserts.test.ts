@@ -68,7 +68,7 @@ onEachDatabase((database) => {
     expect(await manager.find(Tag)).toMatchObject([{ name: 'a', hits: 2 }])
   })
 
-  test('what would be wrong with a new row does not count for one that is there', async () => {
+  test('values that would be wrong in a new row are ignored if the stored row does not get them', async () => {
     const manager = await open()
     const row = (id: number) => ({ id, mail: 'a', state: 'dead', owner: 2, hits: 5 })
     await inserting(manager, Doc, row(1)).orUpdate(['hits'], ['id']).execute()
@@ -273,7 +273,7 @@ onEachDatabase((database) => {
       ).toEqual(['owner: Immutable'])
     })
 
-    test('a key is not taken for new because the database makes it, unless it is made to be', async () => {
+    test('a key from a database default counts as new only if that default always gives a fresh value', async () => {
       const upsertWith = async (fallback: string, rule: unknown) => {
         const { entity, options } = tableOf({
           tenant: [{ type: 'uuid', unique: true, default: () => fallback }],
@@ -301,7 +301,7 @@ onEachDatabase((database) => {
       await expectUnjudgeable(upsert.execute(), /finds its row by kind/)
     })
 
-    test('orIgnore() locks nothing while its rows would do as new ones', async () => {
+    test('orIgnore() locks nothing if its rows would be valid as new ones', async () => {
       await inserting(await open(), Doc, [{ id: 1 }, { id: 2 }])
         .orIgnore()
         .execute()

@@ -35,7 +35,7 @@ onEachDatabase((database) => {
     })
     const accepted = await Promise.all(
       plan.map(async ({ way, isValid, delay }, i) => {
-        // Any order will do. This only keeps the calls from starting in step.
+        // The delay only keeps the calls from all starting at once. The test must pass in any order.
         for (let turn = 0; turn < delay; turn++) await nextTurn()
         return WRITES[way]!(dataSource, goodCar({ licensePlate: `P-${i}`, seatCount: isValid ? 4 : 1 })).then(
           () => true,

@@ -1,4 +1,4 @@
-// Each test makes TypeORM pass one of our hooks by, as a later version of it might.
+// Each test makes TypeORM bypass one of our hooks, as a later version of it might. No invalid write may then be stored.
 import { readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import {
@@ -50,14 +50,14 @@ const originals = new Map<any, any>(
   ]),
 )
 
-/** Methods that TypeORM's `execute` is to find on `this`, whatever we have put there. */
+/** Methods that TypeORM's `execute` calls in place of our wrappers, as if a later version had inlined them. */
 let inlined: Record<string, (this: any, ...args: any[]) => unknown> = {}
 
 SubjectExecutor.prototype.execute = function () {
   return originals.get(SubjectExecutor).execute.call(Object.assign(this, inlined))
 }
 
-/** What a package does that has wrapped `execute` before the start. */
+/** Stands for another package that has wrapped a builder's `execute` before the data source starts. */
 let beforeExecute: ((builder: any) => unknown) | undefined
 
 for (const type of BUILDERS) {
@@ -90,7 +90,7 @@ afterEach(() => {
 
 type Write = (manager: any) => Promise<unknown>
 
-/** Each is invalid, and has the outcome that it gets where it is inspected. */
+// Each of these writes is invalid, and is listed with the verdict that it gets when it is inspected.
 const INSERTS_AND_UPDATES: [Write, string][] = [
   [(m) => m.insert(Parcel, { id: 2, grams: 0 }), 'grams: Min'],
   [(m) => m.insert(Parcel, { id: 2, label: 'bad' }), 'label: Assert'],
@@ -128,11 +128,11 @@ async function verdictOf(write: Promise<unknown>) {
 
 const asInspected = (writes: [Write, string][]) => writes.map(([, outcome]) => outcome)
 const allRefused = (writes: unknown[]) => writes.map(() => UNINSPECTED)
-/** The rules that come before listeners have had their say by the time that a later hook is missed. */
+/** The rule on `pin` is checked before the listeners, so it still gives its violation when a later hook is bypassed. */
 const refusedAfterListeners = (writes: [Write, string][]) =>
   writes.map(([, outcome]) => (outcome === 'pin: Size' ? outcome : UNINSPECTED))
 
-/** No CHECK helps. */
+/** This mode adds no CHECKs, so the database cannot refuse a write that the validator has missed. */
 const OPTIONS = { mode: 'callback', groups: { beforeListeners: ['typed'], preRemove: ['removal'] } } as const
 
 onEachDatabase((database) => {

@@ -56,7 +56,7 @@ onEachDatabase((database) => {
     expect(await outcomeOf(insert.values({ mail: 'a@example.com' }).execute())).toEqual([])
   })
 
-  test('with columns on, such a list may leave out a column that the database fills', async () => {
+  test("with columns on, an insert's list of columns may leave out a column that the database fills", async () => {
     const { manager } = await database.open([Member], { columns: true })
     await manager.createQueryBuilder().insert().into('member', ['mail']).values({ mail: 'a@example.com' }).execute()
     expect(await manager.find(Member)).toMatchObject([{ id: 1, email: 'a@example.com' }])

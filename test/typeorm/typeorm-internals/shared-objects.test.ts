@@ -46,7 +46,7 @@ class Slow {
 
 const IDS = [1, 2, 3, 4, 5, 6]
 
-/** The one thing of each kind that all calls of a round use. */
+/** Caches builders and value objects, so that the calls of a round that ask for the same one share a single object. */
 function sharedThings(dataSource: DataSource) {
   const things = new Map<string, any>()
   const one = <T>(key: unknown[], make: () => T): T => {
@@ -85,7 +85,7 @@ const UPDATES: Record<string, Method> = {
       .execute(),
 }
 
-/** They write the score alone, to a table of its own. */
+/** These write only the score, to a table of its own. */
 const INSERTS: Record<string, Method> = {
   insert: ({ builder, values }, _, patch) =>
     builder().insert().into(Entry).values(values(patch)).updateEntity(false).execute(),
@@ -136,7 +136,7 @@ onEachDatabase((database) => {
   ])(
     'concurrent writes that share objects, criteria and builders get their own verdicts, %s listeners',
     async (_, others) => {
-      // No CHECK helps.
+      // This mode adds no CHECKs, so the database cannot refuse a write that the validator has missed.
       const dataSource = await database.open(
         [Doc, Entry, Scrap],
         {},
@@ -166,7 +166,7 @@ onEachDatabase((database) => {
             isStrict && score !== undefined && score > 1 && 'score: Max',
             score === 13 && 'score: Assert',
           ]
-          // A save that finds its value stored already has nothing to check, so it must not depend on another call's.
+          // If another call has stored this score first, a save has nothing to check. An update is used in its place.
           const isOrderDependent = method === 'save' && score === 2 && isStrict
           return {
             method: isOrderDependent ? 'update' : method,

@@ -1,4 +1,4 @@
-// Draws bodies that are mostly well formed, and try what they can: extra keys, stored keys, and wrong shapes at each depth.
+// Draws bodies that are mostly well formed, but have extra properties, keys of stored rows and wrong shapes at any depth.
 import type { Random } from '../../../support/random.js'
 import { isToMany, keyOf, type Model, type Relation } from './model.js'
 

@@ -1,4 +1,4 @@
-// Draws an entity with relations of every kind, and a request class for it.
+// Draws an entity, called the holder, with relations of every kind, and a request class for it.
 import * as orm from 'typeorm'
 import { Assert, InsertInput, Min, NotBlank, UpdateInput } from 'typeorm-bean-validation'
 import type { Random } from '../../../support/random.js'
@@ -53,7 +53,7 @@ export function drawModel(random: Random, prefix: string) {
     title: [orm.Column('varchar', { length: 12 }), NotBlank()],
     secret: [orm.Column('int', { default: 0 })],
   })
-  // A rule of the application's, which takes the types for granted.
+  // Like many an application's rule, this one would throw if it were given a value of the wrong type.
   Assert((holder: any) => holder.title === null || holder.title.trim() !== 'forbidden')(Holder)
 
   const relations = Array.from({ length: random.int(2, 4) }, (_, i): Relation => {

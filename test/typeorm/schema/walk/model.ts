@@ -12,7 +12,7 @@ const TYPES = {
 } satisfies Record<string, EntitySchemaColumnOptions>
 type Type = keyof typeof TYPES
 
-/** Each is met by the values that a walk fills in. */
+/** The values that `Site.fill` writes meet all of these rules. */
 const RULES = {
   NotNull: () => api.NotNull(),
   Unique: () => api.UniqueValue(),
@@ -46,15 +46,15 @@ type TableName = (typeof TABLES)[number]
 
 export interface Model {
   columns: Record<TableName, Record<string, Column>>
-  /** From an item to its owner. */
+  /** The relation from an item to its owner. */
   relation?: { onDelete: (typeof ACTIONS)[number]; rules: Rule[] }
 }
 
 export interface Edit {
   readonly text: string
-  /** The column that TypeORM restates for it, as `table.column`. */
+  /** The column whose definition TypeORM writes anew for this edit, as `table.column`. */
   readonly restates?: string
-  /** It does nothing where another branch has taken its column away. */
+  /** Does nothing if the other branch has dropped or renamed the column. */
   apply(model: Model): void
 }
 
@@ -79,7 +79,7 @@ export function modelOf(random: Random): Model {
   }
 }
 
-/** `newName` is free in both tables, on both branches. */
+/** Draws one edit. `newName` is for a new or renamed column, so no table on either branch may have it. */
 export function editOf(random: Random, model: Model, newName: string): Edit {
   const table = random.pick(TABLES)
   const name = random.pick(Object.keys(model.columns[table]))

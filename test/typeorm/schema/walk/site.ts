@@ -9,6 +9,7 @@ export interface Plan {
   readonly online?: boolean
 }
 
+/** Interrupts a migration on purpose, as a crash would. */
 export class Stop extends Error {}
 
 export interface Snapshot {
@@ -28,14 +29,14 @@ export class Site {
   constructor(readonly dataSource: DataSource) {}
 
   async #send(runner: QueryRunner, statements: readonly string[]) {
-    // One past the end is a stop before the migration has been recorded.
+    // The extra element allows a stop after the last statement, before TypeORM has recorded the migration.
     for (const [i, sql] of [...statements, undefined].entries()) {
       if (i === this.#stopAt) throw new Stop()
       if (sql) await runner.query(sql)
     }
   }
 
-  /** Through TypeORM's executor. It gives the error, if there is one. */
+  /** Runs or reverts a plan through TypeORM's executor, and returns the error if there is one. */
   async run(name: string, plan: Plan, direction: 'up' | 'down', stopAt?: number): Promise<Error | undefined> {
     const { dataSource } = this
     const migration = {

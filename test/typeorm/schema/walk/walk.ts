@@ -1,5 +1,6 @@
 // Two branches edit the same entities, and each makes a migration. Those are run in either order, a third settles what the
-// merge has left, and all are reverted. Every run is first stopped at a random statement.
+// merge has left, and all are reverted. Every run is first stopped at a random statement. A twin database goes through the
+// same edits under plain TypeORM, and must end each step with the same rows and, apart from our rules, the same schema.
 import { isDeepStrictEqual } from 'node:util'
 import type { DataSource } from 'typeorm'
 import { explain, planMigration } from 'typeorm-bean-validation'
@@ -30,7 +31,10 @@ type Outcome = 'ran' | 'refused' | 'conflict'
 
 const NOTHING: Plan = { up: [], down: [] }
 const BAD_ROW = /A stored row breaks|constraint failed|contains null values/
-/** Nothing says whose the NOT NULL of a dropped column was. TypeORM brings it back, and the server fills it with zeros. */
+/**
+ * Once a column is dropped, nothing records whether its NOT NULL was ours. TypeORM's revert adds it back as NOT NULL, and
+ * the server fills it with zeros where the twin has nulls. A walk ends before such a revert.
+ */
 const REQUIRED_COLUMN_COMES_BACK = / ADD `\w+` \S+ NOT NULL/
 const NEW_COLUMN = / ADD `\w+` |CHANGE `(\w+)` `(?!\1`)/
 
@@ -149,7 +153,7 @@ export class Walk {
     const isTransactional = this.#setting.family !== 'mariadb' && !plan.online
     const canResume =
       this.#setting.family !== 'mariadb' || statements.some((sql) => changesOurs(sql, twinPlan[direction]))
-    // Once it has dropped the note of its progress, there is nothing to resume.
+    // A migration ends by dropping the table that records its progress, and cannot be resumed after that.
     const lastStop = statements.length - Number(statements.at(-1)?.includes('bean_validation_unfinished') ?? false)
     const stopAt = this.#random.int(0, lastStop)
     this.story.push(`${name} ${direction}, stopped at ${stopAt}:`, ...statements.map((sql, i) => `  ${i} ${sql}`))
@@ -185,7 +189,7 @@ export class Walk {
     return 'ran'
   }
 
-  /** After a refusal, which must have changed nothing. */
+  /** Checks that a refused migration has changed nothing, and then fills in the nulls that stopped it. */
   async #mend() {
     expect(await this.#site.snapshot()).toEqual(this.#now)
     this.#round++
@@ -197,7 +201,7 @@ export class Walk {
     return isDeepStrictEqual(await this.#site.snapshot(), this.#now)
   }
 
-  /** Unless plain TypeORM, too, needs a second migration. */
+  /** No further migration may be due. If plain TypeORM needs one too, it must at least have none of our rules in it. */
   async #expectSettled([source, twin]: DataSource[]) {
     const { up } = await pendingChanges(source!)
     if (up.length > 0 && (await pendingChanges(twin!)).up.length === 0)

@@ -1,23 +1,28 @@
-// Every write method, each with what it would do to a table if nothing else ran. Nothing here asks the package.
+// Draws calls of every write method, each with a model of what it would do to the table if nothing else ran. The model
+// uses none of the package's code, so that it can judge the package.
 import type { EntityManager } from 'typeorm'
 import { TYPEORM_LINE } from '../../../support/databases.js'
 import type { Random } from '../../../support/random.js'
 import { Doc, type Entry, type Row } from './table.js'
 
 export interface Call {
+  /** An `unstamped` call, such as `increment`, changes a row without setting its `stamp`. */
   readonly kind: 'insert' | 'upsert' | 'update' | 'save' | 'delete' | 'unstamped'
   readonly text: string
   readonly stamp: string
-  /** The rows that it must have written once it is accepted. */
+  /** How many rows it must have written if it is accepted. */
   readonly writes?: number
-  /** For an update by criteria: the column that those name. */
+  /** For an update by criteria, the column that the criteria name. */
   readonly findsBy?: 'state'
   readonly hasNoTransaction?: boolean
   /** PostgreSQL refuses, in any order of events, an upsert that overwrites by one key twice. */
   readonly isDoomed?: boolean
   readonly namesKeyTwice?: boolean
   run(manager: EntityManager): Promise<any>
-  /** Its changes, one step after another. A `save` looks its row up first, and so has two ways to go on. */
+  /**
+   * The ways in which the call may change the table, each as a list of steps. Only a `save` has several, because what it
+   * sends depends on the row that it has looked up first.
+   */
   readonly ways: readonly (readonly ((table: readonly Row[]) => (Entry & { isAmbiguous?: boolean })[])[])[]
 }
 
@@ -158,7 +163,7 @@ export function randomCall(pick: Random['pick'], stamp: string, database: string
         (m) => m.save(Doc, { ...saved } as Doc, { transaction: !hasNoTransaction }),
         [
           [() => [{ old: undefined, new: saved }]],
-          // It sends only what differed when it looked.
+          // A save sends only the columns that differed when it looked the row up.
           ...FIELDS.flatMap((name) => byId((old) => ({ ...old, [name]: saved[name] }))),
           ...byId((old) => ({ ...old, ...saved })),
         ],

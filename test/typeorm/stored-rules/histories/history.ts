@@ -83,7 +83,7 @@ async function runSession(session: Session, dataSource: DataSource, database: st
   if (session.way === 'pool') return runCalls(dataSource.manager).then(() => outcomes)
 
   const runner = dataSource.createQueryRunner()
-  // A deadlock ends a transaction there, and the calls that were still to come would each be committed.
+  // On MariaDB and MySQL a deadlock ends the transaction, and autocommit would then commit each of the remaining calls.
   const needsNoAutocommit = session.way === 'transaction' && (database === 'mariadb' || database === 'mysql')
   const aborts = ({ error }: Outcome) => (database === 'postgres' ? error?.driverError : error?.errno === 1213)
   try {

@@ -23,7 +23,7 @@ function forbiddenIn({ old, new: row }: Entry): string[] {
 const duplicatesIn = (table: readonly Row[]) =>
   KEYS.filter((key) => table.some((one) => table.some((other) => one !== other && collide(key, one, other))))
 
-/** What one way of a call breaks in this table, and the table that it leaves if it may be accepted. */
+/** Plays one way of a call on a table. Gives the rules that it breaks, and the resulting table if it may be accepted. */
 function attempt(steps: Call['ways'][number], start: readonly Row[], indexed: readonly KeyName[]) {
   const broken: string[] = []
   let mayBeAccepted = true
@@ -42,7 +42,7 @@ function attempt(steps: Call['ways'][number], start: readonly Row[], indexed: re
   return { broken, table: mayBeAccepted && duplicatesIn(table).length === 0 ? table : undefined }
 }
 
-/** All that the call would break after some of the others, in some order. */
+/** Yields every rule that the call could break, if any of the other calls ran before it in any order. */
 function* possibleRefusals(
   call: Call,
   others: readonly Call[],
@@ -71,7 +71,10 @@ function reasonsOf(error: any): string[] {
 const shareConnection = (one: Outcome, other: Outcome) =>
   one === other || (one.session === other.session && one.session.way !== 'pool')
 
-/** The first two rows of "What stays open" in the manual. */
+/**
+ * Whether a forbidden change came through one of the two documented gaps that only triggers close. In one, no transaction
+ * held our locks. In the other, at read committed, another connection made the row match after we had looked for it.
+ */
 function isOpenWithoutTriggers(entry: Entry, { log, outcomes }: History, { database, triggers }: Setting): boolean {
   if (triggers || database === 'sqlite' || !entry.old) return false
   const writersOf = ({ old, new: row }: Entry) =>
@@ -99,7 +102,7 @@ function isOpenWithoutTriggers(entry: Entry, { log, outcomes }: History, { datab
   })
 }
 
-/** The faults of a history, and the gaps that it has fallen into. */
+/** Lists what went wrong in a history. `gaps` are the documented races, and `faults` are everything else. */
 export function judge(history: History, setting: Setting): { faults: string[]; gaps: string[] } {
   const { start, outcomes, log, end } = history
   const faults: string[] = []
@@ -109,14 +112,14 @@ export function judge(history: History, setting: Setting): { faults: string[]; g
     for (const rule of forbiddenIn(entry))
       (isOpenWithoutTriggers(entry, history, setting) ? gaps : faults).push(`stored against ${rule}`)
 
-  // The last row of "What stays open": it takes two connections, and a value that no index holds.
+  // The third documented gap is a duplicate that two connections write at once, in a column with no unique index.
   const hasRivals = outcomes.some((one) => outcomes.some((other) => !shareConnection(one, other)))
   const mayRace = (key: KeyName) => hasRivals && !indexedKeysOn(setting.database).includes(key)
   for (const key of duplicatesIn(end)) (mayRace(key) ? gaps : faults).push(`stored a duplicate ${key}`)
 
   faults.push(...lostOrLeaked(history))
 
-  // The model does not lead to a table that has a row through a gap.
+  // Once a write has come through a gap, the model cannot reach the table's state, and so cannot explain the refusals.
   for (const { call, error } of gaps.length === 0 ? outcomes : []) {
     if (!error || isAbort(error) || error.code === '21000' || call.isDoomed) continue
     const unexplained = new Set(reasonsOf(error))

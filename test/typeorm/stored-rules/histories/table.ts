@@ -47,7 +47,7 @@ export async function startLog(dataSource: DataSource, database: string) {
   }
 }
 
-/** By raw SQL, and by moves that the triggers allow. */
+/** Replaces the rows and empties the log. Each row is inserted as a draft and then moved, or a trigger would refuse it. */
 export async function reset(dataSource: DataSource, rows: readonly Row[]) {
   const literal = (value: unknown) => (value === null ? 'NULL' : value === true ? 'CURRENT_TIMESTAMP' : `'${value}'`)
   const tuples = rows.map((row) => COLUMNS.map((column) => literal({ ...row, state: 'draft' }[column])).join(', '))
