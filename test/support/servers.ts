@@ -4,9 +4,9 @@ import { Client } from 'pg'
 
 export type Database = 'sqlite' | Server
 
-export type Server = 'postgres' | 'mariadb' | 'mysql'
+type Server = 'postgres' | 'mariadb' | 'mysql'
 
-/** MySQL is expected to do as MariaDB does, wherever a test does not name it. */
+/** MySQL is in MariaDB's family, because most tests expect the same of both. */
 export type Family = Exclude<Database, 'mysql'>
 export const familyOf = (name: Database): Family => (name === 'mysql' ? 'mariadb' : name)
 

@@ -11,14 +11,15 @@ import { isStorable, pendingChanges } from '../../support/tables.js'
 const RELEASED = JSON.parse(readFileSync(join(__dirname, 'stored-format/sqlite-migrations-0.2.json'), 'utf8'))
 
 const onBetterSqlite3 = TYPEORM_LINE === '1' ? test : test.skip
-const OLDER = { prepareDatabase: (connection: any) => connection.function('sqlite_version', () => '3.49.2') }
+/** Makes better-sqlite3 report a version of SQLite that cannot alter a constraint in place. */
+const OLDER_SQLITE = { prepareDatabase: (connection: any) => connection.function('sqlite_version', () => '3.49.2') }
 
 onEachDatabase(
   (database) => {
     const { start, changeTo } = versionsOf(database)
     const withDefault = { type: 'int', default: 1 } as const
 
-    /** A row, and a child that goes when the row does. */
+    /** Stores a row, and a child that ON DELETE CASCADE would remove with it. */
     async function startWithChild() {
       const dataSource = await start({ a: [withDefault], b: ['int'] })
       await migrate(dataSource, [
@@ -50,7 +51,7 @@ onEachDatabase(
         return { dataSource, ...(await pendingChanges(dataSource)) }
       }
 
-      test('keeps the children both ways, and what follows it cascades', async () => {
+      test('keeps the children when run and reverted, and a later DELETE still cascades', async () => {
         const { dataSource, up, down } = await rebuilding()
         await withMigration(dataSource, { up, down: ['UPDATE sample SET b = b + 1', ...down] }).runMigrations({
           transaction: 'none',
@@ -94,7 +95,7 @@ onEachDatabase(
       'ALTER TABLE sample ALTER b SET NOT NULL',
     ])('our own rebuild is refused after %s', async (otherBranch) => {
       await startWithChild()
-      const dataSource = await changeTo({ a: [withDefault, Min(0)], b: ['int'] }, {}, OLDER)
+      const dataSource = await changeTo({ a: [withDefault, Min(0)], b: ['int'] }, {}, OLDER_SQLITE)
       withMigration(dataSource, await planMigration(dataSource))
       await (await database.create({}).initialize()).query(otherBranch)
       await expect(dataSource.runMigrations()).rejects.toThrow(/sample is not as it was/)
@@ -108,10 +109,11 @@ onEachDatabase(
       await withMigration(dataSource, await pendingChanges(dataSource)).runMigrations()
       for (let i = 0; i < 2; i++) await dataSource.undoLastMigration()
       await manager.query('INSERT INTO sample (a) VALUES (NULL)')
+      expect(await manager.query('SELECT a FROM sample')).toEqual([{ a: null }])
     })
 
     const adopted = { a: [withDefault, NotNull(), Min(0)], b: ['int', UniqueValue()] } as const
-    const settings = TYPEORM_LINE === '1' ? [{}, OLDER] : [{}]
+    const settings = TYPEORM_LINE === '1' ? [{}, OLDER_SQLITE] : [{}]
     test.each(Object.keys(RELEASED).flatMap((way) => settings.map((setting) => [way, setting] as const)))(
       'a migration that 0.2 made by %s runs and is reverted here: %#',
       async (way, setting) => {
@@ -132,7 +134,7 @@ onEachDatabase(
     )
 
     onBetterSqlite3(
-      'without the plugin, one from sqlite3 runs under unsafeMode, which the plugin does not leave on',
+      'a migration made with sqlite3 runs without the plugin under unsafeMode, and the plugin does not leave that mode on',
       async () => {
         await startWithChild()
         const prepareDatabase = (connection: any) => connection.unsafeMode(true)

@@ -68,7 +68,7 @@ onEachDatabase((database) => {
     expect(await manager.find(Tag)).toMatchObject([{ name: 'a', hits: 2 }])
   })
 
-  test('what would be wrong with a new row does not count for one that is there', async () => {
+  test('values that would be wrong in a new row are ignored if the stored row does not get them', async () => {
     const manager = await open()
     const row = (id: number) => ({ id, mail: 'a', state: 'dead', owner: 2, hits: 5 })
     await inserting(manager, Doc, row(1)).orUpdate(['hits'], ['id']).execute()
@@ -243,6 +243,18 @@ onEachDatabase((database) => {
       await manager.query('CREATE UNIQUE INDEX by_hand ON tag (name)')
       expect(await upsert()).toEqual([])
     })
+
+    test("an upsert gives its object no values from the transaction's older snapshot", async () => {
+      const manager = await open()
+      await manager.insert(Doc, { id: 9 })
+      const row = { id: 9, state: 'dead' }
+      await manager.transaction(async (inner) => {
+        await inner.count(Doc)
+        await manager.update(Doc, 9, { state: 'dead' })
+        await inner.upsert(Doc, row, ['id'])
+      })
+      expect(row.state).toBe('dead')
+    })
   }
 
   if (database.name === 'postgres') {
@@ -261,16 +273,14 @@ onEachDatabase((database) => {
       ).toEqual(['owner: Immutable'])
     })
 
-    test('a key is not taken for new because the database makes it, unless it is made to be', async () => {
-      const upsertWith = async (fallback: string, rule: unknown, row = {}) => {
+    test('a key from a database default counts as new only if that default always gives a fresh value', async () => {
+      const upsertWith = async (fallback: string, rule: unknown) => {
         const { entity, options } = tableOf({
           tenant: [{ type: 'uuid', unique: true, default: () => fallback }],
           a: ['int', rule],
         })
         const { manager } = await database.open([entity], options)
-        return inserting(manager, entity, { a: 1, ...row })
-          .orUpdate(['a'], ['tenant'])
-          .execute()
+        return inserting(manager, entity, { a: 1 }).orUpdate(['a'], ['tenant']).execute()
       }
       const fixed = "(md5('tenant'))::uuid"
       await upsertWith('gen_random_uuid()', Immutable())
@@ -291,7 +301,7 @@ onEachDatabase((database) => {
       await expectUnjudgeable(upsert.execute(), /finds its row by kind/)
     })
 
-    test('orIgnore() locks nothing while its rows would do as new ones', async () => {
+    test('orIgnore() locks nothing if its rows would be valid as new ones', async () => {
       await inserting(await open(), Doc, [{ id: 1 }, { id: 2 }])
         .orIgnore()
         .execute()
@@ -347,20 +357,6 @@ onEachDatabase((database) => {
         await upsert({ team: 3, gone }),
         await upsert({ team: 3 }),
       ]).toEqual([[], [], [], ['team: Immutable']])
-    })
-  }
-
-  if (isMySql) {
-    test("an upsert gives its object no values from the transaction's older snapshot", async () => {
-      const manager = await open()
-      await manager.insert(Doc, { id: 9 })
-      const row = { id: 9, state: 'dead' }
-      await manager.transaction(async (inner) => {
-        await inner.count(Doc)
-        await manager.update(Doc, 9, { state: 'dead' })
-        await inner.upsert(Doc, row, ['id'])
-      })
-      expect(row.state).toBe('dead')
     })
   }
 
