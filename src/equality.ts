@@ -10,5 +10,5 @@ export function isEqual(a: unknown, b: unknown): boolean {
   if (isBytes(a) || isBytes(b)) return isBytes(a) && isBytes(b) && Buffer.compare(a, b) === 0
   if (isList(a) ? !isList(b) : !isPlainObject(a) || !isPlainObject(b)) return a === b
   const keys = Object.keys(a)
-  return keys.length === Object.keys(b).length && keys.every((key) => isEqual(a[key], b[key]))
+  return keys.length === Object.keys(b).length && keys.every((key) => Object.hasOwn(b, key) && isEqual(a[key], b[key]))
 }

@@ -23,6 +23,7 @@ const Author = decorated('Author', {
   town: [Column('string', { nullable: true })],
 })
 const Photo = decorated('Photo', { width: [Column('number'), Min(1)] })
+const Cover = decorated('Cover', { width: [NotNull()] })
 
 const documentOf = (name, properties, ...decorators) => {
   const type = decorated(name, { _id: [ObjectIdColumn()], ...properties })
@@ -125,6 +126,13 @@ describe('MongoDB', { skip: !process.env.MONGODB_URL && 'there is no server: see
     const post = await manager.save(Post, { text: '', stars: 1, tags: ['a,b'] }, { listeners: false })
     await manager.save(Post, { ...post, stars: 2 })
     await refused(manager.save(Post, { ...post, stars: 3, tags: ['a', 'b'] }), 'tags Size validator')
+  })
+
+  test('an object whose only key is replaced by an undefined one counts as changed', async (t) => {
+    const Card = documentOf('Card', { cover: [Column('simple-json'), Valid(() => Cover)] })
+    const { manager } = await open(t, { updates: 'changed' }, [Card])
+    const { _id } = await manager.save(Card, { cover: { width: 1 } })
+    await refused(manager.save(Card, { _id, cover: { height: undefined } }), 'cover.width NotNull validator')
   })
 
   test('a literal in an embedded array is of the type that the column names, where Valid names none', async (t) => {
