@@ -35,7 +35,7 @@ function cases() {
       options: { columns: true },
       write: (manager) => manager.insert(car.Class, instanceOf(car, serial++)),
     },
-    'update, likewise': {
+    'update, with the same rules': {
       entity: car.Class,
       options: { columns: true },
       first: instanceOf(car, 0),

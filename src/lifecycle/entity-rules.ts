@@ -78,7 +78,7 @@ export class EntityRules {
   }
 
   /** A model with only some of the rules. */
-  modelOf(keeps: Selection['keeps']): BeanModel {
+  modelWithOnly(keeps: Selection['keeps']): BeanModel {
     return rowModelOf(this.shape, { keeps, cascades: true, isCheckedOnInsert: this.#isCheckedOnInsert })
   }
 

@@ -7,6 +7,7 @@ import { mayApply, rulesWithin } from '../metadata/model.js'
 import { nameOf } from '../metadata/types.js'
 import { propertiesCheckedByClassValidator } from '../requests/class-validator-records.js'
 import type { Enforcement } from '../schema/enforcement.js'
+import { qualifiedPathOf } from '../schema/placements.js'
 import { groupedBy } from '../support.js'
 import type { DataSourceRules } from './data-source-rules.js'
 import { type ResolvedOptions, WRITE_POINTS } from './options.js'
@@ -68,8 +69,7 @@ export function warningsOfFutileRules({ plan, options }: DataSourceRules): strin
   return plan.flatMap((rule) => (rule.futility === undefined ? [] : `${labelOf(rule)} cannot hold: ${rule.futility}.`))
 }
 
-const labelOf = ({ constraint, entities, path }: Enforcement): string =>
-  `${constraint.descriptor.name} on ${[entities[0]!.name, ...path].join('.')}`
+const labelOf = (rule: Enforcement): string => `${rule.constraint.descriptor.name} on ${qualifiedPathOf(rule)}`
 
 const MAX_LISTED = 10
 

@@ -138,7 +138,7 @@ function ownMetadataOf(type: Class): object | null {
 }
 
 /** Whether a type comes from `InsertInput` or `UpdateInput`. */
-export const isMadeFromEntity = (type: BeanType): boolean => decoratorsOf(hierarchyOf(type)[0]!)?.base !== undefined
+export const isMadeFromEntity = (type: BeanType): boolean => decoratorsOf(hierarchyOf(type)[0]!)?.madeFrom !== undefined
 
 /** The type of the elements of a class from `ArrayInput`. Undefined for any other type. */
 export function elementTypeOf(type: BeanType): TypeReference | undefined {

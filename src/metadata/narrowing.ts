@@ -1,6 +1,6 @@
 import type { BeanModel, Member, Rule } from './model.js'
 import { readMember } from './plain-objects.js'
-import type { BeanType } from './types.js'
+import { type BeanType, prototypeOf } from './types.js'
 import { abandonable, ownValueOf, UNKNOWN, UnknownReads } from './unknown.js'
 
 /**
@@ -102,7 +102,7 @@ export function viewWith(
     value === UNKNOWN ? { get: reads.read } : { value, enumerable: true }
   const values = names.map(valueOf)
   const view = Object.create(
-    (typeof type === 'string' ? Object.prototype : type.prototype) as object,
+    prototypeOf(type),
     Object.fromEntries(names.map((name, i) => [name, describe(values[i])])),
   ) as object
   if (values.some((value) => value === UNKNOWN || isIncomplete(value))) incompleteViews.set(view, reads)

@@ -1,5 +1,6 @@
 import { findDescriptor } from '../support.js'
 import type { BeanModel, Member } from './model.js'
+import { prototypeOf } from './types.js'
 
 /** The properties of `source` that can stand on an object with this prototype. No getter is run. */
 export function dataOf(source: object, prototype: object): PropertyDescriptorMap {
@@ -18,7 +19,7 @@ function isBehaviour(inherited: PropertyDescriptor | undefined): boolean {
 
 /** The model for objects that have the shape of a class without being its instances. */
 export function forPlainObjects(model: BeanModel): BeanModel {
-  const prototype = (typeof model.type === 'string' ? Object.prototype : model.type.prototype) as object
+  const prototype = prototypeOf(model.type)
   const viewOf = (bean: object): object => Object.create(prototype, dataOf(bean, prototype)) as object
   const throughView = (member: Member): Member =>
     member.kind === 'field' ? member : { ...member, read: (bean) => readMember(member, viewOf(bean)) }

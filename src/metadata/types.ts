@@ -25,6 +25,10 @@ export function nameOf(type: BeanType): string {
   return typeof type === 'string' ? type : type.name || '(anonymous class)'
 }
 
+export function prototypeOf(type: BeanType): object {
+  return (typeof type === 'string' ? Object.prototype : type.prototype) as object
+}
+
 /** The type and its superclasses, the most distant first. */
 export function hierarchyOf(type: BeanType): BeanType[] {
   if (typeof type === 'string') return [type]

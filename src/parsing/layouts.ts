@@ -4,7 +4,7 @@ import { declarations, isMadeFromEntity } from '../metadata/declarations.js'
 import type { ModelRepository } from '../metadata/model-repository.js'
 import type { Member } from '../metadata/model.js'
 import type { RelatedRows } from '../metadata/stored-as.js'
-import { type BeanType, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
+import { type BeanType, nameOf, prototypeOf, toBeanType, type TypeReference } from '../metadata/types.js'
 import { ownValueOf } from '../metadata/unknown.js'
 import { cached, groupedBy } from '../support.js'
 import { type FieldContext, fieldOf } from './fields.js'
@@ -126,8 +126,6 @@ class Layouts implements FieldContext {
 }
 
 export type { Layouts }
-
-const prototypeOf = (type: BeanType): object => (typeof type === 'string' ? Object.prototype : type.prototype) as object
 
 function constructorOf(type: BeanType): () => object {
   if (typeof type === 'string') return () => ({})

@@ -1,6 +1,7 @@
 import type { Shape } from '../entities/shape.js'
 import { unwrappedMethods } from '../metadata/bean-model.js'
 import { dataOf } from '../metadata/plain-objects.js'
+import { prototypeOf } from '../metadata/types.js'
 import { cached } from '../support.js'
 
 type Method = (this: object, ...args: unknown[]) => unknown
@@ -18,7 +19,7 @@ export function standInFor(
   differences: PropertyDescriptorMap,
   onRead?: (name: string) => void,
 ): object {
-  const prototype = (typeof type === 'string' ? Object.prototype : type.prototype) as object
+  const prototype = prototypeOf(type)
   const isInstance = typeof type !== 'string' && source instanceof type
   // A literal gets what the constructor sets up, as a loaded row would.
   const standIn = isInstance ? {} : create()

@@ -71,7 +71,7 @@ export function planAudit(table: EntityMetadata, plugin: Plugin, absent: readonl
   const validations = new Map<EntityMetadata, PreparedValidation>()
   const needed = new Set<string>()
   for (const entity of familyOf(table)) {
-    const model = plugin.rules.rulesOf(entity).modelOf(isLeftToValidator)
+    const model = plugin.rules.rulesOf(entity).modelWithOnly(isLeftToValidator)
     if (model.members.length === 0) continue
     validations.set(entity, new PreparedValidation(model, order, settings))
     for (const { databaseName } of columnsNeededBy(plugin.rules.rulesOf(entity).shape, isLeftToValidator))

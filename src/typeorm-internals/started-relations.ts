@@ -6,6 +6,7 @@ import { noteChangeTo } from '../metadata/declarations.js'
 import { type EntitySchemaLike, hierarchyOf, nameOf, toBeanType, type TypeReference } from '../metadata/types.js'
 import { shared } from '../shared.js'
 import { cached, isObject } from '../support.js'
+import { isSqlite } from './drivers.js'
 import { typeorm } from './exports.js'
 import type { ColumnMetadata, EmbeddedMetadata, RelationMetadata } from './metadata.js'
 
@@ -92,13 +93,14 @@ export function relationOf(holder: TypeReference, property: string): StartedRela
   )
 }
 
-function loadsBigintsAsNumbers({ driver, options }: DataSource): boolean {
+function loadsBigintsAsNumbers(dataSource: DataSource): boolean {
+  const { driver, options } = dataSource
   const { postgres } = driver as { postgres?: { types?: { getTypeParser?(oid: number): (text: string) => unknown } } }
   const INT8 = 20
   if (postgres) return typeof postgres.types?.getTypeParser?.(INT8)('1') === 'number'
   if (options.type === 'mysql' || options.type === 'mariadb')
     return options.supportBigNumbers === false || options.bigNumberStrings === false
-  return /sqlite|sqljs/.test(options.type)
+  return isSqlite(dataSource)
 }
 
 function schemaOf(entity: EntityMetadata, within?: EmbeddedMetadata): EntitySchemaLike {
