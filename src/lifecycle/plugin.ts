@@ -16,6 +16,7 @@ import { containerFactoryFor } from './containers.js'
 import { DataSourceRules } from './data-source-rules.js'
 import { driverGapsOf } from './driver-gaps.js'
 import { defaultFactory, settingsInScope, typeOrmHost } from './host.js'
+import { warningsOfMisspeltMembers } from './misspelt-members.js'
 import type { ResolvedOptions } from './options.js'
 import { RuleInspector } from './rule-inspector.js'
 import { warnOnce } from './start-up-warnings.js'
@@ -57,7 +58,7 @@ export class Plugin implements ActivePlugin {
 
     this.driverGaps = driverGapsOf(dataSource, this.rules)
     if (this.driverGaps) warnOnce(dataSource, this.driverGaps)
-    this.uncheckedRules = warningsOfUncheckedRules(this.rules, models)
+    this.uncheckedRules = [...warningsOfUncheckedRules(this.rules, models), ...warningsOfMisspeltMembers(this.rules)]
     for (const warning of [...this.uncheckedRules, ...warningsOfFutileRules(this.rules)]) warnOnce(dataSource, warning)
 
     this.inspector = new RuleInspector(this)

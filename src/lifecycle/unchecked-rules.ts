@@ -58,7 +58,7 @@ function warningsOfIdleGroups({ plan, options }: DataSourceRules): string[] {
   const byGroups = groupedBy(idle, ({ constraint }) => constraint.descriptor.groups.map(nameOf).join(', '))
   return [...byGroups].map(
     ([groups, enforcements]) =>
-      `No write checks the group ${groups}, and so none checks ${listed(enforcements.map(labelOf))}. ` +
+      `No write checks the group ${groups}, and so none checks ${listed(enforcements.map(labelOfRule))}. ` +
       "Add it to the plugin's groups, or to groups.elsewhere if you check it yourself",
   )
 }
@@ -66,10 +66,13 @@ function warningsOfIdleGroups({ plan, options }: DataSourceRules): string[] {
 /** Warnings for the rules that neither validation nor the database can enforce. */
 export function warningsOfFutileRules({ plan, options }: DataSourceRules): string[] {
   if (options.mode === 'none') return []
-  return plan.flatMap((rule) => (rule.futility === undefined ? [] : `${labelOf(rule)} cannot hold: ${rule.futility}.`))
+  return plan.flatMap((rule) =>
+    rule.futility === undefined ? [] : `${labelOfRule(rule)} cannot hold: ${rule.futility}.`,
+  )
 }
 
-const labelOf = (rule: Enforcement): string => `${rule.constraint.descriptor.name} on ${qualifiedPathOf(rule)}`
+export const labelOfRule = (rule: Enforcement): string =>
+  `${rule.constraint.descriptor.name} on ${qualifiedPathOf(rule)}`
 
 const MAX_LISTED = 10
 

@@ -70,7 +70,7 @@ export interface Explanation {
   readonly warning?: string
   /**
    * Warnings about rules that no write checks: class-validator decorators that the plugin has not been set up to read,
-   * and rules in a group that it has not been given. The property is absent if there are none.
+   * rules in a group that it has not been given, and rules that name a value which their enum column lacks. The property is absent if there are none.
    */
   readonly warnings?: readonly string[]
 }
