@@ -11,6 +11,7 @@ import { findDescriptor, isList, isMissing, isObject, isPlainObject } from '../s
 import type { Adjustment, CollectionContent, Content, Field, Layout, ObjectContent, RelatedLayouts } from './layout.js'
 import type { Layouts } from './layouts.js'
 import { bareKeyNameOf, isReference, keyPathsIn, withoutBlankKey } from './related-rows.js'
+import { isObjectOfProperties } from './request-objects.js'
 
 /** Assigned to an object, these would change its class. */
 const UNSAFE_KEYS = ['__proto__', 'constructor']
@@ -80,7 +81,7 @@ export class Reading {
    * change.
    */
   object(given: unknown, layout: Layout, place: Place | undefined): object | typeof UNKNOWN {
-    if (!isObject(given) || (!isPlainObject(given) && isContainer(given))) return this.refuse(SHAPES.bean, given, place)
+    if (!isObjectOfProperties(given, layout.type)) return this.refuse(SHAPES.bean, given, place)
     for (const warning of layout.warnings) this.#context.warn(warning)
     const result = layout.create?.() ?? blankLike(given)
     let isChanged = layout.create !== undefined

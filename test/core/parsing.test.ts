@@ -323,3 +323,35 @@ describe('any body', () => {
     })
   })
 })
+
+describe('an object that does not keep its content in properties', () => {
+  class Query {
+    @c.OfType('number') @c.Max(50) size: number = 10
+  }
+  class Search {
+    @c.Valid(() => Query) query?: Query
+  }
+  const form = new FormData()
+  form.set('size', '999')
+  const HIDDEN = [new URLSearchParams('size=999'), form, Promise.resolve({ size: 999 }), new Date(0)]
+
+  test.each([{}, { whitelist: true }, BOTH])('is refused, and not taken for an empty one, under %o', (options) => {
+    expect(HIDDEN.map((given) => parse(Query, given, options))).toEqual(HIDDEN.map(() => [': must be an object']))
+  })
+
+  test('is refused inside a request too', () => {
+    expect(HIDDEN.map((query) => parse(Search, { query }))).toEqual(HIDDEN.map(() => ['query: must be an object']))
+  })
+
+  test.each([{}, BOTH])('is accepted if it is an instance of the class itself, under %o', (options) => {
+    class Tagged {
+      @c.Max(50) size?: number
+
+      get [Symbol.toStringTag]() {
+        return 'Tagged'
+      }
+    }
+    const empty = Object.create(Tagged.prototype)
+    expect(parse(Tagged, empty, options)).toBeInstanceOf(Tagged)
+  })
+})

@@ -1,4 +1,4 @@
-import { isContainer, SHAPES } from '../../engine/containers.js'
+import { SHAPES } from '../../engine/containers.js'
 import { failureOf, messageOf } from '../../engine/failure.js'
 import { toJsonPath } from '../../engine/place.js'
 import type { PreparedValidation } from '../../engine/prepared-validation.js'
@@ -14,6 +14,7 @@ import { type BeanType, toBeanType, type TypeReference } from '../../metadata/ty
 import type { ParsingOptions } from '../../parsing/layout.js'
 import { layoutsFor } from '../../parsing/layouts.js'
 import { PARSING_OPTIONS, RequestParser, requireParsingOptions } from '../../parsing/parser.js'
+import { isObjectOfProperties } from '../../parsing/request-objects.js'
 import { andThen, isObject, type MaybePromise, onceEach, requireKnownOptions } from '../../support.js'
 import { toJsonSchema } from './json-schema.js'
 
@@ -125,7 +126,7 @@ function checkerOf<T>(type: BeanType, groups: readonly Group[], currentSettings:
       if (ofPlainObjects?.settings !== settings || ofPlainObjects.revision !== declarations.revision)
         ofPlainObjects = { settings, revision: declarations.revision, validation: validationFor({}, settings) }
       validation = ofPlainObjects.validation
-    } else if (isObject(value) && !isContainer(value)) validation = validationFor(value, settings)
+    } else if (isObjectOfProperties(value, type)) validation = validationFor(value, settings)
     else return { issues: [{ message: messageOf(failureOf(SHAPES.bean), value, settings), path: [] }] }
 
     if (validation.precheck(value, settings.clock)) return { value: value as T }
