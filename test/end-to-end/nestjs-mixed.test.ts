@@ -3,6 +3,7 @@ import { compile, pointersOf, serve } from '../support/applications.js'
 
 const APPLICATION = `
 import { Body, Controller, Get, Module, Param, ParseArrayPipe, Post, Query, ValidationPipe } from '@nestjs/common'
+import type { NotFoundException as OnlyAType } from '@nestjs/common'
 import { NestFactory } from '@nestjs/core'
 import { TypeOrmModule } from '@nestjs/typeorm'
 import { Exclude, Transform, Type } from 'class-transformer'
@@ -41,6 +42,7 @@ class Routes {
   @Post('typed') typed(@Body(new BeanValidationPipe({ type: [Part] })) parts: Part[]) { return shown(parts) }
   @Post('items') items(@Body(new ParseArrayPipe({ items: Part })) parts: Part[]) { return shown(parts) }
   @Post('partial') partial(@Body() part: Partial<Part>) { return shown(part) }
+  @Post('erased') erased(@Body() body: OnlyAType) { return shown(body) }
   @Get('page') page(@Query('page') page: number) { return shown(page) }
   @Get('parts/:id') byId(@Param('id', { transform: (id) => ({ qty: +id }) }) part: Part) { return shown(part) }
 }
@@ -120,7 +122,7 @@ describe('with no fallback, and no plugin', () => {
     for (let i = 0; i < 2; i++) {
       expect((await send('/login', login)).body.value).toEqual(login)
       for (const path of ['/parts', '/items']) expect((await send(path, [{ x: 1 }])).body.value).toEqual([{ x: 1 }])
-      expect((await send('/partial', { x: 1 })).body.value).toEqual({ x: 1 })
+      for (const path of ['/partial', '/erased']) expect((await send(path, { x: 1 })).body.value).toEqual({ x: 1 })
     }
     expect(await warnings()).toEqual([
       expect.stringMatching(/^No data source has the plugin/),
@@ -128,6 +130,7 @@ describe('with no fallback, and no plugin', () => {
       expect.stringMatching(/^Routes.parts takes an array.*ArrayInput/),
       expect.stringMatching(/^Routes.items takes an array/),
       expect.stringMatching(/^Routes.partial takes an object that the pipe passes on unchecked/),
+      expect.stringMatching(/^Routes.erased takes a parameter .* `import type`/),
     ])
   })
 })

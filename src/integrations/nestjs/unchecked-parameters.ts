@@ -31,6 +31,13 @@ function problemWith(
 
   const context = requestScope.get()?.context
   const handler = (): string => (context ? `${context.getClass().name}.${context.getHandler().name}` : 'A handler')
+  // No request holds a function. TypeScript records that type for a class which it has seen only as a type.
+  if (metatype === Function) {
+    return (
+      `${handler()} takes a parameter that the pipe passes on unchecked, because its class is imported with \`import type\`. ` +
+      'Import the class as a value'
+    )
+  }
   const holdsObjects = (source === 'body' && data === undefined) || (isList(value) && value.some(isObject))
   if (metatype === Array && holdsObjects) {
     return (
