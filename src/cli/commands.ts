@@ -17,6 +17,7 @@ interface Request {
   readonly online?: boolean
   readonly check?: boolean
   readonly outputJs?: boolean
+  readonly outputTs?: boolean
 }
 
 export interface Outcome {
@@ -47,11 +48,12 @@ export const COMMANDS = {
   },
 
   async migration(dataSource, request) {
-    const { file, path, check, online, outputJs } = request
+    const { file, path, check, online, outputJs, outputTs } = request
     const plan = await planMigration(dataSource, { online })
     const isPending = plan.up.length > 0
     // A project whose data source is JavaScript may have nothing to compile TypeScript with.
-    const language = /\.[cm]?ts$/.test(file) && !outputJs ? 'ts' : isModule(`${path}.js`) ? 'module' : 'commonjs'
+    const isTyped = outputTs || (/\.[cm]?ts$/.test(file) && !outputJs)
+    const language = isTyped ? 'ts' : isModule(`${path}.js`) ? 'module' : 'commonjs'
     const written = isPending && !check ? writeMigration(path!, plan, language) : undefined
     const lacksRules = isPending || plan.waiting.length > 0
     const output = print({ ...plan, file: written }, (result) => formatPlan(result, !!online), request)

@@ -25,6 +25,7 @@ Options:
       --online              migration: on PostgreSQL, let writes go on meanwhile
       --check               migration: write nothing, and fail if the database lacks a rule, or has a former one
   -o, --outputJs            migration: write JavaScript, as is done for a JavaScript data source
+      --outputTs            migration: write TypeScript, also for a data source that has been compiled
   -h, --help                Print this help
 
 Exit status: 0 on success, 1 if audit found rows or --check a difference, 2 on an error.`
@@ -38,6 +39,7 @@ const OPTIONS = {
   online: { type: 'boolean' },
   check: { type: 'boolean' },
   outputJs: { type: 'boolean', short: 'o' },
+  outputTs: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
 } as const
 
@@ -56,6 +58,7 @@ async function run(args: string[]): Promise<Outcome> {
     throw new Error('Name the migration, as in: migration migrations/AdoptRules')
   if (command === 'migration' && values.entity)
     throw new Error('A migration covers every entity, so it takes no --entity')
+  if (values.outputJs && values.outputTs) throw new Error('Choose either --outputJs or --outputTs')
   if (file === undefined) throw new Error('Name the data source with -d, as in -d ormconfig.ts')
   if (!existsSync(file)) throw new Error(`There is no file ${resolve(file)}`)
   if (/\.[cm]?ts$/.test(file) && !canLoadTypeScript()) {

@@ -115,6 +115,7 @@ describe.each(['1', '0.3'] as const)('with TypeORM %s', (line) => {
   })
 
   test.each([
+    [['migration', 'migrations/Both', '-o', '--outputTs', '-d', 'ormconfig.ts'], /either --outputJs or --outputTs/],
     [['audit', '-d', 'missing.ts'], /There is no file .*missing\.ts/],
     [['explain', '-d', 'plain.ts'], /does not have beanValidation\(\)/],
     [['audit', '-d', 'memory.mts'], /no such table: car/],
