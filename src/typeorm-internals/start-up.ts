@@ -5,12 +5,12 @@ import { typeorm } from './exports.js'
 import { dataSourceOf, oncePer, wrap } from './patch.js'
 import { hookQueryRunners } from './query-runners.js'
 import { hookSchemaBuilders } from './schema/schema-builder.js'
+import { guardMigrations, hadPlugin, isTrial, noteRemovedSubscribers } from './schema/sqlite-migrations.js'
 import type { StatementAdapter } from './schema/sqlite-rebuilds.js'
 import { subscriberEntriesOf } from './subscriber-entries.js'
 import { hookSharedRunners } from './turns/shared-runners.js'
 import { hookQueuedCalls } from './turns/sqlite.js'
 import { requireNoOldDecorators, requireNoOldSubscriber } from './version-0.1/copies.js'
-import { guardOldMigrations, hadPlugin, isTrial, noteRemovedSubscribers } from './version-0.1/migrations.js'
 import { requireSupportedVersion } from './version.js'
 import { hookBuilders } from './writes/builder-hooks.js'
 import { hookSaves } from './writes/save-hooks.js'
@@ -55,7 +55,7 @@ export function hookTypeOrm(installer: Installer): void {
     const plugin = await installer.install(dataSource, subscribers)
     if (plugin) await attach(dataSource, plugin)
     if (isSqlite(dataSource) && (plugin ?? (await hadPlugin(dataSource, installer.isOurs))))
-      guardOldMigrations(dataSource, installer.adaptSqliteStatement)
+      guardMigrations(dataSource, installer.adaptSqliteStatement)
   }
 
   wrap<DataSource>(typeorm.DataSource.prototype, 'buildMetadatas', async (dataSource, proceed) => {

@@ -1,18 +1,14 @@
 // A process may load version 0.1 of this package beside this one, and neither would see the other's rules. Later
 // versions register themselves (see `shared.ts`), but 0.1 does not, so it is recognised by its subscriber class and its
 // modules.
-import type { DataSource, EntityMetadata } from 'typeorm'
+import type { DataSource } from 'typeorm'
 import { ValidationException } from '../../exceptions.js'
 import { decoratorsOf } from '../../metadata/declarations.js'
-import { type BeanType, hierarchyOf, nameOf } from '../../metadata/types.js'
+import { type BeanType, nameOf } from '../../metadata/types.js'
 import { applicationRequire } from '../../platform.js'
 import { cannotShareWith } from '../../shared.js'
+import { isDecorated, typesOf } from '../entity-classes.js'
 import { classesOfEntry } from '../subscriber-entries.js'
-
-const typesOf = ({ target, allEmbeddeds }: EntityMetadata): BeanType[] =>
-  [target, ...allEmbeddeds.map(({ type }) => type)].flatMap(hierarchyOf)
-
-export const isDecorated = (metadata: EntityMetadata): boolean => typesOf(metadata).some((type) => decoratorsOf(type))
 
 /** Refuses a subscriber of version 0.1 for entities with our decorators, which it would not check. */
 export function requireNoOldSubscriber({ entityMetadatas }: DataSource, subscribers: readonly unknown[]): void {

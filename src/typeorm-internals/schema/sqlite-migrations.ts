@@ -1,13 +1,14 @@
-// The SQLite migrations that version 0.1 made rebuild a table as TypeORM's own do, and count on the plugin to make that
-// safe. So TypeORM's executor is watched, also where its CLI has taken the plugin out of the subscribers.
+// A migration on SQLite may need the plugin as it runs: to turn foreign keys off while it rebuilds a table, or to adapt a
+// statement that was written for another driver. So TypeORM's executor is watched, even where its CLI has taken the
+// plugin out of the subscribers.
 import type { DataSource } from 'typeorm'
+import { isDecorated } from '../entity-classes.js'
 import { typeorm } from '../exports.js'
 import { oncePer, wrap } from '../patch.js'
-import { guardRebuilds, type StatementAdapter, withRebuildsGuarded } from '../schema/sqlite-rebuilds.js'
 import { subscriberEntriesOf } from '../subscriber-entries.js'
-import { isDecorated } from './copies.js'
+import { guardRebuilds, type StatementAdapter, withRebuildsGuarded } from './sqlite-rebuilds.js'
 
-export function guardOldMigrations(dataSource: DataSource, adapter: StatementAdapter): void {
+export function guardMigrations(dataSource: DataSource, adapter: StatementAdapter): void {
   guardRebuilds(dataSource, adapter)
   hookExecutor(typeorm.MigrationExecutor.prototype)
 }
