@@ -4,7 +4,7 @@ import { once } from 'node:events'
 import { mkdirSync, readFileSync, symlinkSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { blocksOf, GUIDES } from '../support/manual.js'
-import { createProject } from '../support/projects.js'
+import { createProject, PLAIN_ENV } from '../support/projects.js'
 
 const ADDRESS_IN_GUIDES = 'http://127.0.0.1:3000'
 
@@ -31,7 +31,8 @@ class Reader {
 
     const { status, stdout, stderr } = spawnSync('sh', ['-c', command.replace(ADDRESS_IN_GUIDES, this.#address)], {
       cwd: this.project.folder,
-      env: { ...process.env, NO_COLOR: '1', npm_config_offline: 'true', npm_config_update_notifier: 'false' },
+      env: { ...PLAIN_ENV, npm_config_offline: 'true', npm_config_update_notifier: 'false', no_proxy: '127.0.0.1' },
+      timeout: 120_000,
       encoding: 'utf8',
     })
     // `audit` exits with 1 when it has found rows.
@@ -44,7 +45,7 @@ class Reader {
     this.project.remove()
   }
 
-  /** Links the checkout's copies, so that the test needs no registry and still fails if a guide forgets a package. */
+  /** Links the checkout's copies, so that the test needs no registry. A listing can import only what its guide has installed. */
   #install(words: string[]) {
     const modules = join(this.project.folder, 'node_modules')
     for (const name of words.filter((word) => !word.startsWith('-')).map((word) => word.replace(/@\d+$/, ''))) {
@@ -60,10 +61,15 @@ class Reader {
 
   /** On a free port, which the later commands are then sent to. */
   async #serve() {
-    const env = { ...process.env, PORT: '0' }
+    const env = { ...PLAIN_ENV, PORT: '0' }
     const server = (this.#server = spawn(process.execPath, ['dist/main.js'], { cwd: this.project.folder, env }))
-    const [output] = await Promise.race([once(server.stdout, 'data'), once(server.stderr, 'data')])
-    this.#address = /http:\S+/.exec(String(output))?.[0] ?? ADDRESS_IN_GUIDES
+    const [output] = await Promise.race([
+      once(server.stdout, 'data'),
+      once(server.stderr, 'data'),
+      once(server, 'exit'),
+    ])
+    expect(String(output)).toMatch(/^Listening on http:/)
+    this.#address = /http:\S+/.exec(String(output))![0]
     return String(output).replace(this.#address, ADDRESS_IN_GUIDES)
   }
 }

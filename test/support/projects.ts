@@ -5,9 +5,12 @@ import { dirname, join } from 'node:path'
 
 export const ROOT = join(__dirname, '..', '..')
 
+/** For a child process. In a terminal, Jest sets FORCE_COLOR, and Node warns of that beside NO_COLOR. */
+export const PLAIN_ENV = { ...process.env, FORCE_COLOR: undefined, NO_COLOR: '1' }
+
 export function node(args: string[], cwd = ROOT, env: object = {}) {
   return new Promise<{ status: unknown; stdout: string; stderr: string }>((resolve) =>
-    execFile(process.execPath, args, { cwd, env: { ...process.env, NO_COLOR: '1', ...env } }, (error, stdout, stderr) =>
+    execFile(process.execPath, args, { cwd, env: { ...PLAIN_ENV, ...env } }, (error, stdout, stderr) =>
       resolve({ status: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     ),
   )
