@@ -122,9 +122,9 @@ export const validate: Validator['validate'] = /* @__PURE__ */ validateWith(sett
  * invalid. Constraints on the parameters apply to the arguments, and those on the method to its result, which is
  * awaited if it is a promise. So with `@Validated()` on it, `find(@Min(1) id: number)` refuses an id of 0.
  *
- * On a class, it covers the constructor and the methods that the class itself declares, apart from getters. To check a
- * constructor it replaces the class with a subclass of the same name, so write decorators that register the class, such
- * as `@Entity()`, above it.
+ * On a class, it covers the constructor and the instance methods that the class itself declares, apart from getters
+ * such as `getX()` and `isX()`. To check a constructor it replaces the class with a subclass of the same name, so write
+ * decorators that register the class, such as `@Entity()`, above it.
  *
  * Arguments can have asynchronous validators only if the method is declared `async`.
  */

@@ -19,7 +19,10 @@ function demandNames(names: unknown, attribute: string): void {
   )
 }
 
-type Scoped = { scope: readonly string[] }
+type Scoped = {
+  /** The properties, such as a tenant's id, in which another row must agree with this one to count. None unless given. */
+  scope: readonly string[]
+}
 
 type UniqueAttributes = Scoped & {
   /** Leaves soft-deleted rows out, so that their values can be used again. False unless given. */
@@ -43,8 +46,9 @@ type UniqueAttributes = Scoped & {
  * rows that agree in those properties: `@UniqueValue({ scope: ['tenant'] })`.
  *
  * A write checks it with a query, and plain `validate` skips it. It also adds a unique index to the schema, unless the
- * entity has a matching one, so that two concurrent writes cannot both succeed. Some options can have no index on
- * MariaDB or MySQL, and there is none under `When`. `explain` warns of that.
+ * entity has a matching one, so that two concurrent writes cannot both succeed. There is no index under `When`, for a
+ * long text on MySQL, or on MariaDB for any option but `scope`. Two concurrent writes may then both succeed, and
+ * `explain` warns of that.
  */
 export const UniqueValue: BuiltIn<unknown, UniqueAttributes> = /* @__PURE__ */ markerFactory(
   'UniqueValue',
@@ -66,8 +70,8 @@ export const UniqueValue: BuiltIn<unknown, UniqueAttributes> = /* @__PURE__ */ m
  * Requires that the row which a relation refers to exists, and is not soft-deleted. `scope` and `where` say which rows
  * are suitable: `@Exists({ scope: ['tenant'], where: { active: true } })` demands an active row of the same tenant.
  *
- * A write checks it with a query when it sets or changes the reference or its scope, and plain `validate` skips it. The
- * rule does not keep the other row from being changed later.
+ * A write checks it with a query when it sets or changes the reference or a property of `scope`, and plain `validate`
+ * skips it. The rule does not keep the other row from being changed later.
  */
 export const Exists: BuiltIn<unknown, Scoped & { where: Match }> = /* @__PURE__ */ markerFactory(
   'Exists',
@@ -84,7 +88,8 @@ export const Exists: BuiltIn<unknown, Scoped & { where: Match }> = /* @__PURE__ 
  *
  * On a class it freezes every column, null ones too, apart from those in `except` and those that TypeORM maintains,
  * such as the update date and the version. A frozen row can still be removed. To freeze a row once it has reached a
- * state, write `@When({ state: 'issued' }, Immutable({ except: ['state'] }))`.
+ * state, write `@When({ state: ['issued', 'paid'] }, Immutable({ except: ['state'] }))`, and give `state` a
+ * `Transitions` that allows no way back.
  *
  * A write checks it against the stored row, and plain `validate` skips it. Raw SQL gets past it, unless you use
  * `beanValidation({ triggers: true })` on PostgreSQL.

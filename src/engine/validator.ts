@@ -27,9 +27,9 @@ type PropertyName<T> = Extract<keyof T, string> | (string & NonNullable<unknown>
  */
 export interface Validator {
   /**
-   * Checks an instance of a class, and returns its violations in the order in which the constraints were declared. It
-   * throws for a plain object, which needs `validateAs`, and if a validator returns a promise, which needs
-   * `validateAsync`.
+   * Checks an instance of a class, and returns its violations in the order in which the constraints were declared,
+   * with those on the class itself last. It throws for a plain object, which needs `validateAs`, and if a validator
+   * returns a promise, which needs `validateAsync`.
    */
   validate(bean: object, ...groups: Group[]): ConstraintViolation[]
   /** As `validate`, but waits for asynchronous validators. They run one after another. */

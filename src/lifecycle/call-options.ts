@@ -13,7 +13,7 @@ export interface ValidationOptions {
    * `{ preUpdate: [] }`, replaces the lists that it names.
    */
   readonly groups?: readonly Group[] | WriteGroups
-  /** The language of the messages, as a tag such as `de` or `pt-BR`. */
+  /** The language of the messages, as a tag such as `de` or `pt-BR`. It holds for `standardSchema` and `Validated` too. */
   readonly locale?: string
   /**
    * `false` turns validation off, and `true` turns it on again in a nested call. The database still enforces the rules

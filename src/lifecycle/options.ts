@@ -101,7 +101,7 @@ export interface BeanValidationOptions {
   /**
    * What is checked when `save` updates a stored row.
    *
-   * - `'all'`, the default: every property that is defined on the object.
+   * - `'all'`, the default: every property that is defined on the object. A `save` that changes nothing checks nothing.
    * - `'changed'`: only the properties that change. A row with an old invalid value can then still be edited, as long
    *   as that value is left alone and the schema allows it.
    */

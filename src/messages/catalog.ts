@@ -9,7 +9,8 @@ import { Texts } from './texts.js'
  * `NotNull.message`, and a constraint's `message` can refer to a key of your own as `{car.plate}`.
  *
  * Each key falls back by itself, so a bundle need only have the texts that you want to change. Those under the tag `''`
- * hold for every locale in which you give no other, and win over the shipped translations.
+ * hold for every locale in which you give no other, and win over the root entry's own translations. A translation
+ * from `/locales` that you pass in here counts as one of yours.
  *
  * ```ts
  * const messages: MessageBundles = {

@@ -7,7 +7,8 @@ import type { DeclaredForm } from './declared-forms.js'
 export interface ParsingOptions {
   /**
    * Strips each property that has no rule and no column, in nested objects too. Off by default, and then a body can
-   * carry any property, such as an `id`, to your `save`.
+   * carry any property, such as an `id`, to your `save`. An entity keeps all its columns, its key too, so make the class
+   * with `InsertInput` or `UpdateInput`. A class that has no rules at all is left whole, with a warning.
    *
    * A related row is cut down to either its key or the columns of a new row, so that a body cannot edit a stored row
    * through a cascade. To allow more, declare a class for those rows with `@Valid` in the request's class.

@@ -80,7 +80,8 @@ export interface AuditReport {
   readonly findings: readonly AuditFinding[]
   /**
    * The rules that could not be judged, because they may read a column that their table does not have yet. Each is a
-   * line such as `Car.seats: Min(2)`. The property is absent if there are none.
+   * line such as `Car.seats: Min(2)`. Where a class is embedded twice, its rule may wait in both places for a column of
+   * one. The property is absent if there are none.
    */
   readonly waiting?: readonly string[]
 }

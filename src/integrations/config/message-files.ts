@@ -21,7 +21,7 @@ const RENAMED_LANGUAGES = new Map(Object.entries({ in: 'id', iw: 'he', ji: 'yi' 
 /**
  * Reads Java's message files, and returns options for `buildValidatorFactory`. The path is that of one file, or of a
  * folder of them. `ValidationMessages_de_CH.properties` holds the texts for `de-CH`, and
- * `ValidationMessages.properties` those for every locale, which win over the shipped translations.
+ * `ValidationMessages.properties` those for every locale, which win over the root entry's own translations.
  *
  * ```ts
  * const validatorFactory = buildValidatorFactory({ ...readMessages('resources'), locale: 'de' })

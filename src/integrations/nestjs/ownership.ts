@@ -8,7 +8,7 @@ import { classValidatorPropertiesOf } from '../../requests/class-validator-recor
 import { cached } from '../../support.js'
 import { transformerHints } from './class-transformer.js'
 
-/** A pipe with a fallback asks on every request. A change to a declaration gives a new model, and so a new answer. */
+/** A pipe with a fallback asks on every request. A change to one of our declarations gives a new model, and so a new answer. */
 const answers = new WeakMap<BeanModel, boolean>()
 
 /**

@@ -58,7 +58,7 @@ interface DriverError {
  */
 export interface Dialect {
   readonly name: SqlDialect
-  /** The dialect to use for a query, if this one leaves out things that only a CHECK cannot have. */
+  /** The dialect to use for a query, if a query can express more than this dialect puts into a CHECK. */
   readonly inQueries?: Dialect
   /** The dialect that `ddlVersion: 2` would give, if it differs from this one. */
   readonly inVersion2?: Dialect
