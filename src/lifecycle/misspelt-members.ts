@@ -1,7 +1,7 @@
 // A condition or a state that names no member of its enum column never matches, and so switches its rule off unnoticed.
-import { written } from '../constraints/labels.js'
 import { choicesIn } from '../constraints/when.js'
 import { slotAt } from '../entities/shape.js'
+import { display } from '../messages/display.js'
 import type { Enforcement } from '../schema/enforcement.js'
 import type { Requirement } from '../schema/match-sql.js'
 import type { StoredRule } from '../stored-rules/rule.js'
@@ -15,7 +15,7 @@ export function warningsOfMisspeltMembers(rules: DataSourceRules): string[] {
     [...valuesOfCondition(rule), ...rules.storedRulesOf(rule).flatMap(valuesOfOptions)].flatMap((named) =>
       strangersIn(named).map(
         (value) =>
-          `${labelOfRule(rule)} names "${written(value)}", which is not a member of the enum of ${named.column.propertyPath}. Is it misspelt?`,
+          `${labelOfRule(rule)} names "${display(value)}", which is not a member of the enum of ${named.column.propertyPath}. Is it misspelt?`,
       ),
     ),
   )
@@ -47,5 +47,5 @@ function strangersIn({ column, wanted }: Requirement): unknown[] {
   // A transformer may map any value to a member.
   if (!column.enum || column.transformer) return []
   const members = column.enum.map(String)
-  return choicesIn(wanted).filter((value) => value !== null && !members.includes(String(value as string | number)))
+  return choicesIn(wanted).filter((value) => value !== null && !members.includes(display(value)))
 }
