@@ -28,7 +28,9 @@ const reportOf = ({ start, outcomes, log }: History) => [
 
 onEachDatabase((database) => {
   async function open(triggers: boolean) {
-    const setUp = await database.open([Doc], { triggers })
+    // Every data source has the same options, or they would disagree on which indexes the table has.
+    const options = { triggers, ddlVersion: 2 } as const
+    const setUp = await database.open([Doc], options)
     await startLog(setUp, database.name)
     if (database.name === 'postgres') {
       // Each deadlock would otherwise take a second to be found. Only a superuser may change that.
@@ -36,8 +38,8 @@ onEachDatabase((database) => {
         await setUp.query(`ALTER DATABASE ${setUp.driver.database} SET ${setting}`).catch(() => undefined)
     }
     // With a subscriber, the transaction of an update begins before its listeners.
-    const subscribers = [beanValidation({ triggers }), Bystander]
-    return [await database.connect([Doc], { triggers }), await database.connect([Doc], {}, { subscribers })]
+    const subscribers = [beanValidation(options), Bystander]
+    return [await database.connect([Doc], options), await database.connect([Doc], {}, { subscribers })]
   }
 
   test.each(database.name === 'postgres' ? [false, true] : [false])(

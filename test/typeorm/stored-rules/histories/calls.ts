@@ -51,11 +51,7 @@ export function collide(key: KeyName, one: Row, other: Row): boolean {
 }
 
 export const indexedKeysOn = (database: string): KeyName[] =>
-  database === 'mariadb'
-    ? ['id', 'code']
-    : database === 'mysql'
-      ? ['id', 'code', 'name']
-      : ['id', 'code', 'handle', 'name']
+  database === 'mariadb' ? ['id', 'code'] : ['id', 'code', 'handle', 'name']
 
 export function randomCall(pick: Random['pick'], stamp: string, database: string): Call {
   const id = pick(IDS)
