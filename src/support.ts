@@ -18,7 +18,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 // `instanceof` alone misses values made in another realm, such as those a native driver hands to code under Jest.
-function hasTag(value: unknown, tag: string): boolean {
+export function hasTag(value: unknown, tag: string): boolean {
   return isObject(value) && Object.prototype.toString.call(value) === tag
 }
 

@@ -1,6 +1,6 @@
 import { isContainer } from '../engine/containers.js'
 import type { BeanType } from '../metadata/types.js'
-import { isObject, isPlainObject } from '../support.js'
+import { hasTag, isObject, isPlainObject } from '../support.js'
 
 /** Whether a value from a request is an object whose properties can be read as those of a class. */
 export function isObjectOfProperties(value: unknown, type: BeanType): value is Record<string, unknown> {
@@ -13,5 +13,5 @@ export function isObjectOfProperties(value: unknown, type: BeanType): value is R
  */
 function hidesItsContent(value: object, type: BeanType): boolean {
   if (typeof type !== 'string' && value instanceof type) return false
-  return Object.prototype.toString.call(value) !== '[object Object]' && Object.keys(value).length === 0
+  return !hasTag(value, '[object Object]') && Object.keys(value).length === 0
 }

@@ -1,4 +1,5 @@
 import type { Slot } from '../entities/shape.js'
+import { prototypeOf } from '../metadata/types.js'
 import { orUnknown, UNKNOWN } from '../metadata/unknown.js'
 import { isList, isMissing } from '../support.js'
 import type { ColumnMetadata, RelationMetadata } from '../typeorm-internals/metadata.js'
@@ -64,7 +65,7 @@ export function relatedOf(slot: RelationSlot, row: RowState): unknown {
  */
 export function stubOf({ relation }: RelationSlot, row: RowState): object {
   const { target, columns, relations, embeddeds } = relation.inverseEntityMetadata
-  const stub = Object.create(typeof target === 'function' ? (target.prototype as object) : Object.prototype) as object
+  const stub = Object.create(prototypeOf(target)) as object
   for (const { propertyPath } of [...columns, ...relations, ...embeddeds]) {
     Object.defineProperty(stub, propertyPath.split('.')[0]!, { get: row.state.unknownReads.read, configurable: true })
   }

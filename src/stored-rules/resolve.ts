@@ -7,7 +7,7 @@ import { mistakeAt } from '../metadata/markers.js'
 import { hierarchyOf } from '../metadata/types.js'
 import type { Dialect } from '../schema/dialects/dialect.js'
 import { type Requirement, selecting } from '../schema/match-sql.js'
-import { holderPathOf, type Placement } from '../schema/placements.js'
+import { holderPathOf, type Placement, qualifiedPathOf } from '../schema/placements.js'
 import { groupedBy } from '../support.js'
 import type { ColumnMetadata } from '../typeorm-internals/metadata.js'
 import type { Change, ExistsRule, Resolved, StoredRule, UniqueRule } from './rule.js'
@@ -168,7 +168,7 @@ class Resolver {
   }
 
   #mistake(problem: string): Error {
-    return mistakeAt([this.#entity.name, ...this.#placement.path].join('.'), `@${this.#declaration.name} ${problem}`)
+    return mistakeAt(qualifiedPathOf(this.#placement), `@${this.#declaration.name} ${problem}`)
   }
 }
 
