@@ -59,9 +59,8 @@ test('the examples in the doc comments compile', async () => {
   const specifierOf = new Map(EXPORTS.toReversed().map(({ name, specifier }) => [name, specifier]))
   const preamble = [
     ...[...specifierOf].map(([name, specifier]) => `import { ${name} } from '${specifier}'`),
-    "import { Body, type INestApplication, Module, Post, ValidationPipe } from '@nestjs/common'",
-    "import { TypeOrmModule } from '@nestjs/typeorm'",
-    "import { Column, DataSource, Entity, ManyToOne, OneToMany, PrimaryGeneratedColumn } from 'typeorm'",
+    "import type { INestApplication } from '@nestjs/common'",
+    "import { DataSource } from 'typeorm'",
     'declare const app: INestApplication, dataSource: DataSource, manager: DataSource["manager"]',
   ]
   const examples = new Set(EXPORTS.flatMap(({ symbol }) => [symbol, ...membersOf(symbol)].flatMap(examplesOf)))
